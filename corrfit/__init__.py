@@ -1,0 +1,1 @@
+"""Fit empirical correlations, and say what the data cannot determine."""
