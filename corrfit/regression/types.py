@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from corrfit.arrays import Floats, Ints
+from corrfit.regression.factorisation import Factorisation, factorise, weighted
 
 Intervals = Literal["t", "hc3", "cluster", "bootstrap", "profile"]
 
@@ -50,6 +52,16 @@ class Problem:
     # One (n, p + 1) array per independent source of random error, possibly a broadcast view:
     # how far one standard uncertainty of that source moves each column of x, and then y.
     errors: tuple[Floats, ...] = ()
+
+    @cached_property
+    def factorisation(self) -> Factorisation:
+        """Computed on first use and kept, so the arrays must not change afterwards."""
+        return factorise(self.x, self.y, self.weights)
+
+    def orthonormal(self, rows: slice | Ints = slice(None)) -> Floats:
+        """These rows of an orthonormal basis for the weighted columns of x."""
+        weights = None if self.weights is None else self.weights[rows]
+        return weighted(self.x[rows] @ self.factorisation.basis, weights)
 
 
 @dataclass(frozen=True)
