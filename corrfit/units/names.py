@@ -179,7 +179,7 @@ def named_unit(name: str) -> Unit | None:
         raise CorrfitError(f'the unit "{name}" is ambiguous', remedy=_AMBIGUOUS[name])
     if _LOGARITHMIC.fullmatch(name):
         raise logarithmic(name)
-    if (bare := re.sub("^(Δ|delta_)", "", name)) != name:
+    if (bare := name.removeprefix("Δ")) != name:
         whole = named_unit(bare)
         return whole and whole.difference
     expression = _pint_expression(name)

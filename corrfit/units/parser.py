@@ -29,6 +29,7 @@ _SUPERSCRIPT = re.compile("[⁻⁺]?[⁰¹²³⁴-⁹]+")
 _PHRASES = [
     (re.compile(pattern), name)
     for pattern, name in [
+        (r"\bdelta_ ?|Δ ", "Δ"),
         (r"(?:°|\bo|(?i:deg(?:rees?)?)\.? ?) ?([CFKR])(?![A-Za-z])", r"°\1"),
         (r"(?i)(?:°|\bdeg(?:rees?)?) ?(celsius|fahrenheit|kelvin|centigrade)", r"\1"),
         (r"\b([mc]?m|in|ft)\.? ?(?i:H2[O0]|C\.?E\.?|w\.?[cgs]\.?|c\.?a\.?|Aq)(?!\w)", r"\1H2O"),
@@ -50,7 +51,7 @@ _REFERENCED_PRESSURE = re.compile(
 )
 _GAUGE_NOTE = "A gauge pressure is read as it stands: the atmosphere's pressure is not added."
 
-_NAME = re.compile(r"""[mc]?mH2O|(?:in|ft)H2O|[A-Za-z]+_\w+|Δ?°?[^\W\d_Δ]+|[°%‰"″]""")
+_NAME = re.compile(r"""[mc]?mH2O|(?:in|ft)H2O|Δ?[A-Za-z]+_\w+|Δ?°?[^\W\d_Δ]+|[°%‰"″]""")
 _DECIMAL = r"[-+]?(?:\d{1,20}(?:[.,]\d{1,20})?|\.\d{1,20})"
 _POWER = re.compile(
     rf" ?(?:\^|\*\*) ?(?:({_DECIMAL})|\( ?({_DECIMAL})(?: ?/ ?([1-9]\d{{0,24}}))? ?\))"
@@ -62,8 +63,7 @@ _JOIN = re.compile(r" ?(?:[.*]|-(?=[^\W\d]|°))? ?")
 
 # Symbols that are run together, in the order in which people write them: Nm, Pas, kgK, Wm-2.
 _RUN_TOGETHER = re.compile(
-    "([mckM]?N|daN|[mμk]?Pa|k?J|[mk]?W|kgf|lbf|Ω)?(kg|g|k?mol)?"
-    "([mck]?m|ft|m?[lL])?(s|hr?|min)?(K)?"
+    "([mckM]?N|daN|[mμk]?Pa|k?J|[mk]?W|kgf|lbf|Ω)?(kg|g|k?mol)?([mck]?m|ft|m?[lL])?(s|hr?|min)?(K)?"
 )
 
 

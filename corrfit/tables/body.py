@@ -1,0 +1,216 @@
+"""Telling the rows of data from the remarks, summaries and notes among and below them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+from corrfit import limits
+from corrfit.errors import CorrfitError, listing
+from corrfit.tables.cells import SAMPLE_ROWS, Cell, cell_text, is_number, is_text, read_number
+from corrfit.tables.grid import Grid, Row, comment_test
+
+_SUMMARY = re.compile(
+    r"(?i)(?:grand |sub-?|overall |column )?(?:means?|averages?|avg|totals?|sum|median|stdev|std"
+    r"|st\.? ?dev|standard (?:deviation|error)|variance|moyennes?|somme|[ée]cart.type|mittelwert"
+    r"|summe|gesamt|durchschnitt|promedio|m[eé]dia|suma|soma|totale|среднее|итого|平均值?|合计|总计|Σ)"
+    r"(?:\.? (?:values?|dev\w*|err\w*|of .*))?(?: ?\(.*\))?[ .:=]*"
+)
+# These may as well name a valve's setting, so they count only beside a plainer summary.
+_STATISTIC = re.compile(r"(?i)(?:min(?:imum)?|max(?:imum)?|count|range|n|s\.?d|sem?|cv|σ)[ .:=]*")
+_BEGINS_AS_NUMBER = re.compile(r"[-+−<>~≈(]? ?[.,]?\d")
+
+
+@dataclass(frozen=True)
+class Body:
+    rows: list[Row]
+    remarks: list[str]
+
+
+def is_summary_text(text: str) -> bool:
+    return bool(_SUMMARY.fullmatch(text) or _STATISTIC.fullmatch(text))
+
+
+def select_body(
+    grid: Grid, rows: list[Row], header: Row | None, units: Row | None, *, chosen: bool
+) -> Body:
+    """The data among the rows below a header, which the user may have `chosen`."""
+    is_comment = comment_test(rows[:SAMPLE_ROWS])
+    skipped: dict[str, list[int]] = defaultdict(list)
+    sample = [row for row in rows[:SAMPLE_ROWS] if row.has_number and not is_comment(row)]
+    numeric = _numeric_places(sample)
+    repeated = [list(row.cells) for row in (header, units) if row]
+    first = min((row.filled[0] for row in sample[:50]), default=0)
+    several = any(len(row.filled) > 1 for row in sample)
+
+    kept: list[Row] = []
+    for index, row in enumerate(rows):
+        if is_number(row.at(first)) and not (repeated and row.cells == repeated[0]):
+            kept.append(row)
+        elif is_comment(row):
+            skipped["comments"].append(row.line)
+        elif list(row.cells) in repeated:
+            skipped["the header again"].append(row.line)
+        elif row.has_number and _is_summary(row, numeric):
+            skipped["a summary"].append(row.line)
+        elif row.has_number or not sample:
+            kept.append(row)
+        elif _is_rule(row) or (several and _is_remark(row, first)):
+            skipped["notes"].append(row.line)
+        elif kept and _begins_table(row, kept[-1], rows[index + 1 : index + 4], repeated):
+            if not chosen and sum(r.has_number for r in rows[index : index + 6]) > 1:
+                _refuse_second_table(grid, header, row, rows[index + 1 : index + 8])
+            skipped["another table"] += [other.line for other in rows[index:]]
+            break
+        else:
+            kept.append(row)
+    if sample:
+        _drop_footer(kept, numeric, skipped)
+    if len(kept) > limits.DATA_ROWS:
+        raise too_many_rows(grid.source)
+
+    remarks = [f"skipped {_lines(grid, sorted(n))} ({why})" for why, n in skipped.items() if n]
+    if suspects := [row for row in kept if _SUMMARY.fullmatch(row.label)]:
+        lines = _lines(grid, [row.line for row in suspects])
+        remarks.append(f'read {lines} as data, though labelled "{suspects[0].label}"')
+    if grid.delimiter is not None and grid.line_word == "line" and kept:
+        remarks += _check_widths(grid, kept, header)
+    return Body(kept, remarks)
+
+
+def too_many_rows(source: str) -> CorrfitError:
+    return CorrfitError(
+        f"there are more than {limits.DATA_ROWS:,} rows",
+        where=source,
+        remedy="Average or thin out the readings first.",
+    )
+
+
+def _numeric_places(sample: list[Row]) -> set[int]:
+    balance: Counter[int] = Counter()
+    for row in sample[:200]:
+        for place in row.filled:
+            balance[place] += 1 if is_number(row.cells[place]) else -1
+    return {place for place, excess in balance.items() if excess > 0}
+
+
+def _is_summary(row: Row, numeric: set[int]) -> bool:
+    """A word such as "Mean" where a number belongs."""
+    return is_summary_text(row.label) and row.cells.index(row.label) in numeric
+
+
+def _is_rule(row: Row) -> bool:
+    return bool(re.fullmatch(r"[-=_*+:|]{3,}", "".join(map(cell_text, row.cells)))) and any(
+        len(cell_text(cell)) > 2 for cell in row.cells
+    )
+
+
+def _is_remark(row: Row, first: int) -> bool:
+    return row.filled == [first] and not _BEGINS_AS_NUMBER.match(row.label)
+
+
+def _begins_table(row: Row, last: Row, following: list[Row], repeated: list[list[Cell]]) -> bool:
+    data = next((other for other in following if other.has_number), None)
+    if data is None or row.line == last.line + 1 or not row.is_wide(data):
+        return False
+    words = [cell_text(row.cells[place]) for place in row.filled]
+    again = any(list(other.cells) in repeated for other in following)
+    return not again and not any(map(_BEGINS_AS_NUMBER.match, words))
+
+
+def _refuse_second_table(grid: Grid, header: Row | None, row: Row, following: list[Row]) -> None:
+    if all(is_summary_text(other.label) for other in following if other.has_number):
+        return
+    first = f"{header.line} or " if header else ""
+    raise CorrfitError(
+        "a second table begins here",
+        where=grid.place(row),
+        remedy=f"Choose one with header_row = {first}{row.line}, or join them under one header.",
+    )
+
+
+def _drop_footer(rows: list[Row], numeric: set[int], skipped: dict[str, list[int]]) -> None:
+    """Take the notes and summaries off the end of the rows."""
+
+    def is_loose(row: Row) -> bool:
+        worded = is_text(row.label) and row.cells.index(row.label) in numeric
+        return not row.has_number or worded or is_summary_text(row.label) or row.label.endswith(":")
+
+    end = len(rows)
+    while end > 1 and is_loose(rows[end - 1]):
+        end -= 1
+    labels = {row.label for row in rows[:end]} if end < len(rows) else set()
+    footer = rows[end:]
+    del rows[end:]
+    apart = False
+    summarised = any(_SUMMARY.fullmatch(row.label) for row in footer)
+    for row in footer:
+        # A row that adjoins the data and looks like data stays, so that its fault is reported.
+        apart = apart or row.line > rows[-1].line + 1
+        if is_summary_text(row.label) and row.label not in labels and (summarised or apart):
+            skipped["a summary"].append(row.line)
+        elif row.has_number and is_summary_text(row.label):
+            rows.append(row)
+        elif apart or not (row.has_number or _BEGINS_AS_NUMBER.match(row.label)):
+            skipped["notes"].append(row.line)
+        else:
+            rows.append(row)
+    if len(rows) > 3 and rows[-1].line > rows[-2].line + 1 and _sums_up(rows[-1], rows[:-1]):
+        skipped["a summary"].append(rows.pop().line)
+
+
+def _sums_up(last: Row, above: list[Row]) -> bool:
+    """Whether each of its numbers is the mean or the sum of those above it."""
+    varied = False
+    for place in last.filled:
+        if not (own := read_number(last.cells[place])):
+            continue
+        values = [number.value for row in above if (number := read_number(row.at(place)))]
+        targets = (sum(values), sum(values) / len(values)) if values else ()
+        if not any(math.isclose(own.value, target, rel_tol=2e-3) for target in targets):
+            return False
+        varied = varied or max(values) - min(values) > 0.05 * abs(values[0])
+    return varied
+
+
+def _check_widths(grid: Grid, rows: list[Row], header: Row | None) -> list[str]:
+    """Refuse rows whose cells may have slipped into the wrong columns."""
+    usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    width = len(header.cells) if header else usual
+    short = []
+    for row in rows:
+        if len(row.cells) == width:
+            continue
+        remedy = ""
+        extra = [cell for cell in row.cells[width:] if cell != ""]
+        if grid.delimiter == " ":
+            remedy = 'Mark each empty cell with "-", and put quotes round text that holds spaces.'
+        elif len(row.cells) < width:
+            short += [row.line] if header and len(row.cells) <= header.filled[-1] else []
+        elif grid.delimiter == "," and (extra or len(row.cells) > usual) and _split_number(row):
+            remedy = (
+                "If a number holds a comma, put quotes round it, or save the file with semicolons"
+                " between the cells."
+            )
+        elif any(map(is_number, extra)):
+            remedy = "Give each column a header, or set header_row or delimiter."
+        if remedy:
+            raise CorrfitError(
+                f"there are {len(row.cells)} cells here, but {width} in"
+                f" {f'the header (line {header.line})' if header else 'the other lines'}",
+                where=grid.place(row),
+                remedy=remedy,
+            )
+    return [f"took the last cells of {_lines(grid, short)} as empty"] if short else []
+
+
+def _split_number(row: Row) -> bool:
+    return bool(re.search(r"(?:^|,)[-+−]?\d+,\d", ",".join(map(cell_text, row.cells))))
+
+
+def _lines(grid: Grid, lines: list[int]) -> str:
+    if len(lines) > 2 and lines[-1] - lines[0] == len(lines) - 1:
+        return f"{grid.line_word}s {lines[0]} to {lines[-1]}"
+    return f"{grid.line_word}{'s' if len(lines) > 1 else ''} {listing(lines, most=6)}"

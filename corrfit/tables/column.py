@@ -1,0 +1,236 @@
+"""One column of a table. Its cells are parsed only when somebody asks for them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corrfit.arrays import Floats, Ints
+from corrfit.errors import CorrfitError
+from corrfit.tables.cells import (
+    SAMPLE_ROWS,
+    Cell,
+    Notation,
+    Number,
+    cell_text,
+    is_missing,
+    is_number,
+    read_number,
+)
+from corrfit.tables.headers import (
+    TEMPERATURE_LETTERS,
+    Heading,
+    bare_unit,
+    hinted_unit,
+    is_unit,
+    split_header,
+    unit_or_none,
+)
+from corrfit.units import ONE, Unit, parse_unit
+
+MARK_NAMES = {".": "point", ",": "comma"}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where the rows of a table came from, and how its numbers are written."""
+
+    source: str
+    lines: Ints
+    line_word: str
+    notation: Notation
+
+
+class Column:
+    """`cells` fetches the cells; `values` holds them as numbers, where that is known already."""
+
+    def __init__(
+        self,
+        heading: Heading,
+        origin: Origin,
+        cells: Callable[[], Sequence[Cell]],
+        values: Floats | None = None,
+    ) -> None:
+        self.header = heading.text
+        self.group = heading.group
+        self.remarks: list[str] = []  # readings of its numbers that the user should know of
+        self._units_cell = bare_unit(heading.units_cell)
+        self._origin = origin
+        self._fetch = cells
+        self._values = values
+        self._fractions = False  # whether cells such as "85%" became 0.85
+
+    def __repr__(self) -> str:
+        return f"Column({self.header!r})"
+
+    @cached_property
+    def _cells(self) -> Sequence[Cell]:
+        return self._fetch()
+
+    @cached_property
+    def _split(self) -> tuple[str, str | None]:
+        name, unit = split_header(self.header)
+        if unit and is_unit(unit):
+            return name, unit
+        if self._units_cell:
+            return self.header, self._units_cell
+        shared = split_header(self.group)[1]
+        return (self.header, shared) if shared and is_unit(shared) else (name, unit)
+
+    @property
+    def name(self) -> str:
+        return self._split[0]
+
+    @property
+    def unit_text(self) -> str | None:
+        return self._split[1]
+
+    @property
+    def unit(self) -> Unit | None:
+        return unit_or_none(self.unit_text) if self.unit_text else None
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Whether most of it is numbers, so that a mistyped cell does not make it a label."""
+        if self._values is not None:
+            return not np.isnan(self._values).all()
+        filled = [cell for cell in self._cells if not is_missing(cell)][:SAMPLE_ROWS]
+        return 2 * sum(map(is_number, filled)) > len(filled)
+
+    def labels(self) -> NDArray[np.object_]:
+        """The cells as text, "" where missing. A word such as "none" or "NA" is a fair label."""
+        keep_words = not self.is_numeric
+
+        def label(cell: Cell) -> str:
+            word = keep_words and isinstance(cell, str) and cell.isalpha() and cell.lower() != "nan"
+            return "" if is_missing(cell) and not word else cell_text(cell)
+
+        known = {cell: label(cell) for cell in set(self._cells)}
+        return np.array([known[cell] for cell in self._cells], dtype=object)
+
+    def numbers(self) -> Floats:
+        """The cells as numbers, NaN where missing."""
+        if self._values is None:
+            self._values = self._parse()
+        if (infinite := np.isinf(self._values)).any():
+            raise self._not_a_number(int(infinite.argmax()))
+        return self._values
+
+    def _parse(self) -> Floats:
+        numbers = [read_number(cell) for cell in self._cells]
+        for row, number in enumerate(numbers):
+            if number is None and not is_missing(self._cells[row]):
+                raise self._not_a_number(row)
+        values = np.array([number.value if number else math.nan for number in numbers], dtype=float)
+        for mark, word in MARK_NAMES.items():
+            rows = [row for row, n in enumerate(numbers) if n and n.doubtful and n.mark == mark]
+            if not rows:
+                continue
+            decimal = self._origin.notation.is_decimal(mark, numbers)
+            if decimal is None:
+                raise self._ambiguous(rows[0], mark, float(values[rows[0]]))
+            if not decimal:
+                values[rows] = np.round(values[rows] * 1000)
+                self.remarks.append(f'{word}s separate thousands in "{self.header}"')
+        self._read_percentages(numbers, values)
+        return values
+
+    def _read_percentages(self, numbers: list[Number | None], values: Floats) -> None:
+        signed = [row for row, number in enumerate(numbers) if number and number.percent]
+        if not signed or (self.unit and self.unit.same_size(parse_unit("%"))):
+            return
+        bare = any(number and number.value and not number.percent for number in numbers)
+        if bare or (self.unit and not self.unit.same_size(ONE)):
+            raise CorrfitError(
+                f'"{self._cells[signed[0]]}" is a percentage, unlike the rest of the column',
+                where=self._place(signed[0]),
+                remedy="Write all of the column in one way.",
+            )
+        values /= 100
+        self._fractions = True
+        self.remarks.append(f'percentages in "{self.header}" read as fractions')
+
+    def resolve_unit(self, declared: Unit | None) -> Unit:
+        """The unit of `numbers()`, given the one that the study declares, if any."""
+        text = self.unit_text
+        if text is None:
+            return self._unit_without_header(declared)
+        own = unit_or_none(TEMPERATURE_LETTERS.get(text, text))
+        below = unit_or_none(self._units_cell) if self._units_cell else None
+        if own and below and not below.same_size(own) and not below.same_size(ONE):
+            raise CorrfitError(
+                f"the header says {text}, but the row of units says {below}",
+                where=self._place(),
+                remedy="Correct one of them.",
+            )
+        if declared is None:
+            return self.unit or self._refuse_to_guess(text)
+        if own is None or declared.same_size(own) or declared.same_size(own.difference):
+            return declared
+        electric = text in TEMPERATURE_LETTERS and declared.text in ("coulomb", "farad")
+        ratio = declared.same_size(ONE) and re.search(r"/ ?[^\W\d]$", self.header)  # as in L/W
+        if electric or ratio:
+            return declared
+        raise self._conflict(text, declared)
+
+    def _unit_without_header(self, declared: Unit | None) -> Unit:
+        if declared is None:
+            return ONE
+        hint = hinted_unit(self.header)
+        comparable = hint and hint.dimension == declared.dimension and not declared.same_size(ONE)
+        if hint and comparable and not declared.difference.same_size(hint.difference):
+            raise self._conflict(hint.text, declared)
+        if self._values is None and self.is_numeric:
+            self.numbers()
+        if self._fractions and not declared.dimension.is_dimensionless:
+            raise self._conflict("%", declared)
+        return ONE if self._fractions else declared
+
+    def _refuse_to_guess(self, text: str) -> Unit:
+        try:
+            return parse_unit(text)
+        except CorrfitError as error:
+            example = TEMPERATURE_LETTERS.get(text)
+            how = f'unit = "{example}" for a temperature' if example else '"" for a pure number'
+            raise CorrfitError(
+                f"the header's unit cannot be used: {error.problem}",
+                where=self._place(),
+                remedy=f"Declare the column's unit ({how}). {'' if example else error.remedy}",
+            ) from None
+
+    def _conflict(self, text: str, declared: Unit) -> CorrfitError:
+        return CorrfitError(
+            f"the file gives the unit as {text}, but it is declared as"
+            f" {declared.text or 'a pure number'}",
+            where=self._place(),
+            remedy=f'Declare the unit that the numbers are in ("{TEMPERATURE_LETTERS.get(text, text)}"),'
+            " or correct the header.",
+        )
+
+    def _place(self, row: int | None = None) -> str:
+        origin = self._origin
+        line = "" if row is None else f", {origin.line_word} {origin.lines[row]}"
+        kind = "row" if origin.line_word == "column" else "column"
+        return f'{origin.source}{line}, {kind} "{" ".join(self.header.split())}"'
+
+    def _not_a_number(self, row: int) -> CorrfitError:
+        text = cell_text(self._cells[row])
+        remedy = "Correct it, or leave the cell empty."
+        if (parts := re.fullmatch(r"[-+]?[\d.,]+ ?(\D.*)", text)) and is_unit(parts[1]):
+            remedy = "Move the unit to the header, and leave only numbers in the cells."
+        shown = text if len(text) <= 60 else f"{text[:60]}…"
+        return CorrfitError(f'"{shown}" is not a number', where=self._place(row), remedy=remedy)
+
+    def _ambiguous(self, row: int, mark: str, value: float) -> CorrfitError:
+        other = "." if mark == "," else ","
+        return CorrfitError(
+            f'"{self._cells[row]}" may mean {value:g} or {value * 1000:.0f}',
+            where=self._place(row),
+            remedy=f'Set decimal = "{mark}" for the first, or decimal = "{other}" for the second.',
+        )

@@ -1,0 +1,146 @@
+"""Text to rows of cells: finding the delimiter, and splitting on it."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+
+from corrfit.errors import CorrfitError
+from corrfit.tables.cells import SAMPLE_ROWS, is_number, trimmed
+from corrfit.tables.grid import Grid, Row
+
+# In order of preference. A comma comes late, since it also occurs within numbers.
+DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+ONE_COLUMN = "\0"  # decoded text never holds it
+
+_WORD = re.compile(r'"[^"]*"(?!\S)|\S+(?: (?:/ ?[^\s/]+|\([^()]*\)|\[[^][]*\])(?!\S))?')
+_PHRASE = re.compile(r"\S+(?: \S+)*")
+
+
+def text_grid(
+    lines: list[str], source: str, encoding: str, delimiter: str | None, header_row: int | None
+) -> Grid:
+    if announced := re.fullmatch(r'(?i)"?sep=(.)"?[,;\t ]*', lines[0]):
+        delimiter = delimiter or announced[1]
+        lines = ["", *lines[1:]]
+    start = max((header_row or 1) - 1, 0)
+    delimiter = delimiter or _find_delimiter(lines[start : start + SAMPLE_ROWS // 4])
+    if delimiter == " ":
+        rows = _aligned_rows(lines, start)
+    else:
+        rows = list(_delimited_rows(lines, delimiter, source))
+    name = DELIMITERS.get(delimiter, f'"{delimiter}"')
+    kind = "one column of text" if delimiter == ONE_COLUMN else f"{name}-separated text"
+    return Grid(source, rows, "line", [kind, encoding], delimiter)
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    """The first that splits most lines alike, with numbers in them and a header to match."""
+    support: dict[str, int] = {}
+    headed: set[str] = set()
+    for delimiter in (*DELIMITERS, ONE_COLUMN):
+        if delimiter != ONE_COLUMN and not any(delimiter in line for line in lines):
+            continue
+        with suppress(CorrfitError):
+            rows = _aligned_rows(lines, 0) if delimiter == " " else _rows_by_line(lines, delimiter)
+            least = 1 if delimiter == ONE_COLUMN else 2
+            data = [row for row in rows if len(row.cells) >= least and row.has_number]
+            support[delimiter] = len(data)
+            if data:
+                width = Counter(len(row.cells) for row in data).most_common(1)[0][0]
+                names = (row for row in rows[: data[-1].line] if not row.has_number)
+                if any(len(row.cells) >= width and len(row.filled) >= least for row in names):
+                    headed.add(delimiter)
+    best = max(support.values())
+    if not best:
+        return max(DELIMITERS, key=lambda d: sum(d in line for line in lines) * (d != " "))
+    likely = [delimiter for delimiter, count in support.items() if 2 * count >= best]
+    # Only a comma or a space can be part of a cell, and needs a header's word for it.
+    return next((d for d in likely if d in headed or d in "\t;|"), likely[0])
+
+
+def _rows_by_line(lines: list[str], delimiter: str) -> list[Row]:
+    """Split each line by itself, so that a stray quote cannot hide the delimiter."""
+    return [
+        Row(number, row.cells)
+        for number, line in enumerate(lines, start=1)
+        for row in _delimited_rows([line], delimiter, "")
+    ]
+
+
+def _delimited_rows(lines: list[str], delimiter: str, source: str) -> Iterator[Row]:
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            swallowed = lines[line : reader.line_num]
+            if swallowed and _hides_data(lines[line - 1], swallowed, delimiter):
+                raise csv.Error
+            yield Row(line, [trimmed(cell) for cell in cells])
+            line = reader.line_num + 1
+    except csv.Error:
+        raise CorrfitError(
+            'a quotation mark (") opens a cell here that does not end on this line',
+            where=f"{source}, line {line}",
+            remedy="Close it or remove it.",
+        ) from None
+
+
+def _hides_data(first: str, following: list[str], delimiter: str) -> bool:
+    """Whether the lines within a quoted cell are rows of data, as after a ditto mark."""
+    for line in following:
+        inside = line.partition('"')[0].split(delimiter)
+        whole = len(inside) > first.partition('"')[0].count(delimiter) and len(inside) > 1
+        if whole and any(is_number(cell.strip()) for cell in inside):
+            return True
+    return False
+
+
+def _aligned_rows(lines: list[str], start: int) -> list[Row]:
+    """Split on spaces. Lines with too many or too few words are fitted to the others."""
+    lines = [line.expandtabs() for line in lines]
+    sample = [line for line in lines[start : start + SAMPLE_ROWS] if not line.startswith("#")]
+    best: list[list[re.Match[str]]] = []
+    pattern = _WORD
+    for candidate in (_PHRASE, _WORD):  # "gate valve" is one cell if wider gaps part the cells
+        split = [list(candidate.finditer(line)) for line in sample]
+        split = [words for words in split if len(words) > 1 and any(is_number(w[0]) for w in words)]
+        joined = any(
+            re.search(r"\d [-+]?\d(?!\d\d(?!\d))|[.,]\d+ \d", w[0]) for ws in split for w in ws
+        )
+        counts = Counter(map(len, split))
+        common = max((n for n in counts if 4 * counts[n] >= max(counts.values())), default=0)
+        alike = [words for words in split if len(words) == common]
+        if len(alike) > len(best) and not (joined and candidate is _PHRASE):
+            best, pattern = alike, candidate
+    spans = [
+        (min(word.start() for word in column), max(word.end() for word in column))
+        for column in zip(*best, strict=True)
+    ]
+    return [Row(n, _aligned_cells(line, pattern, spans)) for n, line in enumerate(lines, start=1)]
+
+
+def _aligned_cells(line: str, pattern: re.Pattern[str], spans: list[tuple[int, int]]) -> list[str]:
+    if comment := re.match(r"\s*(#+|//|%) ", line):
+        cells = _aligned_cells(line[comment.end() :].rjust(len(line)), pattern, spans)
+        return [f"{comment[1]} {''.join(cells[:1])}", *cells[1:]]
+    for splitter in (pattern, _WORD, _PHRASE):
+        cells = splitter.findall(line)
+        if len(cells) == len(spans) + 1 and cells[0].endswith(":"):
+            del cells[0]  # a caption, as in "Data:  y  x"
+        if len(cells) == len(spans):
+            return [cell.strip('"') for cell in cells]
+    words = list(pattern.finditer(line))
+    if not is_number(words[0][0] if words else "") and len(_PHRASE.findall(line)) == 1:
+        if not any(is_number(word[0]) for word in words[-1:]):
+            return [line.strip()]  # a sentence
+    cells = [""] * len(spans)
+    for word in words:
+        under = [p for p, (a, b) in enumerate(spans) if word.start() < b and a < word.end()]
+        if len(under) != 1 or cells[under[0]] or len(_PHRASE.findall(line)) < len(words):
+            return [word[0] for word in words]
+        cells[under[0]] = word[0].strip('"')
+    return cells

@@ -1,0 +1,75 @@
+"""Bytes to text, however an editor or a spreadsheet saved them."""
+
+import codecs
+import re
+
+from corrfit.errors import CorrfitError
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_CODE_PAGES = ["cp1251", "cp1253", "cp1256", "cp1255", "gb18030", "cp932", "cp949", "cp950"]
+_REMEDY = 'Save it as UTF-8, or name its encoding, as in encoding = "cp1252".'
+
+
+def decode_text(data: bytes, where: str, encoding: str | None = None) -> tuple[str, str]:
+    """The text, with "\\n" line ends, and the name of its encoding.
+
+    A byte-order mark outranks `encoding`, since the file itself cannot be wrong about it.
+    """
+    name = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    name = name or _without_mark(data)
+    try:
+        try:
+            text = data.decode(name or "utf-8")
+        except UnicodeDecodeError:
+            if name:
+                raise
+            name = _code_page(data)
+            text = data.decode(name)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise CorrfitError(
+            f"the text is not valid {name}", where=f"{where}, line {line}", remedy=_REMEDY
+        ) from None
+    except (LookupError, ValueError):
+        raise CorrfitError(
+            f'"{name}" is not a known encoding', where=where, remedy=_REMEDY
+        ) from None
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")  # loggers pad, and DOS marks the end
+    if "\0" in text:
+        raise CorrfitError("this is not a text file", where=where, remedy=_REMEDY)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    name = name or "utf-8"
+    return text, name.upper() if name.startswith("utf") else name
+
+
+def _without_mark(data: bytes) -> str | None:
+    """UTF-16 shows itself by the zero byte in each digit and separator."""
+    head = data[:4000].rstrip(b"\0")
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > max(len(head) / 8, 4 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _code_page(data: bytes) -> str:
+    """Guess a legacy encoding. Digits and separators are the same in all of them."""
+    lines = [line for line in data[:1_000_000].splitlines() if not line.isascii()]
+    sample = b"\n".join(lines[:200])
+    # Accents and signs stand alone among ASCII letters; other scripts come in runs.
+    if re.search(rb"[\x80-\xff]{3}|\xa1\xe6|\x81\x8e", sample):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(sample, cp_isolation=_CODE_PAGES).best():
+            return best.encoding
+    # Statistics cannot tell Western code pages apart on a few words, but their degree signs can.
+    for degrees, name in [(rb"\xf8[CF]\b", "cp850"), (rb"\xa1[CF]\b", "mac-roman")]:
+        if re.search(degrees, sample):
+            return name
+    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"

@@ -1,0 +1,91 @@
+"""Rows of cells, as a text file or a sheet holds them before their meaning is known."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from corrfit.tables.cells import Cell, is_missing, is_number
+
+_COMMENT = re.compile(r"(?:#+|//|%(?= \S))\s*")
+
+
+@dataclass(slots=True)
+class Row:
+    line: int
+    cells: Sequence[Cell]
+
+    def at(self, place: int) -> Cell:
+        return self.cells[place] if place < len(self.cells) else ""
+
+    @property
+    def filled(self) -> list[int]:
+        return [place for place, cell in enumerate(self.cells) if not is_missing(cell)]
+
+    @property
+    def has_number(self) -> bool:
+        return any(map(is_number, self.cells))
+
+    @property
+    def label(self) -> str:
+        """Its first cell that is not empty, if that is text."""
+        first = next((cell for cell in self.cells if cell != ""), "")
+        return first if isinstance(first, str) else ""
+
+    def is_wide(self, data: Row) -> bool:
+        """Whether it could be the header of that row, rather than a title or a remark."""
+        filled = set(self.filled)
+        covered = len(filled.intersection(data.filled))
+        return 2 * covered > len(data.filled) or (covered > 1 and 2 * covered == len(data.filled))
+
+    def uncommented(self) -> Row:
+        first = self.at(0)
+        if isinstance(first, str) and is_comment_text(first):
+            return replace(self, cells=[_COMMENT.sub("", first, count=1), *self.cells[1:]])
+        return self
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`facts` says how the file was read. Only text files have a `delimiter`."""
+
+    source: str
+    rows: list[Row]
+    line_word: str
+    facts: list[str]
+    delimiter: str | None = None
+
+    def place(self, row: Row) -> str:
+        return f"{self.source}, {self.line_word} {row.line}"
+
+    def transposed(self) -> Grid:
+        """The grid with variables in columns, leaving out titles and notes."""
+        is_comment = comment_test(self.rows)
+        rows = [row for row in self.rows if len(row.filled) > 1 and not is_comment(row)]
+        width = max((len(row.cells) for row in rows if row.has_number), default=0)
+        rows = [row for row in rows if 2 * len(row.filled) > width or row.has_number]
+        turned = [Row(place + 1, [row.at(place) for row in rows]) for place in range(width)]
+        return replace(
+            self, rows=turned, line_word="column", facts=[*self.facts, "variables in rows"]
+        )
+
+
+def is_comment_text(text: str) -> bool:
+    return bool(_COMMENT.match(text)) and not is_missing(text)
+
+
+def comment_test(sample: Sequence[Row]) -> Callable[[Row], bool]:
+    """Tell comments from a column headed "#", and from runs called "#1", "#2" and so on."""
+    firsts = [str(row.at(0)) for row in sample if row.has_number]
+    numbered = 2 * sum(bool(re.match(r"#\w", first)) for first in firsts) > len(firsts)
+
+    def is_comment(row: Row) -> bool:
+        first = row.at(0)
+        if not isinstance(first, str) or not is_comment_text(first):
+            return False
+        if first == "#":
+            return len(row.filled) == 1 or row.has_number
+        return not (numbered and re.match(r"#\w", first))
+
+    return is_comment

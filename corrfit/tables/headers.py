@@ -1,0 +1,103 @@
+"""A header's name and unit: `Q (l/s)`, `Q [m3.s-1]`, `t /ms`, `Q/(L/h)`, `Q, l/s`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from corrfit.errors import CorrfitError
+from corrfit.units import DIMENSIONLESS, Dimension, Unit, parse_unit
+
+_BRACKETS = str.maketrans("（）［］【】／，", "()[][]/,")
+_BRACKETED = re.compile(r"\[([^][]*)\]|\(((?:[^()]|\((?:[^()]|\([^()]*\))*\))*)\)|\{([^{}]*)\}")
+_FUNCTION = re.compile(r"(?i)(?:^|[^a-z])(?:ln|lg|log\d*|exp|sqrt|sin|cos|tan) ?$")
+_RATIO_LETTERS = set("LldhHASTtP")  # x/L and y/h are ratios, not litres and hours
+_LONGEST = 300
+
+# The scale that a bare letter means in a header, where a study may not write it.
+TEMPERATURE_LETTERS = {"C": "°C", "F": "°F"}
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What stands above a column. `group` is a cell above the header, shared with others."""
+
+    text: str
+    units_cell: str = ""
+    group: str = ""
+
+
+def unit_or_none(text: str) -> Unit | None:
+    try:
+        return parse_unit(text)
+    except CorrfitError:
+        return None
+
+
+def is_unit(text: str) -> bool:
+    return text in TEMPERATURE_LETTERS or unit_or_none(text) is not None
+
+
+def bare_unit(text: str) -> str:
+    """A unit's text without the brackets, slash or "in" that introduce it."""
+    text = text.translate(_BRACKETS).strip()
+    if len(text) <= _LONGEST and (whole := _BRACKETED.fullmatch(text.removeprefix("/").strip())):
+        text = whole[whole.lastindex or 0].strip()
+    rest = re.sub(r"^(?:in|en) (?=\S)", "", text)
+    return rest if rest != text and is_unit(rest) and not rest.startswith("lb") else text
+
+
+def split_header(header: str) -> tuple[str, str | None]:
+    """The header less its unit, and the text that stands in the place of a unit.
+
+    >>> split_header("Q/(L/h)"), split_header("eps/D")
+    (('Q', 'L/h'), ('eps/D', None))
+    """
+    text = " ".join(header.translate(_BRACKETS).split())
+    if len(text) > _LONGEST:
+        return header, None
+    brackets = [m for m in _BRACKETED.finditer(text) if not _FUNCTION.search(text[: m.start()])]
+    bracketed = [
+        (f"{text[: m.start()].rstrip(' /,_')} {text[m.end() :].strip()}".strip(), bare_unit(m[0]))
+        for m in reversed(brackets)
+    ]
+    # A final bracket comes first, unless it is only the end of a unit, as in `h / W/(m2 K)`.
+    for name, unit in (*_unbracketed(text), *bracketed):
+        if unit and is_unit(unit):
+            return name or header, unit
+    if brackets and brackets[-1].end() == len(text) and all(bracketed[0]):
+        return bracketed[0]
+    return header, None
+
+
+def _unbracketed(text: str) -> Iterator[tuple[str, str]]:
+    if parts := re.fullmatch(r"([^(\[]+?)(?:, ?| in | en )(\D.*)", text):
+        name, unit = parts.groups()
+        if len(unit) > 1 or (unit not in _RATIO_LETTERS and f",{unit}" not in text):
+            yield name, unit
+    if parts := re.fullmatch(r"(.+?) ?(%|°[CF]|℃)", text):
+        yield parts[1].rstrip(" /_"), parts[2]
+    # `V m/s` ends in a speed, whereas `time t/s` and `length l/m` end in a symbol and its unit.
+    if parts := re.fullmatch(r"(?:([^/(\[]*)[ _])?((?!t/)[^ _/(\[]+/[^ ].*)", text):
+        unit = unit_or_none(parts[2]) if parts[2][-2:] not in ("/L", "/l", "/d") else None
+        vague = (DIMENSIONLESS, Dimension.of(0, 1), Dimension.of(0, 2))
+        if unit and unit.dimension.name and unit.dimension not in vague:
+            yield parts[1] or "", parts[2]
+    if parts := re.fullmatch(r"([^/(\[]+?) ?/ ?(.+)", text):
+        name, tail = parts.groups()
+        if tail not in _RATIO_LETTERS and not re.fullmatch(r"[^\W\d]\^?\d|\w/.*[(\[].*", tail):
+            yield name, bare_unit(tail) if _BRACKETED.fullmatch(tail) else _unspaced(tail)
+        elif re.fullmatch(r"m\^?\d|\w/.*", tail):
+            yield name, _unspaced(tail)
+
+
+def _unspaced(tail: str) -> str:
+    """Nothing, if a bracket follows: in `dP/m (Pa)` the bracket holds the unit."""
+    return "" if re.search(r"[^/*^.·] ?[(\[]", tail) else tail
+
+
+def hinted_unit(header: str) -> Unit | None:
+    """A unit that the header may end in, as in `dP_kPa` or `V/L`: enough to catch a conflict."""
+    tail = re.search(r"[ _](?!in$|min$)([^ _]{2,20})$|/ ?(\w)$", header)
+    return unit_or_none(tail[1] or tail[2]) if tail else None

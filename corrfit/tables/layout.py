@@ -1,0 +1,195 @@
+"""Finding the table in a grid of cells: its header, its row of units and its rows of data."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from corrfit.errors import CorrfitError
+from corrfit.tables.body import Body, select_body
+from corrfit.tables.cells import SAMPLE_ROWS, cell_text, is_missing, is_number, is_text
+from corrfit.tables.grid import Grid, Row, comment_test
+from corrfit.tables.headers import Heading, bare_unit, is_unit
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: Row | None
+    units: Row | None
+    headings: list[Heading]  # one for each cell of a row; empty text where there is no header
+    body: Body
+
+
+def find_layout(grid: Grid, header_row: int | None) -> Layout:
+    rows = [row for row in grid.rows if any(cell != "" for cell in row.cells)]
+    if not rows:
+        raise CorrfitError("there is no data", where=grid.source)
+    is_comment = comment_test(rows[:SAMPLE_ROWS])
+    if header_row is None:
+        start = _first_data_row(grid, rows[:SAMPLE_ROWS])
+        group, header, units = _headers_above(rows, start)
+    elif header_row == 0:
+        group = header = units = None
+    else:
+        group, header, units = _headers_at(grid, rows, header_row)
+    top = units or header
+    below = [row for row in rows if top is None or row.line > top.line]
+    if header and is_comment(header):
+        header = header.uncommented()
+    if units and is_comment(units):
+        units = units.uncommented()
+    body = select_body(grid, below, header, units, chosen=header_row is not None)
+    if not body.rows:
+        raise CorrfitError(
+            "there are no rows of data below the header",
+            where=grid.place(header) if header else grid.source,
+            remedy=f"If the header is on another {grid.line_word}, set header_row.",
+        )
+    width = max(len(row.cells) for row in [*body.rows, *filter(None, [header])])
+    return Layout(header, units, _headings(group, header, units, width), body)
+
+
+def _first_data_row(grid: Grid, rows: list[Row]) -> int:
+    """Where the first table begins. Lines such as `Temperature, 20` above it are not a table."""
+    is_comment = comment_test(rows)
+    blocks: list[list[int]] = [[]]
+    for index, row in enumerate(rows):
+        if row.has_number and not is_comment(row):
+            blocks[-1].append(index)
+        elif blocks[-1] and row.is_wide(rows[blocks[-1][-1]]):
+            blocks.append([])
+    blocks = [block for block in blocks if block]
+    if not blocks:  # a table of text alone
+        return next((i + 1 for i, row in enumerate(rows) if row.is_wide(rows[-1])), 1)
+
+    def size(block: list[int]) -> int:
+        return sum(is_number(cell) for index in block for cell in rows[index].cells)
+
+    def is_table(block: list[int]) -> bool:
+        headed = block[0] > 0 and rows[block[0] - 1].is_wide(rows[block[0]])
+        return headed and len(block) > 1 and size(block) >= 2 * len(block)
+
+    largest = max(reversed(blocks), key=size)
+    named = [
+        block
+        for block in blocks
+        if block[0] and rows[block[0] - 1].cells == rows[largest[0] - 1].cells
+    ]
+    block = next(block for block in blocks if block is largest or is_table(block) or block in named)
+    return block[0]
+
+
+def _headers_above(rows: list[Row], start: int) -> tuple[Row | None, Row | None, Row | None]:
+    """The group, header and units rows of the data that begins at `start`."""
+    if start >= len(rows):
+        return None, rows[-1], None
+    is_comment = comment_test(rows[:SAMPLE_ROWS])
+    sample = [row for row in rows[start : start + 50] if row.has_number] or rows[start:]
+    typical = sorted(sample, key=lambda row: len(row.filled))[len(sample) // 2]
+    stack: list[Row] = []
+    for row in reversed(rows[:start]):
+        if row.has_number and not is_comment(row):
+            break
+        stack.insert(0, row)
+    plain = [row for row in stack if not is_comment(row)]
+    if any(row.is_wide(typical) for row in plain):
+        stack = plain
+    if not any(row.uncommented().is_wide(typical) for row in stack):
+        return _numbered_header(rows[start : start + 50], stack)
+    if _is_units_row(rows[start], stack[-1], sample):  # it holds a "1"
+        stack.append(rows[start])
+    units = None
+    while True:
+        last, above = stack[-1], [row for row in stack[:-1] if row.uncommented().is_wide(typical)]
+        if not above:
+            break
+        if units is None and _is_units_row(last.uncommented(), stack[-2], sample):
+            units = stack.pop()
+        elif last.filled[:1] == typical.filled[:1] and not last.uncommented().is_wide(typical):
+            stack.pop()  # a remark between the header and the data
+        elif not last.filled:
+            stack.pop()
+        else:
+            break
+    header = stack.pop()
+    return _group_row(stack[-1] if stack else None, header), header, units
+
+
+def _numbered_header(rows: list[Row], above: list[Row]) -> tuple[None, Row | None, None]:
+    """A header with numbers among its names, as in `Q, 10, 20`, or else one with few names."""
+    for index, row in enumerate(rows[:-1]):
+        below = rows[index + 1 :]
+        named = any(
+            is_text(row.at(p))
+            and all(not is_text(r.at(p)) for r in below)
+            and is_number(below[0].at(p))
+            for p in row.filled
+        )
+        if named and len(row.filled) >= len(below[0].filled):
+            return None, row, None
+    return None, above[-1] if above and len(above[-1].filled) > 1 else None, None
+
+
+def _headers_at(grid: Grid, rows: list[Row], line: int) -> tuple[Row | None, Row, Row | None]:
+    index = next((index for index, row in enumerate(rows) if row.line == line), None)
+    if index is None:
+        problem = "is empty" if line < rows[-1].line else f"is past the end ({rows[-1].line})"
+        raise CorrfitError(
+            f"header_row is {line}, but that {grid.line_word} {problem}",
+            where=grid.source,
+            remedy="Count from 1, as an editor or a spreadsheet does.",
+        )
+    header, below = rows[index], rows[index + 1 : index + 50]
+    is_units = below and _is_units_row(below[0].uncommented(), header, below[1:])
+    group = _group_row(rows[index - 1] if index else None, header)
+    return group, header, below[0] if is_units else None
+
+
+def _is_units_row(row: Row, header: Row, data: Sequence[Row]) -> bool:
+    """Whether most of what it holds above columns of numbers is units."""
+    if any(is_number(cell) and cell_text(cell) != "1" for cell in row.cells):
+        return False
+    numeric = [p for p in row.filled if any(is_number(r.at(p)) for r in data if r is not row)]
+    texts = [cell_text(row.at(p)) for p in numeric if row.at(p) != header.at(p)]
+    if all(text == "1" for text in texts):
+        return False
+    units = sum(is_unit(bare_unit(text)) or text[0] + text[-1] in ("[]", "()") for text in texts)
+    dashes = sum(cell in ("-", "–", "—") for cell in row.cells)
+    if row.has_number:
+        return units == len(texts)
+    return 2 * (units + dashes) > len(texts) + dashes
+
+
+def _group_row(row: Row | None, header: Row) -> Row | None:
+    """The row just above the header, if it is part of the header rather than a title."""
+    if row is None or row.line != header.line - 1 or row.has_number:
+        return None
+    names = [header.at(place) for place in range(len(row.cells))]
+    shared = any(a == b != "" for a, b in zip(row.cells, row.cells[1:], strict=False))
+    completes = any(names[place] in ("", row.at(place)) for place in row.filled)
+    repeats = len({header.at(place) for place in header.filled}) < len(header.filled)
+    several = len(row.filled) > 1 or row.filled[:1] > header.filled[:1]
+    if repeats and several and not shared:  # a merged cell saved as text fills its first cell only
+        cells = list(row.cells) + [""] * (len(header.cells) - len(row.cells))
+        counts = Counter(header.cells)
+        for place in range(1, len(cells)):
+            if cells[place] == "" and counts[header.at(place)] > 1:
+                cells[place] = cells[place - 1]
+        return replace(row, cells=cells)
+    return row if shared or (completes and several) else None
+
+
+def _headings(
+    group: Row | None, header: Row | None, units: Row | None, width: int
+) -> list[Heading]:
+    headings = []
+    for place in range(width):
+        over, text, unit = (cell_text(r.at(place)) if r else "" for r in (group, header, units))
+        if unit == text or (is_missing(unit) and unit not in ("-", "–", "—")):
+            unit = ""
+        if over in ("", text) or not text:
+            headings.append(Heading(text or over, unit))
+        else:
+            headings.append(Heading(text, unit, over))
+    return headings

@@ -1,0 +1,156 @@
+"""A table of measurements, and finding a column in it."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from corrfit.arrays import Floats
+from corrfit.errors import CorrfitError, did_you_mean, listing
+from corrfit.tables.cells import SAMPLE_ROWS, Cell, Notation, as_cell
+from corrfit.tables.column import Column, Origin
+from corrfit.tables.headers import Heading, split_header, unit_or_none
+from corrfit.units import unit_of_quantity
+
+
+class Table:
+    """Columns of equal length. `facts` and `remarks` say how they were read."""
+
+    def __init__(
+        self,
+        origin: Origin,
+        columns: Iterable[Column],
+        facts: Sequence[str] = (),
+        remarks: Sequence[str] = (),
+    ) -> None:
+        self.source = origin.source
+        self.lines = origin.lines
+        self.line_word = origin.line_word
+        self.columns = tuple(columns)
+        self._facts = facts
+        self._remarks = remarks
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def description(self) -> str:
+        """One line on how the table was read, with what the columns parsed so far have shown."""
+        rows = f"{len(self):,} row{'' if len(self) == 1 else 's'}"
+        parsed = [remark for column in self.columns for remark in column.remarks]
+        return "; ".join([", ".join([*self._facts, rows]), *self._remarks, *parsed])
+
+    def find(self, name: str) -> Column:
+        """The column with this header, or failing that, the only one that it could mean."""
+        for fold in (str, _unspaced, _folded):
+            for spelling in _SPELLINGS:
+                found = [c for c in self.columns if fold(spelling(c)) == fold(name)]
+                if len(found) == 1:
+                    self._check_case(name, found[0])
+                    return found[0]
+                if found:
+                    raise self._several(name, found)
+        for place, column in enumerate(self.columns, start=1):
+            if name == f"#{place}":
+                return column
+        headers = [column.header for column in self.columns]
+        remedy = did_you_mean(
+            name, [*headers, *(c.name for c in self.columns if c.name != c.header)]
+        )
+        if not remedy.startswith("Did"):
+            quoted = '"{}"'.format
+            remedy = f"Its columns are {listing(map(quoted, headers), most=25)}."
+        raise CorrfitError(f'there is no column "{name}"', where=self.source, remedy=remedy)
+
+    def _check_case(self, name: str, column: Column) -> None:
+        """Case does not matter in a name, but `P (mPa)` is not `P (MPa)`."""
+        if name != column.header and column.unit:
+            asked = split_header(name)[1]
+            if asked and (unit := unit_or_none(asked)) and not unit.same_size(column.unit):
+                raise CorrfitError(
+                    f'there is no column "{name}"',
+                    where=self.source,
+                    remedy=f'Did you mean "{column.header}"?',
+                )
+
+    def _several(self, name: str, found: list[Column]) -> CorrfitError:
+        places = [self.columns.index(column) + 1 for column in found]
+        choices = (f'"{c.header}" (#{place})' for c, place in zip(found, places, strict=True))
+        return CorrfitError(
+            f'"{name}" could be the column {listing(choices, "or")}',
+            where=self.source,
+            remedy=f'Give its header exactly, or its position, as in column = "#{places[0]}".',
+        )
+
+    @classmethod
+    def from_frame(cls, frame: Any, source: str = "the data", facts: Sequence[str] = ()) -> Table:
+        """A table from a pandas DataFrame, or from a mapping of names to arrays."""
+        if not callable(getattr(frame, "items", None)):
+            raise CorrfitError(
+                f"the data is a {type(frame).__name__}",
+                remedy="Give a pandas DataFrame, or a dictionary of columns.",
+            )
+        headings, contents = [], []
+        for key, values in frame.items():
+            name = " ".join(map(str, key)) if isinstance(key, tuple) else str(key)
+            values, unit = unit_of_quantity(values) or (values, None)
+            headings.append(Heading(name.strip(), (unit.text or "-") if unit else ""))
+            contents.append(_contents(values, f'{source}, column "{name}"'))
+        lengths = [len(content) for content in contents]
+        if len(set(lengths)) > 1:
+            sizes = (f"{h.text} has {n}" for h, n in zip(headings, lengths, strict=True))
+            raise CorrfitError(f"the columns differ in length: {listing(sizes)}", where=source)
+        if not any(lengths):
+            raise CorrfitError("there are no rows", where=source)
+        samples = [_cells(c[:SAMPLE_ROWS]) for c in contents if c.dtype != np.float64]
+        origin = Origin(source, np.arange(1, lengths[0] + 1), "row", Notation(samples))
+        columns = (
+            Column(heading, origin, partial(_cells, c), c if c.dtype == np.float64 else None)
+            for heading, c in zip(headings, contents, strict=True)
+        )
+        return cls(origin, columns, facts)
+
+
+def _contents(values: Any, where: str) -> Floats:
+    """A column as floats where it holds real numbers, and otherwise as it is."""
+    kind = getattr(getattr(values, "dtype", None), "kind", "O")
+    if np.ma.isMaskedArray(values) and kind in "fiu":
+        values = values.astype(float).filled(np.nan)
+    elif hasattr(values, "isna") and kind in "fiu" and not isinstance(values.dtype, np.dtype):
+        values = values.to_numpy(dtype=float, na_value=np.nan)
+    elif hasattr(values, "isna") and kind not in "fiu":
+        values = values.astype(object).where(values.notna(), None)
+    array: Any = np.asarray(values, dtype=None if hasattr(values, "dtype") else object)
+    if array.ndim != 1:
+        raise CorrfitError("this is not a list of values, one for each row", where=where)
+    kind = array.dtype.kind
+    exact = kind == "f" or (kind in "iu" and np.abs(array).max(initial=0) < 2**53)
+    contents: Floats = array.astype(np.float64, copy=False) if exact else array
+    return contents
+
+
+def _cells(contents: Floats) -> list[Cell]:
+    values = contents.astype(str) if contents.dtype.kind in "Mm" else contents
+    return [as_cell(value) for value in values.tolist()]
+
+
+def _unspaced(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).translate(str.maketrans("[]∆–−’", "()Δ--'"))
+    return "".join(text.replace("_", " ").split())
+
+
+def _folded(text: str) -> str:
+    return _unspaced(text).casefold()
+
+
+_SPELLINGS: list[Callable[[Column], str]] = [
+    lambda column: column.header,
+    lambda column: column.name,
+    lambda column: f"{column.name} ({column.unit_text or '-'})",
+    lambda column: f"{split_header(column.group)[0]} {column.name}",
+    lambda column: f"{column.group} {column.header}",
+]

@@ -1,0 +1,112 @@
+"""A sheet of an xlsx, xls or ods workbook as rows of cells."""
+
+from __future__ import annotations
+
+import io
+import zipfile
+from typing import TYPE_CHECKING
+
+from corrfit import limits
+from corrfit.errors import CorrfitError, did_you_mean, listing
+from corrfit.tables.cells import as_cell, is_number
+from corrfit.tables.grid import Grid, Row
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet, CalamineWorkbook
+
+_ZIP = b"PK\x03\x04"
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+
+
+def is_workbook(data: bytes) -> bool:
+    """Judged by content, since instruments often save text under the name .xls."""
+    return data.startswith((_ZIP, _COMPOUND_FILE))
+
+
+def workbook_grid(data: bytes, source: str, sheet: str | int | None) -> Grid:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if data.startswith(_ZIP):
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                if sum(entry.file_size for entry in archive.infolist()) > limits.DATA_BYTES:
+                    raise CorrfitError(
+                        f"the workbook unpacks to more than {limits.DATA_BYTES:,} bytes",
+                        where=source,
+                        remedy="Save the sheet that you need as CSV.",
+                    )
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        name, rows = _only_table(book, source) if sheet is None else _chosen(book, source, sheet)
+    except (CalamineError, zipfile.BadZipFile, OSError):
+        raise CorrfitError(
+            "this is not a workbook that can be read: it may be damaged, or have a password",
+            where=source,
+            remedy="Open it in a spreadsheet, and save it again as xlsx or CSV.",
+        ) from None
+    others = len(book.sheet_names)
+    among = f" (the only one of {others} with a table)" if sheet is None and others > 1 else ""
+    return Grid(source, rows, "row", ["workbook", f'sheet "{name}"{among}'])
+
+
+def _chosen(book: CalamineWorkbook, source: str, sheet: str | int) -> tuple[str, list[Row]]:
+    names = book.sheet_names
+    wanted = str(sheet).strip().casefold()
+    found = [name for name in names if name.strip().casefold() == wanted]
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names) and (not found or sheet != str(sheet)):
+        found = [names[int(wanted) - 1]]
+    if not found:
+        counting = " Sheets are counted from 1." if wanted.isdecimal() else ""
+        raise CorrfitError(
+            f'there is no sheet "{sheet}"',
+            where=source,
+            remedy=did_you_mean(str(sheet), names) + counting,
+        )
+    name = str(sheet) if sheet in found else found[0]
+    return name, _rows(book.get_sheet_by_name(name))
+
+
+def _only_table(book: CalamineWorkbook, source: str) -> tuple[str, list[Row]]:
+    """The one visible sheet that holds a table. With several, a guess could fit the wrong data."""
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    sheets = {
+        about.name: _rows(book.get_sheet_by_name(about.name))
+        for about in book.sheets_metadata
+        if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible
+    }
+    # From the surest sign of a table to the least: rows of numbers, any numbers, anything.
+    for numbers, rows_needed in [(2, 2), (1, 2), (0, 1)]:
+        found = [
+            name
+            for name, rows in sheets.items()
+            if sum(sum(map(is_number, row.cells)) >= numbers for row in rows[:1000]) >= rows_needed
+        ]
+        if len(found) == 1:
+            return found[0], sheets[found[0]]
+        if found:
+            quoted = [f'"{name}"' for name in found]
+            raise CorrfitError(
+                f"the sheets {listing(quoted)} each hold data",
+                where=source,
+                remedy=f"Choose one, as in sheet = {quoted[0]}.",
+            )
+    raise CorrfitError("there is no data in any visible sheet", where=source)
+
+
+def _rows(sheet: CalamineSheet) -> list[Row]:
+    if sheet.start is None:
+        return []
+    cells = [[as_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
+        if top >= len(cells) or left >= len(cells[top]):
+            continue
+        value = cells[top][left]
+        # A merged cell holds for each row that it spans, and a heading for each column too.
+        # A title or a remark, alone in its row and at the margin, stays one cell.
+        alone = left == sheet.start[1] and sum(cell != "" for cell in cells[top]) == 1
+        if alone and right > left:
+            continue
+        last = left if any(map(is_number, cells[top])) else right
+        for row in cells[top : bottom + 1]:
+            row[left : last + 1] = [value] * len(row[left : last + 1])
+    return [Row(line, row) for line, row in enumerate(cells, start=1)]
