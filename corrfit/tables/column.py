@@ -97,11 +97,12 @@ class Column:
 
     @cached_property
     def is_numeric(self) -> bool:
-        """Whether most of it is numbers, so that a mistyped cell does not make it a label."""
+        """Whether it holds numbers. The odd mistyped cell does not make it a column of labels."""
         if self._values is not None:
             return not np.isnan(self._values).all()
         filled = [cell for cell in self._cells if not is_missing(cell)][:SAMPLE_ROWS]
-        return 2 * sum(map(is_number, filled)) > len(filled)
+        numbers = sum(map(is_number, filled))
+        return len(filled) - numbers <= min(numbers - 1, max(1, numbers // 50))
 
     def labels(self) -> NDArray[np.object_]:
         """The cells as text, "" where missing. A word such as "none" or "NA" is a fair label."""
