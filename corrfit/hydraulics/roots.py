@@ -53,12 +53,14 @@ def _newton(scale: Floats, rough: Floats) -> Floats:
 def solve_rising(function: Callable[[Floats], Floats], target: Floats) -> Floats:
     """The positive x at which a rising function reaches the target, or jumps over it.
 
-    Bisects the logarithm between 1e-30 and 1e30 to full precision; NaN if the root is beyond.
+    Bisects the logarithm between 1e-30 and 1e30 to full precision; NaN if the root is beyond,
+    or if the function has no value on the way.
     """
     smallest, largest = 1e-30, 1e30
     low, high = np.full(target.shape, smallest), np.full(target.shape, largest)
     for _ in range(60):
         middle = np.sqrt(low * high)
-        short = function(middle) < target
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
+        excess = function(middle) - target
+        low, high = np.where(excess < 0, middle, low), np.where(excess < 0, high, middle)
+        low[np.isnan(excess)] = np.nan
     return np.where((low > smallest) & (high < largest), high, np.nan)
