@@ -1,0 +1,172 @@
+"""Sums of squares of a piecewise linear law, for many sets of breaks at once.
+
+Each break adds columns that are zero below it: all of x where the law may jump, and the hinge
+`over - break` where it may not. Every sum that least squares needs then follows from running sums
+over the sorted rows, so a trial costs the same whatever the number of rows.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from corrfit.arrays import Floats, Ints, Mask
+from corrfit.errors import CorrfitError
+from corrfit.regression.factorisation import blocks, weighted
+from corrfit.regression.types import Problem
+
+_CHECKPOINTS = 20_000  # running sums are kept at no more than this many rows
+_CELLS = 2_000_000  # in any one temporary array
+# Columns have length 1, so this only steadies directions that a regime cannot see.
+_RIDGE = 1e-12
+RESOLUTION = 1e-10  # sums of squares are shares of the unbroken law's; less than this is rounding
+
+
+class Piecewise:
+    """A problem sorted along `over`. Arrays of breaks have one rising set in each row."""
+
+    def __init__(
+        self, problem: Problem, over: Floats, continuous: bool, intercept: int | None
+    ) -> None:
+        self.problem = problem
+        self.order = np.argsort(over, kind="stable")
+        self.over = over[self.order]
+        self.continuous = continuous
+        self.n = n = len(over)
+        # Values that differ only by rounding are ties too.
+        apart = np.diff(self.over) > 1e-12 * np.abs(self.over[1:])
+        self.cuts = np.flatnonzero(apart) + 1  # the rows at which a regime may start
+        if not len(self.cuts):
+            raise CorrfitError(
+                "the quantity that should separate the regimes is the same in every row",
+                remedy="Choose one that varies for `over`.",
+            )
+        self.gaps = (self.over[self.cuts - 1] + self.over[self.cuts]) / 2
+        factors = problem.factorisation
+        self.rank = factors.rank
+        self.fewest = max(self.rank + 1, min(n // 20, 30))  # rows in a regime
+
+        residuals = weighted(problem.y - problem.x @ factors.coefficients, problem.weights)
+        self.unit = float(np.linalg.norm(residuals))
+        self.exact = self.unit <= 1e-12 * np.linalg.norm(weighted(problem.y, problem.weights))
+        # An orthonormal basis of the columns, and last the residuals of the unbroken law.
+        self._size = size = -(-n // _CHECKPOINTS)
+        self._padded = np.zeros(((n // size + 1) * size, self.rank + 1))
+        self.table = self._padded[:n]
+        self.table[:, :-1] = problem.orthonormal(self.order)
+        self.table[:, -1] = residuals[self.order] / (self.unit or 1)
+        self._blocks = self._padded.reshape(-1, size, self.rank + 1)
+        sums = self._blocks.transpose(0, 2, 1) @ self._blocks
+        self._tails = np.cumsum(sums[::-1], axis=0)[::-1]
+
+        # `over` and 1 as combinations of the columns, and then of the basis.
+        self.line = _line(problem.x, over, intercept) if continuous else None
+        if self.line is not None:
+            self._in_basis = self.line @ factors.triangle.T @ (factors.triangle @ factors.basis)
+            self._in_basis /= np.linalg.norm(self._in_basis[1]) * np.std(over)
+        self.added = 1 if continuous else self.rank  # columns for each break
+
+    def rows_below(self, breaks: Floats) -> Ints:
+        return np.searchsorted(self.over, breaks)
+
+    def edges(self, breaks: Floats) -> Ints:
+        """The first sorted row of each regime, and then n."""
+        return np.array([0, *self.rows_below(breaks), self.n])
+
+    def allowed(self, breaks: Floats) -> Mask:
+        """Whether every regime has enough rows, at two or more values of `over`."""
+        rows = np.diff(self.rows_below(breaks), prepend=0, append=self.n)
+        levels = np.searchsorted(self.cuts, self.rows_below(breaks))
+        values = np.diff(levels, prepend=-1, append=len(self.cuts))
+        return np.asarray(((rows >= self.fewest) & (values >= 2)).all(axis=-1))
+
+    def tails(self, breaks: Floats) -> Floats:
+        """Sums of products of the table's columns, over the rows from each break upwards."""
+        rows, inverse = np.unique(self.rows_below(breaks), return_inverse=True)
+        block, offset = np.divmod(rows, self._size)
+        below = self._blocks[block] * (np.arange(self._size) < offset[:, None])[:, :, None]
+        tails: Floats = self._tails[block] - below.transpose(0, 2, 1) @ below
+        return tails[inverse.reshape(breaks.shape)]
+
+    def loadings(self, breaks: Floats) -> Floats:
+        """(sets, 1 + breaks, rank, columns): what each break adds, in terms of the basis."""
+        sets, count = breaks.shape
+        loadings = np.zeros((sets, count + 1, self.rank, self.rank + count * self.added))
+        loadings[:, 0, :, : self.rank] = np.eye(self.rank)
+        for index in range(count):
+            first = self.rank + index * self.added
+            if self.continuous:
+                hinge = self._in_basis[0] - breaks[:, index, None] * self._in_basis[1]
+                loadings[:, index + 1, :, first] = hinge
+            else:
+                loadings[:, index + 1, :, first : first + self.rank] = np.eye(self.rank)
+        return loadings
+
+    def normal_equations(self, breaks: Floats) -> tuple[Floats, Floats, Floats]:
+        """The matrix and right side for each set, and each regime's loadings on the basis."""
+        ends = np.pad(breaks, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
+        within = -np.diff(self.tails(ends), axis=1)
+        loadings = np.cumsum(self.loadings(breaks), axis=1)
+        shape = len(breaks), -1, loadings.shape[-1]
+        products = within[:, :, :, :-1] @ loadings
+        matrix = loadings.reshape(shape).transpose(0, 2, 1) @ products[:, :, :-1].reshape(shape)
+        return matrix + _RIDGE * np.eye(shape[2]), products[:, :, -1].sum(axis=1), loadings
+
+    def rss(self, breaks: Floats) -> Floats:
+        """The residual sum of squares of each set, in units of `unit`²; inf if not allowed."""
+        rss = np.full(len(breaks), np.inf)
+        allowed = np.flatnonzero(self.allowed(breaks))
+        cells = (breaks.shape[1] + 1) ** 2 * (self.rank + 1) * (self.rank + self._size)
+        for batch in blocks(len(allowed), max(1, _CELLS // cells)):
+            matrix, right, _ = self.normal_equations(breaks[allowed[batch]])
+            rss[allowed[batch]] = 1 - _explained(matrix, right)
+        return np.maximum(rss, RESOLUTION)
+
+    def ranks(self, breaks: Floats) -> Ints:
+        """How many coefficients each set of breaks lets the data determine."""
+        spectrum = np.linalg.eigvalsh(self.normal_equations(breaks)[0])
+        return np.asarray(np.sum(spectrum > 2 * _RIDGE, axis=1))
+
+    def segment_rss(self, sums: Floats) -> Floats:
+        """The residual sum of squares of separate laws, from their rows' sums of products."""
+        matrix = sums[:, :-1, :-1] + _RIDGE * np.eye(self.rank)
+        return sums[:, -1, -1] - _explained(matrix, sums[:, :-1, -1])
+
+    def laws(self, breaks: Floats) -> tuple[Floats, Floats]:
+        """Each regime's coefficients on the basis, and their covariance for unit scatter."""
+        matrix, right, loadings = self.normal_equations(breaks)
+        spread = loadings @ np.linalg.inv(matrix)[:, None]
+        coefficients = loadings @ np.linalg.solve(matrix, right[:, :, None])[:, None]
+        return coefficients[..., 0], spread @ loadings.transpose(0, 1, 3, 2)
+
+    def residuals(self, breaks: Floats) -> Floats:
+        """Weighted residuals of the sorted rows under one set of breaks, in units of `unit`."""
+        edges = self.edges(breaks)
+        parts = zip(np.split(self.table, edges[1:-1]), self.laws(breaks[None])[0][0], strict=True)
+        return np.concatenate([part[:, -1] - part[:, :-1] @ law for part, law in parts])
+
+
+def _explained(matrix: Floats, right: Floats) -> Floats:
+    return np.asarray(np.sum(right * np.linalg.solve(matrix, right[:, :, None])[:, :, 0], axis=1))
+
+
+def _line(x: Floats, over: Floats, intercept: int | None) -> Floats:
+    """Two combinations of the columns: the one that gives `over`, and the one that gives 1."""
+    if intercept is None:
+        raise CorrfitError(
+            "regimes cannot meet at a break unless each has its own prefactor or constant term",
+            remedy="Allow one, or let the regimes jump.",
+        )
+    centred = over - over.mean()
+    for index, column in enumerate(x.T):
+        varying = column - column.mean()
+        slope = float(varying @ centred / (varying @ varying)) if varying.any() else 0.0
+        if np.linalg.norm(centred - slope * varying) <= 1e-9 * np.linalg.norm(centred):
+            line = np.zeros((2, x.shape[1]))
+            line[1, intercept] = 1 / x[0, intercept]
+            line[0] = line[1] * (over.mean() - slope * column.mean())
+            line[0, index] = slope
+            return line
+    raise CorrfitError(
+        "regimes can meet at a break only if `over` is one of the predictors",
+        remedy="Add it to them, or let the regimes jump.",
+    )

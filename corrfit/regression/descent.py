@@ -1,0 +1,263 @@
+"""Find the least-squares parameters of a nonlinear law, and tell whether they were found."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from corrfit.arrays import Floats, Ints, Mask
+from corrfit.errors import CorrfitError
+from corrfit.progress import announce
+from corrfit.regression.factorisation import EPSILON, RANK_TOLERANCE, weighted
+
+# At a minimum, one more step could remove no more than this share of the residuals' length.
+# It is the relative offset of Bates and Watts, which no choice of units affects.
+_OFFSET = 1e-6
+_EVALUATIONS = 2000  # for a search from the given start
+_RESTARTS = 12
+_MANY_ROWS = 20_000
+
+
+@dataclass(frozen=True)
+class Curve:
+    """`y ≈ value(parameters)`. Both callables give all rows, and may give NaN off their domain."""
+
+    value: Callable[[Floats], Floats]  # (n,)
+    jacobian: Callable[[Floats], Floats]  # (n, p)
+    y: Floats
+    start: Floats
+    lower: Floats  # -inf where there is no bound; equal bounds fix a parameter
+    upper: Floats
+    weights: Floats | None = None
+    clusters: Ints | None = None
+
+    def misfit(self, point: Floats) -> Floats:
+        """Fitted less measured values, weighted."""
+        return weighted(self.value(point) - self.y, self.weights)
+
+    def cost(self, point: Floats) -> float:
+        """The weighted sum of squares, infinite off the domain."""
+        misfit = self.misfit(point)
+        cost = float(misfit @ misfit)
+        return cost if np.isfinite(cost) else np.inf
+
+    def derivatives(self, point: Floats) -> Floats:
+        """The Jacobian, with differences where its formula fails, as that of x^n does at x = 0."""
+        exact = np.array(self.jacobian(point), dtype=float)
+        for column in np.flatnonzero(~np.isfinite(exact).all(axis=0)):
+            for direction in (1, -1):
+                step = np.zeros(len(point))
+                step[column] = direction * 1e-8 * (abs(point[column]) or 1)
+                quotient = (self.value(point + step) - self.value(point)) / step[column]
+                np.copyto(exact[:, column], quotient, where=~np.isfinite(exact[:, column]))
+        return np.where(np.isfinite(exact), exact, 0)
+
+    def slopes(self, point: Floats) -> Floats:
+        """The Jacobian of `misfit`."""
+        return weighted(self.derivatives(point), self.weights)
+
+    def inside(self, point: Floats) -> Mask:
+        """Which parameters are not resting on a bound."""
+        return (self.lower < point) & (point < self.upper)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """Where a search ended, and whether that is a stationary point within the bounds."""
+
+    point: Floats
+    cost: float
+    settled: bool
+
+
+def minimise(curve: Curve) -> Floats:
+    """The best parameters, or an error that says why there are none to show."""
+    if (curve.start < curve.lower).any() or (curve.start > curve.upper).any():
+        raise CorrfitError(
+            "a starting value lies outside its bounds",
+            remedy="Start each parameter between its lower and its upper bound.",
+        )
+    if not np.isfinite(curve.cost(curve.start)):
+        failing = int((~np.isfinite(curve.misfit(curve.start) ** 2)).sum()) or len(curve.y)
+        raise CorrfitError(
+            f"at its starting values the model gives no usable number for {failing:,} of "
+            f"{len(curve.y):,} rows",
+            remedy="Choose starting values that avoid a division by zero, an overflow, and a "
+            "power or logarithm of a negative number.",
+        )
+    searches = _searches(curve)
+    tried = [next(searches)]
+    if len(curve.y) <= _MANY_ROWS:  # a second opinion is cheap, and may find a lower minimum
+        tried.append(next(searches))
+    while True:
+        # A local minimum is no answer while another search has already done clearly better.
+        least = min(each.cost for each in tried) * (1 + 1e-6) + rounding(curve) ** 2
+        best = [each for each in tried if each.settled and each.cost <= least]
+        for each in best:
+            if not _on_plateau(curve, each):
+                return each.point
+        if (another := next(searches, None)) is None:
+            break
+        tried.append(another)
+    cause = (
+        "it stopped where a parameter no longer changes the model, or two do the same job"
+        if best
+        else "the parameters drift without end, or run into values where the model has no number"
+    )
+    raise CorrfitError(
+        f"the fit did not converge: {cause}",
+        remedy="Give starting values nearer to what you expect, set bounds, or use a model with "
+        "fewer parameters.",
+    )
+
+
+def refit(curve: Curve) -> Attempt:
+    """Solve a problem whose start is close to its answer, as in a resample or a profile."""
+    if not np.isfinite(curve.cost(curve.start)):
+        return Attempt(curve.start, np.inf, False)
+    quick = _polish(curve, curve.start, _OFFSET)
+    return quick if quick.settled else _search(curve, curve.start, True, 200)
+
+
+def rounding(curve: Curve) -> float:
+    """The length of residuals that rounding alone could leave."""
+    return 100 * EPSILON * float(np.linalg.norm(weighted(curve.y, curve.weights)))
+
+
+def _searches(curve: Curve) -> Iterator[Attempt]:
+    """Search from the start with two ways to measure a step, then from starts scattered near it."""
+    budget = max(100, min(_EVALUATIONS, _EVALUATIONS * _MANY_ROWS // len(curve.y)))
+    announce("Fitting the model")
+    yield _search(curve, curve.start, False, budget)
+    yield _search(curve, curve.start, True, budget)
+    restarts = _RESTARTS if len(curve.y) <= _MANY_ROWS else _RESTARTS // 4
+    for index, start in enumerate(_scattered(curve)[:restarts]):
+        announce("Trying other starting values", index / restarts)
+        yield _search(curve, start, index % 2 == 1, budget // 5)
+
+
+def _scattered(curve: Curve) -> list[Floats]:
+    """Starts that differ from the given one by up to several decades, the most promising first."""
+    random = np.random.default_rng(0)
+    decades = np.linspace(0.1, 3, 200 if len(curve.y) <= _MANY_ROWS else 30)[:, None]
+    draws = decades * random.standard_normal((len(decades), len(curve.start)))
+    starts = np.where(curve.start == 0, draws, curve.start * 10**draws)
+    starts = np.clip(starts, curve.lower, curve.upper)
+    costs = np.array([curve.cost(start) for start in starts])
+    return [starts[index] for index in np.argsort(costs) if np.isfinite(costs[index])]
+
+
+def _search(curve: Curve, start: Floats, by_slope: bool, budget: int) -> Attempt:
+    """A trust-region search, with steps measured by their effect or against the start's size."""
+    from scipy.optimize import least_squares
+
+    free = curve.lower < curve.upper
+    # SciPy's first step and its tolerances are absolute, so both sides are brought to size 1.
+    size = np.where(start == 0, 1, np.abs(start))[free]
+    unit = np.sqrt(curve.cost(start)) or 1
+
+    def point(scaled: Floats) -> Floats:
+        whole = start.copy()
+        whole[free] += (scaled - 1) * size
+        return np.clip(whole, curve.lower, curve.upper)
+
+    try:
+        found = least_squares(
+            lambda scaled: curve.misfit(point(scaled)) / unit,
+            np.ones(len(size)),
+            lambda scaled: curve.slopes(point(scaled))[:, free] * (size / unit),
+            bounds=[1 + (bound - start)[free] / size for bound in (curve.lower, curve.upper)],
+            x_scale="jac" if by_slope else 1.0,
+            ftol=1e-14,
+            xtol=1e-14,
+            gtol=None,
+            max_nfev=budget,
+        )
+    except (ValueError, np.linalg.LinAlgError):  # an overflow inside the solver
+        return _polish(curve, start, 0)
+    return _polish(curve, point(found.x), 0)
+
+
+def _polish(curve: Curve, point: Floats, enough: float) -> Attempt:
+    """Take Gauss-Newton steps for as long as they shrink.
+
+    They gain the digits that a comparison of sums of squares cannot see, and they put a
+    parameter exactly on a bound that a trust region only approaches.
+    """
+    cost, floor = curve.cost(point), rounding(curve)
+    best, shortest = Attempt(point, cost, False), np.inf
+    for _ in range(40 if np.isfinite(cost) else 0):
+        target, gain, noise = _step(curve, point)
+        landed = bool((curve.inside(target) == curve.inside(point)).all())
+        if not gain < shortest and (best.settled or not landed):
+            break
+        stalled, shortest = gain >= shortest, gain
+        best = Attempt(point, cost, landed and gain <= _OFFSET * np.sqrt(cost) + floor + noise)
+        if stalled or (best.settled and gain <= enough * np.sqrt(cost)):
+            break
+        after = curve.cost(target)
+        if np.sqrt(after) > np.sqrt(cost) * (1 + 1e-12) + floor + noise:
+            break
+        point, cost = target, after
+    return best
+
+
+def _step(curve: Curve, point: Floats) -> tuple[Floats, float, float]:
+    """The linearised problem's answer within the bounds, and how far it moves the fitted values.
+
+    Also how far the rounding of the parameters moves them.
+    """
+    slopes, lengths = _unit_columns(curve.slopes(point))
+    free = (curve.lower < curve.upper) & slopes.any(axis=0)
+    if not free.any():
+        return point, 0, 0
+    lengths = lengths[free]
+    left, singular, right = np.linalg.svd(slopes[:, free], full_matrices=False)
+    kept = singular > RANK_TOLERANCE * singular[0]
+    wanted = -curve.misfit(point) @ left[:, kept]
+    move = (wanted / singular[kept]) @ right[kept]
+    low, high = ((bound - point)[free] * lengths for bound in (curve.lower, curve.upper))
+    matrix = singular[kept, None] * right[kept]
+    side = np.zeros(len(move))
+    if ((move < low) | (move > high)).any():
+        from scipy.optimize import lsq_linear
+
+        unit = np.linalg.norm(wanted)
+        bounds = low / unit, np.maximum(high / unit, np.nextafter(low / unit, np.inf))
+        bounded = lsq_linear(matrix, wanted / unit, bounds, method="bvls", tol=1e-14)
+        move, side = bounded.x * unit, bounded.active_mask
+    target = point.copy()
+    target[free] = np.select(
+        [side < 0, side > 0], [curve.lower[free], curve.upper[free]], point[free] + move / lengths
+    )
+    noise = 4 * EPSILON * float(np.abs(point[free]) @ lengths)
+    return np.clip(target, curve.lower, curve.upper), float(np.linalg.norm(matrix @ move)), noise
+
+
+def _unit_columns(slopes: Floats) -> tuple[Floats, Floats]:
+    """Columns of length 1, and their lengths. One that under- or overflows becomes zero."""
+    lengths = np.linalg.norm(slopes, axis=0)
+    usable = (lengths > 1e-150) & np.isfinite(lengths)
+    return np.where(usable, slopes / lengths, 0), lengths
+
+
+def _on_plateau(curve: Curve, attempt: Attempt) -> bool:
+    """Whether the parameters do fewer separate jobs here than they can elsewhere.
+
+    A redundant model, such as a * b * x, lacks rank everywhere, and its fit is sound. A rate that
+    has run off until its exponential vanished lacks rank only where the search stalled.
+    """
+    inside = curve.inside(attempt.point)
+    if not inside.any() or attempt.cost <= rounding(curve) ** 2:
+        return False
+
+    def rank(point: Floats, tolerance: float) -> int:
+        slopes = curve.slopes(np.where(inside, point, attempt.point))[:, inside]
+        return int(np.linalg.matrix_rank(_unit_columns(slopes)[0], tolerance))
+
+    here = rank(attempt.point, 1e-10)
+    return here < inside.sum() and any(
+        rank(point, 1e-6) > here for point in [curve.start, *_scattered(curve)]
+    )
