@@ -68,7 +68,8 @@ def factorise(x: Floats, y: Floats, weights: Floats | None = None) -> Factorisat
     largest = singular.max(initial=0.0)
     rank = int(np.sum(singular > RANK_TOLERANCE * largest))
     if rank == p:  # back-substitution keeps more digits than the singular vectors do
-        basis, coefficients = np.linalg.inv(triangle), np.linalg.solve(triangle, projected)
+        basis: Floats = np.linalg.inv(triangle).astype(float)
+        coefficients: Floats = np.linalg.solve(triangle, projected).astype(float)
         return Factorisation(triangle, scale, basis, np.empty((0, p)), 0.0, coefficients)
 
     basis = (right[:rank] / scale).T / singular[:rank]
@@ -89,7 +90,7 @@ def _triangle(x: Floats, y: Floats, weights: Floats | None) -> Floats:
         block = np.empty((rows.stop - rows.start, p + 1), order="F")
         block[:, :p], block[:, p] = x[rows], y[rows]
         parts.append(np.linalg.qr(weighted(block, None if weights is None else weights[rows]), "r"))
-    return np.linalg.qr(np.vstack([*parts, np.zeros((p + 1, p + 1))]), "r")
+    return np.asarray(np.linalg.qr(np.vstack([*parts, np.zeros((p + 1, p + 1))]), "r"))
 
 
 def _only_rounding(column: Floats) -> bool:

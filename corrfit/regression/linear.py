@@ -29,7 +29,7 @@ def solve(problem: Problem, options: Options = Options()) -> Solution:  # noqa: 
     spare = n - factors.rank
     fit, residuals = _estimate(problem, options)
     sandwich = None
-    if spare and options.intervals in ("hc3", "cluster", "bootstrap"):
+    if spare and not options.assumes_even_scatter:
         clusters, power = (None, 1.0) if options.intervals == "hc3" else (problem.clusters, 0.5)
         sandwich = Sandwich(problem.orthonormal(), fit, clusters, power)
     if options.solver == "pinv":
@@ -95,7 +95,7 @@ def _estimate(problem: Problem, options: Options) -> tuple[Linearised, Floats]:
             )
         fit = measurement_error.corrected(problem, fit)
     elif options.robust and spare:
-        fit = robust.huber(problem, fit)
+        fit = robust.huber(problem, fit, even=options.assumes_even_scatter)
     else:
         return fit, residuals
     return fit, problem.y - problem.x @ fit.coefficients

@@ -16,8 +16,8 @@ NORMAL_QUARTILE = 0.6744897501960817
 ITERATIONS = 2000
 
 
-def huber(problem: Problem, plain: Linearised) -> Linearised:
-    """Reweight the least-squares fit until it settles."""
+def huber(problem: Problem, plain: Linearised, *, even: bool) -> Linearised:
+    """Reweight the least-squares fit until it settles. `even`: all rows scatter alike."""
     q = problem.orthonormal()
     n, rank = q.shape
     noise = EPSILON * float(np.abs(weighted(problem.y, problem.weights)).max())
@@ -38,12 +38,17 @@ def huber(problem: Problem, plain: Linearised) -> Linearised:
             "the robust fit did not settle",
             remedy="Add rows, or fit without `robust` and leave out the rows that are at fault.",
         )
-    # Least-squares formulas hold for these pseudo-residuals, with Huber's small-sample factor.
-    inside = float(np.mean(np.abs(residuals) <= CORNER * scale))
-    factor = (1 + rank / n * (1 - inside) / inside) / inside
-    pseudo = factor * np.clip(residuals, -CORNER * scale, CORNER * scale)
-    meat = np.eye(rank) * (pseudo @ pseudo) / (n - rank)
-    return Linearised(plain.coefficients + plain.bread @ shift, plain.bread, pseudo, scale, meat)
+    coefficients = plain.coefficients + plain.bread @ shift
+    corner = CORNER * max(scale, noise)
+    clipped, inside = np.clip(residuals, -corner, corner), np.abs(residuals) <= corner
+    if even:  # any row is as likely as another to be clipped: Huber's formula, with his factor
+        share = float(inside.mean())
+        clipped *= (1 + rank / n * (1 - share) / share) / share
+        bread = plain.bread
+    else:  # only the rows inside the corner hold the fit in place, and it matters which they are
+        bread = plain.bread @ np.linalg.inv((q.T * np.where(inside, 1.0, 1e-3)) @ q)
+    meat = np.eye(rank) * (clipped @ clipped) / (n - rank)
+    return Linearised(coefficients, bread, clipped, scale, meat)
 
 
 def robust_scale(residuals: Floats, rank: int) -> float:

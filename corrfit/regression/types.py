@@ -40,6 +40,10 @@ class Options:
     solver: Literal["qr", "pinv"] = "qr"
     robust: bool = False
 
+    @property
+    def assumes_even_scatter(self) -> bool:
+        return self.intervals in ("t", "profile")
+
 
 @dataclass(frozen=True)
 class Problem:

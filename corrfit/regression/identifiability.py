@@ -1,0 +1,196 @@
+"""Which coefficients the data cannot tell apart, or hardly, and what they do determine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from corrfit.arrays import Floats
+from corrfit.regression.types import Estimate, Problem, Solution
+
+NEGLIGIBLE = 1e-7  # among numbers of order one, what is put down to float rounding
+# Spreads of a logarithm, so relative ones. Below the first, any small bias swamps an exponent;
+# below the second, that depends on the scatter.
+TINY_SPREAD = 0.01
+SMALL_SPREAD = 0.05
+
+
+@dataclass(frozen=True)
+class Confounding:
+    """Columns whose coefficients are not determined one by one, and the sums that are."""
+
+    columns: tuple[int, ...]
+    combinations: tuple[Floats, ...]
+
+
+@dataclass(frozen=True)
+class Weakness:
+    """Columns whose coefficients rest on very little variation, and the sums that do not."""
+
+    columns: tuple[int, ...]
+    kind: Literal["narrow", "collinear"]
+    combinations: tuple[Floats, ...] = ()
+
+
+def undetermined_sets(solution: Solution, *, intercept: int | None = None) -> list[Confounding]:
+    """Split the undetermined columns into sets that have separate causes.
+
+    The intercept joins each set that it is confounded with, but does not merge them. At most
+    one combination of a set includes it, and that one comes last.
+    """
+    lengths = np.linalg.norm(solution.null_space, axis=0)
+    null = solution.null_space / np.where(lengths > 0, lengths, 1.0)
+    others = [int(j) for j in np.flatnonzero(lengths) if j != intercept]
+    if not others:  # an intercept with nothing to be confounded with is an empty column
+        return [Confounding((int(j),), ()) for j in np.flatnonzero(lengths)]
+    # Row j: the least move that raises coefficient j and changes no fitted value.
+    moves = np.linalg.pinv(null[:, others], rcond=NEGLIGIBLE) @ null
+    linked = [{int(j) for j in np.flatnonzero(np.abs(move) > NEGLIGIBLE)} for move in moves]
+    sets = []
+    for members in _merged({j for j in link if j != intercept} for link in linked):
+        joined = any(intercept in link and link.intersection(members) for link in linked)
+        columns = [intercept, *members] if joined and intercept is not None else members
+        _, singular, axes = np.linalg.svd(null[:, columns])
+        rows = _echelon(axes[np.sum(singular > NEGLIGIBLE) :], NEGLIGIBLE) / lengths[columns]
+        combinations = [_snapped(_widened(row, columns, len(lengths)), _equal) for row in rows]
+        combinations.sort(key=lambda weights: intercept is not None and weights[intercept] != 0)
+        sets.append(Confounding(tuple(sorted(columns)), tuple(combinations)))
+    return sets
+
+
+def weakly_determined(
+    problem: Problem,
+    solution: Solution,
+    *,
+    intercept: int | None,
+    logarithmic: bool,
+    rounding: Floats | None,
+) -> list[Weakness]:
+    """Find columns that barely vary, or barely vary apart from the others.
+
+    `rounding` is each column's root-mean-square rounding error. `logarithmic` says that spreads
+    are relative and that coefficients are exponents, of order one.
+    """
+    factors = problem.factorisation
+    p = len(factors.scale)
+    rounding = np.zeros(p) if rounding is None else rounding
+    total = len(problem.y) if problem.weights is None else problem.weights.sum()
+    # These p rows have the same mean squares and products as the n rows of x.
+    centred = factors.triangle / np.sqrt(total)
+    sizes = np.linalg.norm(centred, axis=0)
+    if intercept is not None:
+        ones = centred[:, intercept] / sizes[intercept]
+        centred = centred - np.outer(ones, ones @ centred)
+    spreads = np.linalg.norm(centred, axis=0)
+    root = factors.basis * np.sqrt(total)  # root @ root.T inverts the mean squares and products
+    varying = [j for j in range(p) if j != intercept and spreads[j] > 1e-10 * sizes[j]]
+    determined = [j for j in varying if factors.estimable(np.eye(p)[j])]
+    vague = [_vague(estimate, logarithmic) for estimate in solution.estimates]
+
+    def narrow(j: int) -> bool:
+        if logarithmic:
+            return bool(spreads[j] < (SMALL_SPREAD if vague[j] else TINY_SPREAD))
+        return bool(spreads[j] < TINY_SPREAD * sizes[j] and spreads[j] < 2 * rounding[j])
+
+    def partners(j: int) -> set[int]:
+        """The columns that j moves with, itself included; none if it has room of its own."""
+        own = 1 / np.linalg.norm(root[j])  # its spread about the best fit by the other columns
+        relation = root @ root[j] * own**2
+        blur = np.linalg.norm(relation * rounding)
+        share = own / spreads[j]
+        if logarithmic:
+            unresolved = vague[j] or (own < 3 * blur and share < 0.1)
+            weak = share < 0.3 and own < (SMALL_SPREAD if unresolved else TINY_SPREAD)
+        else:
+            # A polynomial's terms are nearly collinear by nature, and harmlessly so. What tells
+            # is a remainder of the very size of the rounding, or two columns all but identical.
+            cosines = centred[:, j] @ centred[:, wide] / (spreads[j] * spreads[wide])
+            twin = np.sum(1 - cosines**2 < 0.003**2) > 1
+            weak = vague[j] and (twin or (share < 0.01 and blur / 4 < own < 3 * blur))
+        if not weak:
+            return set()
+        return {k for k in wide if abs(relation[k]) * spreads[k] > max(3 * own, 0.02 * spreads[j])}
+
+    wide = [j for j in varying if not narrow(j)]
+    found = [Weakness((j,), "narrow") for j in determined if j not in wide]
+    for columns in _merged(partners(j) for j in determined if j in wide):
+        if len(columns) > 1:
+            sums = _well_determined(root, spreads, columns)
+            found.append(
+                Weakness(tuple(columns), "collinear", tuple(filter(factors.estimable, sums)))
+            )
+    return found
+
+
+def _vague(estimate: Estimate, logarithmic: bool) -> bool:
+    """Whether an interval leaves an exponent open by more than ±1, or a coefficient's sign."""
+    if estimate.low is None or estimate.high is None:
+        return True
+    return estimate.high - estimate.low > 2 if logarithmic else estimate.low < 0 < estimate.high
+
+
+def _well_determined(root: Floats, spreads: Floats, columns: list[int]) -> list[Floats]:
+    """Simple sums of these columns' coefficients whose variance collinearity hardly inflates."""
+    axes, inflation, _ = np.linalg.svd(root[columns] * spreads[columns, None])
+    rows = _echelon(axes.T[np.sum(inflation > 3) :], 0.02) * spreads[columns]
+
+    def as_precise(simple: Floats, exact: Floats) -> bool:
+        return bool(np.linalg.norm(simple @ root) <= 2 * np.linalg.norm(exact @ root))
+
+    widen = partial(_widened, columns=columns, p=len(spreads))
+    return [_snapped(widen(row), as_precise) for row in rows]
+
+
+def _merged(sets: Iterable[set[int]]) -> list[list[int]]:
+    """Unite the sets that overlap."""
+    groups: list[set[int]] = []
+    for new in filter(None, sets):
+        united = new.union(*(group for group in groups if group & new))
+        groups = [*(group for group in groups if not group & new), united]
+    return sorted(sorted(group) for group in groups)
+
+
+def _echelon(basis: Floats, tolerance: float) -> Floats:
+    """The reduced row echelon form of orthonormal rows."""
+    rows, done = basis.copy(), 0
+    for column in rows.T:
+        if np.abs(column[done:]).max(initial=0.0) <= tolerance:
+            column[done:] = 0.0
+            continue
+        best = done + int(np.argmax(np.abs(column[done:])))
+        rows[[done, best]] = rows[[best, done]]
+        pivot = rows[done] / column[done]
+        rows -= np.outer(column, pivot)
+        rows[done] = pivot
+        done += 1
+    rows[np.abs(rows) < 1e-11] = 0.0
+    return rows
+
+
+def _widened(row: Floats, columns: list[int], p: int) -> Floats:
+    """Weights for all p columns, of which the leading one in `row` is 1."""
+    weights = np.zeros(p)
+    weights[columns] = row / row[np.flatnonzero(row)[0]]
+    return weights
+
+
+def _equal(simple: Floats, exact: Floats) -> bool:
+    return bool(np.allclose(simple, exact, rtol=1e-10, atol=0.0))
+
+
+def _snapped(exact: Floats, acceptable: Callable[[Floats, Floats], bool]) -> Floats:
+    """Replace each weight by the simplest fraction that is acceptable, if there is one."""
+    weights = exact
+    for j in np.flatnonzero(exact):
+        for denominator in (1, 2, 3, 4, 6, 12, 20, 100):
+            trial = weights.copy()
+            trial[j] = Fraction(exact[j]).limit_denominator(denominator)
+            if abs(trial[j] - exact[j]) <= 0.05 * abs(exact[j]) and acceptable(trial, exact):
+                weights = trial
+                break
+    return weights
