@@ -57,7 +57,7 @@ def select_body(
             skipped["a summary"].append(row.line)
         elif row.has_number or not sample:
             kept.append(row)
-        elif _is_rule(row) or (several and _is_remark(row, first)):
+        elif (several and _is_remark(row, first)) or (not kept and _is_caption(row, numeric)):
             skipped["notes"].append(row.line)
         elif kept and _begins_table(row, kept[-1], rows[index + 1 : index + 4], repeated):
             if not chosen and sum(r.has_number for r in rows[index : index + 6]) > 1:
@@ -101,14 +101,14 @@ def _is_summary(row: Row, numeric: set[int]) -> bool:
     return is_summary_text(row.label) and row.cells.index(row.label) in numeric
 
 
-def _is_rule(row: Row) -> bool:
-    return bool(re.fullmatch(r"[-=_*+:|]{3,}", "".join(map(cell_text, row.cells)))) and any(
-        len(cell_text(cell)) > 2 for cell in row.cells
-    )
-
-
 def _is_remark(row: Row, first: int) -> bool:
     return row.filled == [first] and not _BEGINS_AS_NUMBER.match(row.label)
+
+
+def _is_caption(row: Row, numeric: set[int]) -> bool:
+    """Words above the numbers, such as a logger's "Avg"."""
+    texts = [cell_text(row.cells[place]) for place in row.filled if place in numeric]
+    return bool(texts) and not any(map(_BEGINS_AS_NUMBER.match, texts))
 
 
 def _begins_table(row: Row, last: Row, following: list[Row], repeated: list[list[Cell]]) -> bool:
@@ -157,8 +157,11 @@ def _drop_footer(rows: list[Row], numeric: set[int], skipped: dict[str, list[int
             skipped["notes"].append(row.line)
         else:
             rows.append(row)
-    if len(rows) > 3 and rows[-1].line > rows[-2].line + 1 and _sums_up(rows[-1], rows[:-1]):
-        skipped["a summary"].append(rows.pop().line)
+    if len(rows) > 3:
+        last, before = rows[-1], rows[-2]
+        set_off = last.line > before.line + 1 or (last.at(0) == "" and before.at(0) != "")
+        if set_off and _sums_up(last, rows[:-1]):
+            skipped["a summary"].append(rows.pop().line)
 
 
 def _sums_up(last: Row, above: list[Row]) -> bool:

@@ -43,6 +43,8 @@ class Bulk:
         rows = len(skeleton) // len(line) + 1
         if skeleton + b"\n" != line * rows:
             return None
+        if data[data.rfind(b"\n") + 1 :].lstrip(b' "').startswith(delimiter.encode()):
+            return None  # perhaps a summary without a label
         worded = rf'\n[ "{delimiter}]*+([^\d\n.+-][^\n{delimiter}]*)'.encode()
         for label in set(re.findall(worded, data)):
             word = trimmed(label.decode()).strip('" ')

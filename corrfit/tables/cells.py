@@ -105,7 +105,9 @@ def as_cell(value: object) -> Cell:
 
 
 def trimmed(text: str) -> str:
-    return text.strip() if text.isascii() else re.sub("[\ufeff\u200b-\u200f]", "", text).strip()
+    return (
+        text.strip() if text.isascii() else re.sub("[\ufeff\u200b\u200e\u200f]", "", text).strip()
+    )
 
 
 @dataclass

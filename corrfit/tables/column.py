@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +35,7 @@ from corrfit.tables.headers import (
 from corrfit.units import ONE, Unit, parse_unit
 
 MARK_NAMES = {".": "point", ",": "comma"}
+_DIFFERENCE = re.compile(r"[Δ∆]|(?i:delta)|dT|LMTD")
 
 
 @dataclass(frozen=True)
@@ -159,6 +160,13 @@ class Column:
 
     def resolve_unit(self, declared: Unit | None) -> Unit:
         """The unit of `numbers()`, given the one that the study declares, if any."""
+        unit = self._stated_unit(declared)
+        if unit.offset and _DIFFERENCE.match(self.header):
+            note = f'"{self.header}" is read as a difference of temperatures.'
+            return replace(unit.difference, note=note)
+        return unit
+
+    def _stated_unit(self, declared: Unit | None) -> Unit:
         text = self.unit_text
         if text is None:
             return self._unit_without_header(declared)
@@ -172,10 +180,14 @@ class Column:
             )
         if declared is None:
             return self.unit or self._refuse_to_guess(text)
-        if own is None or declared.same_size(own) or declared.same_size(own.difference):
+        if own is None or declared.same_size(own):
+            return declared
+        # K has the size of Δ°C, but may as well be a mistake, which would cost 273 degrees.
+        is_difference = _DIFFERENCE.match(declared.text) or _DIFFERENCE.match(self.header)
+        if is_difference and declared.same_size(own.difference):
             return declared
         electric = text in TEMPERATURE_LETTERS and declared.text in ("coulomb", "farad")
-        ratio = declared.same_size(ONE) and re.search(r"/ ?[^\W\d]$", self.header)  # as in L/W
+        ratio = declared.same_size(ONE) and re.search("/ ?[WVNJg]$", self.header)  # as in L/W
         if electric or ratio:
             return declared
         raise self._conflict(text, declared)
@@ -206,12 +218,13 @@ class Column:
             ) from None
 
     def _conflict(self, text: str, declared: Unit) -> CorrfitError:
+        own = parse_unit(TEMPERATURE_LETTERS.get(text, text))
+        choice = f'"{own}", or "{own.difference}" for differences' if own.offset else f'"{own}"'
         return CorrfitError(
             f"the file gives the unit as {text}, but it is declared as"
             f" {declared.text or 'a pure number'}",
             where=self._place(),
-            remedy=f'Declare the unit that the numbers are in ("{TEMPERATURE_LETTERS.get(text, text)}"),'
-            " or correct the header.",
+            remedy=f"Declare the unit that the numbers are in ({choice}), or correct the header.",
         )
 
     def _place(self, row: int | None = None) -> str:
@@ -223,7 +236,9 @@ class Column:
     def _not_a_number(self, row: int) -> CorrfitError:
         text = cell_text(self._cells[row])
         remedy = "Correct it, or leave the cell empty."
-        if (parts := re.fullmatch(r"[-+]?[\d.,]+ ?(\D.*)", text)) and is_unit(parts[1]):
+        if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", text):
+            remedy = "Write a negative number with its minus sign in front."
+        elif (parts := re.fullmatch(r"[-+]?[\d.,]+ ?(\D.*)", text)) and is_unit(parts[1]):
             remedy = "Move the unit to the header, and leave only numbers in the cells."
         shown = text if len(text) <= 60 else f"{text[:60]}…"
         return CorrfitError(f'"{shown}" is not a number', where=self._place(row), remedy=remedy)

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 
 from corrfit.errors import CorrfitError
 
@@ -13,6 +14,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _CODE_PAGES = ["cp1251", "cp1253", "cp1256", "cp1255", "gb18030", "cp932", "cp949", "cp950"]
+_STRAY = re.compile("[\udc80-\udcff]")
 _REMEDY = 'Save it as UTF-8, or name its encoding, as in encoding = "cp1252".'
 
 
@@ -24,13 +26,9 @@ def decode_text(data: bytes, where: str, encoding: str | None = None) -> tuple[s
     name = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     name = name or _without_mark(data)
     try:
-        try:
-            text = data.decode(name or "utf-8")
-        except UnicodeDecodeError:
-            if name:
-                raise
-            name = _code_page(data)
-            text = data.decode(name)
+        text, name = (
+            (data.decode(name), name) if name not in (None, "utf-8") else _guess(data, name)
+        )
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise CorrfitError(
@@ -42,11 +40,33 @@ def decode_text(data: bytes, where: str, encoding: str | None = None) -> tuple[s
         ) from None
     text = text.lstrip("\ufeff").rstrip("\0\x1a")  # loggers pad, and DOS marks the end
     if "\0" in text:
-        raise CorrfitError("this is not a text file", where=where, remedy=_REMEDY)
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise CorrfitError(
+            "there is a zero byte here, so the file is damaged or is not text",
+            where=f"{where}, line {line}",
+            remedy=_REMEDY,
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    name = name or "utf-8"
     return text, name.upper() if name.startswith("utf") else name
+
+
+def _guess(data: bytes, stated: str | None) -> tuple[str, str]:
+    """UTF-8 if that is what it is, even with a few bytes pasted in from Windows."""
+    try:
+        return data.decode(), "utf-8"
+    except UnicodeDecodeError:
+        text = data.decode(errors="surrogateescape")
+        strays = len(_STRAY.findall(text))
+        if strays <= len(re.findall("[^\0-\x7f]", text)) - strays:
+            mended = _STRAY.sub(
+                lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text
+            )
+            return mended, "UTF-8 mixed with cp1252"
+        if stated:
+            raise
+    name = _code_page(data)
+    return data.decode(name), name
 
 
 def _without_mark(data: bytes) -> str | None:
@@ -62,8 +82,12 @@ def _code_page(data: bytes) -> str:
     """Guess a legacy encoding. Digits and separators are the same in all of them."""
     lines = [line for line in data[:1_000_000].splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:200])
+    if re.search(rb"\xa1[\xe3\xe6]|\xa6[\xa1-\xd8]", sample):  # degree signs, Greek letters
+        with suppress(UnicodeDecodeError):
+            if re.search("[°℃]|[Α-ω][ -~]", sample.decode("gb18030")):
+                return "gb18030"
     # Accents and signs stand alone among ASCII letters; other scripts come in runs.
-    if re.search(rb"[\x80-\xff]{3}|\xa1\xe6|\x81\x8e", sample):
+    if re.search(rb"[\x80-\xff]{3}|\x81\x8e", sample):
         from charset_normalizer import from_bytes
 
         if best := from_bytes(sample, cp_isolation=_CODE_PAGES).best():

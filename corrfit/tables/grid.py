@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from corrfit.tables.cells import Cell, is_missing, is_number
 
+_RULE = re.compile(r"|[-=_*+:| ]{3,}")
 _COMMENT = re.compile(r"(?:#+|//|%(?= \S))\s*")
 
 
@@ -35,9 +36,15 @@ class Row:
 
     def is_wide(self, data: Row) -> bool:
         """Whether it could be the header of that row, rather than a title or a remark."""
-        filled = set(self.filled)
-        covered = len(filled.intersection(data.filled))
-        return 2 * covered > len(data.filled) or (covered > 1 and 2 * covered == len(data.filled))
+        covered = set(self.filled).intersection(data.filled)
+        if data.has_number and not any(is_number(data.cells[place]) for place in covered):
+            return False
+        return 2 * len(covered) + (len(covered) > 1) > len(data.filled)
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether it is empty, or only a line drawn across the table."""
+        return all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in self.cells)
 
     def uncommented(self) -> Row:
         first = self.at(0)

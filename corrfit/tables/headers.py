@@ -80,7 +80,8 @@ def _unbracketed(text: str) -> Iterator[tuple[str, str]]:
         yield parts[1].rstrip(" /_"), parts[2]
     # `V m/s` ends in a speed, whereas `time t/s` and `length l/m` end in a symbol and its unit.
     if parts := re.fullmatch(r"(?:([^/(\[]*)[ _])?((?!t/)[^ _/(\[]+/[^ ].*)", text):
-        unit = unit_or_none(parts[2]) if parts[2][-2:] not in ("/L", "/l", "/d") else None
+        ratio = len(parts[2]) == 3 and parts[2][2] in ("LldHS" if parts[1] else _RATIO_LETTERS)
+        unit = None if ratio else unit_or_none(parts[2])
         vague = (DIMENSIONLESS, Dimension.of(0, 1), Dimension.of(0, 2))
         if unit and unit.dimension.name and unit.dimension not in vague:
             yield parts[1] or "", parts[2]

@@ -12,6 +12,8 @@ from corrfit.tables.cells import SAMPLE_ROWS, cell_text, is_missing, is_number, 
 from corrfit.tables.grid import Grid, Row, comment_test
 from corrfit.tables.headers import Heading, bare_unit, is_unit
 
+_DASHES = ("-", "–", "—")
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -21,13 +23,24 @@ class Layout:
     body: Body
 
 
+@dataclass
+class _Block:
+    """A run of rows with numbers in them."""
+
+    start: int
+    header: Row | None
+    rows: int = 0
+    numbers: int = 0
+    is_setting: bool = False  # whether its last row is a name and one value
+
+
 def find_layout(grid: Grid, header_row: int | None) -> Layout:
-    rows = [row for row in grid.rows if any(cell != "" for cell in row.cells)]
+    rows = [row for row in grid.rows if not row.is_blank]
     if not rows:
         raise CorrfitError("there is no data", where=grid.source)
     is_comment = comment_test(rows[:SAMPLE_ROWS])
     if header_row is None:
-        start = _first_data_row(grid, rows[:SAMPLE_ROWS])
+        start = _first_data_row(rows[:SAMPLE_ROWS])
         group, header, units = _headers_above(rows, start)
     elif header_row == 0:
         group = header = units = None
@@ -50,34 +63,32 @@ def find_layout(grid: Grid, header_row: int | None) -> Layout:
     return Layout(header, units, _headings(group, header, units, width), body)
 
 
-def _first_data_row(grid: Grid, rows: list[Row]) -> int:
+def _first_data_row(rows: list[Row]) -> int:
     """Where the first table begins. Lines such as `Temperature, 20` above it are not a table."""
     is_comment = comment_test(rows)
-    blocks: list[list[int]] = [[]]
+    blocks: list[_Block] = []
+    between: list[Row] = []
     for index, row in enumerate(rows):
-        if row.has_number and not is_comment(row):
-            blocks[-1].append(index)
-        elif blocks[-1] and row.is_wide(rows[blocks[-1][-1]]):
-            blocks.append([])
-    blocks = [block for block in blocks if block]
+        if is_comment(row):
+            continue
+        numbers = sum(map(is_number, row.cells))
+        if not numbers:
+            between.append(row)
+            continue
+        header = next((text for text in between if text.is_wide(row)), None)
+        # One word, or the same word in each cell, is more likely a failed reading.
+        if not blocks or (header and (len(set(header.cells)) > 1 or blocks[-1].is_setting)):
+            blocks.append(_Block(index, header))
+        blocks[-1].rows += 1
+        blocks[-1].numbers += numbers
+        blocks[-1].is_setting = numbers == 1 and is_text(row.label)
+        between = []
     if not blocks:  # a table of text alone
         return next((i + 1 for i, row in enumerate(rows) if row.is_wide(rows[-1])), 1)
-
-    def size(block: list[int]) -> int:
-        return sum(is_number(cell) for index in block for cell in rows[index].cells)
-
-    def is_table(block: list[int]) -> bool:
-        headed = block[0] > 0 and rows[block[0] - 1].is_wide(rows[block[0]])
-        return headed and len(block) > 1 and size(block) >= 2 * len(block)
-
-    largest = max(reversed(blocks), key=size)
-    named = [
-        block
-        for block in blocks
-        if block[0] and rows[block[0] - 1].cells == rows[largest[0] - 1].cells
-    ]
-    block = next(block for block in blocks if block is largest or is_table(block) or block in named)
-    return block[0]
+    tables = (b for b in blocks if b.header and b.rows > 1 and b.numbers > 1.5 * b.rows)
+    main = next(tables, None) or max(reversed(blocks), key=lambda block: block.numbers)
+    names = main.header and main.header.cells
+    return next(b.start for b in blocks if b is main or (b.header and b.header.cells == names))
 
 
 def _headers_above(rows: list[Row], start: int) -> tuple[Row | None, Row | None, Row | None]:
@@ -106,6 +117,8 @@ def _headers_above(rows: list[Row], start: int) -> tuple[Row | None, Row | None,
             break
         if units is None and _is_units_row(last.uncommented(), stack[-2], sample):
             units = stack.pop()
+        elif units is None and len(stack) > 2 and _is_units_row(stack[-2], stack[-3], sample):
+            stack.pop()  # a logger's third row
         elif last.filled[:1] == typical.filled[:1] and not last.uncommented().is_wide(typical):
             stack.pop()  # a remark between the header and the data
         elif not last.filled:
@@ -152,13 +165,15 @@ def _is_units_row(row: Row, header: Row, data: Sequence[Row]) -> bool:
         return False
     numeric = [p for p in row.filled if any(is_number(r.at(p)) for r in data if r is not row)]
     texts = [cell_text(row.at(p)) for p in numeric if row.at(p) != header.at(p)]
+    dashes = sum(cell in _DASHES for cell in row.cells)
     if all(text == "1" for text in texts):
-        return False
+        return bool(dashes) and not row.filled
     units = sum(is_unit(bare_unit(text)) or text[0] + text[-1] in ("[]", "()") for text in texts)
-    dashes = sum(cell in ("-", "–", "—") for cell in row.cells)
     if row.has_number:
         return units == len(texts)
-    return 2 * (units + dashes) > len(texts) + dashes
+    # A tie goes to the units only if one of them could not be a name, as "h" or "in" could.
+    plainly = any(len(text) > 1 and text != "in" and is_unit(text) for text in texts)
+    return 2 * (units + dashes) + plainly > len(texts) + dashes
 
 
 def _group_row(row: Row | None, header: Row) -> Row | None:
@@ -186,7 +201,7 @@ def _headings(
     headings = []
     for place in range(width):
         over, text, unit = (cell_text(r.at(place)) if r else "" for r in (group, header, units))
-        if unit == text or (is_missing(unit) and unit not in ("-", "–", "—")):
+        if unit == text or (is_missing(unit) and unit not in _DASHES):
             unit = ""
         if over in ("", text) or not text:
             headings.append(Heading(text or over, unit))

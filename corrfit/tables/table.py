@@ -119,7 +119,7 @@ def _contents(values: Any, where: str) -> Floats:
     """A column as floats where it holds real numbers, and otherwise as it is."""
     kind = getattr(getattr(values, "dtype", None), "kind", "O")
     if np.ma.isMaskedArray(values) and kind in "fiu":
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     elif hasattr(values, "isna") and kind in "fiu" and not isinstance(values.dtype, np.dtype):
         values = values.to_numpy(dtype=float, na_value=np.nan)
     elif hasattr(values, "isna") and kind not in "fiu":

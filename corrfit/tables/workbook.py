@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import io
 import zipfile
+import zlib
+from collections.abc import Iterable
+from decimal import Decimal
 from typing import TYPE_CHECKING
+from xml.etree.ElementTree import ParseError
 
 from corrfit import limits
 from corrfit.errors import CorrfitError, did_you_mean, listing
 from corrfit.tables.cells import as_cell, is_number
 from corrfit.tables.grid import Grid, Row
+from corrfit.tables.percentages import percent_cells
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
@@ -37,7 +42,9 @@ def workbook_grid(data: bytes, source: str, sheet: str | int | None) -> Grid:
                     )
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         name, rows = _only_table(book, source) if sheet is None else _chosen(book, source, sheet)
-    except (CalamineError, zipfile.BadZipFile, OSError):
+        if data.startswith(_ZIP):
+            _show_percentages(rows, percent_cells(data, name))
+    except (CalamineError, zipfile.BadZipFile, zlib.error, ParseError, OSError):
         raise CorrfitError(
             "this is not a workbook that can be read: it may be damaged, or have a password",
             where=source,
@@ -91,6 +98,15 @@ def _only_table(book: CalamineWorkbook, source: str) -> tuple[str, list[Row]]:
                 remedy=f"Choose one, as in sheet = {quoted[0]}.",
             )
     raise CorrfitError("there is no data in any visible sheet", where=source)
+
+
+def _show_percentages(rows: list[Row], places: Iterable[tuple[int, int]]) -> None:
+    """Write 0.85 as "85%" where the sheet shows it so, as saving it as CSV would."""
+    for line, place in places:
+        if line <= len(rows) and isinstance(value := rows[line - 1].at(place), float):
+            cells = list(rows[line - 1].cells)
+            cells[place] = f"{Decimal(repr(value)).scaleb(2):f}%"
+            rows[line - 1].cells = cells
 
 
 def _rows(sheet: CalamineSheet) -> list[Row]:

@@ -22,6 +22,7 @@ from corrfit.units.unit import ONE, Unit
 Factors = list[tuple[Unit, Fraction]]
 
 _LARGEST_POWER = 1000
+_CAPITALS = ("M", "MM", "CM", "KM", "G", "ML", "FT", "IN", "LB")
 _LOOKALIKES = str.maketrans("º˚−–—‐‑⋅·∙•×∆∕⁄[]{}", "°°-----....*Δ//()()")
 _SUPERSCRIPT = re.compile("[⁻⁺]?[⁰¹²³⁴-⁹]+")
 
@@ -205,6 +206,10 @@ class _Parser:
     def _symbols(self, name: str, power: Fraction, below: bool) -> list[str]:
         """The symbols in a run of letters: usually one, but two in `Nm` and `kgK`."""
         previous = self.names[-1] if self.names else ""
+        shouted = name in _CAPITALS and self.text.isupper() and self.text not in ("M", "G", "ML")
+        if shouted or (name in ("S", "H") and previous and (below or power < 0)):
+            self.notes.append(f"In {self.written}, {name} is read as {name.lower()}.")
+            return [name.lower()]  # nobody measures in litres per siemens
         if name == "mK" and below and power == 1 and previous.endswith(("W", "cal", "J")):
             self.notes.append(f"In {self.written}, mK is read as m*K.")
             return ["m", "K"]
