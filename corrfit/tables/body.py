@@ -41,7 +41,7 @@ def select_body(
     skipped: dict[str, list[int]] = defaultdict(list)
     sample = [row for row in rows[:SAMPLE_ROWS] if row.has_number and not is_comment(row)]
     numeric = _numeric_places(sample)
-    repeated = [list(row.cells) for row in (header, units) if row]
+    repeated = [row.cells for row in (header, units) if row]
     first = min((row.filled[0] for row in sample[:50]), default=0)
     several = any(len(row.filled) > 1 for row in sample)
 
@@ -51,7 +51,7 @@ def select_body(
             kept.append(row)
         elif is_comment(row):
             skipped["comments"].append(row.line)
-        elif list(row.cells) in repeated:
+        elif row.cells in repeated:
             skipped["the header again"].append(row.line)
         elif row.has_number and _is_summary(row, numeric):
             skipped["a summary"].append(row.line)
@@ -72,7 +72,8 @@ def select_body(
         raise too_many_rows(grid.source)
 
     remarks = [f"skipped {_lines(grid, sorted(n))} ({why})" for why, n in skipped.items() if n]
-    if suspects := [row for row in kept if _SUMMARY.fullmatch(row.label)]:
+    worded = (row for row in kept if row.label[:1].isalpha())
+    if suspects := [row for row in worded if _SUMMARY.fullmatch(row.label)]:
         lines = _lines(grid, [row.line for row in suspects])
         remarks.append(f'read {lines} as data, though labelled "{suspects[0].label}"')
     if grid.delimiter is not None and grid.line_word == "line" and kept:
@@ -111,12 +112,14 @@ def _is_caption(row: Row, numeric: set[int]) -> bool:
     return bool(texts) and not any(map(_BEGINS_AS_NUMBER.match, texts))
 
 
-def _begins_table(row: Row, last: Row, following: list[Row], repeated: list[list[Cell]]) -> bool:
+def _begins_table(
+    row: Row, last: Row, following: list[Row], repeated: list[tuple[Cell, ...]]
+) -> bool:
     data = next((other for other in following if other.has_number), None)
     if data is None or row.line == last.line + 1 or not row.is_wide(data):
         return False
     words = [cell_text(row.cells[place]) for place in row.filled]
-    again = any(list(other.cells) in repeated for other in following)
+    again = any(other.cells in repeated for other in following)
     return not again and not any(map(_BEGINS_AS_NUMBER.match, words))
 
 
@@ -141,8 +144,8 @@ def _drop_footer(rows: list[Row], numeric: set[int], skipped: dict[str, list[int
     end = len(rows)
     while end > 1 and is_loose(rows[end - 1]):
         end -= 1
-    labels = {row.label for row in rows[:end]} if end < len(rows) else set()
     footer = rows[end:]
+    labels = {row.label for row in rows[:end]} if any(row.has_number for row in footer) else set()
     del rows[end:]
     apart = False
     summarised = any(_SUMMARY.fullmatch(row.label) for row in footer)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 # A workbook's number, or trimmed text.
 Cell = str | float
 
-SAMPLE_ROWS = 2000  # the layout and notation of a file are judged from its first rows
+SAMPLE_ROWS = 1000  # the layout and notation of a file are judged from its first rows
 
 MISSING = frozenset(
     {

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -35,6 +36,7 @@ from corrfit.tables.headers import (
 from corrfit.units import ONE, Unit, parse_unit
 
 MARK_NAMES = {".": "point", ",": "comma"}
+_PLAIN_CHARACTERS = re.compile(r"[-+.0-9eE]*")
 _DIFFERENCE = re.compile(r"[Δ∆]|(?i:delta)|dT|LMTD")
 
 
@@ -125,6 +127,10 @@ class Column:
         return self._values
 
     def _parse(self) -> Floats:
+        if self._origin.notation.is_decimal("."):
+            with suppress(ValueError, TypeError):  # plain numbers need none of the care below
+                if _PLAIN_CHARACTERS.fullmatch("".join(self._cells)):  # type: ignore[arg-type]
+                    return np.array([float(cell or "nan") for cell in self._cells])
         numbers = [read_number(cell) for cell in self._cells]
         for row, number in enumerate(numbers):
             if number is None and not is_missing(self._cells[row]):

@@ -16,18 +16,26 @@ from corrfit.tables.grid import Grid, Row
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 ONE_COLUMN = "\0"  # decoded text never holds it
 
+_MARKUP = ("<?xml", "<!doctype", "<html", "<table", "%pdf", "{\\rtf", '{"', "[{")
 _WORD = re.compile(r'"[^"]*"(?!\S)|\S+(?: (?:/ ?[^\s/]+|\([^()]*\)|\[[^][]*\])(?!\S))?')
+_ONLY_NUMBERS = re.compile(r"[-+.,\deE ]*")
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 
 
 def text_grid(
     lines: list[str], source: str, encoding: str, delimiter: str | None, header_row: int | None
 ) -> Grid:
+    if "".join("".join(lines[:3])[:200].split()).lower().startswith(_MARKUP):
+        raise CorrfitError(
+            "this is a document or JSON, not a table in plain text",
+            where=source,
+            remedy="Open the table in a spreadsheet, and save it as xlsx or CSV.",
+        )
     if announced := re.fullmatch(r'(?i)"?sep=(.)"?[,;\t ]*', lines[0]):
         delimiter = delimiter or announced[1]
         lines = ["", *lines[1:]]
     start = max((header_row or 1) - 1, 0)
-    delimiter = delimiter or _find_delimiter(lines[start : start + SAMPLE_ROWS // 4])
+    delimiter = delimiter or _find_delimiter(lines[start : start + SAMPLE_ROWS // 2])
     if delimiter == " ":
         rows = _aligned_rows(lines, start)
     else:
@@ -76,11 +84,12 @@ def _delimited_rows(lines: list[str], delimiter: str, source: str) -> Iterator[R
     line = 1
     try:
         for cells in reader:
-            swallowed = lines[line : reader.line_num]
-            if swallowed and _hides_data(lines[line - 1], swallowed, delimiter):
+            last = reader.line_num
+            if last > line and _hides_data(lines[line - 1], lines[line:last], delimiter):
                 raise csv.Error
-            yield Row(line, [trimmed(cell) for cell in cells])
-            line = reader.line_num + 1
+            plain = last == line and lines[line - 1].isascii()
+            yield Row(line, tuple(map(str.strip if plain else trimmed, cells)))
+            line = last + 1
     except csv.Error:
         raise CorrfitError(
             'a quotation mark (") opens a cell here that does not end on this line',
@@ -120,10 +129,14 @@ def _aligned_rows(lines: list[str], start: int) -> list[Row]:
         (min(word.start() for word in column), max(word.end() for word in column))
         for column in zip(*best, strict=True)
     ]
-    return [Row(n, _aligned_cells(line, pattern, spans)) for n, line in enumerate(lines, start=1)]
+    return [
+        Row(n, tuple(_aligned_cells(line, pattern, spans))) for n, line in enumerate(lines, start=1)
+    ]
 
 
 def _aligned_cells(line: str, pattern: re.Pattern[str], spans: list[tuple[int, int]]) -> list[str]:
+    if len(cells := line.split()) == len(spans) and _ONLY_NUMBERS.fullmatch(line):
+        return cells
     if comment := re.match(r"\s*(#+|//|%) ", line):
         cells = _aligned_cells(line[comment.end() :].rjust(len(line)), pattern, spans)
         return [f"{comment[1]} {''.join(cells[:1])}", *cells[1:]]
@@ -134,9 +147,9 @@ def _aligned_cells(line: str, pattern: re.Pattern[str], spans: list[tuple[int, i
         if len(cells) == len(spans):
             return [cell.strip('"') for cell in cells]
     words = list(pattern.finditer(line))
-    if not is_number(words[0][0] if words else "") and len(_PHRASE.findall(line)) == 1:
-        if not any(is_number(word[0]) for word in words[-1:]):
-            return [line.strip()]  # a sentence
+    ends = [*words[:1], *words[-1:]]
+    if len(_PHRASE.findall(line)) == 1 and not any(is_number(word[0]) for word in ends):
+        return [line.strip()]  # a sentence
     cells = [""] * len(spans)
     for word in words:
         under = [p for p, (a, b) in enumerate(spans) if word.start() < b and a < word.end()]

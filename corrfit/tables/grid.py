@@ -15,7 +15,7 @@ _COMMENT = re.compile(r"(?:#+|//|%(?= \S))\s*")
 @dataclass(slots=True)
 class Row:
     line: int
-    cells: Sequence[Cell]
+    cells: tuple[Cell, ...]
 
     def at(self, place: int) -> Cell:
         return self.cells[place] if place < len(self.cells) else ""
@@ -31,8 +31,10 @@ class Row:
     @property
     def label(self) -> str:
         """Its first cell that is not empty, if that is text."""
-        first = next((cell for cell in self.cells if cell != ""), "")
-        return first if isinstance(first, str) else ""
+        for cell in self.cells:
+            if cell != "":
+                return cell if isinstance(cell, str) else ""
+        return ""
 
     def is_wide(self, data: Row) -> bool:
         """Whether it could be the header of that row, rather than a title or a remark."""
@@ -44,12 +46,15 @@ class Row:
     @property
     def is_blank(self) -> bool:
         """Whether it is empty, or only a line drawn across the table."""
-        return all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in self.cells)
+        for cell in self.cells:
+            if not isinstance(cell, str) or not _RULE.fullmatch(cell):
+                return False
+        return True
 
     def uncommented(self) -> Row:
         first = self.at(0)
         if isinstance(first, str) and is_comment_text(first):
-            return replace(self, cells=[_COMMENT.sub("", first, count=1), *self.cells[1:]])
+            return replace(self, cells=(_COMMENT.sub("", first, count=1), *self.cells[1:]))
         return self
 
 
@@ -72,7 +77,7 @@ class Grid:
         rows = [row for row in self.rows if len(row.filled) > 1 and not is_comment(row)]
         width = max((len(row.cells) for row in rows if row.has_number), default=0)
         rows = [row for row in rows if 2 * len(row.filled) > width or row.has_number]
-        turned = [Row(place + 1, [row.at(place) for row in rows]) for place in range(width)]
+        turned = [Row(place + 1, tuple(row.at(place) for row in rows)) for place in range(width)]
         return replace(
             self, rows=turned, line_word="column", facts=[*self.facts, "variables in rows"]
         )

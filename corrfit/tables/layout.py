@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -168,6 +169,8 @@ def _is_units_row(row: Row, header: Row, data: Sequence[Row]) -> bool:
     dashes = sum(cell in _DASHES for cell in row.cells)
     if all(text == "1" for text in texts):
         return bool(dashes) and not row.filled
+    if any(re.search(r"\w ?[(\[](?![ga]\))", text) for text in texts):
+        return False  # "V (m/s)" is a header, not volts times a speed
     units = sum(is_unit(bare_unit(text)) or text[0] + text[-1] in ("[]", "()") for text in texts)
     if row.has_number:
         return units == len(texts)
@@ -191,7 +194,7 @@ def _group_row(row: Row | None, header: Row) -> Row | None:
         for place in range(1, len(cells)):
             if cells[place] == "" and counts[header.at(place)] > 1:
                 cells[place] = cells[place - 1]
-        return replace(row, cells=cells)
+        return replace(row, cells=tuple(cells))
     return row if shared or (completes and several) else None
 
 

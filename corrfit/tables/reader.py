@@ -14,7 +14,7 @@ import numpy as np
 from corrfit import limits
 from corrfit.errors import CorrfitError, did_you_mean
 from corrfit.tables.body import too_many_rows
-from corrfit.tables.bulk import Bulk
+from corrfit.tables.bulk import Bulk, Lines
 from corrfit.tables.cells import SAMPLE_ROWS, Cell, Notation
 from corrfit.tables.column import MARK_NAMES, Column, Origin
 from corrfit.tables.delimited import DELIMITERS, text_grid
@@ -25,7 +25,8 @@ from corrfit.tables.layout import Layout, find_layout
 from corrfit.tables.table import Table
 from corrfit.tables.workbook import is_workbook, workbook_grid
 
-BULK_LINES = 20_000  # below this, importing pandas takes longer than it saves
+BULK_BYTES = 500_000  # below this, importing pandas takes longer than it saves
+_TAIL_LINES = 100
 
 
 def read_table(
@@ -56,27 +57,21 @@ def read_table(
     if is_workbook(data):
         grid = workbook_grid(data, source, sheet)
     else:
-        text, encoding = decode_text(data, source, encoding)
-        del data
-        _refuse_markup(text, source)
-        count = text.count("\n")
-        if count > limits.DATA_ROWS + SAMPLE_ROWS:
-            raise too_many_rows(source)
-        split = partial(
-            text_grid, source=source, encoding=encoding, delimiter=delimiter, header_row=header_row
-        )
-        if count >= BULK_LINES and not variables_in_rows:
-            head = text[: _end_of_line(text, 2 * SAMPLE_ROWS)].split("\n")
-            with suppress(CorrfitError):  # the whole file may be in order where its head is not
-                if table := _bulk_table(text, split(head), header_row, decimal):
+        if len(data) >= BULK_BYTES and not variables_in_rows:
+            with suppress(CorrfitError):  # the whole file may be in order where its ends are not
+                lines = Lines(data, source, encoding, head=2 * SAMPLE_ROWS)
+                if table := _bulk_table(lines, source, delimiter, header_row, decimal):
                     return table
-        grid = split(text.split("\n"))
+        text, encoding = decode_text(data, source, encoding)
+        if text.count("\n") > limits.DATA_ROWS + SAMPLE_ROWS:
+            raise too_many_rows(source)
+        grid = text_grid(text.split("\n"), source, encoding, delimiter, header_row)
     if variables_in_rows:
         grid = grid.transposed()
     layout = find_layout(grid, header_row)
     rows = layout.body.rows
-    lines = np.array([row.line for row in rows], dtype=np.intp)
-    origin = Origin(source, lines, grid.line_word, _notation(grid, layout, decimal))
+    numbers = np.array([row.line for row in rows], dtype=np.intp)
+    origin = Origin(source, numbers, grid.line_word, _notation(grid, layout, decimal))
     columns = (
         Column(heading, origin, partial(_cells, rows, place))
         for place, heading in _named(layout).items()
@@ -84,37 +79,34 @@ def read_table(
     return Table(origin, columns, _facts(grid, layout, origin.notation), layout.body.remarks)
 
 
-def _bulk_table(text: str, head: Grid, header_row: int | None, decimal: str | None) -> Table | None:
-    layout = find_layout(head, header_row)
+def _bulk_table(
+    lines: Lines, source: str, delimiter: str | None, header_row: int | None, decimal: str | None
+) -> Table | None:
+    """The table, if its two ends show one unbroken run of data and pandas can read that."""
+    head, tail = len(lines.head), len(lines) - _TAIL_LINES
+    if not head < tail < limits.DATA_ROWS - _TAIL_LINES:
+        return None
+    ends = [*lines.head, *lines.text(tail, len(lines))]
+    grid = text_grid(ends, source, lines.encoding, delimiter, header_row)
+    for row in grid.rows:
+        row.line += tail - head if row.line > head else 0
+    layout = find_layout(grid, header_row)
     rows = layout.body.rows
-    first = rows[0].line
-    if layout.body.remarks or len(rows) < SAMPLE_ROWS or not head.delimiter:
+    first, last = rows[0].line, rows[-1].line
+    unbroken = last > tail + 1 and len(rows) == last - first + 1 - (tail - head)
+    maybe_summary = rows[-1].at(0) == "" and any(row.at(0) != "" for row in rows)
+    if not unbroken or maybe_summary or first > SAMPLE_ROWS or not grid.delimiter:
         return None
-    end = len(text)
-    while text[end - 1] == "\n":
-        end -= 1
-    start = _end_of_line(text, first - 1) + 1
-    bulk = Bulk.of(text[start:end], head.delimiter, len(rows[0].cells))
-    notation = _notation(head, layout, decimal)
-    numbers = bulk.numbers(notation.samples, notation) if bulk else {}
-    named = _named(layout)
-    if not bulk or not numbers or len(named) < len(layout.headings) - 1:
+    notation = _notation(grid, layout, decimal)
+    bulk = Bulk(lines, first - 1, last, grid.delimiter, len(rows[0].cells))
+    if bulk.width < len(layout.headings) or not (numbers := bulk.numbers(notation)):
         return None
-    if bulk.rows > limits.DATA_ROWS:
-        return None
-    origin = Origin(head.source, np.arange(first, first + bulk.rows), "line", notation)
+    origin = Origin(source, np.arange(first, last + 1, dtype=np.intp), "line", notation)
     columns = (
         Column(heading, origin, partial(bulk.cells, place), numbers.get(place))
-        for place, heading in named.items()
+        for place, heading in _named(layout).items()
     )
-    return Table(origin, columns, _facts(head, layout, notation))
-
-
-def _end_of_line(text: str, line: int) -> int:
-    at = -1
-    for _ in range(line):
-        at = text.index("\n", at + 1)
-    return at
+    return Table(origin, columns, _facts(grid, layout, notation), layout.body.remarks)
 
 
 def _cells(rows: Sequence[Row], place: int) -> list[Cell]:
@@ -180,16 +172,6 @@ def _read_bytes(path: Path) -> bytes:
         problem = f"the file cannot be read ({getattr(error, 'strerror', error)})"
         remedy = "Close any program that has it open, and check its name and permissions."
     raise CorrfitError(problem, where=str(path), remedy=remedy)
-
-
-def _refuse_markup(text: str, source: str) -> None:
-    starts = ("<?xml", "<!doctype", "<html", "<table", "%pdf", "{\\rtf", '{"', "[{")
-    if "".join(text[:200].split()).lower().startswith(starts):
-        raise CorrfitError(
-            "this is a document or JSON, not a table in plain text",
-            where=source,
-            remedy="Open the table in a spreadsheet, and save it as xlsx or CSV.",
-        )
 
 
 def _parquet_table(data: bytes, source: str) -> Table:

@@ -106,7 +106,7 @@ def _show_percentages(rows: list[Row], places: Iterable[tuple[int, int]]) -> Non
         if line <= len(rows) and isinstance(value := rows[line - 1].at(place), float):
             cells = list(rows[line - 1].cells)
             cells[place] = f"{Decimal(repr(value)).scaleb(2):f}%"
-            rows[line - 1].cells = cells
+            rows[line - 1].cells = tuple(cells)
 
 
 def _rows(sheet: CalamineSheet) -> list[Row]:
@@ -125,4 +125,4 @@ def _rows(sheet: CalamineSheet) -> list[Row]:
         last = left if any(map(is_number, cells[top])) else right
         for row in cells[top : bottom + 1]:
             row[left : last + 1] = [value] * len(row[left : last + 1])
-    return [Row(line, row) for line, row in enumerate(cells, start=1)]
+    return [Row(line, tuple(row)) for line, row in enumerate(cells, start=1)]

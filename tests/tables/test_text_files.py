@@ -24,6 +24,10 @@ LAYOUTS = {
     "margin": (",,\n,Q,J\n,1.5,10\n,2.5,20\n,4,35", [3, 4, 5]),
     "title": ("Pipe test\n\nQ,J\n" + ROWS, [4, 5, 6]),
     "title with a comma": ("Pipe test, March 2024\nQ,J\n" + ROWS, [3, 4, 5]),
+    "names that are units": (
+        "Test, rig B, 2 pm\nV (m/s),Q (l/s),J\n1,1.5,10\n1,2.5,20\n1,4,35",
+        [3, 4, 5],
+    ),
     "settings": ("Rig,B\nTemperature,20\nDiameter,0.05\n\nQ,J\n" + ROWS, [6, 7, 8]),
     "many settings": ("Rig,B\n" + "Gain,20\n" * 9 + "Q,J\n" + ROWS, [12, 13, 14]),
     "constants": ("D,L\n0.05,2\n\nQ,J\n" + ROWS, [5, 6, 7]),
@@ -250,7 +254,7 @@ def outcome(read, text):
 
 
 @pytest.mark.parametrize(
-    ("last", "fast"),
+    ("odd", "fast"),
     [
         ("b,1.5,2", True),
         ('"b", n/a ,"2"', None),
@@ -265,19 +269,25 @@ def outcome(read, text):
         ("# b,1,2", False),
         ("\nb,1,2", False),
         ("run,x,y", False),
-        (",1,2", False),
+        (",1,2", True),
+        ("é,1,2", True),
+        ('"a\nb",1,2', False),
+        ("b,1,2\rb,3,4", False),
     ],
 )
-@pytest.mark.parametrize("signs", [",.", ";,"])
-def test_the_fast_path_agrees_with_the_careful_one(read, monkeypatch, last, fast, signs):
+@pytest.mark.parametrize(("signs", "end"), [(",.", "\r\n"), (";,", "\n")])
+def test_the_fast_path_agrees_with_the_careful_one(read, monkeypatch, odd, fast, signs, end):
     values = np.random.default_rng(1).lognormal(0, 9, (60, 2)).tolist()
-    text = "Title\nrun,x,y\n,m,s\n" + "".join(f"a,{x},{y}\n" for x, y in values) + last + "\n"
-    text = text.translate(str.maketrans(",.", signs))
+    rows = [f"a,{x},{y}" for x, y in values]
+    lines = ["Title", "run,x,y", ",°C,s", *rows[:45], odd, *rows[45:], "Mean,1,2", "", "End"]
+    text = end.join(lines).translate(str.maketrans(",.", signs))
     monkeypatch.setattr(reader, "SAMPLE_ROWS", 20)
     careful = outcome(read, text)
     found = []
     numbers = bulk.Bulk.numbers
     monkeypatch.setattr(bulk.Bulk, "numbers", lambda *a: found.append(numbers(*a)) or found[0])
-    monkeypatch.setattr(reader, "BULK_LINES", 50)
+    monkeypatch.setattr(reader, "BULK_BYTES", 50)
+    monkeypatch.setattr(reader, "_TAIL_LINES", 5)
+    monkeypatch.setattr(bulk, "_PIECE_LINES", 16)
     assert outcome(read, text) == careful
     assert fast in (None, any(found))

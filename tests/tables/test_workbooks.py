@@ -40,7 +40,9 @@ def xls():
 
 def ods():
     return saved(
-        lambda to: pd.DataFrame(ROWS).to_excel(to, engine="odf", header=False, index=False)
+        lambda to: pd.DataFrame([[*row, None, None][:2] for row in ROWS]).to_excel(
+            to, engine="odf", header=False, index=False
+        )
     )
 
 
