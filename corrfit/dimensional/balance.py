@@ -29,10 +29,13 @@ def unbalanced(dimension: Dimension, others: Sequence[Dimension]) -> str:
         base for i, base in enumerate(BASE_NAMES) if dimension.powers[i] and not carriers[i]
     ]:
         return listing(lonely)
-    # Each is carried by some other variable, but in the wrong proportions. Blame the rarest.
+    # Each is carried by some other variable, but in the wrong proportions. Blame the rarest
+    # of the variable's own.
     bases = {
         BASE_NAMES[i]: Dimension.of(*[0] * i, 1)
-        for i in sorted(range(len(BASE_NAMES)), key=carriers.__getitem__)
+        for i in sorted(
+            range(len(BASE_NAMES)), key=lambda i: (not dimension.powers[i], carriers[i])
+        )
     }
     known = {str(place): other for place, other in enumerate(others)}
     relation = tableau_of({**known, **bases, "": dimension}).choosing([*known, *bases]).relation("")

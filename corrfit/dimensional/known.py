@@ -128,6 +128,7 @@ KNOWN = (
     *_forms("CQ", "flow coefficient", "Q N^-1 L^-3"),
     *_forms("CH", "head coefficient", "gH N^-2 L^-2", "dP rho^-1 N^-2 L^-2"),
     *_forms("CP", "power coefficient", "P rho^-1 N^-3 L^-5"),
+    *_forms("Fr_Q", "Froude number of the discharge", "Q g^-1/2 L^-5/2"),
     *_forms("Re_Q", "Reynolds number" + _BARE, "rho Q mu^-1 L^-1", "Q nu^-1 L^-1"),
     *_forms("Re_m", "Reynolds number" + _BARE, "mdot mu^-1 L^-1"),
     *_forms("", "", "beta dT"),

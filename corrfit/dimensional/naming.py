@@ -85,7 +85,7 @@ class Namer:
 
 def _names(group: Group, groups: Sequence[Group]) -> Iterator[str]:
     """What a group might be called, best first. Two Reynolds numbers become Re_D and Re_L."""
-    twins = [other for other in groups if other.name == group.name and other is not group]
+    twins = [g for g in groups if g.name == group.name and g is not group and len(g.exponents) > 1]
     if group.name and twins:
         own = [name for name in group.exponents if all(name not in t.exponents for t in twins)]
         yield from (f"{group.name}_{name}" for name in own if name.isidentifier())
