@@ -77,7 +77,7 @@ def spurious_r2(y: Floats, y_shared: Floats, x: Floats) -> float | None:
     """Detect a fit that looks good only because variables stand on both sides.
 
     `y_shared` is the part of y that is due to variables that also enter x; the rest of y is what
-    was measured. If the fit explains half of y or more, yet next to nothing of that rest, return
+    was measured. If the fit explains half of y or more, yet little of that rest, return
     the R² that the same fit would have if the rest were unrelated noise. Otherwise return None.
     """
     rows = _thinned(np.arange(len(y)))
@@ -97,7 +97,7 @@ def spurious_r2(y: Floats, y_shared: Floats, x: Floats) -> float | None:
     gain = 1 - unexplained(y) / by_chance
     explained = max(measured - unexplained(y - y_shared), 0.0)
     ratio = explained / count / max(unexplained(y - y_shared) / spare, 1e-16 * measured)
-    if gain > 0.8 or (gain > 0.1 and fdtrc(count, spare, ratio) < LEVEL):
+    if gain > 0.8 or (gain > 0.25 and fdtrc(count, spare, ratio) < LEVEL):
         return None
     r2 = float(1 - by_chance / (y_shared @ y_shared + measured))
     return r2 if r2 > 0.5 * (1 - unexplained(y) / (y @ y)) else None

@@ -88,7 +88,7 @@ def weakly_determined(
         centred = centred - np.outer(ones, ones @ centred)
     spreads = np.linalg.norm(centred, axis=0)
     root = factors.basis * np.sqrt(total)  # root @ root.T inverts the mean squares and products
-    varying = [j for j in range(p) if j != intercept and spreads[j] > 1e-10 * sizes[j]]
+    varying = [j for j in range(p) if j != intercept and spreads[j] > 1e-12 * sizes[j]]
     determined = [j for j in varying if factors.estimable(np.eye(p)[j])]
     vague = [_vague(estimate, logarithmic) for estimate in solution.estimates]
 
@@ -107,8 +107,8 @@ def weakly_determined(
             unresolved = vague[j] or (own < 3 * blur and share < 0.1)
             weak = share < 0.3 and own < (SMALL_SPREAD if unresolved else TINY_SPREAD)
         else:
-            # A polynomial's terms are nearly collinear by nature, and harmlessly so. What tells
-            # is a remainder of the very size of the rounding, or two columns all but identical.
+            # Smooth terms are often nearly collinear, and harmlessly so. What tells is a
+            # remainder of the very size of the rounding, or two columns all but identical.
             cosines = centred[:, j] @ centred[:, wide] / (spreads[j] * spreads[wide])
             twin = np.sum(1 - cosines**2 < 0.003**2) > 1
             weak = vague[j] and (twin or (share < 0.01 and blur / 4 < own < 3 * blur))
@@ -119,7 +119,7 @@ def weakly_determined(
     wide = [j for j in varying if not narrow(j)]
     found = [Weakness((j,), "narrow") for j in determined if j not in wide]
     for columns in _merged(partners(j) for j in determined if j in wide):
-        if len(columns) > 1:
+        if len(columns) > 1 and (logarithmic or not _polynomial(problem.x, columns)):
             sums = _well_determined(root, spreads, columns)
             found.append(
                 Weakness(tuple(columns), "collinear", tuple(filter(factors.estimable, sums)))
@@ -132,6 +132,13 @@ def _vague(estimate: Estimate, logarithmic: bool) -> bool:
     if estimate.low is None or estimate.high is None:
         return True
     return estimate.high - estimate.low > 2 if logarithmic else estimate.low < 0 < estimate.high
+
+
+def _polynomial(x: Floats, columns: list[int]) -> bool:
+    """Whether some of these columns are exactly powers or products of the others."""
+    sizes = np.abs(x[:: 1 + len(x) // 1000, columns])
+    logs = np.log(sizes[sizes.all(axis=1)])
+    return len(logs) > len(columns) and np.linalg.matrix_rank(logs - logs[0], 1e-10) < len(columns)
 
 
 def _well_determined(root: Floats, spreads: Floats, columns: list[int]) -> list[Floats]:

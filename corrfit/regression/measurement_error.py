@@ -27,6 +27,11 @@ def corrected(problem: Problem, plain: Linearised) -> Linearised:
             "there are too few rows to correct for the uncertainty of the predictors",
             remedy=f"It takes at least {rank + 2}.",
         )
+    if not all(np.isfinite(source).all() for source in sources):
+        raise CorrfitError(
+            "the uncertainty of a predictor or of the response is not finite in every row",
+            remedy="Check the declared uncertainties, and any rows where a formula is singular.",
+        )
     # Work in the orthonormal columns and the plain residuals, whose own moments are diagonal.
     change = np.block([[basis, -plain.coefficients[:, None]], [np.zeros(rank), 1.0]])
     moments = np.zeros((rank + 1, rank + 1))
@@ -35,8 +40,6 @@ def corrected(problem: Problem, plain: Linearised) -> Linearised:
         estimable &= problem.factorisation.estimable(source[:, :-1])
         moves = weighted(source @ change, problem.weights)
         moments += moves.T @ moves
-    if not np.isfinite(moments).all():
-        raise CorrfitError("a declared uncertainty is not finite in every row", remedy="Check it.")
     if not estimable or np.linalg.eigvalsh(moments[:rank, :rank]).max(initial=0.0) >= 1:
         raise CorrfitError(
             "the declared uncertainties are as large as the spread of the predictors, so the "
