@@ -16,7 +16,7 @@ _SUMMARY = re.compile(
     r"(?i)(?:grand |sub-?|overall |column )?(?:means?|averages?|avg|totals?|sum|median|stdev|std"
     r"|st\.? ?dev|standard (?:deviation|error)|variance|moyennes?|somme|[ée]cart.type|mittelwert"
     r"|summe|gesamt|durchschnitt|promedio|m[eé]dia|suma|soma|totale|среднее|итого|平均值?|合计|总计|Σ)"
-    r"(?:\.? (?:values?|dev\w*|err\w*|of .*))?(?: ?\(.*\))?[ .:=]*"
+    r"(?:\.? (?:values?|dev\w*|err\w*))?(?: (?:of|for|over|all)\b.*)?(?: ?\(.*\))?[ .:=]*"
 )
 # These may as well name a valve's setting, so they count only beside a plainer summary.
 _STATISTIC = re.compile(r"(?i)(?:min(?:imum)?|max(?:imum)?|count|range|n|s\.?d|sem?|cv|σ)[ .:=]*")
@@ -160,11 +160,27 @@ def _drop_footer(rows: list[Row], numeric: set[int], skipped: dict[str, list[int
             skipped["notes"].append(row.line)
         else:
             rows.append(row)
+    _drop_results(rows, skipped)
     if len(rows) > 3:
         last, before = rows[-1], rows[-2]
         set_off = last.line > before.line + 1 or (last.at(0) == "" and before.at(0) != "")
         if set_off and _sums_up(last, rows[:-1]):
             skipped["a summary"].append(rows.pop().line)
+
+
+def _drop_results(rows: list[Row], skipped: dict[str, list[int]]) -> None:
+    """Take off a last few lines such as `slope, 1.2`: set apart, and shorter than any data."""
+    recent = range(len(rows) - 1, max(len(rows) - 20, 0), -1)
+    gap = next((index for index in recent if rows[index].line > rows[index - 1].line + 1), 0)
+    if not gap:
+        return
+    above = rows[:gap][:SAMPLE_ROWS]
+    fewest, labels = min(len(row.filled) for row in above), {row.label for row in above}
+    if all(
+        is_text(r.label) and r.label not in labels and len(r.filled) < fewest for r in rows[gap:]
+    ):
+        skipped["notes"] += [row.line for row in rows[gap:]]
+        del rows[gap:]
 
 
 def _sums_up(last: Row, above: list[Row]) -> bool:
@@ -194,7 +210,7 @@ def _check_widths(grid: Grid, rows: list[Row], header: Row | None) -> list[str]:
         if grid.delimiter == " ":
             remedy = 'Mark each empty cell with "-", and put quotes round text that holds spaces.'
         elif len(row.cells) < width:
-            short += [row.line] if header and len(row.cells) <= header.filled[-1] else []
+            short += [row.line] if header and any(header.cells[len(row.cells) :]) else []
         elif grid.delimiter == "," and (extra or len(row.cells) > usual) and _split_number(row):
             remedy = (
                 "If a number holds a comma, put quotes round it, or save the file with semicolons"

@@ -25,7 +25,7 @@ from corrfit.tables.grid import is_comment_text
 if TYPE_CHECKING:
     import pandas as pd
 
-_PIECE_LINES = 50_000
+_PIECE_LINES = 125_000
 _SCAN_BYTES = 1 << 18  # small enough to stay in the processor's cache
 _NEWLINE = ord("\n")
 

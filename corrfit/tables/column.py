@@ -178,7 +178,7 @@ class Column:
             return self._unit_without_header(declared)
         own = unit_or_none(TEMPERATURE_LETTERS.get(text, text))
         below = unit_or_none(self._units_cell) if self._units_cell else None
-        if own and below and not below.same_size(own) and not below.same_size(ONE):
+        if own and below and not below.same_size(own):
             raise CorrfitError(
                 f"the header says {text}, but the row of units says {below}",
                 where=self._place(),

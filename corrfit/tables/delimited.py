@@ -58,7 +58,7 @@ def _find_delimiter(lines: list[str]) -> str:
             data = [row for row in rows if len(row.cells) >= least and row.has_number]
             support[delimiter] = len(data)
             if data:
-                width = Counter(len(row.cells) for row in data).most_common(1)[0][0]
+                width = Counter(row.filled[-1] + 1 for row in data).most_common(1)[0][0]
                 names = (row for row in rows[: data[-1].line] if not row.has_number)
                 if any(len(row.cells) >= width and len(row.filled) >= least for row in names):
                     headed.add(delimiter)
@@ -66,6 +66,8 @@ def _find_delimiter(lines: list[str]) -> str:
     if not best:
         return max(DELIMITERS, key=lambda d: sum(d in line for line in lines) * (d != " "))
     likely = [delimiter for delimiter, count in support.items() if 2 * count >= best]
+    if "," in headed and "," in likely and "\t" in likely and "\t" not in headed:
+        likely.remove("\t")  # it only pads the cells
     # Only a comma or a space can be part of a cell, and needs a header's word for it.
     return next((d for d in likely if d in headed or d in "\t;|"), likely[0])
 

@@ -171,6 +171,8 @@ def _is_units_row(row: Row, header: Row, data: Sequence[Row]) -> bool:
         return bool(dashes) and not row.filled
     if any(re.search(r"\w ?[(\[](?![ga]\))", text) for text in texts):
         return False  # "V (m/s)" is a header, not volts times a speed
+    if all(len(text) == 1 for text in texts) and set(texts) & set("tTHSPd"):
+        return False  # "V, t" is a volume and a time sooner than volts and tonnes
     units = sum(is_unit(bare_unit(text)) or text[0] + text[-1] in ("[]", "()") for text in texts)
     if row.has_number:
         return units == len(texts)
@@ -204,7 +206,7 @@ def _headings(
     headings = []
     for place in range(width):
         over, text, unit = (cell_text(r.at(place)) if r else "" for r in (group, header, units))
-        if unit == text or (is_missing(unit) and unit not in _DASHES):
+        if unit == text or is_missing(unit):
             unit = ""
         if over in ("", text) or not text:
             headings.append(Heading(text or over, unit))

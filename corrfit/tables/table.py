@@ -98,7 +98,7 @@ class Table:
         for key, values in frame.items():
             name = " ".join(map(str, key)) if isinstance(key, tuple) else str(key)
             values, unit = unit_of_quantity(values) or (values, None)
-            headings.append(Heading(name.strip(), (unit.text or "-") if unit else ""))
+            headings.append(Heading(name.strip(), (unit.text or "1") if unit else ""))
             contents.append(_contents(values, f'{source}, column "{name}"'))
         lengths = [len(content) for content in contents]
         if len(set(lengths)) > 1:

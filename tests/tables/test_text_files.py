@@ -28,6 +28,10 @@ LAYOUTS = {
         "Test, rig B, 2 pm\nV (m/s),Q (l/s),J\n1,1.5,10\n1,2.5,20\n1,4,35",
         [3, 4, 5],
     ),
+    "tabs as padding": ("n,Q,J\n1\t,1.5,10\n2\t,2.5,20\n3\t,4,35", [2, 3, 4]),
+    "letters that are units": ("Operator,Ann\nt,J,Q\n1,10,1.5\n2,20,2.5\n3,35,4", [3, 4, 5]),
+    "results below": ("n,Q,J\na,1.5,10\nb,2.5,20\nc,4,35\n\nslope,1.2\nR2,0.99", [2, 3, 4]),
+    "worded summary": ("n,Q,J\na,1.5,10\nb,2.5,20\nc,4,35\nMean value of runs,3,22", [2, 3, 4]),
     "settings": ("Rig,B\nTemperature,20\nDiameter,0.05\n\nQ,J\n" + ROWS, [6, 7, 8]),
     "many settings": ("Rig,B\n" + "Gain,20\n" * 9 + "Q,J\n" + ROWS, [12, 13, 14]),
     "constants": ("D,L\n0.05,2\n\nQ,J\n" + ROWS, [5, 6, 7]),
@@ -81,6 +85,10 @@ def test_a_setting_called_max_or_average_is_data(read):
     table = read("valve,Q\nmin,1\naverage,2\nhigh,2.5\nmax,3")
     assert table.find("Q").numbers().tolist() == [1, 2, 2.5, 3]
     assert 'line 3 as data, though labelled "average"' in table.description
+
+
+def test_a_dash_in_the_row_of_units_states_no_unit(read):
+    assert [column.unit_text for column in read("Q,J\nl/s,-\n" + ROWS).columns] == ["l/s", None]
 
 
 def test_header_row(read):
