@@ -1,0 +1,121 @@
+"""Give units to the parameters of a law that is to be fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import combinations
+
+from corrfit.errors import CorrfitError
+from corrfit.expressions.checking import Checker
+from corrfit.expressions.measure import Measure
+from corrfit.expressions.namespace import Namespace
+from corrfit.expressions.nodes import Apply, Name, Node, Number, apply, names, substitute, walk
+from corrfit.units import TEMPERATURE, Unit
+
+
+@dataclass(frozen=True)
+class Balanced:
+    """`node` gives the response in SI, from parameters that are numbers in their `units`."""
+
+    node: Node
+    units: dict[str, Unit]
+    counted_in: dict[str, Unit]  # the unit that each variable, the response too, is counted in
+
+
+def counting_unit(unit: Unit) -> Unit:
+    """The unit of a factor in a product: as declared, but kelvin for °C, and pure numbers bare."""
+    return Measure.of(unit).as_declared()
+
+
+def balance(formula: Node, parameters: Sequence[str], response: str, space: Namespace) -> Balanced:
+    """Check `response = formula`, and find the units that make it balance."""
+    variables = [space.variables[name] for name in names(formula) if name in space.variables]
+    target = space.variables[response]
+    on_scale = _stays_on_its_scale(formula, target.unit, space)
+    counted_in = {
+        v.name: v.unit if on_scale and v.unit.offset else counting_unit(v.unit)
+        for v in (target, *variables)
+        if not v.is_label
+    }
+    checker = Checker(space, empirical=True, parameters=parameters)
+    typed = checker.visit(formula)
+    node, unit = typed.node, counted_in[response]
+    if not checker.unify(checker.number(typed), Measure.of(unit)):
+        if not checker.resolve(checker.number(typed)).dimension.is_dimensionless:
+            raise CorrfitError(
+                f"{checker.describe(typed)} cannot equal {response} ({unit.text or 'no unit'})",
+                remedy="Multiply it by a parameter, which takes the missing unit.",
+            )
+        node = apply("*", node, Number(1.0, counting_unit(unit)))
+    for a, b in combinations(checker.counted_in, 2):
+        if a.dimension == b.dimension and not a.same_size(b) and _adds_powers(formula):
+            raise CorrfitError(
+                f"this adds fitted powers of quantities in {a} and in {b}",
+                remedy="Give them one unit, or divide each by a reference value.",
+            )
+    units = {
+        name: checker.resolve(Measure({name: Fraction(1)})).as_declared() for name in parameters
+    }
+    shifted: dict[str, Node] = {
+        name: apply("-", Name(name), Number(0.0, unit))
+        for name, unit in counted_in.items()
+        if unit.offset and name != response
+    }
+    scaled: dict[str, Node] = {
+        name: apply("*", Name(name), Number(1.0, unit)) for name, unit in units.items() if unit.text
+    }
+    node = substitute(node, shifted | scaled)
+    if unit.offset:
+        node = apply("+", node, Number(0.0, unit))
+    return Balanced(node, units, counted_in)
+
+
+def _adds_powers(formula: Node) -> bool:
+    """Whether two powers are added with no parameter in front to take up their units."""
+    return any(
+        isinstance(part, Apply)
+        and part.op in "+-"
+        and all(isinstance(arg, Apply) and arg.op == "^" for arg in part.args)
+        for part in walk(formula)
+    )
+
+
+def _stays_on_its_scale(formula: Node, response: Unit, space: Namespace) -> bool:
+    """Whether temperatures count in °C, as in a + b*T + c*T^2, rather than in kelvin.
+
+    They count from absolute zero as soon as one is a divisor, is multiplied by another
+    quantity, or stands under a logarithm, a root, or a power other than 2 or 3.
+    """
+    units = {n: space.variables[n].unit for n in names(formula) if n in space.variables}
+    literals = [part.unit for part in walk(formula) if isinstance(part, Number)]
+    scales = {
+        (unit.scale, unit.offset)
+        for unit in (response, *units.values())
+        if unit.dimension == TEMPERATURE
+    }
+    if scales != {(1.0, 273.15)} or any(unit.dimension == TEMPERATURE for unit in literals):
+        return False
+
+    def holds_temperature(node: Node) -> bool:
+        return any(name in units and units[name].offset for name in names(node))
+
+    def needs_kelvin(node: Node) -> bool:
+        match node:
+            case Apply("/", (_, divisor)) if _is_bare(divisor) and holds_temperature(divisor):
+                return True
+            case Apply("*" | "/", _) if _is_bare(node) and holds_temperature(node):
+                return any(name in units and not units[name].offset for name in names(node))
+            case Apply("^", (base, power)) if _is_bare(base) and holds_temperature(base):
+                return power not in (Number(2), Number(3))
+            case Apply(op, args) if op not in ("+", "-", "*", "/", "^", "neg", "exp"):
+                return any(map(holds_temperature, args))
+        return False
+
+    return not any(map(needs_kelvin, walk(formula)))
+
+
+def _is_bare(node: Node) -> bool:
+    """A product, in which no sum could make a difference of a temperature."""
+    return all(part.op in ("*", "/", "^", "neg") for part in walk(node) if isinstance(part, Apply))

@@ -1,0 +1,89 @@
+"""The tree that an expression is parsed into."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import reduce
+
+from corrfit.units import ONE, Unit
+
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+IDENTIFIER = re.compile(rf"(?:[^\W\d{SUPERSCRIPTS}]|∆)[^\W{SUPERSCRIPTS}]*")
+KEYWORDS = ("and", "or", "not", "in")
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float
+    unit: Unit = ONE
+
+
+@dataclass(frozen=True)
+class Text:
+    value: str
+
+
+@dataclass(frozen=True)
+class Name:
+    id: str
+
+
+@dataclass(frozen=True)
+class Apply:
+    """An operator or a function. `keywords` name the last of the arguments."""
+
+    op: str
+    args: tuple[Node, ...]
+    keywords: tuple[str, ...] = ()
+
+
+Node = Number | Text | Name | Apply
+
+
+def apply(op: str, *args: Node) -> Apply:
+    return Apply(op, args)
+
+
+def chain(op: str, nodes: Iterable[Node]) -> Node:
+    """Join one or more nodes by an operator, from the left."""
+    return reduce(lambda left, right: apply(op, left, right), nodes)
+
+
+def is_identifier(text: str) -> bool:
+    return bool(IDENTIFIER.fullmatch(text)) and text not in KEYWORDS
+
+
+def walk(node: Node) -> Iterator[Node]:
+    """Every node of the tree, in reading order."""
+    stack = [node]
+    while stack:
+        yield (current := stack.pop())
+        if isinstance(current, Apply):
+            stack.extend(reversed(current.args))
+
+
+def names(*nodes: Node) -> list[str]:
+    """The names that the nodes use, each once, in reading order."""
+    return list(dict.fromkeys(n.id for node in nodes for n in walk(node) if isinstance(n, Name)))
+
+
+def rewrite(node: Node, rule: Callable[[Node], Node]) -> Node:
+    """Apply a rule to every node, from the leaves up."""
+    if isinstance(node, Apply):
+        node = replace(node, args=tuple([rewrite(arg, rule) for arg in node.args]))
+    return rule(node)
+
+
+def substitute(node: Node, values: Mapping[str, Node]) -> Node:
+    return rewrite(node, lambda n: values.get(n.id, n) if isinstance(n, Name) else n)
+
+
+def depth(node: Node) -> int:
+    levels, level = 0, [node]
+    while level:
+        levels += 1
+        level = [arg for n in level if isinstance(n, Apply) for arg in n.args]
+    return levels
