@@ -1,0 +1,1 @@
+"""A fitted law, apart from its data: predict, save, load, export."""

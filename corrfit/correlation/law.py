@@ -1,0 +1,171 @@
+"""What a fit leaves behind, whatever its form."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from corrfit.arrays import Floats, Ints, Mask
+from corrfit.correlation.support import Support
+from corrfit.errors import CorrfitError
+from corrfit.expressions.evaluation import Value
+from corrfit.expressions.namespace import Namespace
+from corrfit.expressions.nodes import Name, Node, Number, apply, substitute
+from corrfit.formatting import quantity_text
+
+
+def slot(index: int) -> str:
+    """The name of a coefficient in a formula. No variable can have it."""
+    return f"#{index}"
+
+
+def coefficient_values(coefficients: Floats, *, slopes: bool = False) -> dict[str, Value]:
+    return {
+        slot(i): Value(value, {slot(i): 1.0} if slopes else {})
+        for i, value in enumerate(coefficients)
+    }
+
+
+def linearise(
+    space: Namespace,
+    formula: Node,
+    values: dict[str, Value],
+    coefficients: Floats,
+    logarithmic: bool,
+    size: int,
+) -> tuple[Floats, Floats]:
+    """A formula's values, and the slopes of them (or of their logarithms) by each coefficient."""
+    result = space.evaluate(formula, values | coefficient_values(coefficients, slopes=True))
+    value = np.broadcast_to(np.where(np.isfinite(result.data), result.data, np.nan), size)
+    slopes = np.zeros((size, len(coefficients)))
+    with np.errstate(all="ignore"):
+        for i in range(len(coefficients)):
+            slopes[:, i] = result.slopes.get(slot(i), 0.0) / (value if logarithmic else 1.0)
+    return value, slopes
+
+
+def is_undetermined(slopes: Floats, null_space: Floats) -> Mask:
+    """The points at which equally good coefficients would predict different values."""
+    with np.errstate(all="ignore"):
+        tolerance = 1e-7 * (np.abs(slopes) @ np.abs(null_space.T)) + 1e-14
+        return np.asarray((np.abs(slopes @ null_space.T) > tolerance).any(axis=1))
+
+
+def regime_index(breaks: Sequence[float], positions: Floats) -> Ints:
+    """A value at a break, to within rounding, belongs to the regime above."""
+    return np.searchsorted(breaks, positions + 1e-13 * np.abs(positions), side="right")
+
+
+def regime_labels(space: Namespace, over: str | None, breaks: Sequence[float]) -> list[str]:
+    """Where each regime holds, such as "Re < 2750"; one empty label where there is no break."""
+    if over is None or not breaks:
+        return [""]
+    at = [quantity_text(value, space.variables[over].unit, digits=5) for value in breaks]
+    between = [f"{low} <= {over} < {high}" for low, high in pairwise(at)]
+    return [f"{over} < {at[0]}", *between, f"{over} >= {at[-1]}"]
+
+
+def piecewise_equation(response: str, sides: Sequence[str], labels: Sequence[str]) -> str:
+    return "; ".join(
+        f"{response} = {side}" + (f" for {label}" if label else "")
+        for side, label in zip(sides, labels, strict=True)
+    )
+
+
+@dataclass(frozen=True)
+class Piece:
+    """The coefficients for one regime. Scatter is on the scale that was fitted."""
+
+    equation: str  # the right-hand side, rounded for reading; undetermined values are letters
+    coefficients: Floats
+    covariance: Floats
+    null_space: Floats  # moves of the coefficients that the data cannot see
+    sigma: float  # scatter of a new measurement; nan if unknown
+    dof: float
+    mean_factor: float  # from the median to the mean; 1 unless logarithms were fitted
+    n: int
+    mape: float | None
+
+
+@dataclass(frozen=True)
+class FittedLaw:
+    """`formula` gives `response` in SI from the variables of `space` and the coefficients."""
+
+    name: str
+    title: str
+    space: Namespace
+    response: str  # what was fitted, such as f or Eu
+    target: str  # what the user asked for: dP where corrfit built the groups, else the response
+    predictors: tuple[str, ...]
+    formula: Node
+    logarithmic: bool
+    minimum_norm: bool  # the user accepts one solution of many
+    level: float
+    units_note: str  # the units in which the equations hold
+    pieces: tuple[Piece, ...]
+    over: str | None  # the variable that parts the regimes
+    breaks: tuple[float, ...]  # in SI
+    ranges: Mapping[str, tuple[float, float]]  # in SI
+    support: Support
+    headers: Mapping[str, str]  # the columns' names in the data file
+
+    @property
+    def drivers(self) -> list[Node]:
+        """All that must be known to predict."""
+        return [Name(name) for name in (*self.predictors, *filter(None, [self.over]))]
+
+    @property
+    def needed(self) -> list[str]:
+        """The columns from which the target follows."""
+        nodes = self.drivers + ([Name(self.response)] if self.target != self.response else [])
+        return self.space.inputs(*nodes, given=[self.target])
+
+    @property
+    def equation(self) -> str:
+        sides = [piece.equation for piece in self.pieces]
+        return piecewise_equation(
+            self.response, sides, regime_labels(self.space, self.over, self.breaks)
+        )
+
+    def explicit(self) -> Node:
+        """The formula with its coefficients as numbers, and an `if` for each break."""
+        if not self.minimum_norm and any(len(piece.null_space) for piece in self.pieces):
+            raise CorrfitError(
+                f'the data did not determine every coefficient of "{self.name}", '
+                "so there is no one formula to give",
+                remedy="Drop or fix what the finding names, and fit again.",
+            )
+        *lower, node = (
+            substitute(self.formula, {slot(i): Number(float(c)) for i, c in enumerate(values)})
+            for values in (piece.coefficients for piece in self.pieces)
+        )
+        for formula, at in reversed(list(zip(lower, self.breaks, strict=True))):
+            unit = self.space.variables[str(self.over)].unit
+            below = apply("<", Name(str(self.over)), Number(unit.from_si(at), unit))
+            node = apply("if", below, formula, node)
+        return node
+
+    def measured(self) -> dict[str, float]:
+        """Each measured quantity that the response can be solved for, such as dP in f.
+
+        With each comes the power of it that the response is proportional to.
+        """
+        response = Name(self.response)
+        stop = [self.target] if self.target != self.response else []
+        stop += [
+            v.name
+            for v in self.space.closure(response)
+            if v.name != self.response and not v.unit.dimension.is_dimensionless
+        ]
+        definition = self.space.variables[self.response].node
+        powers = self.space.monomial(definition, stop=stop) if definition else None
+        used = {variable.name for variable in self.space.closure(*self.drivers)}
+        return {
+            name: float(power)
+            for name, power in (powers or {}).items()
+            if name == self.target
+            or (name not in used and self.space.variables[name].value is None)
+        }

@@ -1,0 +1,176 @@
+"""Evaluate a fitted law, with its intervals, and say where it is not to be trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from corrfit.arrays import Floats, Mask
+from corrfit.correlation.inputs import broadcast
+from corrfit.correlation.law import FittedLaw, is_undetermined, linearise, regime_index
+from corrfit.errors import CorrfitError, listing
+from corrfit.expressions.evaluation import Value
+from corrfit.expressions.nodes import Name
+from corrfit.formatting import plain, quantity_text
+
+_BANDS = ("value", "mean", "low", "high", "confidence_low", "confidence_high")
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A predicted quantity, in `unit`. Numbers are floats or arrays, as the inputs were.
+
+    `value` is the fitted law: the median of new measurements where logarithms were fitted,
+    and `mean` is then corrected for that bias. A new measurement falls between `low` and
+    `high`, and the law itself between `confidence_low` and `confidence_high`, at `level`.
+    `flagged` marks the points that `warnings` speak of. `related` holds what else follows,
+    such as the pressure drop from a friction factor.
+    """
+
+    name: str
+    unit: str
+    value: Any
+    mean: Any
+    low: Any
+    high: Any
+    confidence_low: Any
+    confidence_high: Any
+    level: float
+    flagged: Any
+    warnings: tuple[str, ...]
+    related: Mapping[str, Prediction] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "unit": self.unit,
+            **{key: plain(getattr(self, key)) for key in (*_BANDS, "level", "flagged")},
+            "warnings": list(self.warnings),
+            "related": {name: other.to_dict() for name, other in self.related.items()},
+        }
+
+    def __repr__(self) -> str:
+        if np.ndim(self.value):
+            return f"<Prediction of {self.name} at {np.size(self.value):,} points>"
+        value = f"{self.value:.4g} {self.unit}".strip()
+        return f"{self.name} = {value} ({self.low:.4g} to {self.high:.4g})"
+
+
+def predict(law: FittedLaw, given: Mapping[str, Any], shape: tuple[int, ...] = ()) -> Prediction:
+    """Predict from values in SI, at no fewer points than `shape` holds."""
+    if missing := law.space.inputs(*law.drivers, given=given):
+        units = {name: law.space.variables[name].unit.text for name in missing}
+        remedy = "Give " + listing(f"{n} ({unit})" if unit else n for n, unit in units.items())
+        if groups := [name for name in law.predictors if law.space.variables[name].node]:
+            remedy += f"; or give {listing(groups)} directly"
+        raise CorrfitError(f"no value for {listing(missing)}", remedy=f"{remedy}.")
+    flat, shape = broadcast(given, shape)
+    size = int(np.prod(shape))
+    values = {name: Value(array) for name, array in flat.items()}
+    bands, undetermined = _bands(law, values, size)
+    flags = _flags(law, values, size) | _conflicts(law, flat)
+    flags["the data did not determine the law"] = undetermined
+    flags["the law has no value (an input is missing or out of its domain)"] = (
+        np.isnan(bands["value"]) & ~undetermined
+    )
+    flagged = np.any(list(flags.values()), axis=0)
+    warnings = tuple(
+        text + (f" at {mask.sum():,} of {size:,} points." if size > 1 else ".")
+        for text, mask in flags.items()
+        if mask.any()
+    )
+
+    def package(name: str, in_si: Mapping[str, Floats]) -> Prediction:
+        unit = law.space.variables[name].unit
+        shown = {key: unit.from_si(array).reshape(shape) for key, array in in_si.items()}
+        shown["flagged"] = flagged.reshape(shape)
+        fields: dict[str, Any] = {k: array if shape else array.item() for k, array in shown.items()}
+        return Prediction(name, unit.text, level=law.level, warnings=warnings, **fields)
+
+    results = {law.response: package(law.response, bands)}
+    for name, power in law.measured().items():
+        if solved := _solve_for(law, name, power, flat, bands):
+            results[name] = package(name, solved)
+    first = results.pop(law.target if law.target in results else law.response)
+    return replace(first, related=results)
+
+
+def _bands(law: FittedLaw, values: dict[str, Value], size: int) -> tuple[dict[str, Floats], Mask]:
+    bands = {key: np.full(size, np.nan) for key in _BANDS}
+    undetermined = np.zeros(size, dtype=bool)
+    for driver in law.drivers:
+        law.space.evaluate(driver, values)
+    regime = regime_index(
+        law.breaks, np.broadcast_to(values[law.over].data if law.over else 0, size)
+    )
+    for index, piece in enumerate(law.pieces):
+        rows = regime == index
+        found = linearise(law.space, law.formula, values, piece.coefficients, law.logarithmic, size)
+        value, slopes = (array[rows] for array in found)
+        loose = is_undetermined(slopes, piece.null_space)
+        with np.errstate(all="ignore"):
+            value = np.where(loose & (not law.minimum_norm), np.nan, value)
+            variance = np.maximum(((slopes @ piece.covariance) * slopes).sum(axis=1), 0)
+            t = np.where(loose, np.nan, stdtrit(piece.dof, 0.5 + law.level / 2))
+            wide, narrow = t * np.sqrt(variance + piece.sigma**2), t * np.sqrt(variance)
+            for key, step in zip(_BANDS[2:], (-wide, wide, -narrow, narrow), strict=True):
+                bands[key][rows] = value * np.exp(step) if law.logarithmic else value + step
+        bands["value"][rows], bands["mean"][rows] = value, value * piece.mean_factor
+        undetermined[rows] = loose
+    return bands, undetermined
+
+
+def _flags(law: FittedLaw, values: Mapping[str, Value], size: int) -> dict[str, Mask]:
+    flags = {}
+    for name, (low, high) in law.ranges.items():
+        if name in values:
+            data, unit = np.broadcast_to(values[name].data, size), law.space.variables[name].unit
+            shown = f" = {quantity_text(data[0], unit)}" if size == 1 else ""
+            span = f"{unit.from_si(low):.4g} to {quantity_text(high, unit)}"
+            outside = (data < low - 1e-9 * abs(low)) | (data > high + 1e-9 * abs(high))
+            flags[f"{name}{shown} is outside the fitted range ({span})"] = outside
+    numeric = [name for name in law.predictors if not law.space.variables[name].is_label]
+    if numeric:
+        points = np.column_stack([np.broadcast_to(values[name].data, size) for name in numeric])
+        far = law.support.is_far(points) & ~np.any(list(flags.values()), axis=0)
+        flags["each variable is inside its range, yet far from all the data"] = far
+    return flags
+
+
+def _conflicts(law: FittedLaw, given: Mapping[str, Any]) -> dict[str, Mask]:
+    """A group that is given beside all of its variables must agree with them."""
+    flags = {}
+    for name, stated in given.items():
+        variable = law.space.variables[name]
+        others = {key: Value(value) for key, value in given.items() if key != name}
+        node = variable.node if variable.value is None else None
+        if node and not law.space.inputs(node, given=others):
+            implied = law.space.evaluate(node, others).data
+            text = f"{name} is used as given, though the other values imply a different one"
+            flags[text] = np.abs(stated - implied) > 0.01 * np.abs(implied)
+    return flags
+
+
+def _solve_for(
+    law: FittedLaw, name: str, power: float, given: Mapping[str, Any], bands: Mapping[str, Floats]
+) -> dict[str, Floats] | None:
+    """The bands of a quantity that the response is proportional to a power of."""
+    if name in given and name != law.target:
+        return None
+    known = {key: Value(value) for key, value in given.items() if key != law.response}
+    known[name] = Value(np.float64(1))
+    if law.space.inputs(Name(law.response), given=known):
+        return None
+    factor = law.space.evaluate(Name(law.response), known).data
+    with np.errstate(all="ignore"):
+        solved = {key: (band / factor) ** (1 / power) for key, band in bands.items()}
+        if power != 1:  # the lognormal correction grows as the square of the scatter
+            solved["mean"] = solved["value"] * (bands["mean"] / bands["value"]) ** (power**-2)
+    for low, high in (_BANDS[2:4], _BANDS[4:]):
+        ends = solved[low], solved[high]
+        solved[low], solved[high] = np.minimum(*ends), np.maximum(*ends)
+    return solved

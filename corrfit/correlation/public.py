@@ -1,0 +1,79 @@
+"""`corrfit.Correlation`."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+from corrfit.correlation import inputs, storage
+from corrfit.correlation.law import FittedLaw
+from corrfit.correlation.prediction import Prediction, predict
+from corrfit.errors import RangeWarning, located
+from corrfit.files import json_text, read_json, write_atomically
+from corrfit.tables import Table, read_table
+
+
+class Correlation:
+    """A fitted law that no longer needs its data. Get one from a fit, or with `load`."""
+
+    def __init__(self, law: FittedLaw) -> None:
+        self._law = law
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Correlation:
+        return cls(load_law(Path(path)))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_atomically(Path(path), json_text(self.to_dict()))
+
+    def to_dict(self) -> dict[str, Any]:
+        return storage.to_dict(self._law)
+
+    @property
+    def name(self) -> str:
+        return self._law.name
+
+    @property
+    def equation(self) -> str:
+        return self._law.equation
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        """The variables that a prediction needs, with the unit of a bare number for each."""
+        space = self._law.space
+        return {name: space.variables[name].unit.text for name in self._law.needed}
+
+    def predict(self, data: Any = None, /, **values: Any) -> Prediction:
+        """Predict from named values, from a DataFrame, mapping or data file, or from both.
+
+        A value is a number or array in the fit's own unit, text such as "3 m/s", or a Pint
+        quantity. Points that the data do not cover are flagged, and raise a `RangeWarning`.
+        """
+        law = self._law
+        if isinstance(data, dict):
+            data, values = None, data | values
+        given = inputs.from_arguments(law, values)
+        if data is not None:
+            is_path = isinstance(data, str | os.PathLike)
+            table = read_table(Path(data)) if is_path else Table.from_frame(data)
+            given |= inputs.from_table(law, table, given)
+        prediction = predict(law, given)
+        for message in prediction.warnings:
+            warnings.warn(message, RangeWarning, stacklevel=2)
+        return prediction
+
+    def export(self, to: str) -> str:
+        """The law as code: "python", "c", "matlab", "excel" or "latex"."""
+        from corrfit.correlation.export import export
+
+        return export(self._law, to)
+
+    def __repr__(self) -> str:
+        return f"<Correlation {self.name}: {self.equation}>"
+
+
+def load_law(path: Path) -> FittedLaw:
+    with located(str(path)):
+        return storage.from_dict(read_json(path))

@@ -1,0 +1,69 @@
+"""Where the data lie, so that a point inside every range yet far from all of them is noticed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from corrfit.arrays import Floats, Mask
+
+_MOST_POINTS = 300
+
+
+@dataclass(frozen=True)
+class Support:
+    """Landmarks among the data, in coordinates where the data have unit spread every way."""
+
+    logarithmic: Mask  # which predictors are logged first
+    centre: Floats
+    axes: Floats
+    landmarks: Floats
+    reach: float  # farther than this from every landmark is far from the data
+
+    @classmethod
+    def of(cls, points: Floats) -> Support:
+        logarithmic = np.asarray((points > 0).all(axis=0))
+        scaled = _logged(points, logarithmic)
+        centre = scaled.mean(axis=0)
+        varies = np.ptp(scaled, axis=0) > 1e-12 * np.abs(scaled).max(axis=0)
+        spread = np.where(varies, scaled.std(axis=0), np.inf)  # the ranges guard the constant ones
+        standard = (scaled - centre) / spread
+        variances, directions = np.linalg.eigh(standard.T @ standard / len(standard))
+        # Along a direction in which the data are flat, 2 % of their spread counts as a step.
+        axes = directions / np.sqrt(np.maximum(variances, 0.02**2)) / spread[:, None]
+        landmarks, covered = _spread_out((scaled - centre) @ axes)
+        gaps = _nearest(landmarks, landmarks, rank=2) if len(landmarks) > 1 else np.zeros(1)
+        floor = 0.5 + 0.3 * (int(varies.sum()) - 1)
+        reach = max(floor, 1.5 * covered, float(np.quantile(gaps, 0.8)))
+        return cls(logarithmic, centre, axes, landmarks, reach)
+
+    def is_far(self, points: Floats) -> Mask:
+        placed = (_logged(points, self.logarithmic) - self.centre) @ self.axes
+        far = np.zeros(len(points), dtype=bool)
+        finite = np.isfinite(placed).all(axis=1)
+        far[finite] = _nearest(self.landmarks, placed[finite], rank=1) > self.reach
+        return far
+
+
+def _nearest(landmarks: Floats, points: Floats, rank: int) -> Floats:
+    """Each point's distance from its nearest landmark, or its second nearest."""
+    from scipy.spatial import KDTree
+
+    return np.asarray(KDTree(landmarks).query(points, k=[rank])[0][:, 0])
+
+
+def _logged(points: Floats, which: Mask) -> Floats:
+    with np.errstate(all="ignore"):
+        return np.where(which, np.log(points), points)
+
+
+def _spread_out(points: Floats) -> tuple[Floats, float]:
+    """Pick each next landmark farthest from those before; also give the distance left."""
+    distance = np.full(len(points), np.inf)
+    chosen = [0]
+    while True:
+        distance = np.minimum(distance, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+        if len(chosen) == _MOST_POINTS or distance.max() < 0.05**2:
+            return points[chosen], float(np.sqrt(distance.max()))
+        chosen.append(int(distance.argmax()))
