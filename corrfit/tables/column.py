@@ -64,6 +64,7 @@ class Column:
         self.group = heading.group
         self.remarks: list[str] = []  # readings of its numbers that the user should know of
         self._units_cell = bare_unit(heading.units_cell)
+        self._plain = heading.plain
         self._origin = origin
         self._fetch = cells
         self._values = values
@@ -92,7 +93,7 @@ class Column:
 
     @property
     def unit_text(self) -> str | None:
-        return self._split[1]
+        return None if self._plain else self._split[1]
 
     @property
     def unit(self) -> Unit | None:

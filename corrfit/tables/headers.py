@@ -26,6 +26,7 @@ class Heading:
     text: str
     units_cell: str = ""
     group: str = ""
+    plain: bool = False  # the numbers have no unit, whatever the text says
 
 
 def unit_or_none(text: str) -> Unit | None:

@@ -87,8 +87,18 @@ class Table:
         )
 
     @classmethod
-    def from_frame(cls, frame: Any, source: str = "the data", facts: Sequence[str] = ()) -> Table:
-        """A table from a pandas DataFrame, or from a mapping of names to arrays."""
+    def from_frame(
+        cls,
+        frame: Any,
+        source: str = "the data",
+        facts: Sequence[str] = (),
+        *,
+        header_units: bool = True,
+    ) -> Table:
+        """A table from a pandas DataFrame, or from a mapping of names to arrays.
+
+        Without `header_units`, only Pint quantities have units.
+        """
         if not callable(getattr(frame, "items", None)):
             raise CorrfitError(
                 f"the data is a {type(frame).__name__}",
@@ -98,7 +108,13 @@ class Table:
         for key, values in frame.items():
             name = " ".join(map(str, key)) if isinstance(key, tuple) else str(key)
             values, unit = unit_of_quantity(values) or (values, None)
-            headings.append(Heading(name.strip(), (unit.text or "1") if unit else ""))
+            headings.append(
+                Heading(
+                    name.strip(),
+                    (unit.text or "1") if unit else "",
+                    plain=not (header_units or unit),
+                )
+            )
             contents.append(_contents(values, f'{source}, column "{name}"'))
         lengths = [len(content) for content in contents]
         if len(set(lengths)) > 1:

@@ -1,0 +1,1 @@
+"""The study file: reading it, running its fits, and checking published values."""

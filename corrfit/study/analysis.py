@@ -1,0 +1,44 @@
+"""Dimensional analysis of variables that have units but no data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from corrfit.dimensional import Group, GroupSet, all_group_sets, build_groups, null_basis
+from corrfit.errors import CorrfitError, did_you_mean, located
+from corrfit.expressions.namespace import Namespace, Variable
+from corrfit.study.form import numeric
+from corrfit.study.groups import checked_groups
+from corrfit.units import parse_unit
+
+
+def group_sets(
+    units: Mapping[str, str],
+    response: str | None,
+    repeating: Sequence[str] | None,
+    own: Sequence[str] | None,
+    every: bool = False,
+) -> list[GroupSet]:
+    """One set of groups, built or the user's `own`; or `every` set that can be built."""
+    space = Namespace()
+    for name, text in units.items():
+        with located(name):
+            space.add(Variable(name, "column", parse_unit(str(text))))
+    dimensions = {name: variable.unit.dimension for name, variable in space.variables.items()}
+    if sum(map(bool, (repeating, own, every))) > 1:
+        raise CorrfitError(
+            "repeating variables, your own groups and all sets exclude one another",
+            remedy="Ask for one of them.",
+        )
+    if every:
+        return all_group_sets(dimensions, response=response)
+    if not own:
+        return [build_groups(dimensions, response=response, repeating=repeating or None)]
+    if response is not None and response not in units:
+        raise CorrfitError(
+            f'the response "{response}" is not among the variables',
+            remedy=did_you_mean(response, units),
+        )
+    found = checked_groups(space, list(units), numeric(space, own), response)
+    lacking = len(null_basis(list(dimensions.values()))) - len(found)
+    return [GroupSet((), tuple(map(Group, found, found.values())), lacking=lacking)]

@@ -1,0 +1,180 @@
+"""Set published values beside recomputed ones."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Any, Literal
+
+import numpy as np
+
+from corrfit.errors import CorrfitError, did_you_mean
+from corrfit.expressions.namespace import Variable
+from corrfit.expressions.nodes import Name, names
+from corrfit.formatting import significant
+from corrfit.study.declaring import read_quantity
+from corrfit.study.fitting import range_warnings
+from corrfit.study.rows import Rows
+from corrfit.study.schema import CheckSpec
+from corrfit.units import ONE, Unit, parse_unit
+
+Verdict = Literal["reproduced", "discrepancy", "failed"]
+_PRINTED = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*((?![\d.,]).*)", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Check:
+    value: str  # what was checked, as the study writes it
+    label: str
+    source: str
+    published: str
+    computed: float | None  # None where the data do not determine it
+    shown: str  # the computed value, to one digit more than the published one
+    unit: str
+    tolerance: float
+    verdict: Verdict
+    explanation: str
+
+
+def _printed(text: str) -> tuple[float, float, Unit]:
+    """A printed number, half a unit of its last digit, and its unit."""
+    if not (match := _PRINTED.fullmatch(text.strip().replace("−", "-"))):
+        raise CorrfitError(
+            f'"{text}" is not a number', remedy='Write it with a decimal point: "0.952", "2.2e-3".'
+        )
+    half = 0.5 * float(f"1e{Decimal(match[1]).as_tuple().exponent}")
+    return float(match[1]), half, parse_unit(match[2])
+
+
+def result_at(fits: Mapping[str, Any], path: str) -> tuple[float, Unit]:
+    """The number at a path such as "turbulent.exponents.Re.low"; NaN if it is undetermined."""
+    here: Any = fits
+    fit: Any = {}
+    rest, unit = path.strip(), ONE
+    while rest:
+        options = dict(enumerate(here)) if isinstance(here, list) else here
+        keys = {str(key): key for key in options} if isinstance(options, Mapping) else {}
+        found = [key for key in keys if rest == key or rest.startswith(f"{key}.")]
+        if not found:
+            word = rest.partition(".")[0]
+            raise CorrfitError(f'"{path}" has no "{word}"', remedy=did_you_mean(word, keys))
+        key = max(found, key=len)  # a key may hold a point itself, as in "x^0.5"
+        if "parameter_units" in keys:
+            fit = here
+        elif here is fit.get("parameters"):
+            unit = parse_unit(fit["parameter_units"][key])
+        here, rest = options[keys[key]], rest[len(key) + 1 :]
+    if isinstance(here, Mapping) and "value" in here:
+        here = here["value"]
+    if here is not None and not isinstance(here, int | float):
+        keys = dict(here) if isinstance(here, Mapping) else {}
+        raise CorrfitError(f'"{path}" is not one number', remedy=did_you_mean("", keys))
+    return np.nan if here is None else float(here), unit
+
+
+def _computed(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> tuple[Any, Unit, Rows]:
+    """The value in SI, or one per row; and its unit."""
+    space = replace(table.space.copy(), summaries=True)
+    rows = replace(table, space=space)
+    text = spec.value.strip()
+    try:
+        result_at(fits, text)
+        node: Any = Name(text)
+    except CorrfitError:
+        # Only a sum or product of results has spaces or brackets beside a fit's name.
+        if any(text.startswith(f"{name}.") for name in fits) and not set(text) & set(" *+"):
+            raise
+        node = space.parse(text)
+    for name in names(node):
+        if name not in space.variables and "." in name:
+            value, unit = result_at(fits, name)
+            space.add(Variable(name, "constant", unit, None, unit.to_si(value)))
+    if spec.where is not None:
+        rows = rows.take(rows.evaluate(space.condition(spec.where)) == 1)
+        if not len(rows):
+            raise CorrfitError(f'no row has "{spec.where}"', remedy="Correct the condition.")
+    stated = parse_unit(spec.unit) if spec.unit is not None else _printed(spec.published[0])[2]
+    node, unit = space.compile(node, stated if stated.text or spec.unit is not None else None)
+    return space.evaluate(node, rows.values()).data, unit, rows
+
+
+def run_check(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> Iterator[Check]:
+    with range_warnings() as caught:
+        data, unit, rows = _computed(spec, table, fits)
+    values = np.atleast_1d(unit.from_si(data))
+    if len(spec.published) == 1 and len(np.unique(values)) == 1:
+        values = values[:1]
+    if len(values) != len(spec.published) or len(spec.recomputed) not in (0, len(values)):
+        raise CorrfitError(
+            f"{spec.value} has {len(values):,} value{'s' * (len(values) > 1)}, against "
+            f"{len(spec.published)} published and {len(spec.recomputed)} recomputed",
+            remedy="Pick the rows with `where`, and list one value for each.",
+        )
+    if spec.recomputed and not spec.discrepancy:
+        raise CorrfitError("recomputed goes with discrepancy", remedy="Say why the values differ.")
+    for i, value in enumerate(values):
+        label = spec.label or spec.value
+        if len(values) > 1:
+            label += f", {rows.lines_text([rows.lines[i]])}"
+        pinned = spec.recomputed[i] if spec.recomputed else None
+        check = _judge(spec, label, float(value), unit, spec.published[i], pinned)
+        notes = dict.fromkeys([check.explanation, *(str(w.message) for w in caught)])
+        yield replace(check, explanation=" ".join(notes).strip())
+
+
+def _agrees(
+    value: float, text: str, unit: Unit, tolerance: float | str | None
+) -> tuple[bool, float]:
+    number, allowed, its_unit = _printed(text)
+    if its_unit.text and not its_unit.same_size(unit):
+        raise CorrfitError(
+            f'"{text}" is not in {unit.text or "no unit"}', remedy="Keep to one unit."
+        )
+    if tolerance is not None:
+        size, measure = read_quantity(tolerance)
+        relative = measure.text == "%"
+        if size < 0 or (measure.text and not relative and measure.dimension != unit.dimension):
+            raise CorrfitError(
+                f'the tolerance "{tolerance}" does not suit this value',
+                remedy='Give a positive number in its unit, or a percentage such as "2 %".',
+            )
+        factor = measure.scale / unit.scale if measure.text else 1.0
+        allowed = size / 100 * abs(number) if relative else size * factor
+    return abs(value - number) <= allowed + 1e-13 * abs(number), allowed
+
+
+def _judge(
+    spec: CheckSpec, label: str, value: float, unit: Unit, published: str, pinned: str | None
+) -> Check:
+    agrees, allowed = _agrees(value, published, unit, spec.tolerance)
+    digits = max(len(re.sub(r"\D", "", re.split("[eE ]", published.strip())[0]).lstrip("0")) + 1, 3)
+    shown = significant(value, digits) if np.isfinite(value) else "undetermined"
+    verdict: Verdict = "reproduced" if agrees else "failed"
+    explanation = f"Within {spec.tolerance}. {spec.reason}" if agrees and spec.tolerance else ""
+    if spec.discrepancy and pinned is None:
+        verdict, explanation = "failed", f'Pin the discrepancy: add recomputed = "{shown}".'
+    elif pinned is not None:
+        holds = (
+            not np.isfinite(value)
+            if pinned == "undetermined"
+            else _agrees(value, pinned, unit, None)[0]
+        )
+        if not holds:
+            verdict, explanation = "failed", f"Our own value has moved from {pinned}."
+        elif not agrees:
+            verdict, explanation = "discrepancy", spec.discrepancy
+    computed = value if np.isfinite(value) else None
+    return Check(
+        spec.value,
+        label,
+        spec.source,
+        published,
+        computed,
+        shown,
+        unit.text,
+        allowed,
+        verdict,
+        explanation.strip(),
+    )

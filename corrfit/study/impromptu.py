@@ -1,0 +1,89 @@
+"""A study of one fit, made up from arguments rather than read from a file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+from corrfit.errors import CorrfitError
+from corrfit.expressions.nodes import names
+from corrfit.expressions.parser import parse
+from corrfit.study.running import LoadedStudy
+from corrfit.study.schema import FORMAT, ColumnSpec, FitSpec, StudySpec
+from corrfit.study.validating import validated
+from corrfit.tables import Column, Table
+
+FIT_NAME = "fit"
+_MOST_ROWS_FOR_LABELS = 100_000
+
+
+def impromptu_study(
+    table: Table,
+    fit: Mapping[str, Any],
+    sections: Mapping[str, Any],
+    units: Mapping[str, str] | None = None,
+) -> LoadedStudy:
+    """Without `columns` among the sections, those that the fit names are declared for it.
+
+    `units` then gives the units that their headers lack.
+    """
+    fits = {FIT_NAME: validated(FitSpec, fit, "")}
+    if fits[FIT_NAME].table is not None:
+        raise CorrfitError("`table` is for study files", remedy="Remove it.")
+    given = {key: value for key, value in sections.items() if value is not None}
+    spec = validated(StudySpec, {"format": FORMAT, **given}, "").model_copy(update={"fits": fits})
+    if "columns" not in given:
+        columns = _columns(table, spec)
+        for header, unit in (units or {}).items():
+            column = table.find(header)
+            columns |= {n: ColumnSpec(unit=unit) for n in columns if table.find(n) is column}
+        spec = spec.model_copy(update={"columns": columns})
+    return LoadedStudy(FIT_NAME, spec, table=table)
+
+
+def find_column(table: Table, text: str) -> Column | None:
+    try:
+        return table.find(text)
+    except CorrfitError:
+        return None
+
+
+def mentioned(table: Table, text: str) -> Iterator[tuple[str, Column]]:
+    """The columns that a formula names, or the one whose header it is."""
+    if column := find_column(table, text):
+        yield text, column
+        return
+    with suppress(CorrfitError):  # the fit will say what is wrong with the formula
+        for name in names(parse(text)):
+            if column := find_column(table, name):
+                yield name, column
+
+
+def _columns(table: Table, spec: StudySpec) -> dict[str, ColumnSpec]:
+    fit = spec.fits[FIT_NAME]
+    compared = fit.compare.values() if isinstance(fit.compare, dict) else fit.compare
+    numeric = [
+        *(fit.response, fit.model, fit.weights, fit.regimes.over if fit.regimes else None),
+        *(fit.predictors or fit.depends_on or fit.terms or ()),
+        *(fit.fixed if fit.predictors is not None else ()),
+        *fit.log_terms,
+    ]
+    either = [fit.where, fit.by, fit.moody, *fit.cluster, *compared]
+    either += [derived.expression for derived in spec.derived.values()]
+    own = {*spec.constants, *spec.derived, *(fit.parameters or ()), "pi", "1"}
+    columns: dict[str, ColumnSpec] = {}
+    for text in filter(None, (*numeric, *either)):
+        for name, column in mentioned(table, text):
+            if name in own or name in columns:
+                continue
+            if text not in numeric and not column.is_numeric:
+                columns[name] = ColumnSpec(type="label")
+            else:
+                columns[name] = ColumnSpec()
+    if len(table) <= _MOST_ROWS_FOR_LABELS:  # other text columns may show the rows to cluster
+        for column in table.columns:
+            is_new = column.header not in {*own, *columns} and find_column(table, column.header)
+            if is_new and not column.is_numeric:
+                columns[column.header] = ColumnSpec(type="label")
+    return columns
