@@ -1,0 +1,1 @@
+"""The Python interface: a few functions, and the results that they give."""

@@ -1,0 +1,73 @@
+"""`corrfit check`."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from corrfit.cli import options
+from corrfit.cli.console import echo_json, progress
+from corrfit.cli.jobs import each_study
+from corrfit.errors import CorrfitError
+
+
+@click.command(short_help="Compare with published values, or with an earlier run.")
+@options.many_studies
+@click.option("--against", metavar="results.json", help="Compare with this earlier run instead.")
+@options.json_option
+def check(
+    studies: tuple[str, ...], every: bool, jobs: int, against: str | None, as_json: bool
+) -> None:
+    """Give each published value its verdict: reproduced, known discrepancy or failed.
+
+    With --against, tell whether the data, the study or the numbers have moved. The exit status is
+    1 if a check failed or a number moved.
+    """
+    if against:
+        content, text = _against(studies, every, Path(against))
+    else:
+        chosen = options.chosen_studies(studies, every)
+        found = each_study(partial(_check, len(chosen) == 1), chosen, jobs)
+        entries = [entry for entry, _ in found]
+        content = {"passed": all(entry["passed"] for entry in entries), "studies": entries}
+        text = "\n".join(text for _, text in found)
+    if as_json:
+        echo_json({"format": 1, **content})
+    else:
+        click.echo(text)
+    if not content["passed"]:
+        raise click.exceptions.Exit(1)
+
+
+def _check(in_full: bool, study: str) -> tuple[dict[str, Any], str]:
+    from corrfit.report.terminal import checks_text
+    from corrfit.study.loading import open_study
+
+    outcome = open_study(study).run()
+    verdicts = [check.verdict for check in outcome.checks]
+    entry = {
+        "study": outcome.name,
+        "passed": "failed" not in verdicts,
+        "counts": {key: verdicts.count(key) for key in ("reproduced", "discrepancy", "failed")},
+        "checks": [vars(check) for check in outcome.checks],
+    }
+    return entry, checks_text(outcome, in_full)
+
+
+def _against(studies: tuple[str, ...], every: bool, path: Path) -> tuple[dict[str, Any], str]:
+    from corrfit.report.terminal import drift_text
+    from corrfit.study.drift import drift, read_results
+    from corrfit.study.loading import open_study
+
+    if every or len(studies) > 1:
+        raise CorrfitError("--against compares one study", remedy="Name that study alone.")
+    earlier = read_results(path)
+    name = str(earlier.get("study"))
+    beside = f"{name}.toml"
+    study = studies[0] if studies else beside if Path(beside).is_file() else name
+    with progress():
+        found = drift(open_study(study), earlier)
+    return found.to_dict(), drift_text(found)

@@ -1,0 +1,112 @@
+"""`corrfit fit` and `corrfit report`."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from corrfit.cli import options
+from corrfit.cli.console import echo_json, progress
+from corrfit.cli.jobs import each_study
+from corrfit.errors import CorrfitError
+
+if TYPE_CHECKING:
+    from corrfit.study.running import LoadedStudy
+
+
+@click.command(cls=options.ListingCommand, short_help="Fit a study or a data file, and print.")
+@options.study_argument
+@click.option("--fit", "only", multiple=True, metavar="NAME", help="Only this fit of the study.")
+@click.option("--validate", is_flag=True, help="Cross-validate the fits, and rank them.")
+@options.json_option
+@options.form_options
+@click.option("--unit", "units", multiple=True, metavar="NAME=UNIT", help="A column's unit.")
+@options.reading_options
+def fit(
+    study: str,
+    only: tuple[str, ...],
+    validate: bool,
+    as_json: bool,
+    units: tuple[str, ...],
+    **keys: Any,
+) -> None:
+    """Fit a study, and print the results.
+
+    With --response and --predictors (or --depends-on), STUDY is a data file, and the options from
+    --response on take the place of a study file.
+    """
+    from corrfit.report.terminal import study_text
+    from corrfit.study.loading import open_study
+
+    with progress():
+        if units or options.reading_keys(keys) or any(keys.values()):
+            loaded = _from_data(Path(study), keys, units)
+        else:
+            loaded = open_study(study)
+        outcome = loaded.run(cross_validate=validate, only=options.split_lists(only) or None)
+        result = outcome.to_dict(checks=False) if as_json else study_text(outcome)
+    (echo_json if as_json else click.echo)(result)
+
+
+def _from_data(path: Path, keys: dict[str, Any], units: tuple[str, ...]) -> LoadedStudy:
+    from corrfit.study.impromptu import impromptu_study
+    from corrfit.study.running import open_table
+    from corrfit.study.schema import DataSpec
+    from corrfit.study.validating import validated
+
+    if path.suffix.lower() == ".toml" or not (path.suffix or path.exists()):
+        raise CorrfitError(
+            "these options go with a data file",
+            where=str(path),
+            remedy="For a study, write them as keys in its file.",
+        )
+    data = {"file": str(path), **options.reading_keys(keys)}
+    table = open_table(path, validated(DataSpec, data, ""))
+    form = options.fit_keys(table, keys, required=True)
+    return impromptu_study(table, form, {"data": data}, options.assignments(units, "Q=l/s"))
+
+
+@click.command(short_help="Write a study's report, figures and correlations.")
+@options.many_studies
+@click.option("--output", "-o", metavar="DIR", help="The folder. By default, NAME-report.")
+@click.option("--format", "formats", default="html,md", help="Any of html,md,tex,pdf.")
+@click.option("--force", is_flag=True, help="Replace files that were edited or are not corrfit's.")
+def report(
+    studies: tuple[str, ...], every: bool, jobs: int, output: str | None, formats: str, force: bool
+) -> None:
+    """Write the report, its figures, results.json, and FIT.json for each correlation.
+
+    With several studies, each gets a folder of its name inside DIR.
+    """
+    chosen = options.chosen_studies(studies, every)
+    if len({Path(study).stem.casefold() for study in chosen}) < len(chosen):
+        raise CorrfitError(
+            "two of the studies have the same name, and would share a folder",
+            remedy="Report on them one at a time, each with its own -o.",
+        )
+    several = every or len(chosen) > 1
+    work = partial(_report, output, several, options.split_lists([formats]), force)
+    click.echo("\n".join(each_study(work, chosen, jobs)))
+
+
+def _report(output: str | None, several: bool, formats: list[str], force: bool, study: str) -> str:
+    from corrfit.report.layout import lines, wrapped
+    from corrfit.report.phrases import tally_sentence
+    from corrfit.report.writing import write_report
+    from corrfit.study.loading import open_study
+
+    loaded = open_study(study)
+    folder = (
+        Path(output, loaded.name if several else "") if output else Path(f"{loaded.name}-report")
+    )
+    written = write_report(loaded, folder, formats, force=force)
+    documents = [path for path in written.files if path.stem == "report" and path.suffix != ".json"]
+    checks = written.outcome.checks
+    return lines(
+        *(f"Wrote {path}" for path in documents),
+        f"  and {len(written.files) - len(documents)} more files: figures, tables and JSON.",
+        wrapped(f"Published values: {tally_sentence(checks)}." if checks else ""),
+    )

@@ -1,0 +1,138 @@
+"""Arguments and options that several commands take."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+import click
+from click.shell_completion import CompletionItem
+
+from corrfit.errors import CorrfitError
+
+F = TypeVar("F", bound=Callable[..., Any])
+READING_KEYS = ("sheet", "header_row", "delimiter", "decimal", "encoding", "variables_in_rows")
+
+
+def stacked(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    def decorate(function: F) -> F:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def complete_study(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
+    from corrfit.study.bundled import bundled_studies
+
+    names = [CompletionItem(name) for name in bundled_studies() if start and name.startswith(start)]
+    return names or [CompletionItem(start, type="file")]
+
+
+class ListingCommand(click.Command):
+    """Lets `--predictors Re Pr` stand for `--predictors Re --predictors Pr`."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spread: list[str] = []
+        for word in args:
+            follows = spread[-2:-1] in (["--predictors"], ["--depends-on"], ["--cluster"])
+            if follows and not word.startswith("-") and not args[0].startswith("-"):
+                spread.append(spread[-2])
+            spread.append(word)
+        return super().parse_args(ctx, spread)
+
+
+study_argument = click.argument("study", shell_complete=complete_study)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
+many_studies = stacked(
+    click.argument("studies", nargs=-1, metavar="[STUDY]...", shell_complete=complete_study),
+    click.option("--all", "every", is_flag=True, help="Every bundled study."),
+    click.option("--jobs", "-j", type=int, default=1, help="Studies at a time; -1 for all cores."),
+)
+reading_options = stacked(
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option("--header-row", type=int, help="The line that holds the headers; 0 for none."),
+    click.option("--delimiter", help="What parts the cells."),
+    click.option("--decimal", type=click.Choice([".", ","]), metavar=".|,", help="Decimal mark."),
+    click.option("--encoding", help="The text encoding, such as cp1252."),
+    click.option("--variables-in-rows", is_flag=True, help="Each row is a variable."),
+)
+form_options = stacked(
+    click.option("--response", metavar="NAME", help="The column to explain."),
+    click.option("--predictors", multiple=True, metavar="A,B", help="Fit a power law in these."),
+    click.option(
+        "--depends-on", multiple=True, metavar="A,B", help="Or in the groups built from these."
+    ),
+    click.option("--where", metavar="CONDITION", help='Pick the rows, as in "Re > 4000".'),
+    click.option("--cluster", multiple=True, metavar="NAME", help="Its rows are not independent."),
+    click.option("--by", metavar="NAME", help="Fit each value of this column apart."),
+)
+
+
+def split_lists(
+    texts: Iterable[str], is_whole: Callable[[str], object] = lambda _: False
+) -> list[str]:
+    """Part each text at the commas that stand outside brackets.
+
+    >>> split_lists(["Re, max(a, b)", "Pr"])
+    ['Re', 'max(a, b)', 'Pr']
+    """
+    parts: list[str] = []
+    for text in texts:
+        parts.append("")
+        depth = 1 if is_whole(text) else 0
+        for character in text:
+            depth += (character in "([") - (character in ")]")
+            if character == "," and not depth:
+                parts.append("")
+            else:
+                parts[-1] += character
+    return [part.strip() for part in parts if part.strip()]
+
+
+def assignments(words: Sequence[str], example: str) -> dict[str, str]:
+    """Words such as NAME=VALUE."""
+    found: dict[str, str] = {}
+    for word in words:
+        name, equals, value = (part.strip() for part in word.partition("="))
+        if not (name and equals):
+            raise CorrfitError(f'cannot read "{word}"', remedy=f"Write each like {example}.")
+        if name in found:
+            raise CorrfitError(f"{name} is given twice", remedy="Remove or rename one.")
+        found[name] = value
+    return found
+
+
+def chosen_studies(studies: Sequence[str], every: bool) -> list[str]:
+    from corrfit.study.bundled import bundled_studies
+
+    if not studies and not every:
+        raise CorrfitError("no study is named", remedy="Give a study file or its name, or --all.")
+    return list(dict.fromkeys([*studies, *(bundled_studies() if every else ())]))
+
+
+def fit_keys(table: Any, options: dict[str, Any], required: bool = False) -> dict[str, Any]:
+    """The keys of a fit, from the options of `form_options`."""
+    from corrfit.study.impromptu import find_column
+
+    keys = {key: value for key, value in options.items() if value and key not in READING_KEYS}
+    is_complete = "response" in keys and ("predictors" in keys) != ("depends_on" in keys)
+    if (keys or required) and not is_complete:
+        raise CorrfitError(
+            "a fit needs --response, and one of --predictors and --depends-on",
+            remedy="For example: --response J --predictors Q.",
+        )
+    return {
+        key: split_lists(value, lambda text: find_column(table, text))
+        if isinstance(value, tuple)
+        else value
+        for key, value in keys.items()
+    }
+
+
+def reading_keys(options: dict[str, Any]) -> dict[str, Any]:
+    """The keys of [data], from the options of `reading_options`."""
+    return {
+        k: options[k] for k in READING_KEYS if options[k] is not None and options[k] is not False
+    }

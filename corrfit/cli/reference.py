@@ -1,0 +1,143 @@
+"""Commands that need no data: `pi`, `laws`, `schema` and `completion`."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+import click
+
+from corrfit.cli import options
+from corrfit.cli.console import echo_json, progress
+from corrfit.errors import CorrfitError, did_you_mean
+from corrfit.report.layout import blocks, lines, table, wrapped
+
+if TYPE_CHECKING:
+    from corrfit.dimensional import GroupSet
+    from corrfit.hydraulics.registry import Law
+
+
+@click.command(short_help="Build dimensionless groups from units alone.")
+@click.argument("variables", nargs=-1, required=True, metavar="NAME=UNIT...")
+@click.option("--response", metavar="NAME", help="Keep this in one group, to the first power.")
+@click.option("--repeating", multiple=True, metavar="A,B,C", help="The repeating variables.")
+@click.option("--group", "own", multiple=True, metavar="FORMULA", help="Check a group of yours.")
+@click.option("--all", "every", is_flag=True, help="List every valid set of repeating variables.")
+@options.json_option
+def pi(
+    variables: tuple[str, ...],
+    response: str | None,
+    repeating: tuple[str, ...],
+    own: tuple[str, ...],
+    every: bool,
+    as_json: bool,
+) -> None:
+    """Build the Buckingham groups of some variables.
+
+    \b
+    corrfit pi dP=Pa rho=kg/m^3 V=m/s D=m mu=Pa.s --response dP
+    """
+    from corrfit.study.analysis import group_sets
+
+    units = options.assignments(variables, "rho=kg/m^3")
+    with progress():
+        sets = group_sets(units, response, options.split_lists(repeating), own, every)
+    if as_json:
+        echo_json({"sets": [s.to_dict() for s in sets]} if every else sets[0].to_dict())
+        return
+    notes = [
+        f"{name} is in no group: no other variable balances its {dimension}. Is one missing?"
+        for name, dimension in sets[0].unused.items()
+    ]
+    if own:
+        more = (
+            f"A complete set has {sets[0].lacking} more" if sets[0].lacking else "None is missing"
+        )
+        notes.append(f"These are dimensionless and independent. {more}.")
+    click.echo(blocks(*map(_set_text, sets), *(wrapped(note, "") for note in notes)))
+
+
+def _set_text(found: GroupSet) -> str:
+    formulas = repr(found).split("\n")
+    return lines(
+        wrapped(f"Repeating variables: {', '.join(found.repeating)}" * bool(found.repeating), ""),
+        table([formula, g.title] for formula, g in zip(formulas, found.groups, strict=True)),
+    )
+
+
+@click.command(short_help="List the published laws that formulas can call.")
+@click.argument("names", nargs=-1, metavar="[LAW]...")
+@options.json_option
+def laws(names: tuple[str, ...], as_json: bool) -> None:
+    """List the published laws, or give the formula, units, range and source of some."""
+    from corrfit.hydraulics.registry import LAWS
+
+    for name in names:
+        if name not in LAWS:
+            raise CorrfitError(f'there is no law "{name}"', remedy=did_you_mean(name, LAWS))
+    chosen = [LAWS[name] for name in names or LAWS]
+    if as_json:
+        entries = {law.name: asdict(law) for law in chosen}
+        echo_json(
+            {
+                "laws": {
+                    n: {k: v for k, v in e.items() if k != "function"} for n, e in entries.items()
+                }
+            }
+        )
+    elif names:
+        click.echo(blocks(*map(_law_text, chosen)))
+    else:
+        topics = list(dict.fromkeys(law.topic for law in chosen))
+        chosen.sort(key=lambda law: topics.index(law.topic))
+        sections = (
+            lines(topic, table([law.name, law.title] for law in members))
+            for topic, members in groupby(chosen, lambda law: law.topic)
+        )
+        click.echo(blocks(*sections, '"corrfit laws NAME" gives formula, units, range and source.'))
+
+
+def _law_text(law: Law) -> str:
+    arguments = [
+        (a.name if a.unit == "" else f"{a.name} ({a.unit or 'text'})")
+        + ", optional" * (not a.required)
+        for a in law.arguments
+    ]
+    facts = {
+        "Formula": law.formula,
+        "Takes": "; ".join(arguments),
+        "Gives": law.unit or "a pure number",
+        "Valid": law.validity,
+        "Source": law.citation,
+    }
+    return lines(
+        f"{law.name}: {law.title}", *(wrapped(text, f"  {key:9}") for key, text in facts.items())
+    )
+
+
+@click.command(short_help="Print the JSON Schema of study files, for editors.")
+def schema() -> None:
+    """Print the JSON Schema of study files.
+
+    Save it as study.schema.json, and start a study with the line "#:schema study.schema.json".
+    """
+    from corrfit.study.json_schema import json_schema
+
+    echo_json(json_schema())
+
+
+@click.command(short_help="Print a script for tab completion.")
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+@click.pass_context
+def completion(ctx: click.Context, shell: str) -> None:
+    """Print a script for tab completion.
+
+    \b
+    For bash, add to ~/.bashrc:  eval "$(corrfit completion bash)"
+    """
+    from click.shell_completion import get_completion_class
+
+    script = get_completion_class(shell)
+    assert script
+    click.echo(script(ctx.find_root().command, {}, "corrfit", "_CORRFIT_COMPLETE").source())

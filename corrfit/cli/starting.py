@@ -1,0 +1,70 @@
+"""Ways to a first study: `corrfit init` and `corrfit studies`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from corrfit.cli import options
+from corrfit.cli.console import progress, quoted
+from corrfit.errors import CorrfitError
+from corrfit.report.layout import blocks, lines, table, wrapped
+
+
+@click.command(cls=options.ListingCommand, short_help="Write a commented study for a data file.")
+@click.argument("data", type=click.Path(path_type=Path))
+@click.option(
+    "--output", "-o", default="study.toml", metavar="FILE", help="By default, study.toml."
+)
+@click.option("--force", is_flag=True, help="Replace the study file if there is one.")
+@options.form_options
+@options.reading_options
+def init(data: Path, output: str, force: bool, **keys: Any) -> None:
+    """Write a commented study for a data file.
+
+    With --response and --predictors (or --depends-on), the study runs as written.
+    """
+    from corrfit.files import write_atomically
+    from corrfit.study.starter import starter
+    from corrfit.tables import read_table
+
+    path = Path(output)
+    with progress():
+        found = read_table(data, **options.reading_keys(keys))
+        if path.exists() and path.samefile(data):
+            raise CorrfitError("this is the data file", where=output, remedy="Choose another -o.")
+        if (path.exists() or path.is_symlink()) and not force:
+            raise CorrfitError(
+                "the file exists already",
+                where=output,
+                remedy="Choose another name with -o, or add --force to replace it.",
+            )
+        fit = options.fit_keys(found, keys)
+        study = starter(found, data, path, options.reading_keys(keys), fit)
+    write_atomically(path, study.text)
+    first = "Next:" if fit else "Next: check the units in it, fill in [fits.main], and run"
+    click.echo(
+        blocks(
+            wrapped(found.description, "", 2),
+            table([["name", "unit", "column"], *study.columns]),
+            lines(*(wrapped(note, "  ! ") for note in study.notes)),
+            f"Wrote {path}. {first}\n  corrfit fit {quoted(path)}\n  corrfit report {quoted(path)}",
+        )
+    )
+
+
+@click.command(short_help="List or copy the bundled studies.")
+@click.option("--copy", nargs=2, metavar="NAME DIR", help="Copy a study and its data, to edit.")
+def studies(copy: tuple[str, str] | None) -> None:
+    """List the bundled studies, or copy one with its data."""
+    from corrfit.study.bundled import bundled_titles
+
+    if copy is None:
+        hint = 'Try "corrfit report NAME", or "corrfit studies --copy NAME DIR" to edit one.'
+        click.echo(blocks(table(bundled_titles().items(), ""), hint))
+        return
+    from corrfit.study.copying import copy_study
+
+    click.echo(f"Copied. Next:\n  corrfit fit {quoted(copy_study(copy[0], Path(copy[1])))}")

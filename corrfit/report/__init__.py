@@ -1,0 +1,1 @@
+"""Text, figures and documents, drawn from results only."""
