@@ -43,6 +43,11 @@ def percent(fraction: float | None) -> str:
     return f"{value:.1f} %" if 1 <= abs(value) < 100 else f"{significant(value, 2 + (value > 1))} %"
 
 
+def p_text(p: float) -> str:
+    """Resampling resolves no probability below a thousandth."""
+    return "p <= 0.001" if p <= 0.001 else f"p = {p:.2g}"
+
+
 def to_precision(value: float, uncertainty: float | None) -> str:
     """Round to the second digit of the uncertainty.
 

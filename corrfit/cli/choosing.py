@@ -51,8 +51,8 @@ def suggest(
 ) -> None:
     """Choose the next runs, so as to determine the exponents and narrow their intervals.
 
-    A range is what the rig can reach, as in "V=0.5 to 4 m/s" or "D=10, 16, 25 mm". A variable
-    without one stays within what was measured.
+    A range is what the rig can reach, as in "V=0.5 to 4 m/s" or "D=10, 16, 25 mm". Variables
+    without one stay at the settings already measured.
     """
     from corrfit.report.advice import suggestion_text
     from corrfit.study import suggesting

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
 from corrfit.errors import listing
-from corrfit.formatting import interval_texts, percent, quantity_text, significant
+from corrfit.formatting import interval_texts, p_text, percent, quantity_text, significant
 from corrfit.regression.types import Estimate
 from corrfit.study.checks import Check
 from corrfit.study.estimates import estimate_text
@@ -118,8 +118,8 @@ def break_sentences(fit: Fit) -> Iterator[str]:
     if fit.split:
         best = f"{estimate_text(fit.split.best)} {unit}".strip()
         yield (
-            f"The data alone put it at {best}; p = {fit.split.p_given:.2g} for the given break, "
-            f"and {fit.split.p_none:.2g} for no break at all."
+            f"The data alone put it at {best}. Against no break at all, {p_text(fit.split.p_none)};"
+            f" against the given one, {p_text(fit.split.p_given)}."
         )
 
 
@@ -140,8 +140,9 @@ def rounding_sentence(fit: Fit) -> str:
 
 
 def left_out_text(validation: Validation) -> str:
-    what = f"whole sets of {listing(validation.left_out_by)}" if validation.left_out_by else "rows"
-    return f"{what} left out, {validation.folds} folds"
+    by = validation.left_out_by
+    what = f"each {by[0]}" if len(by) == 1 else f"each set of {listing(by)}" if by else "each row"
+    return f"{what} left out once, in {validation.folds} folds"
 
 
 def validation_sentence(validation: Validation | None) -> str:

@@ -22,6 +22,7 @@ from corrfit.units import ONE, Unit, parse_unit
 
 Verdict = Literal["reproduced", "discrepancy", "failed"]
 _PRINTED = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*((?![\d.,]).*)", re.ASCII)
+_EVERY_PART = re.compile(r"(\w[\w.-]*?\.(?:by|regimes))\.\*")
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,7 @@ def _printed(text: str) -> tuple[float, float, Unit]:
     return float(match[1]), half, parse_unit(match[2])
 
 
-def result_at(fits: Mapping[str, Any], path: str) -> tuple[float, Unit]:
-    """The number at a path such as "turbulent.exponents.Re.low"; NaN if it is undetermined."""
+def _found_at(fits: Mapping[str, Any], path: str) -> tuple[Any, Unit]:
     here: Any = fits
     fit: Any = {}
     rest, unit = path.strip(), ONE
@@ -66,6 +66,12 @@ def result_at(fits: Mapping[str, Any], path: str) -> tuple[float, Unit]:
         elif here is fit.get("parameters"):
             unit = parse_unit(fit["parameter_units"][key])
         here, rest = options[keys[key]], rest[len(key) + 1 :]
+    return here, unit
+
+
+def result_at(fits: Mapping[str, Any], path: str) -> tuple[float, Unit]:
+    """The number at a path such as "turbulent.exponents.Re.low"; NaN if it is undetermined."""
+    here, unit = _found_at(fits, path)
     if isinstance(here, Mapping) and "value" in here:
         here = here["value"]
     if here is not None and not isinstance(here, int | float):
@@ -100,24 +106,58 @@ def _computed(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> tuple[An
     return space.evaluate(node, rows.values()).data, unit, rows
 
 
+def _each_part(spec: CheckSpec, path: str, fits: Mapping[str, Any]) -> Iterator[CheckSpec]:
+    """One check for each series or regime that a `*` stands for."""
+    parts = _found_at(fits, path)[0]
+    parts = dict(enumerate(parts)) if isinstance(parts, list) else parts
+    _check_counts(spec, len(parts), "List one value for each part.")
+    for i, (key, part) in enumerate(parts.items()):
+        yield spec.model_copy(
+            update={
+                "value": spec.value.replace(f"{path}.*", f"{path}.{key}"),
+                "label": spec.label and f"{spec.label}, {part['label']}",
+                "published": spec.published[i : i + 1],
+                "recomputed": spec.recomputed[i : i + 1],
+            }
+        )
+
+
+def _check_counts(spec: CheckSpec, count: int, remedy: str) -> None:
+    if count != len(spec.published) or len(spec.recomputed) not in (0, count):
+        raise CorrfitError(
+            f"{spec.value} has {count:,} value{'s' * (count != 1)}, against "
+            f"{len(spec.published)} published and {len(spec.recomputed)} recomputed",
+            remedy=remedy,
+        )
+
+
+def _row_names(rows: Rows) -> list[str]:
+    """What tells the rows apart: the first labels that do, or else their lines."""
+    labels = [name for name in rows.columns if rows.space.variables[name].is_label]
+    varied = [name for name in labels if rows.codes([name]).any()]
+    for count in range(1, len(varied) + 1):
+        if rows.codes(varied[:count]).max() + 1 == len(rows):
+            cells = zip(*(rows.columns[name] for name in varied[:count]), strict=True)
+            return [", ".join(map("{} {}".format, varied, values)) for values in cells]
+    return [rows.lines_text([line]) for line in rows.lines]
+
+
 def run_check(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> Iterator[Check]:
+    if every := _EVERY_PART.search(spec.value):
+        for part in _each_part(spec, every[1], fits):
+            yield from run_check(part, table, fits)
+        return
     with range_warnings() as caught:
         data, unit, rows = _computed(spec, table, fits)
     values = np.atleast_1d(unit.from_si(data))
     if len(spec.published) == 1 and len(np.unique(values)) == 1:
         values = values[:1]
-    if len(values) != len(spec.published) or len(spec.recomputed) not in (0, len(values)):
-        raise CorrfitError(
-            f"{spec.value} has {len(values):,} value{'s' * (len(values) > 1)}, against "
-            f"{len(spec.published)} published and {len(spec.recomputed)} recomputed",
-            remedy="Pick the rows with `where`, and list one value for each.",
-        )
+    _check_counts(spec, len(values), "Pick the rows with `where`, and list one value for each.")
     if spec.recomputed and not spec.discrepancy:
         raise CorrfitError("recomputed goes with discrepancy", remedy="Say why the values differ.")
+    row_names = _row_names(rows) if len(values) > 1 else [""]
     for i, value in enumerate(values):
-        label = spec.label or spec.value
-        if len(values) > 1:
-            label += f", {rows.lines_text([rows.lines[i]])}"
+        label = ", ".join(filter(None, [spec.label or spec.value, row_names[i]]))
         pinned = spec.recomputed[i] if spec.recomputed else None
         check = _judge(spec, label, float(value), unit, spec.published[i], pinned)
         notes = dict.fromkeys([check.explanation, *(str(w.message) for w in caught)])

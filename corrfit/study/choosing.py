@@ -57,9 +57,7 @@ def _rejected_terms(plan: Plan, rows: Rows) -> tuple[str, ...]:
             remedy='Add log_terms = "quadratic", or list some.',
         )
     problem = linear_problem(plan, rows)
-    kept = select_columns(
-        problem, always=always, optional=optional, requires={}, seed=plan.spec.seed
-    )
+    kept = select_columns(problem, always=always, optional=optional, seed=plan.spec.seed)
     return tuple(c.label for j, c in enumerate(free) if j not in (kept or [0]))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from corrfit.errors import did_you_mean, listing
 from corrfit.expressions.nodes import Apply, Name, Text, walk
-from corrfit.formatting import significant
+from corrfit.formatting import p_text, significant
 from corrfit.regression.types import Estimate
 from corrfit.study.choosing import Split
 from corrfit.study.estimates import estimate_text
@@ -18,9 +18,7 @@ from corrfit.study.rows import Rows
 from corrfit.study.solving import Solved
 
 
-def about_the_fit(
-    plan: Plan, table: Rows, rows: Rows, warnings: Sequence[str]
-) -> Iterator[Finding]:
+def dropped_rows(rows: Rows) -> Iterator[Finding]:
     if dropped := [remark for remark in rows.remarks if remark.kind == "dropped"]:
         lines = np.sort(np.concatenate([remark.lines for remark in dropped]))
         causes = "; ".join(f"{rows.lines_text(r.lines)}, where {r.reason}" for r in dropped)
@@ -31,6 +29,12 @@ def about_the_fit(
             tuple(dict.fromkeys(name for remark in dropped for name in remark.variables)),
             tuple(lines.tolist()),
         )
+
+
+def about_the_fit(
+    plan: Plan, table: Rows, rows: Rows, warnings: Sequence[str]
+) -> Iterator[Finding]:
+    yield from dropped_rows(rows)
     for warning in dict.fromkeys(warnings):
         yield Finding(
             "outside-range",
@@ -84,11 +88,11 @@ def about_the_split(plan: Plan, split: Split | None) -> tuple[Finding, ...]:
     over = str(plan.over)
     if split.p_none >= 0.05:
         verdict = (
-            f"The data show no clear break in {over} (p = {split.p_none:.2g}). Try one regime."
+            f"The data show no clear break in {over} ({p_text(split.p_none)}). Try one regime."
         )
     else:
         verdict = (
-            f"The data do not support a break where the study puts it (p = {split.p_given:.2g}): "
+            f"The data do not support a break where the study puts it ({p_text(split.p_given)}): "
             f"they put it at {over} = {estimate_text(split.best)}. Try count = 2 in place of at."
         )
     return (Finding("unsupported-break", verdict, (over,)),)

@@ -35,6 +35,11 @@ class Plan:
     reynolds: str | None  # set where the response is Darcy's friction factor
     expected: Mapping[int, tuple[float, float]]
 
+    @property
+    def drivers(self) -> list[Node]:
+        """All that must be known to predict."""
+        return [Name(name) for name in (*self.form.predictors, *filter(None, [self.over]))]
+
 
 def make_plan(
     name: str, spec: FitSpec, table: Namespace, place: str, without: tuple[str, ...] = ()

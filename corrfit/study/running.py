@@ -125,6 +125,12 @@ class LoadedStudy:
                 plans.append(make_plan(name, spec, tables[spec.table].space, where))
         return plans
 
+    def plan(self, name: str) -> tuple[Plan, Rows]:
+        """One fit's plan, and its table."""
+        tables = self.read_tables()
+        (plan,) = self.plans(tables, [name])
+        return plan, tables[plan.spec.table]
+
     def run(self, *, cross_validate: bool = False, only: Iterable[str] | None = None) -> Outcome:
         tables = self.read_tables()
         plans = self.plans(tables, self.spec.fits if only is None else only)

@@ -69,7 +69,7 @@ def design_nodes(form: Form) -> list[Node]:
     return [*free, chain("-", [form.observed, *fixed])]
 
 
-def _weights(plan: Plan, rows: Rows) -> Floats | None:
+def row_weights(plan: Plan, rows: Rows) -> Floats | None:
     if plan.weights is not None:
         weights = rows.evaluate(plan.weights)
     elif plan.weights_from_uncertainty:
@@ -116,7 +116,7 @@ def linear_problem(plan: Plan, rows: Rows) -> Problem:
     return Problem(
         table[:, :-1],
         table[:, -1],
-        _weights(plan, rows),
+        row_weights(plan, rows),
         _clusters(plan, rows),
         tuple(errors.values()) if uncertain else (),
     )
@@ -172,7 +172,11 @@ def _solve_model(plan: Plan, rows: Rows) -> Solved:
             remedy="Choose starting values that give no division by zero, and no root or logarithm "
             "of a negative number.",
         )
-    y, weights, clusters = rows.evaluate(form.observed), _weights(plan, rows), _clusters(plan, rows)
+    y, weights, clusters = (
+        rows.evaluate(form.observed),
+        row_weights(plan, rows),
+        _clusters(plan, rows),
+    )
     curve = Curve(
         _forgiving(value, (len(rows),)),
         _forgiving(jacobian, (len(rows), len(labels))),
