@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import stdtrit
 
-from corrfit.arrays import Floats
+from corrfit.arrays import Floats, Ints
 from corrfit.regression.break_search import GRID, moved, room, slide, thinned
 from corrfit.regression.breaks import Piecewise
-from corrfit.regression.factorisation import weighted
-from corrfit.regression.types import Estimate, Solution
+from corrfit.regression.linear import solve
+from corrfit.regression.types import Estimate, Options, Problem, Solution
 
 _BLIND = 1e6  # a variance that grows by this factor is that of something undetermined
 
@@ -30,12 +30,9 @@ def profile_break(law: Piecewise, breaks: Floats, index: int, level: float) -> P
     """Move one break for as long as a likelihood-ratio test accepts it."""
     least = law.rss(breaks[None])[0]
     spare = max(law.n - law.rank - len(breaks) * (law.added + 1), 1)
-    inflation, dof = _inflation(law, breaks, index, spare)
-    quantile = float(stdtrit(dof, (1 + level) / 2))
-    if law.continuous:
-        critical = quantile**2
-    else:  # Hansen's (2000) limit for a threshold, with the scatter estimated rather than known
-        critical = dof * np.expm1(-2 * np.log1p(-np.sqrt(level)) / dof)
+    inflation, critical = (_kink_test if law.continuous else _jump_test)(
+        law, breaks, index, spare, level
+    )
     variance = inflation * least / spare
     others = [other for other in range(len(breaks)) if other != index and law.continuous]
 
@@ -52,16 +49,17 @@ def profile_break(law: Piecewise, breaks: Floats, index: int, level: float) -> P
         sets = slide(law, moved(breaks, index, positions), others, 14)
         deviance = np.maximum(law.rss(sets) - least, 0) / variance
         inside = np.flatnonzero(deviance <= critical)
-        outer = np.clip([inside[0] - 1, inside[-1] + 1], 0, len(positions) - 1)
+        outer: Ints = np.clip([inside[0] - 1, inside[-1] + 1], 0, len(positions) - 1)
         low, high = positions[outer]
 
     ends = positions[inside[[0, -1]]]
     # A profile that is still open where a regime runs out of rows sets no limit on that side.
     is_open = (outer == inside[[0, -1]]) | np.isinf(deviance[outer])
     if not law.continuous:  # a jump may lie anywhere in its gap
-        ends = law.over[law.rows_below(ends) - [1, 0]]
+        ends = law.over[law.rows_below(ends) - np.array([1, 0])]
     low, high = np.where(is_open, fences, ends)
-    stderr = float((high - low) / (2 * quantile))  # nominal: a jump's error is far from normal
+    # Only nominal for a jump, whose error is far from normal.
+    stderr = float((high - low) / (2 * stdtrit(spare, (1 + level) / 2)))
     likelihood = np.exp(-deviance[inside] / 2)
     return Plausible(
         Estimate(float(breaks[index]), stderr, float(low), float(high)),
@@ -71,32 +69,46 @@ def profile_break(law: Piecewise, breaks: Floats, index: int, level: float) -> P
     )
 
 
-def _inflation(law: Piecewise, breaks: Floats, index: int, spare: int) -> tuple[float, float]:
-    """How far clusters and uneven scatter widen this break's profile, and its degrees of freedom.
+def _jump_test(
+    law: Piecewise, breaks: Floats, index: int, spare: int, level: float
+) -> tuple[float, float]:
+    """How far clusters and uneven scatter inflate the deviance of a jump, and its critical value.
 
-    It compares a sandwich variance with the plain one, for what moving the break does to the fit.
+    Both follow Hansen's limit for a threshold, with the scatter estimated rather than known.
+    Moving the jump hands the rows near it from one law to the other, so it is their scatter
+    that counts.
     """
     residuals = law.residuals(breaks)
-    edges = law.edges(breaks)
-    basis, cut = law.table[:, :-1], edges[index + 1]
-    if law.continuous:  # moving a kink shifts all above it, less what the coefficients take up
-        effect = weighted(np.ones(law.n), law.problem.weights)[law.order]
-        effect[:cut] = 0
-        matrix, _, loadings = (each[0] for each in law.normal_equations(breaks[None]))
-        parts = list(zip(np.split(basis, edges[1:-1]), loadings, strict=True))
-        shares = zip(np.split(effect, edges[1:-1]), parts, strict=True)
-        taken = np.linalg.solve(matrix, sum(e @ rows @ load for e, (rows, load) in shares))
-        effect -= np.concatenate([rows @ (load @ taken) for rows, load in parts])
-    else:  # moving a jump hands the rows near it from one law to the other
-        laws = law.laws(breaks[None])[0][0]
-        near = np.abs(np.arange(law.n) - cut + 0.5) < max(10, law.n ** (2 / 3) / 2)
-        effect = near * (basis @ (laws[index + 1] - laws[index]))
-    scores, dof = effect * residuals, float(spare)
-    if law.problem.clusters is not None and law.problem.clusters.any():
-        scores = np.bincount(law.problem.clusters[law.order], scores).astype(float)
+    laws = law.laws(breaks[None])[0][0]
+    distance = np.abs(np.arange(law.n) - law.rows_below(breaks)[index] + 0.5)
+    effect = law.table[:, :-1] @ (laws[index + 1] - laws[index])
+    effect[distance > max(10, law.n ** (2 / 3) / 2)] = 0
+    scores, dof = effect * residuals, spare
+    if law.clusters is not None:
+        scores = np.bincount(law.clusters, scores).astype(float)
         dof = min(dof, len(scores) - 1)
     plain = (effect @ effect) * (residuals @ residuals) / law.n
-    return max(1.0, float(scores @ scores / plain)) if plain else 1.0, dof
+    inflation = max(1.0, float(scores @ scores / plain)) if plain else 1.0
+    return inflation, float(dof * np.expm1(-2 * np.log1p(-np.sqrt(level)) / dof))
+
+
+def _kink_test(
+    law: Piecewise, breaks: Floats, index: int, spare: int, level: float
+) -> tuple[float, float]:
+    """The same for a kink, from the linearised problem: moving it shifts all rows above it."""
+    parts = np.split(law.table[:, :-1], law.rows_below(breaks))
+    loadings = law.normal_equations(breaks[None])[2][0]
+    columns = np.vstack([rows @ loading for rows, loading in zip(parts, loadings, strict=True)])
+    shifts = law.root_weights[:, None] * (law.over[:, None] >= breaks)
+    local = Problem(np.hstack([shifts, columns]), law.residuals(breaks), clusters=law.clusters)
+    plain, wide = (
+        solve(local, Options(method, level)).estimates[index]
+        for method in ("t", "hc3" if law.clusters is None else "cluster")
+    )
+    critical = float(stdtrit(spare, (1 + level) / 2)) ** 2
+    if not plain.stderr or wide.value is None or wide.high is None:
+        return 1.0, critical
+    return max(1.0, ((wide.high - wide.value) / plain.stderr) ** 2 / critical), critical
 
 
 def widened(law: Piecewise, solution: Solution, regime: int, profiles: list[Plausible]) -> Solution:

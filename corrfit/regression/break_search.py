@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from corrfit.arrays import Floats
+from corrfit.arrays import Floats, Ints
 from corrfit.errors import CorrfitError
 from corrfit.regression.breaks import RESOLUTION, Piecewise
 
@@ -15,7 +15,8 @@ _JOINT_GRID = 120  # positions among which several breaks are placed at once
 
 def thinned(values: Floats, most: int) -> Floats:
     """At most so many of the values, evenly spaced through them and including both ends."""
-    return values[np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)]
+    picks: Ints = np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(np.intp)
+    return values[picks]
 
 
 def moved(breaks: Floats, index: int, positions: Floats) -> Floats:

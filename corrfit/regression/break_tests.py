@@ -11,7 +11,7 @@ import numpy as np
 from corrfit.arrays import Floats, Ints
 from corrfit.progress import announce
 from corrfit.regression.breaks import RESOLUTION, Piecewise
-from corrfit.regression.factorisation import blocks, weighted
+from corrfit.regression.factorisation import blocks
 
 _RESAMPLES = 999
 _MOST_UNITS = 500  # beyond this, units are pooled: pools of independent units are independent
@@ -61,12 +61,11 @@ def _independent_parts(law: Piecewise, residuals: Floats) -> list[tuple[Floats, 
     offset turns as one, and what is left turns row by row.
     """
     rows = np.arange(law.n) % _MOST_UNITS
-    if law.problem.clusters is None:
+    clusters, root = law.clusters, law.root_weights
+    if clusters is None:
         return [(residuals, rows)]
-    clusters = law.problem.clusters[law.order]
     if clusters.max() + 1 >= _FEW_CLUSTERS:
         return [(residuals, clusters % _MOST_UNITS)]
-    root = weighted(np.ones(law.n), law.problem.weights)[law.order]
     means = np.bincount(clusters, root * residuals) / np.bincount(clusters, root**2)
     offsets = root * means[clusters]
     return [(offsets, clusters), (residuals - offsets, rows)]

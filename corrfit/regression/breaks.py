@@ -32,6 +32,9 @@ class Piecewise:
         self.over = over[self.order]
         self.continuous = continuous
         self.n = n = len(over)
+        self.root_weights = weighted(np.ones(n), problem.weights)[self.order]
+        clusters = problem.clusters
+        self.clusters = clusters[self.order] if clusters is not None and clusters.any() else None
         # Values that differ only by rounding are ties too.
         apart = np.diff(self.over) > 1e-12 * np.abs(self.over[1:])
         self.cuts = np.flatnonzero(apart) + 1  # the rows at which a regime may start
@@ -119,7 +122,7 @@ class Piecewise:
         for batch in blocks(len(allowed), max(1, _CELLS // cells)):
             matrix, right, _ = self.normal_equations(breaks[allowed[batch]])
             rss[allowed[batch]] = 1 - _explained(matrix, right)
-        return np.maximum(rss, RESOLUTION)
+        return np.asarray(np.maximum(rss, RESOLUTION))
 
     def ranks(self, breaks: Floats) -> Ints:
         """How many coefficients each set of breaks lets the data determine."""
@@ -129,7 +132,7 @@ class Piecewise:
     def segment_rss(self, sums: Floats) -> Floats:
         """The residual sum of squares of separate laws, from their rows' sums of products."""
         matrix = sums[:, :-1, :-1] + _RIDGE * np.eye(self.rank)
-        return sums[:, -1, -1] - _explained(matrix, sums[:, :-1, -1])
+        return np.asarray(sums[:, -1, -1] - _explained(matrix, sums[:, :-1, -1]))
 
     def laws(self, breaks: Floats) -> tuple[Floats, Floats]:
         """Each regime's coefficients on the basis, and their covariance for unit scatter."""

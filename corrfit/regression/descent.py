@@ -258,6 +258,6 @@ def _on_plateau(curve: Curve, attempt: Attempt) -> bool:
         return int(np.linalg.matrix_rank(_unit_columns(slopes)[0], tolerance))
 
     here = rank(attempt.point, 1e-10)
-    return here < inside.sum() and any(
+    return here < int(inside.sum()) and any(
         rank(point, 1e-6) > here for point in [curve.start, *_scattered(curve)]
     )

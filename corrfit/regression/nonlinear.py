@@ -181,7 +181,7 @@ def _resample(curve: Curve, options: Options) -> tuple[Floats, Mask]:
         copies = np.bincount(generator.integers(count, size=count), minlength=count)[units]
         # A resample that misses the only rows to fix some parameter says nothing about it.
         if np.linalg.eigvalsh((basis.T * copies) @ basis).min(initial=1) > 1e-12:
-            fits.append(refit(replace(curve, weights=copies * weights)))
+            fits.append(refit(replace(curve, weights=copies.astype(float) * weights)))
     if len(fits) < options.resamples / 2:
         raise CorrfitError(
             "there are too few rows or clusters to resample for a model with so many parameters",

@@ -32,7 +32,6 @@ class Regimes:
     breaks: tuple[Estimate, ...]
     rows: tuple[Ints, ...]  # of each regime, in the problem's order
     solutions: tuple[Solution, ...]
-    profile: tuple[Floats, Floats]  # positions of a single break, and its weighted sum of squares
 
 
 @dataclass(frozen=True)
@@ -66,28 +65,7 @@ def find_regimes(
     profiles = [profile_break(law, breaks, index, options.level) for index in range(len(breaks))]
     if profiles:
         solutions = [widened(law, each, index, profiles) for index, each in enumerate(solutions)]
-    singles = one_more(law, _NO_BREAK, GRID)
-    if len(breaks) == 1:
-        singles = np.union1d(singles, breaks)[:, None]
-    return Regimes(
-        tuple(profile.estimate for profile in profiles),
-        rows,
-        tuple(solutions),
-        (singles[:, 0], law.rss(singles) * law.unit**2),
-    )
-
-
-def locate_breaks(
-    problem: Problem,
-    over: Floats,
-    options: Options,
-    *,
-    count: Count,
-    continuous: bool = False,
-    intercept: int | None,
-) -> Floats:
-    """The positions of the breaks that `find_regimes` gives, without the work of intervals."""
-    return _locate(_piecewise(problem, over, options, continuous, intercept), count, options.seed)
+    return Regimes(tuple(profile.estimate for profile in profiles), rows, tuple(solutions))
 
 
 def split_support(

@@ -97,8 +97,8 @@ def group_effect(q: Floats, residuals: Floats, groups: Ints, weights: Floats | N
     count = n - rank - spare
     if spare < 1 or count < 1:
         return Outcome()
-    total = residuals @ residuals
-    rest = max(np.sum((within[:, -1] - axes @ (within[:, -1] @ axes)) ** 2), 1e-16 * total)
+    total, left = float(residuals @ residuals), within[:, -1] - axes @ (within[:, -1] @ axes)
+    rest = max(float(left @ left), 1e-16 * total)
     ratio = max(total - rest, 0.0) / count / (rest / spare)
     # Henderson's method: how many rows' worth of a group's offset shows in the mean square.
     members = (totals.sum() - np.sum(group_sums(root * q, groups) ** 2)) / count / np.mean(root**2)

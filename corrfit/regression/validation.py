@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,8 +11,7 @@ from corrfit.arrays import Floats, Ints
 from corrfit.errors import CorrfitError
 from corrfit.progress import announce
 from corrfit.regression.factorisation import RANK_TOLERANCE, weighted
-from corrfit.regression.linear import solve
-from corrfit.regression.types import Options, Problem
+from corrfit.regression.types import Problem
 
 _FOLDS = 10
 _ONE_AT_A_TIME = 30  # up to this many rows or clusters, each is left out alone
@@ -63,28 +61,17 @@ def cross_validate(
     return predictions
 
 
-def held_out_linear(problem: Problem, train: Ints, test: Ints, options: Options) -> Floats:
-    """Predict the test rows from the training rows; NaN for a row that they cannot determine."""
-    training = subset(problem, train)
-    factors = training.factorisation
-    coefficients = factors.coefficients
-    if options.robust or problem.errors:
-        coefficients = solve(training, replace(options, intervals="t")).coefficients
-    scale = factors.scale
-    return _predict(problem.x[test] / scale, coefficients * scale, factors.null_space * scale)
-
-
 def select_columns(
     problem: Problem,
     *,
     always: Sequence[int],
     optional: Sequence[int],
-    requires: Mapping[int, Sequence[int]],
+    requires: Mapping[int, Sequence[int]] | None = None,
     seed: int,
 ) -> list[int]:
     """The columns `always`, and those of `optional` that clearly improve held-out predictions.
 
-    Terms enter one at a time, each with any that it `requires`. The result is in rising order.
+    Terms enter one at a time. The result is in rising order.
     """
     n = len(problem.y)
     splits = folds(n, problem.clusters, seed)
@@ -98,7 +85,7 @@ def select_columns(
     padding = np.zeros((table.shape[1], table.shape[1]))
     parts = np.array([np.linalg.qr(np.vstack([table[test], padding]), "r") for test in tests])
     others = [np.concatenate(np.delete(parts, fold, axis=0)) for fold in range(len(parts))]
-    training = np.linalg.qr(np.array(others), "r")
+    training = np.asarray(np.linalg.qr(np.array(others), "r"))
     rounding = 1e-20 * float(table[:, -1] @ table[:, -1])
 
     def errors(columns: list[int]) -> Floats:
@@ -118,21 +105,14 @@ def select_columns(
         clusters = None if problem.clusters is None else problem.clusters[known]
         best, most = None, rounding
         for term in sorted(set(optional) - set(chosen)):
-            columns = _with_required([*chosen, term], requires)
+            columns = sorted([*chosen, term])
             trial = errors(columns)
             gain = _clear_gain(current[known], trial[known], clusters)
-            if (share := gain / (len(columns) - len(chosen))) > most:
-                best, most = (columns, trial), share
+            if gain > most:
+                best, most = (columns, trial), gain
         if best is None:
             return chosen
         chosen, current = best
-
-
-def _with_required(columns: list[int], requires: Mapping[int, Sequence[int]]) -> list[int]:
-    closed = set(columns)
-    while missing := {need for column in closed for need in requires.get(column, ())} - closed:
-        closed |= missing
-    return sorted(closed)
 
 
 def _clear_gain(before: Floats, after: Floats, clusters: Ints | None) -> float:

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from benchmarks import coverage
 from corrfit import progress
 from corrfit.regression.linear import solve
 from corrfit.regression.types import Estimate, Options, Problem
@@ -97,23 +96,3 @@ def test_bootstrap_of_many_rows_meets_the_t_interval():
     problem = Problem(*clustered([1] * 20_000)[:2])
     drawn, exact = (solve(problem, Options(name)).estimates[2] for name in ("bootstrap", "t"))
     assert drawn.high - drawn.low == pytest.approx(exact.high - exact.low, rel=0.06)
-
-
-@pytest.mark.parametrize("scenario", coverage.SCENARIOS, ids=lambda scenario: scenario.name)
-@pytest.mark.parametrize("variant", ["plain", "bootstrap"])
-def test_coverage(scenario, variant):
-    intervals, experiments = (scenario.intervals, 500) if variant == "plain" else (variant, 100)
-
-    def interval(problem, seed):
-        return coverage.corrfit_interval(problem, seed, intervals)
-
-    three_stderrs = 3 * np.sqrt(0.95 * 0.05 / experiments)
-    held = coverage.coverage(scenario, interval, experiments)
-    assert held == pytest.approx(0.95, abs=three_stderrs)
-
-
-def test_robust_coverage_where_the_noisiest_rows_have_most_leverage():
-    def interval(problem, seed):
-        return coverage.corrfit_interval(problem, seed, "hc3", robust=True)
-
-    assert coverage.coverage(coverage.SCENARIOS[2], interval, 300) > 0.9

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 from corrfit.errors import CorrfitError
-from corrfit.regression.regimes import find_regimes, locate_breaks, split_support
+from corrfit.regression.regimes import find_regimes, split_support
 from corrfit.regression.types import Estimate, Options, Problem
 
 
@@ -52,7 +52,6 @@ def test_jumps_are_those_of_an_exhaustive_weighted_search(count, seed):
     assert [each.value for each in found.breaks] == pytest.approx(middles)
     for each, cut in zip(found.breaks, cuts, strict=True):
         assert each.low <= over[order][cut - 1] < over[order][cut] <= each.high
-    assert found.profile[1] == pytest.approx([total([cut]) for cut in range(4, 27)])
 
 
 def test_a_jump_among_many_rows_is_found_to_the_row():
@@ -104,8 +103,7 @@ def test_auto_finds_no_break_where_there_is_none(noise):
         clusters = np.argsort(np.argsort(over)) // 5 if noise == "clustered" else None
         y += random.standard_normal(80) * {"none": 0, "uneven": np.exp(over / 3)}.get(noise, 0.2)
         y += 0 if clusters is None else random.standard_normal(16)[clusters]
-        problem = Problem(x, y, clusters=clusters)
-        extra += len(locate_breaks(problem, over, Options(), count="auto", intercept=0))
+        extra += len(regimes(x, y, over, "auto", clusters=clusters).breaks)
     assert extra <= 1
 
 

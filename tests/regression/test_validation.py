@@ -1,12 +1,9 @@
-from functools import partial
-
 import numpy as np
 import pytest
-import statsmodels.api as sm
 
 from corrfit.errors import CorrfitError
-from corrfit.regression.types import Options, Problem
-from corrfit.regression.validation import cross_validate, folds, held_out_linear, select_columns
+from corrfit.regression.types import Problem
+from corrfit.regression.validation import cross_validate, folds, select_columns
 
 
 def design(seed, n, p):
@@ -14,15 +11,8 @@ def design(seed, n, p):
     return np.column_stack([np.ones(n), random.standard_normal((n, p - 1))]), random
 
 
-def held_out(problem, options=None):
-    n = len(problem.y)
-    predict = partial(held_out_linear, problem, options=options or Options())
-    return cross_validate(predict, folds(n, problem.clusters, 0), n)
-
-
-def select(x, y, requires=None, **more):
-    terms = {"always": [0], "optional": range(1, x.shape[1]), "requires": requires or {}}
-    return select_columns(Problem(x, y, **more), **terms, seed=0)
+def select(x, y, **more):
+    return select_columns(Problem(x, y, **more), always=[0], optional=range(1, x.shape[1]), seed=0)
 
 
 @pytest.mark.parametrize(
@@ -41,27 +31,6 @@ def test_each_row_is_tested_once_and_clusters_stay_whole(n, groups, count):
 
 def test_one_row_or_cluster_has_no_folds():
     assert folds(1, None, 0) == folds(5, np.zeros(5, dtype=int), 0) == []
-
-
-def test_leaving_one_out_gives_the_press_residuals():
-    x, random = design(0, 20, 3)
-    y, root = random.standard_normal(20), random.uniform(1, 3, 20)
-    press = sm.OLS(y * root, x * root[:, None]).fit().get_influence().resid_press
-    assert y - held_out(Problem(x, y, root**2)) == pytest.approx(press / root)
-
-
-def test_a_robust_fit_is_validated_as_one():
-    x, random = design(0, 20, 2)
-    y = x[:, 1] + random.normal(0, 0.01, 20) + 50 * (np.arange(20) == 0)
-    assert held_out(Problem(x, y), Options(robust=True)) == pytest.approx(x[:, 1], abs=0.05)
-
-
-def test_only_rows_that_cannot_be_predicted_are_nan():
-    x, _ = design(0, 12, 2)
-    x = np.column_stack([x, 2 * x[:, 1], np.arange(12) == 3])
-    predictions = held_out(Problem(x, x.sum(axis=1)))
-    assert np.flatnonzero(np.isnan(predictions)).tolist() == [3]
-    assert np.delete(predictions, 3) == pytest.approx(np.delete(x.sum(axis=1), 3))
 
 
 def test_a_refused_fold_is_nan():
@@ -88,10 +57,8 @@ def test_real_terms_are_chosen_and_useless_ones_rarely(clustered):
     assert useless <= 2
 
 
-def test_selection_keeps_hierarchy_and_skips_copies():
+def test_selection_skips_copies_and_needs_no_constant():
     x, _ = design(0, 40, 5)
-    x = np.column_stack([x, x[:, 1] * x[:, 2], x[:, 1], np.zeros(40)])
-    assert select(x, 3 + x[:, 5], requires={5: [1, 2], 2: [3]}) == [0, 1, 2, 3, 5]
-    assert select_columns(Problem(x, x[:, 4]), always=[], optional=[3, 4], requires={}, seed=0) == [
-        4
-    ]
+    x = np.column_stack([x, x[:, 1], np.zeros(40)])
+    assert select(x, 3 + x[:, 1]) in ([0, 1], [0, 5])
+    assert select_columns(Problem(x, x[:, 4]), always=[], optional=[3, 4], seed=0) == [4]
