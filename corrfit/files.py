@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import uuid
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,8 @@ from typing import Any
 from corrfit import limits
 from corrfit.errors import CorrfitError, did_you_mean
 from corrfit.tables import decode_text
+
+_NUMBERS = re.compile(r"\[\n([-+.e\d,\s]+)\]")  # no string can hold a bare line break
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -50,7 +53,9 @@ def read_json(path: Path) -> Any:
 
 
 def json_text(content: Any, *, ascii_only: bool = False) -> str:
-    return json.dumps(content, indent=1, ensure_ascii=ascii_only, allow_nan=False) + "\n"
+    """Strict JSON, with each list of numbers on one line."""
+    text = json.dumps(content, indent=1, ensure_ascii=ascii_only, allow_nan=False)
+    return _NUMBERS.sub(lambda found: f"[{' '.join(found[1].split())}]", text) + "\n"
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

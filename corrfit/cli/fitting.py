@@ -46,7 +46,12 @@ def fit(
             loaded = _from_data(Path(study), keys, units)
         else:
             loaded = open_study(study)
-        outcome = loaded.run(cross_validate=validate, only=options.split_lists(only) or None)
+        try:
+            outcome = loaded.run(cross_validate=validate, only=options.split_lists(only) or None)
+        except CorrfitError as error:
+            if not loaded.file and error.remedy.startswith("Declare"):
+                error.remedy += " With no study file, use --unit NAME=UNIT."
+            raise
         result = outcome.to_dict(checks=False) if as_json else study_text(outcome)
     (echo_json if as_json else click.echo)(result)
 

@@ -71,6 +71,8 @@ def error_sentence(fit: Fit) -> str:
     if plan.cluster and plan.options.intervals in ("cluster", "bootstrap"):
         text += f" ({fit.rows.codes(plan.cluster).max() + 1:,} values of {listing(plan.cluster)})"
     text += ", robust fit." if plan.options.robust else "."
+    if len(fit.rows) <= fit.rank:  # the law passes through every point, whatever the truth
+        return text
     if (r2 := metrics["r2"]) is not None:
         digits = next((d for d in range(3, 7) if round(r2, d) != 1), 3)
         text += f" R² {r2:.{digits}f}{' (of logarithms)' * fit.form.logarithmic}."

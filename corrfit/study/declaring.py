@@ -131,7 +131,7 @@ def read_rows(spec: TableSpec, table: Table, shared: Rows, place: Place) -> Rows
             if declared.values and spec.file:
                 raise CorrfitError("a table from a file has no `values`", remedy="Remove them.")
             column = table.find(declared.column or name)
-            headers[name], unit = column.name, ONE
+            headers[name], unit = column.header, ONE
             if declared.type == "label":
                 columns[name] = column.labels()
             else:

@@ -62,6 +62,8 @@ def _rounded(form: Form, index: int, value: float, digits: int) -> float:
     """A prefactor is rounded as it is printed, not as its logarithm."""
     if form.coefficients[index].role == "prefactor" and abs(value) < 700:
         return float(np.log(float(f"{np.exp(value):.{digits}g}")))
+    if form.coefficients[index].role == "exponent":
+        value = round(value, 13)  # exact data leave dust where the exponent is 0
     return float(f"{value:.{digits}g}")
 
 

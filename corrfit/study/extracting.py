@@ -48,5 +48,6 @@ def law_of(fit: Fit) -> FittedLaw:
         breaks=tuple(kept[str(over)].unit.to_si(at.value or 0.0) for at in fit.breaks),
         ranges=ranges,
         support=Support.of(np.reshape(points, (len(points), len(sample))).T),
+        labels={n: tuple(sorted(set(fit.rows.columns[n]))) for n in kept if kept[n].is_label},
         headers={name: header for name, header in fit.rows.headers.items() if name in kept},
     )

@@ -301,7 +301,12 @@ def _model(spec: FitSpec, space: Namespace, response: str) -> Form:
             raise CorrfitError(
                 f'"{label}" is both a parameter and a variable', remedy="Rename one."
             )
-    balanced = balance(model, labels, response, space)
+    try:
+        balanced = balance(model, labels, response, space)
+    except CorrfitError as error:
+        if error.problem.startswith("unknown name"):
+            error.remedy += " If it is a parameter, give it a starting value in `parameters`."
+        raise
     for label in (*labels, *spec.bounds):
         if label not in names(model) or label not in labels:
             raise CorrfitError(

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+import re
+from collections.abc import Mapping
+from itertools import combinations
 from typing import Any
 
 from corrfit.errors import CorrfitError
@@ -49,15 +50,14 @@ def find_column(table: Table, text: str) -> Column | None:
         return None
 
 
-def mentioned(table: Table, text: str) -> Iterator[tuple[str, Column]]:
-    """The columns that a formula names, or the one whose header it is."""
-    if column := find_column(table, text):
-        yield text, column
-        return
-    with suppress(CorrfitError):  # the fit will say what is wrong with the formula
-        for name in names(parse(text)):
-            if column := find_column(table, name):
-                yield name, column
+def mentioned(table: Table, text: str) -> list[str]:
+    """The names in a formula, or the text itself where it is a header or no formula at all."""
+    if find_column(table, text):
+        return [text]
+    try:
+        return names(parse(text))
+    except CorrfitError:
+        return [] if re.search(r"[+*^<>=]", text) else [text]  # the fit will word its fault
 
 
 def _columns(table: Table, spec: StudySpec) -> dict[str, ColumnSpec]:
@@ -71,16 +71,31 @@ def _columns(table: Table, spec: StudySpec) -> dict[str, ColumnSpec]:
     ]
     either = [fit.where, fit.by, fit.moody, *fit.cluster, *compared]
     either += [derived.expression for derived in spec.derived.values()]
-    own = {*spec.constants, *spec.derived, *(fit.parameters or ()), "pi", "1"}
+    words = {"1", "pi", "quadratic", "uncertainty", "prefactor"} - {c.name for c in table.columns}
+    own = {
+        *spec.constants,
+        *spec.derived,
+        *words,
+        *(fit.parameters or ()),
+        *(fit.fixed if fit.model else ()),
+    }
     columns: dict[str, ColumnSpec] = {}
     for text in filter(None, (*numeric, *either)):
-        for name, column in mentioned(table, text):
+        for name in [] if text in own else mentioned(table, text):
             if name in own or name in columns:
                 continue
-            if text not in numeric and not column.is_numeric:
-                columns[name] = ColumnSpec(type="label")
-            else:
-                columns[name] = ColumnSpec()
+            # Elsewhere, a word may be a fluid or a law, and the formula's check will tell.
+            is_column = name == text and text in numeric
+            if column := table.find(name) if is_column else find_column(table, name):
+                is_label = text not in numeric and not column.is_numeric
+                columns[name] = ColumnSpec(type="label" if is_label else "number")
+    for a, b in combinations(columns, 2):
+        if table.find(a) is table.find(b) and a.casefold() == b.casefold():
+            raise CorrfitError(
+                f'"{a}" and "{b}" both match the column "{table.find(a).header}"',
+                where=table.source,
+                remedy="Spell it one way, or add the column that is missing.",
+            )
     if len(table) <= _MOST_ROWS_FOR_LABELS:  # other text columns may show the rows to cluster
         for column in table.columns:
             is_new = column.header not in {*own, *columns} and find_column(table, column.header)
