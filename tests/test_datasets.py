@@ -14,7 +14,6 @@ ROW_COUNTS = {
     "baffled-duct/turbulent-system.csv": 30,
     "pipe-bench/diameter-law.csv": 3,
     "pipe-bench/equivalent-lengths.csv": 6,
-    "pipe-bench/fitting-losses.csv": 36,
     "pipe-bench/fittings.csv": 36,
     "pipe-bench/gradient.csv": 8,
     "pipe-bench/meters.csv": 15,
@@ -27,7 +26,7 @@ ROW_COUNTS = {
     "pipe-sizing/pumped-main.csv": 4,
     "water-hammer/runs.csv": 5,
 }
-LABELS = {"table", "duct", "fitting", "law", "material"}
+LABELS = {"table", "results_table", "duct", "fitting", "law", "material"}
 
 
 def read(name):
@@ -118,18 +117,17 @@ def test_diameter_points_give_the_published_law():
 
 
 def test_fitting_results_follow_from_the_heads_but_for_three_misprints():
-    runs, losses = read("pipe-bench/fittings.csv"), read("pipe-bench/fitting-losses.csv")
-    assert_array_equal(runs[["fitting", "row"]], losses[["fitting", "row"]])
-    differs = ~np.isclose((runs["h_up"] - runs["h_down"]) / 100, losses["dh_measured"])
+    runs = read("pipe-bench/fittings.csv")
+    differs = ~np.isclose((runs["h_up"] - runs["h_down"]) / 100, runs["dh_measured"])
     misprints = [("venturi", 4), ("venturi", 5), ("gate valve", 1)]
     assert runs[differs][["fitting", "row"]].tolist() == misprints
 
 
 def test_equivalent_lengths_interpolate_the_fitting_results():
-    runs, losses = read("pipe-bench/fittings.csv"), read("pipe-bench/fitting-losses.csv")
+    runs = read("pipe-bench/fittings.csv")
     for _, fitting, published in read("pipe-bench/equivalent-lengths.csv").tolist():
         rows = runs["fitting"] == fitting
-        length = np.interp(2, runs["Q"][rows], losses["L_eq"][rows])
+        length = np.interp(2, runs["Q"][rows], runs["L_eq"][rows])
         assert length == pytest.approx(published, abs=0.05)  # the tables give one decimal
 
 
