@@ -100,9 +100,10 @@ def range_sentence(fit: Fit) -> str:
 
 
 def mean_sentence(fit: Fit) -> str:
-    """Nothing where the mean and the median differ by less than a thousandth."""
-    if not fit.piece or abs(fit.piece.mean_factor - 1) < 1e-3:
+    if not fit.piece or not fit.form.logarithmic:
         return ""
+    if abs(fit.piece.mean_factor - 1) < 1e-3:
+        return "The law gives the median; the mean is within 0.1 % of it."
     return f"The law gives the median; for the mean, multiply by {fit.piece.mean_factor:.3f}."
 
 

@@ -28,10 +28,11 @@ def study_text(outcome: Outcome) -> str:
         for r in outcome.rankings
     )
     heading = [wrapped(text, "", 2) for text in (outcome.spec.title, *outcome.notes)]
+    firsts = {fit.plan.spec.table: fit for fit in reversed(list(outcome.fits.values()))}
     fits = (
         lines(
             wrapped(f"{name}: {fit.plan.spec.title}".rstrip(": "), "") if outcome.file else "",
-            fit_text(fit),
+            fit_text(fit, firsts[fit.plan.spec.table] is fit),
         )
         for name, fit in outcome.fits.items()
     )
@@ -54,7 +55,8 @@ def _values(outcome: Outcome) -> str:
     return lines(table(cells), *flagged) or "This study has no fits. Add one under [fits.NAME]."
 
 
-def fit_text(fit: Fit) -> str:
+def fit_text(fit: Fit, remarks: bool = True) -> str:
+    """`remarks` are the exclusions and corrections, which all fits of a table share."""
     form = fit.form
     groups = [
         f"{name} = {formula}"
@@ -64,7 +66,7 @@ def fit_text(fit: Fit) -> str:
     notes = [
         f"Groups: {', '.join(groups)}." if groups else "",
         phrases.validation_sentence(fit.validation),
-        *phrases.row_sentences(fit),
+        *(phrases.row_sentences(fit) if remarks else ()),
     ]
     return blocks(
         *_laws(fit),

@@ -192,7 +192,8 @@ def _judge(
     digits = max(len(re.sub(r"\D", "", re.split("[eE ]", published.strip())[0]).lstrip("0")) + 1, 3)
     shown = significant(value, digits) if np.isfinite(value) else "undetermined"
     verdict: Verdict = "reproduced" if agrees else "failed"
-    explanation = f"Within {spec.tolerance}. {spec.reason}" if agrees and spec.tolerance else ""
+    within = spec.tolerance if isinstance(spec.tolerance, str) else f"{allowed:g} {unit}".strip()
+    explanation = f"Within {within}. {spec.reason}" if agrees and spec.tolerance else ""
     if spec.discrepancy and pinned is None:
         verdict, explanation = "failed", f'Pin the discrepancy: add recomputed = "{shown}".'
     elif pinned is not None:

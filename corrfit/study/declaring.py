@@ -99,6 +99,11 @@ _GROUP_NAMES = ("Re", "Nu", "Pr", "Fr", "Gr", "St", "Pe", "Eu", "Sc", "Sh")
 def inline_table(spec: TableSpec) -> Table:
     """The table that the columns' own `values` make."""
     values = {name: column.values for name, column in spec.columns.items() if column.values}
+    if not spec.columns:
+        raise CorrfitError(
+            "this table has no columns",
+            remedy="Give it a file and columns, or columns with values.",
+        )
     if bare := [name for name in spec.columns if name not in values]:
         raise CorrfitError(
             f"there is no file to read {listing(bare)} from", remedy='Add file = "runs.csv".'
@@ -160,7 +165,9 @@ def read_rows(spec: TableSpec, table: Table, shared: Rows, place: Place) -> Rows
                 spread = _column_spread(rows, table, name, declared)
                 uncertainties[name] = np.broadcast_to(spread, len(rows))
     rows = replace(
-        rows, uncertainties=uncertainties, reading=table.description if spec.file else ""
+        rows,
+        uncertainties=uncertainties,
+        reading=f"{table.source}: {table.description}" if spec.file else "",
     )
     read = rows
     for number, exclusion in enumerate(spec.exclude, 1):

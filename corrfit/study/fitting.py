@@ -25,6 +25,7 @@ from corrfit.study.determinacy import determinacy_findings
 from corrfit.study.equation import equation
 from corrfit.study.estimates import exponential, in_unit, widened
 from corrfit.study.fit import Fit
+from corrfit.study.gaps import gap_findings
 from corrfit.study.metrics import r_squared, relative_errors
 from corrfit.study.plan import Plan, usable_rows
 from corrfit.study.residuals import residual_findings
@@ -204,6 +205,7 @@ def _single(solved: Solved) -> Fit:
     )
     findings = (
         *determinacy_findings(solved),
+        *gap_findings(solved),
         *residual_findings(solved),
         *notices.about_the_estimates(solved, estimates),
     )

@@ -104,12 +104,10 @@ class Rows:
         return codes
 
     def lines_text(self, lines: Ints | Sequence[int]) -> str:
-        """Such as "lines 4, 9 and 12"; a long list is given as runs."""
+        """Such as "lines 4, 9 and 12 to 20"."""
         numbers = np.asarray(lines)
-        words: Sequence[object] = numbers.tolist()
-        if len(numbers) > 12:
-            runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1)[:20] + 1)
-            words = [f"{r[0]} to {r[-1]}" if len(r) > 1 else r[0] for r in runs[:20]]
-            if len(runs) > 20:
-                words.append(f"{len(runs[20]):,} more")
-        return f"{self.line_word}{'s' * (len(numbers) > 1)} {listing(words, most=21)}"
+        runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1)[:20] + 1)
+        words = [w for r in runs[:20] for w in ([f"{r[0]} to {r[-1]}"] if len(r) > 3 else r)]
+        if len(runs) > 20:
+            words.append(f"{len(runs[20]):,} more")
+        return f"{self.line_word}{'s' * (len(numbers) > 1)} {listing(words, most=len(words))}"

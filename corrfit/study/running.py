@@ -138,6 +138,10 @@ class LoadedStudy:
         for name, fit in fits.items():
             if cross_validate or any(f"{name}.validation" in c.value for c in self.spec.checks):
                 fits[name] = replace(fit, validation=validate(fit))
+        if only is not None:
+            tables = {
+                k: v for k, v in tables.items() if k in (None, *(p.spec.table for p in plans))
+            }
         hashes = {file: _sha256(self.path(file)) for file in self.files}
         rankings = rank(fits.values()) if cross_validate else ()
         return Outcome(self.name, self.file, self.spec, tables, fits, rankings, self.sha256, hashes)

@@ -38,7 +38,7 @@ def test_a_one_line_fit(cli, options):
 def test_a_one_line_fit_says_how_it_read_the_file(cli):
     write("Q (l/s);D;J")
     text = cli("fit", "runs.csv", "--response", "J", "--predictors", "Q").stdout
-    assert text.startswith("semicolon-separated") and "with Q in l/s" in text
+    assert text.startswith("runs.csv: semicolon-separated") and "with Q in l/s" in text
 
 
 def test_an_ambiguous_unit_is_settled_by_an_option(cli):

@@ -217,3 +217,12 @@ def test_results_are_strict_json_and_leave_the_frame_alone(runs):
     fit = corrfit.fit(runs[:2], response="y", predictors=["a", "b"])
     assert json.loads(json.dumps(fit.to_dict(), allow_nan=False))["rank"] == 2
     pd.testing.assert_frame_equal(runs, before)
+
+
+def test_a_curve_through_two_tight_clusters_is_a_finding(runs):
+    runs["pitch"] = [2, 3] * 12
+    runs["x"] = 1 + 0.0005 * runs.a
+    keys = {"response": "y", "predictors": ["b", "pitch/x"]}
+    assert "unmeasured-gap" in codes(corrfit.fit(runs, log_terms=["ln(pitch/x)^2"], **keys))
+    runs["pitch"] = [2, 2.5, 3] * 8
+    assert "unmeasured-gap" not in codes(corrfit.fit(runs, log_terms=["ln(pitch/x)^2"], **keys))
