@@ -10,6 +10,7 @@ import numpy as np
 
 from corrfit.arrays import Floats
 from corrfit.correlation.law import coefficient_values, slot
+from corrfit.correlation.wording import tidy_signs
 from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.evaluation import Value, evaluate
 from corrfit.expressions.nodes import Apply, Name, Node, Number, apply, names, rewrite, substitute
@@ -55,7 +56,7 @@ def equation(
     else:
         template = form.template
     letters = _letters(form, known)
-    return to_text(rewrite(substitute(template, numbers | letters), _tidy_signs)), note
+    return to_text(rewrite(substitute(template, numbers | letters), tidy_signs)), note
 
 
 def _rounded(form: Form, index: int, value: float, digits: int) -> float:
@@ -119,25 +120,6 @@ def _letters(form: Form, known: Sequence[bool]) -> dict[str, Node]:
         else:
             letters[slot(i)] = Name(next(unused))
     return letters
-
-
-def _negated(node: Node) -> Node | None:
-    """The node without the minus sign that it starts with, if it does."""
-    match node:
-        case Number(value, unit) if value < 0 and not unit.offset:
-            return Number(-value, unit)
-        case Apply("*" | "/" as op, (left, right)) if positive := _negated(left):
-            return apply(op, positive, right)
-    return None
-
-
-def _tidy_signs(node: Node) -> Node:
-    match node:
-        case Apply("+" | "-" as op, (left, right)) if positive := _negated(right):
-            return apply("-" if op == "+" else "+", left, positive)
-        case Apply("neg", (inner,)) if positive := _negated(inner):
-            return positive
-    return node
 
 
 def _units_note(form: Form) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from corrfit import limits
 from corrfit.arrays import Floats, Ints
-from corrfit.correlation.law import Piece, coefficient_values, regime_labels
+from corrfit.correlation.law import Piece, coefficient_values, regime_labels, variances
 from corrfit.errors import CorrfitError, RangeWarning, located
 from corrfit.expressions.nodes import Apply, Node, walk
 from corrfit.expressions.operations import OPERATIONS
@@ -32,6 +32,8 @@ from corrfit.study.residuals import residual_findings
 from corrfit.study.rows import Rows
 from corrfit.study.solving import Solved
 from corrfit.study.uncertainty import propagate
+
+_BLOCK = 8192  # rows at a time, where all at once would take much memory
 
 
 @contextmanager
@@ -192,16 +194,19 @@ def _single(solved: Solved) -> Fit:
     text, units_note = equation(form, rows, solved.coefficients, known)
     # A new measurement is taken to be as good as a typical row.
     sigma = solution.sigma * (1.0 if weights is None else float(np.sqrt(np.mean(1 / weights))))
+    covariance = solution.covariance + added
+    blocks = np.array_split(solved.problem.x, len(rows) // _BLOCK + 1)
     piece = Piece(
         equation=text,
         coefficients=solved.coefficients,
-        covariance=solved.embedding.T @ (solution.covariance + added) @ solved.embedding,
+        covariance=solved.embedding.T @ covariance @ solved.embedding,
         null_space=solution.null_space @ solved.embedding,
         sigma=sigma,
         dof=solution.dof,
         mean_factor=float(np.mean(observed / fitted)) if form.logarithmic else 1.0,
         n=len(rows),
         mape=metrics["mape"],
+        largest_variance=max(float(variances(x, covariance).max()) for x in blocks),
     )
     findings = (
         *determinacy_findings(solved),
