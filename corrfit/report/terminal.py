@@ -58,9 +58,10 @@ def _values(outcome: Outcome) -> str:
 def fit_text(fit: Fit, remarks: bool = True) -> str:
     """`remarks` are the exclusions and corrections, which all fits of a table share."""
     form = fit.form
+    built = form.groups if form.built and not fit.plan.spec.groups else {}
     groups = [
         f"{name} = {formula}"
-        for name, exponents in (form.groups if form.built else {}).items()
+        for name, exponents in built.items()
         if (formula := product_text(exponents.items())) != name
     ]
     notes = [

@@ -10,15 +10,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from corrfit.errors import CorrfitError, did_you_mean
+from corrfit.errors import CorrfitError
 from corrfit.expressions.namespace import Variable
 from corrfit.expressions.nodes import Name, names
 from corrfit.formatting import significant
 from corrfit.study.declaring import read_quantity
 from corrfit.study.fitting import range_warnings
+from corrfit.study.paths import found_at, result_at
 from corrfit.study.rows import Rows
 from corrfit.study.schema import CheckSpec
-from corrfit.units import ONE, Unit, parse_unit
+from corrfit.units import Unit, parse_unit
 
 Verdict = Literal["reproduced", "discrepancy", "failed"]
 _PRINTED = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*((?![\d.,]).*)", re.ASCII)
@@ -49,37 +50,6 @@ def _printed(text: str) -> tuple[float, float, Unit]:
     return float(match[1]), half, parse_unit(match[2])
 
 
-def _found_at(fits: Mapping[str, Any], path: str) -> tuple[Any, Unit]:
-    here: Any = fits
-    fit: Any = {}
-    rest, unit = path.strip(), ONE
-    while rest:
-        options = dict(enumerate(here)) if isinstance(here, list) else here
-        keys = {str(key): key for key in options} if isinstance(options, Mapping) else {}
-        found = [key for key in keys if rest == key or rest.startswith(f"{key}.")]
-        if not found:
-            word = rest.partition(".")[0]
-            raise CorrfitError(f'"{path}" has no "{word}"', remedy=did_you_mean(word, keys))
-        key = max(found, key=len)  # a key may hold a point itself, as in "x^0.5"
-        if "parameter_units" in keys:
-            fit = here
-        elif here is fit.get("parameters"):
-            unit = parse_unit(fit["parameter_units"][key])
-        here, rest = options[keys[key]], rest[len(key) + 1 :]
-    return here, unit
-
-
-def result_at(fits: Mapping[str, Any], path: str) -> tuple[float, Unit]:
-    """The number at a path such as "turbulent.exponents.Re.low"; NaN if it is undetermined."""
-    here, unit = _found_at(fits, path)
-    if isinstance(here, Mapping) and "value" in here:
-        here = here["value"]
-    if here is not None and not isinstance(here, int | float):
-        keys = dict(here) if isinstance(here, Mapping) else {}
-        raise CorrfitError(f'"{path}" is not one number', remedy=did_you_mean("", keys))
-    return np.nan if here is None else float(here), unit
-
-
 def _computed(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> tuple[Any, Unit, Rows]:
     """The value in SI, or one per row; and its unit."""
     space = replace(table.space.copy(), summaries=True)
@@ -108,7 +78,7 @@ def _computed(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> tuple[An
 
 def _each_part(spec: CheckSpec, path: str, fits: Mapping[str, Any]) -> Iterator[CheckSpec]:
     """One check for each series or regime that a `*` stands for."""
-    parts = _found_at(fits, path)[0]
+    parts = found_at(fits, path)[0]
     parts = dict(enumerate(parts)) if isinstance(parts, list) else parts
     _check_counts(spec, len(parts), "List one value for each part.")
     for i, (key, part) in enumerate(parts.items()):
@@ -185,12 +155,26 @@ def _agrees(
     return abs(value - number) <= allowed + 1e-13 * abs(number), allowed
 
 
+def _digits(printed: str) -> int:
+    return len(re.sub(r"\D", "", re.split("[eE ]", printed.strip())[0]).lstrip("0"))
+
+
+def _shown(value: float, digits: int) -> str:
+    """
+    >>> _shown(1.002, 3), _shown(45.0, 3), _shown(np.nan, 3)
+    ('1.00', '45', 'undetermined')
+    """
+    if not np.isfinite(value):
+        return "undetermined"
+    padded = f"{value:#.{digits}g}".rstrip(".")
+    return significant(value, digits) if "e" in padded or value.is_integer() else padded
+
+
 def _judge(
     spec: CheckSpec, label: str, value: float, unit: Unit, published: str, pinned: str | None
 ) -> Check:
     agrees, allowed = _agrees(value, published, unit, spec.tolerance)
-    digits = max(len(re.sub(r"\D", "", re.split("[eE ]", published.strip())[0]).lstrip("0")) + 1, 3)
-    shown = significant(value, digits) if np.isfinite(value) else "undetermined"
+    shown = _shown(value, max(_digits(published) + 1, _digits(pinned or ""), 3))
     verdict: Verdict = "reproduced" if agrees else "failed"
     within = spec.tolerance if isinstance(spec.tolerance, str) else f"{allowed:g} {unit}".strip()
     explanation = f"Within {within}. {spec.reason}" if agrees and spec.tolerance else ""

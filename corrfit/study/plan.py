@@ -11,8 +11,9 @@ from corrfit.errors import CorrfitError, listing, located
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.nodes import Name, Node
 from corrfit.regression.types import Options
+from corrfit.study.building import build_form
 from corrfit.study.comparison import reference_laws
-from corrfit.study.form import Form, build_form, named, numeric
+from corrfit.study.form import Form, named, numeric
 from corrfit.study.rows import Rows
 from corrfit.study.schema import FitSpec
 

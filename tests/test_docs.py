@@ -1,0 +1,79 @@
+"""Run the examples of each page, from top to bottom, in a folder that holds `examples/`.
+
+A `pycon` block is a doctest. In a `console` block, each `$ corrfit` line is run, and the lines
+below it must match its output, with `...` for anything. `<!-- file: NAME -->` saves the next block.
+"""
+
+import doctest
+import re
+import shlex
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n+)?^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+LOOSE = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_do_what_the_page_says(page, cli, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
+    names = {}
+    for file, language, text in BLOCK.findall(page.read_text("utf-8")):
+        if file:
+            Path(file).write_text(text, "utf-8")
+        if language == "toml":
+            assert tomllib.loads(text)
+        elif language == "pycon":
+            test = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
+            assert not doctest.DocTestRunner(optionflags=LOOSE).run(test, clear_globs=False).failed
+            names = test.globs
+        elif language == "console":
+            for example in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]:
+                command, _, shown = example.partition("\n")
+                program, *arguments = shlex.split(command)
+                assert program == "corrfit"
+                result = cli(*arguments, status=None)
+                assert result.exit_code == 0 or re.search("Error|FAILED|moved", shown), (
+                    result.output
+                )
+                matches = doctest.OutputChecker().check_output(shown or "...", result.output, LOOSE)
+                assert matches, f"$ {command}\n{result.output}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    text = BLOCK.sub("", page.read_text("utf-8"))
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", text):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_references_leave_nothing_out():
+    from corrfit.cli import main
+    from corrfit.study import schema
+
+    def unmentioned(words, page):
+        text = (ROOT / "docs" / page).read_text("utf-8")
+        return [word for word in words if not re.search(rf"[`\[. ]{word}\b", text)]
+
+    keys = [key for spec in vars(schema).values() for key in getattr(spec, "model_fields", ())]
+    assert unmentioned(keys, "study-file.md") == []
+    flags = [o for c in main.commands.values() for p in c.params for o in p.opts if o[0] == "-"]
+    assert unmentioned([*main.commands, *flags], "commands.md") == []
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "corrfit").rglob("*.py"))
+    codes = re.findall(r'(?:Finding|Symptom)\(\s*"([a-z-]+)"', source)
+    assert len(codes) > 15
+    assert unmentioned(codes, "findings.md") == []
