@@ -1,0 +1,156 @@
+"""Words, symbols and numbers on a figure. A user's text is never read as TeX."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.axis import Axis
+from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
+from matplotlib.ticker import Formatter, Locator, MaxNLocator, NullLocator
+
+from corrfit.expressions.breaking import width
+from corrfit.expressions.dialects import Mathtext, one_line
+from corrfit.expressions.text import to_text
+from corrfit.report.document import Line, Math, spans
+
+FONTS = ("STIXGeneral", "DejaVu Sans")  # both come with matplotlib
+
+
+@cache
+def _has(path: str, character: str) -> bool:
+    try:
+        return bool(FT2Font(path).get_char_index(ord(character)))
+    except (OSError, RuntimeError):  # removed since matplotlib listed it, or not scalable
+        return False
+
+
+@cache
+def _font_for(character: str) -> str | None:
+    """Our own fonts first, and then any that is installed."""
+    upright = (
+        font
+        for font in font_manager.fontManager.ttflist
+        if font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
+    )
+    order = sorted(upright, key=lambda f: (f.name != FONTS[0], f.name != FONTS[1], f.name, f.fname))
+    return next((font.name for font in order if _has(font.fname, character)), None)
+
+
+def _is_common(text: str) -> bool:
+    return all(c.isascii() or _font_for(c) == FONTS[0] for c in one_line(text))
+
+
+def letter(text: Text, line: Line, most: int = 44) -> None:
+    """Set a text, on up to three lines of `most` characters.
+
+    Mathtext knows only its own fonts, so a rare character makes the whole text plain.
+    """
+    words, marked, size = "", "", 0.0
+    for span in spans(line):
+        if isinstance(span, Math):
+            setter = Mathtext(span.symbols, inline=True)
+            words, size = words + to_text(span.node), size + width(setter, span.node)
+            marked += f"${setter.write(span.node).text}$"
+        else:
+            part = one_line(span if isinstance(span, str) else span.text)
+            words, size = words + part, size + len(part)
+            marked += part.replace("\\", "\u2216").replace("$", r"\$")
+    text.set_usetex(False)
+    if size <= most and _is_common(marked):
+        text.set(text=marked, parse_math=True)
+        return
+    fonts = {c: _font_for(c) for c in one_line(words) if not c.isascii()}
+    words = "".join(c if fonts.get(c, True) else f"[U+{ord(c):04X}]" for c in one_line(words))
+    most = most if all(font in (*FONTS, None) for font in fonts.values()) else most // 2
+    rows = textwrap.wrap(words, most, max_lines=3, placeholder="…")
+    families = dict.fromkeys([*text.get_fontfamily(), *filter(None, fonts.values())])
+    text.set(text="\n".join(rows), parse_math=False, fontfamily=list(families))
+
+
+def _tick_texts(values: Sequence[float]) -> list[str]:
+    """With powers of ten for all, if for any."""
+    sizes = [abs(value) for value in values if value]
+    floor = 1e-10 * max(sizes, default=0) * (min(values, default=1) <= 0)
+    sizes = [size for size in sizes if size > floor]
+    in_powers = bool(sizes) and (max(sizes) >= 1e5 or min(sizes) < 1e-4)
+    texts = []
+    for value in values:
+        mantissa, power = f"{value:.11e}".split("e")
+        if abs(value) <= floor:
+            texts.append("0")
+        elif in_powers:
+            factor = f"{float(mantissa):.12g}{{\\times}}".removeprefix("1{\\times}")
+            texts.append(f"${factor}10^{{{int(power)}}}$")
+        else:
+            texts.append(f"{value:.12g}".replace("-", "−"))
+    return texts
+
+
+class _Numbers(Formatter):
+    def format_ticks(self, values: list[float]) -> list[str]:
+        return _tick_texts(values)
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:.6g}"
+
+
+class _Ticks(Locator):
+    """Round numbers, as many as have room, on a logarithmic axis of any span or a linear one."""
+
+    def __init__(self, axis: Axis, logarithmic: bool) -> None:
+        self.owner, self.logarithmic = axis, logarithmic
+
+    def __call__(self) -> Any:
+        low, high = sorted(self.owner.get_view_interval())
+        room = max(self.owner.get_tick_space(), 3)  # in labels of about five digits
+        best: Any = []
+        for ticks in self._choices(low, high):
+            ticks = ticks[(ticks >= low) & (ticks <= high)]
+            best = ticks if len(ticks) > 1 or not len(best) else best
+            if len(ticks) < 2:
+                break
+            places = np.log([low, high, *ticks]) if self.logarithmic else [low, high, *ticks]
+            gap = np.diff(places[2:]).min() / (places[1] - places[0])
+            digits = max(len(t) - 10 * ("times" in t) - 5 * ("^" in t) for t in _tick_texts(ticks))
+            if len(ticks) <= 10 and gap * room >= (
+                (digits + 2) / 6 if self.owner.axis_name == "x" else 0.8  # type: ignore[attr-defined]
+            ):
+                break
+        return best
+
+    def _choices(self, low: float, high: float) -> list[Any]:
+        """The finest first."""
+        if not self.logarithmic or high < 4 * low:
+            locators = (MaxNLocator(n, steps=[1, 2, 5, 10]) for n in (8, 6, 4, 3, 2))
+            return [np.asarray(locator.tick_values(low, high)) for locator in locators]
+        decades = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+        steps = ([1, 1.5, 2, 3, 5, 7], [1, 2, 3, 5], [1, 2, 5], [1, 3])
+        fine = [np.outer(10.0**decades, step).ravel() for step in steps]
+        return [*fine, *(10.0 ** decades[decades % n == 0] for n in (1, 2, 3, 5, 10, 25, 100))]
+
+    def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
+        low, high = sorted((v0, v1))
+        if not (math.isfinite(low + high) and (low > 0 or not self.logarithmic)):
+            return (high / 10, high) if 0 < high < math.inf else (1.0, 10.0)
+        if high - low > 1e-9 * max(abs(low), abs(high)):
+            return low, high
+        return (low - 0.1 * abs(low), high + 0.1 * abs(high)) if high else (-1.0, 1.0)
+
+
+def rule(axis: Axis, title: Line, logarithmic: bool = False) -> None:
+    """Give an axis its scale, its ticks and its title."""
+    ax = axis.axes
+    (ax.set_xscale if axis is ax.xaxis else ax.set_yscale)("log" if logarithmic else "linear")
+    axis.set_major_locator(_Ticks(axis, logarithmic))
+    axis.set_major_formatter(_Numbers())
+    axis.set_minor_locator(NullLocator())
+    box = ax.get_window_extent()
+    inches = (box.width if axis is ax.xaxis else box.height) / ax.figure.dpi
+    letter(axis.label, title, max(int(15 * inches), 16))

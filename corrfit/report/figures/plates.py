@@ -1,0 +1,118 @@
+"""The figures that a report gives for one fit, with their captions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from corrfit.report.document import Line, joined
+from corrfit.report.figures.cloud import Cloud
+from corrfit.report.figures.curves import Section, adjusted_section, measured_section
+from corrfit.report.figures.exponents import entries, exponent_plot
+from corrfit.report.figures.moody import moody_plot
+from corrfit.report.figures.plots import Drawn, law_plot, parity_plot, residual_plot
+from corrfit.report.figures.sheets import WIDTH, Sheet
+from corrfit.report.notation import math
+from corrfit.report.phrases import level_text
+from corrfit.report.references import Published
+from corrfit.study.fit import Fit
+
+_MOST_PANELS = 9
+_MOST_EXPONENTS = 24
+
+
+@dataclass(frozen=True)
+class Plate:
+    sheets: dict[str, Sheet]  # side by side, each under the end of its file's name
+    caption: Line
+
+
+def plates(fit: Fit, published: Published) -> Iterator[Plate]:
+    cloud = Cloud(fit)
+    x = cloud.main
+    section = measured_section(cloud, x) or (adjusted_section(cloud, x) if x else None)
+    yield _law(cloud, x, section)
+    yield _errors(cloud)
+    if len(cloud.form.predictors) > 1:
+        is_shown = bool(section and section.is_adjusted)
+        yield from _partials(cloud, [n for n in cloud.predictors if n != x or not is_shown])
+    yield from _exponents(fit, published)
+    if fit.plan.reynolds:
+        sheet = Sheet(3.9)
+        _add_legends(sheet, cloud, moody_plot(sheet.panels[0], cloud, fit.plan.reynolds))
+        yield Plate({"moody": sheet}, "The measurements on Moody's chart for round pipes.")
+
+
+def _add_legends(sheet: Sheet, cloud: Cloud, drawn: Drawn) -> None:
+    if len(drawn.series) > 1:
+        sheet.add_legend(drawn.series, cloud.series.title)
+    sheet.add_legend(drawn.marks if len(drawn.series) > 1 else drawn.series + drawn.marks)
+
+
+def _held(cloud: Cloud) -> str:
+    mean = "geometric mean" if cloud.form.kind == "power" else "mean"
+    return f"{mean}s" + (" in its part of the data" if cloud.fit.by else "")
+
+
+def _law(cloud: Cloud, x: str | None, section: Section | None) -> Plate:
+    sheet = Sheet(3.9 if len(cloud.series.labels) > 6 else 3.1)
+    _add_legends(sheet, cloud, law_plot(sheet.panels[0], cloud, x, section))
+    caption: list[Line] = ["Measured ", math(cloud.space, cloud.form.response)]
+    caption += [[" against ", math(cloud.space, x)] if x else "", ", with the fitted law."]
+    if section is None:
+        caption.append(" The law is marked row by row, as the data give it no curve here.")
+    elif section.is_adjusted:
+        caption.append(
+            " Each point keeps its residual, and is moved by the law to where the other "
+            f"predictors have their {_held(cloud)}."
+        )
+    if len(cloud.rows) < len(cloud.fit.rows):
+        caption.append(
+            f" The figures of this fit show a random {len(cloud.rows):,} of its "
+            f"{len(cloud.fit.rows):,} rows; all were fitted."
+        )
+    return Plate({"fit": sheet}, caption)
+
+
+def _errors(cloud: Cloud) -> Plate:
+    parity, residuals = Sheet(2.9, width=WIDTH / 2), Sheet(2.9, width=WIDTH / 2)
+    marks = parity_plot(parity.panels[0], cloud).marks
+    parity.add_corner_legend(marks)
+    residual_plot(residuals.panels[0], cloud)
+    caption = "Fitted against measured values, and the residuals (measured less fitted)."
+    return Plate({"parity": parity, "residuals": residuals}, caption)
+
+
+def _partials(cloud: Cloud, names: list[str]) -> Iterator[Plate]:
+    sections = {name: adjusted_section(cloud, name) for name in names}
+    known = [name for name in names if sections[name]]
+    unknown = joined(math(cloud.space, name) for name in names if not sections[name])
+    for start in range(0, len(known), _MOST_PANELS):
+        shown = known[start : start + _MOST_PANELS]
+        sheet = Sheet(2.6 if len(shown) == 1 else 2.15, len(shown))
+        for ax, name in zip(sheet.panels, shown, strict=True):
+            drawn = law_plot(ax, cloud, name, sections[name], compare=False)
+        sheet.add_legend(drawn.marks)
+        caption = [
+            f"The effect of each predictor alone, with the others held at their {_held(cloud)}. "
+            "Each point keeps its residual.",
+            " Each regime has its own line."
+            * any(len(p.regimes) for p in (cloud.fit, *cloud.fit.parts)),
+            [" The data do not determine that of ", unknown, "."] if unknown else "",
+        ]
+        yield Plate({"partial" + f"-{start // _MOST_PANELS + 1}" * bool(start): sheet}, caption)
+
+
+def _exponents(fit: Fit, published: Published) -> Iterator[Plate]:
+    """One interval with nothing to set it beside says no more than its table does."""
+    rows = entries(fit, published, "exponent")
+    if len(rows) == 1 and not (rows[0].expected or rows[0].published or rows[0].uncorrected):
+        return
+    for start in range(0, len(rows), _MOST_EXPONENTS):
+        shown = rows[start : start + _MOST_EXPONENTS]
+        sheet = Sheet(0.7 + 0.29 * len(shown))
+        sheet.add_legend(exponent_plot(sheet.panels[0], fit, shown, "exponent").marks)
+        yield Plate(
+            {"exponents" + f"-{start // _MOST_EXPONENTS + 1}" * bool(start): sheet},
+            f"The exponents, with their {level_text(fit.plan.options.level)} intervals.",
+        )

@@ -1,0 +1,131 @@
+"""Figures of a fixed width and style, saved as the same bytes each time.
+
+Nothing here goes through pyplot, so no screen is needed and the user's backend is left alone.
+"""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+
+from corrfit.report.document import Line
+from corrfit.report.figures.lettering import FONTS
+from corrfit.report.figures.marks import INK, Key, legend
+
+WIDTH = 6.4  # inches, as are all lengths here: the text of an A4 page
+_EDGE = 0.07
+_DPI = 200
+_STYLE: dict[str, Any] = {
+    "font.family": list(FONTS),
+    "font.size": 10,
+    "mathtext.fontset": "stix",
+    **dict.fromkeys(["text.color", "axes.labelcolor", "xtick.color", "ytick.color"], INK),
+    **dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize"], 9),
+    **dict.fromkeys(["xtick.direction", "ytick.direction"], "in"),
+    "axes.linewidth": 0.6,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titley": 1.0,
+    "grid.color": "#e4e7ea",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.0,
+    "legend.frameon": False,
+    "legend.borderpad": 0,
+    "legend.borderaxespad": 0,
+    "legend.columnspacing": 1.2,
+    "legend.handletextpad": 0.5,
+    "legend.labelspacing": 0.3,
+    "legend.title_fontsize": 9,
+    "svg.hashsalt": "corrfit",
+}
+_METADATA: dict[str, dict[str, Any]] = {
+    "svg": {"Creator": None, "Date": None, "Format": None, "Type": None},
+    "pdf": {"Creator": None, "Producer": None, "CreationDate": None},
+    "png": {"Software": None},
+}
+FORMATS = tuple(_METADATA)
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Our style, in place of the user's and for this while only."""
+    plain = {key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if key != "backend"}
+    with mpl.rc_context(plain | _STYLE):
+        yield
+
+
+class Sheet:
+    """Panels in a grid, each `height` tall with its labels; then legends below them."""
+
+    def __init__(self, height: float, count: int = 1, width: float = WIDTH) -> None:
+        self.columns = 1 if count == 1 else 2 if count in (2, 4) else 3
+        self.rows = -(-count // self.columns)
+        self.cell = (width / self.columns, height)
+        self.figure = Figure((width, height * self.rows), dpi=_DPI)
+        self.renderer = FigureCanvasAgg(self.figure).get_renderer()  # type: ignore[no-untyped-call]
+        self.panels = [self.figure.add_axes((0, 0, 1, 1)) for _ in range(count)]
+        self.legends: list[tuple[Legend, float]] = []
+        self._place(0.6, 0.45, 0.0)
+
+    def _place(self, left: float, bottom: float, below: float) -> None:
+        (wide, tall), height = self.cell, self.cell[1] * self.rows + below
+        width = wide * self.columns
+        self.figure.set_size_inches(width, height)
+        for index, ax in enumerate(self.panels):
+            row, column = divmod(index, self.columns)
+            x, y = column * wide + left, height - (row + 1) * tall + bottom
+            size = ((wide - left - 3 * _EDGE) / width, (tall - bottom - _EDGE) / height)
+            ax.set_position((x / width, y / height, *size))
+
+    def add_legend(self, key: Key, title: Line = "") -> None:
+        """In as few rows as the width allows."""
+        if not key:
+            return
+        ax, room = self.panels[0], (self.cell[0] * self.columns - 0.3) * _DPI
+        short = {"handlelength": 1.0} if title or len(key) > 8 else {}
+        place = {"loc": "upper center", "most": 44, **short}
+        made = legend(ax, key, title, ncols=len(key), **place)  # type: ignore[arg-type]
+        if made.get_window_extent(self.renderer).width > room:
+            widest = max(text.get_window_extent(self.renderer).width for text in made.get_texts())
+            most = max(int(room / (widest + (0.34 if short else 0.47) * _DPI)), 1)
+            rows = -(-len(key) // most)
+            columns = -(-len(key) // rows)
+            across = [entry for first in range(columns) for entry in key[first::columns]]
+            made = legend(ax, across, title, ncols=columns, **place)  # type: ignore[arg-type]
+        made.remove()
+        self.figure.add_artist(made)
+        self.legends.append((made, made.get_window_extent(self.renderer).height / _DPI + _EDGE))
+
+    def add_corner_legend(self, key: Key) -> None:
+        legend(self.panels[0], key, loc="upper left", borderaxespad=0.7)
+
+    def _margins(self, ax: Axes) -> tuple[float, float]:
+        box = ax.get_window_extent()
+        across, up = (axis.get_tightbbox(self.renderer) or box for axis in (ax.xaxis, ax.yaxis))
+        return (box.x0 - up.x0) / _DPI + _EDGE, (box.y0 - across.y0) / _DPI + _EDGE
+
+    def finish(self) -> Figure:
+        """Give the labels the room that they turned out to need."""
+        left, bottom = map(max, zip(*map(self._margins, self.panels), strict=True))
+        below = sum(height for _, height in self.legends)
+        self._place(max(left + 0.04, 0.6), bottom, below)
+        width, height = self.figure.get_size_inches()
+        for made, tall in self.legends:
+            made.set_bbox_to_anchor((0.5 + 0.08 / width, below / height), self.figure.transFigure)
+            below -= tall
+        return self.figure
+
+    def save(self, formats: Sequence[str]) -> dict[str, bytes]:
+        figure, saved = self.finish(), {}
+        for suffix in formats:
+            figure.savefig(file := io.BytesIO(), format=suffix, metadata=_METADATA[suffix])
+            saved[suffix] = file.getvalue()
+        return saved

@@ -1,0 +1,1 @@
+"""One document, written as HTML, Markdown, LaTeX or Typst."""

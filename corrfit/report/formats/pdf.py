@@ -1,0 +1,136 @@
+"""A PDF through the typst package, which needs no other program."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterable, Mapping
+from importlib.util import find_spec
+from pathlib import Path
+
+from corrfit.errors import CorrfitError
+from corrfit.expressions.dialects import Typst, typst_string
+from corrfit.report.document import Document, Figure, Heading, Line, Link, Paragraph, Table
+from corrfit.report.formats.renderer import Renderer, breakable
+
+_PREAMBLE = """#let accent = rgb("14507a")
+#set page(paper: "a4", margin: 24mm, numbering: "1")
+#set text(font: "Libertinus Serif", size: 10.5pt, fill: rgb("1c2128"), lang: "en")
+#set par(justify: true, spacing: 0.9em, leading: 0.58em)
+#show heading: set par(justify: false)
+#show heading.where(level: 1): it => block(
+  width: 100%, above: 1.7em, below: 0.8em, inset: (bottom: 0.35em), sticky: true,
+  stroke: (bottom: 0.5pt + rgb("b9c6d2")), text(fill: accent, size: 15pt, it.body),
+)
+#show heading.where(level: 2): set block(above: 1.7em, below: 0.9em)
+#show heading.where(level: 3): set text(fill: accent)
+#show link: set text(fill: accent)
+#show table: set text(size: 9.5pt)
+#show table: set par(justify: false, leading: 0.5em)
+#show table.cell.where(y: 0): strong
+#let aside(body) = text(size: 9.3pt, body)
+#let finding(body) = block(
+  stroke: (left: 2pt + rgb("d9922b")), inset: (left: 9pt, y: 2pt), text(size: 10pt, body),
+)
+#let formula(body, note) = block(
+  width: 100%, inset: 9pt, radius: 3pt, fill: rgb("eef3f7"), breakable: false,
+  align(center, { body; if note != [] { aside(note) } }),
+)
+#let ruled(columns, align, head, ..cells) = table(
+  columns: columns, align: align,
+  inset: (x, y) => (left: if x == 0 { 0pt } else { 11pt }, right: 0pt, y: 4pt),
+  stroke: (x, y) => (top: if y == 0 { 0.8pt } else if y == 1 { 0.4pt } else { 0.3pt + luma(225) }),
+  table.header(..head, table.hline(stroke: 0.4pt)), ..cells, table.hline(stroke: 0.8pt),
+)
+"""
+
+
+def require_typst() -> None:
+    if find_spec("typst") is None:
+        raise CorrfitError(
+            "a PDF report needs the typst package",
+            remedy='Install it with pip install "corrfit[pdf]", or write the tex format instead.',
+        )
+
+
+class Pdf(Renderer):
+    """All text goes into string literals, where Typst's markup means nothing."""
+
+    inline_math = display_math = Typst
+    math_span, math_break = "#box($zws {}$);", "#sym.zws;"
+    styles = {  # noqa: RUF012
+        "strong": "#strong[{}];",
+        "code": '#text(font: "DejaVu Sans Mono", size: 0.8em)[{}];',
+        "good": '#text(fill: rgb("1b7048"))[{}];',
+        "warn": '#text(fill: rgb("9a5b00"), weight: "bold")[{}];',
+        "bad": '#text(fill: rgb("b3261e"), weight: "bold")[{}];',
+    }
+
+    def compile(self, document: Document, files: Mapping[str, bytes]) -> bytes:
+        import typst
+
+        source = self.page(document)
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "figures").mkdir()
+            for name in (name for name in files if name.endswith(".svg")):
+                Path(folder, name).write_bytes(files[name])
+            Path(folder, "report.typ").write_bytes(source.encode())
+            # Its own fonts have Latin, Greek, Cyrillic and signs, and are the same everywhere.
+            is_covered = all(c < "\u0500" or "\u1e00" <= c < "\u2300" for c in set(source))
+            made = typst.compile(str(Path(folder, "report.typ")), ignore_system_fonts=is_covered)
+        assert isinstance(made, bytes)
+        return made
+
+    def page(self, document: Document) -> str:
+        return (
+            f"#set document(title: {typst_string(document.title)}, date: none)\n{_PREAMBLE}\n"
+            f"#par(justify: false, text(size: 22pt, strong[{self.text(document.title)}]))\n\n"
+            f"#aside[{self.text(document.subtitle)}]\n\n"
+            "#line(length: 100%, stroke: 2pt + accent)\n\n"
+            f"{self.blocks(document.blocks)}\n"
+        )
+
+    def text(self, text: str) -> str:
+        return "#" + typst_string("\u200b".join(breakable(text))) + ";"
+
+    def link(self, link: Link) -> str:
+        return f"#link(<{link.anchor}>)[{self.text(link.text)}];"
+
+    def heading(self, heading: Heading) -> str:
+        label = heading.anchor and f" <{heading.anchor}>"
+        return f"#heading(level: {heading.level})[{self.line(heading.line)}]{label}"
+
+    def paragraph(self, paragraph: Paragraph) -> str:
+        function = "par" if paragraph.role == "plain" else paragraph.role
+        return f"#{function}[{self.line(paragraph.line)}]"
+
+    def equation(self, left: str, right: list[str], note: str) -> str:
+        rows = " \\\n& quad ".join(right)
+        return f"#formula($ {left} & {rows} $, [{note}])"
+
+    def table(self, table: Table) -> str:
+        def cells(row: Iterable[Line]) -> str:
+            return "".join(f"[{self.line(cell)}], " for cell in row)
+
+        columns, (head, *body) = self.columns(table), table.rows
+        sizes = "".join(
+            f"{c.share * 100 + 2.8 * (i > 0):.2f}fr, " if c.share else "auto, "
+            for i, c in enumerate(columns)
+        )
+        aligns = "".join("right, " if column.is_numeric else "left, " for column in columns)
+        rows = "\n".join(map(cells, body))
+        caption = table.caption and f"#block(sticky: true, aside[{self.line(table.caption)}])\n"
+        return (
+            f"#block(above: 1.2em, below: 1.2em, breakable: {str(len(body) > 14).lower()})[\n"
+            f"{caption}#ruled(({sizes}), ({aligns}), ({cells(head)}),\n{rows})]"
+        )
+
+    def figure(self, figure: Figure) -> str:
+        images = "".join(
+            f'image("figures/{stem}.svg", width: 100%, alt: {typst_string(words)}), '
+            for stem, words in figure.pictures.items()
+        )
+        return (
+            f"#block(breakable: false, below: 1.6em)[\n"
+            f"#grid(columns: {len(figure.pictures)} * (1fr,), {images})\n"
+            f"#aside[{self.line(figure.caption)}]]"
+        )

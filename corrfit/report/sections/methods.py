@@ -1,0 +1,130 @@
+"""A paragraph on the methods, which says of each fit what was done to it and no more."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from corrfit._version import __version__
+from corrfit.errors import listing
+from corrfit.report.document import Paragraph, numerals
+from corrfit.report.phrases import level_text
+from corrfit.study.fit import Fit
+
+
+def methods(fits: Sequence[Fit]) -> Paragraph:
+    """A sentence that does not hold for every fit names those that it does hold for."""
+    sentences = [f"The analysis was made with corrfit {__version__}."]
+    for topic in (_groups, _estimator, _choices, _uncertainty, _intervals, _errors):
+        holders: dict[str, list[str]] = {}
+        for fit in fits:
+            for sentence in topic(fit):
+                holders.setdefault(sentence, []).append(fit.name)
+        for sentence, names in holders.items():
+            if len(names) < len(fits):
+                quoted = listing((f"“{name}”" for name in names), most=50)
+                sentence = f"For {quoted}, {sentence}"
+            sentences.append(f"{sentence[0].upper()}{sentence[1:]}.")
+    return Paragraph(numerals(" ".join(sentences)))
+
+
+def _groups(fit: Fit) -> Iterator[str]:
+    if built := fit.form.built:
+        if fit.plan.spec.groups:
+            yield "the groups were checked to be dimensionless and independent"
+        else:
+            repeating = f", with {listing(built.repeating)} repeating" if built.repeating else ""
+            yield f"dimensionless groups were formed by Buckingham's theorem{repeating}"
+
+
+def _estimator(fit: Fit) -> Iterator[str]:
+    form, plan = fit.form, fit.plan
+    weighted = "weighted " if plan.weights is not None or plan.weights_from_uncertainty else ""
+    method = f"{weighted}{'non' * (form.kind == 'model')}linear least squares"
+    if plan.options.robust:
+        method = f"{weighted}robust regression (Huber's M-estimate)"
+    scale = " on logarithms, so that the law gives the median" if form.logarithmic else ""
+    law = {"power": "power law", "terms": "sum of terms", "model": "model"}[form.kind]
+    yield f"the {law} was fitted by {method}{scale}"
+    if plan.weights_from_uncertainty:
+        yield "each row was weighted by the inverse of its declared variance"
+    elif weighted:
+        yield f"the weights were {plan.spec.weights}"
+    if plan.by:
+        yield f"each value of {plan.by} was fitted separately"
+    if held := [
+        c.label for c in form.coefficients if c.fixed is not None and c.role != "prefactor"
+    ]:
+        noun = "exponent" if form.kind == "power" else "value"
+        verb = "were" if len(held) > 1 else "was"
+        yield f"the {noun}{'s' * (len(held) > 1)} for {listing(held)} {verb} held fixed"
+    if not plan.spec.prefactor:
+        yield "the prefactor was held at 1"
+    if plan.spec.bounds:
+        yield f"bounds were set on {listing(plan.spec.bounds)}"
+    if any(leaf.piece and len(leaf.piece.null_space) for _, leaf in fit.leaves):
+        shown = (
+            "given at their minimum-norm values" if plan.options.solver == "pinv" else "not given"
+        )
+        yield f"coefficients that the data cannot determine are {shown}"
+
+
+def _choices(fit: Fit) -> Iterator[str]:
+    spec, over = fit.plan.spec, fit.plan.over
+    if spec.select:
+        yield "optional terms entered one at a time, where they clearly lowered the held-out error"
+    if (regimes := spec.regimes) is None or regimes.count == 1:
+        return
+    if regimes.at:
+        yield f"the rows were parted at given values of {over}, and each regime fitted separately"
+        return
+    if regimes.count == "auto":
+        yield "the number of regimes was chosen by a wild bootstrap test"
+    if any(part.breaks for part in (fit, *fit.parts)):
+        joint = "meeting there" if regimes.continuous else "free to jump there"
+        yield (
+            f"breaks in {over} were placed by least squares, with the regimes {joint}; their "
+            "intervals come from the profile likelihood, and widen those of the coefficients"
+        )
+
+
+def _uncertainty(fit: Fit) -> Iterator[str]:
+    leaves = [leaf for _, leaf in fit.leaves]
+    if any(leaf.budget for leaf in leaves):
+        yield "the declared standard uncertainties were propagated to first order (JCGM 100:2008)"
+    if any(line.shared for leaf in leaves for line in leaf.budget):
+        yield "the uncertainty of the constants, shared by all rows, was added to the intervals"
+    corrected = [leaf for leaf in leaves if leaf.uncorrected]
+    if corrected:
+        where = "" if len(corrected) == len(leaves) else ", where the rows allowed it"
+        yield f"estimates were corrected for random error in the predictors (Fuller, 1987){where}"
+
+
+def _intervals(fit: Fit) -> Iterator[str]:
+    options, cluster, is_model = fit.plan.options, fit.plan.cluster, fit.form.kind == "model"
+    together = f"rows that share {listing(cluster)}"
+    if options.intervals == "bootstrap":
+        kind = "percentile bootstrap" if is_model else "wild bootstrap-t"
+        units = f"clusters of {together}" if cluster else "rows"
+        draws = f"{options.resamples:,} resamples, seed {options.seed}"
+        how = f"come from a {kind} over {units} ({draws})"
+    elif options.intervals == "profile":
+        how = "are profile-t intervals (Bates and Watts, 1988)"
+        how += f", widened for correlation among {together}" if cluster else ""
+    else:
+        how = {
+            "t": "use Student's t, and take the rows as independent and of even scatter",
+            "hc3": "use HC3 standard errors, which allow uneven scatter",
+            "cluster": f"allow for correlation among {together}, by CR2 standard errors with "
+            "Satterthwaite's degrees of freedom (Bell and McCaffrey, 2002)",
+        }[options.intervals]
+        how += ", with the model linearised at the solution" if is_model else ""
+    yield f"the {level_text(options.level)} confidence intervals {how}"
+
+
+def _errors(fit: Fit) -> Iterator[str]:
+    yield "the mean error is the mean of |fitted − measured|/|measured|"
+    if validation := fit.validation:
+        by = validation.left_out_by
+        unit = f"each set of rows that share {listing(by)}" if by else "each row"
+        sample = f" of a random {validation.n:,}" if validation.n < len(fit.rows) else ""
+        yield f"cross-validation repeated the whole fit with {unit}{sample} left out once"

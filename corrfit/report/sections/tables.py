@@ -1,0 +1,64 @@
+"""Tables of computed columns, such as cost against diameter."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from corrfit.errors import CorrfitError
+from corrfit.expressions.nodes import Name
+from corrfit.formatting import significant
+from corrfit.report.document import Block, Line, Paragraph, Table, numerals, split
+from corrfit.report.notation import titled
+from corrfit.study.fitting import range_warnings
+from corrfit.study.result import Outcome
+from corrfit.study.rows import Rows
+
+_MOST_ROWS = 60
+_FIRST_ROWS = 15
+
+
+def computed_tables(outcome: Outcome) -> dict[str | None, Rows]:
+    """Those with a derived column that no fit shows."""
+    found = {}
+    for name, table in outcome.tables.items():
+        forms = [fit.form for fit in outcome.fits.values() if fit.plan.spec.table == name]
+        used = {v.name for f in forms for v in f.space.closure(f.formula, Name(f.response))}
+        derived = {v.name for v in table.space.variables.values() if v.node and v.value is None}
+        if derived - used and len(table):
+            found[name] = table
+    return found
+
+
+def shown_columns(table: Rows) -> dict[str, Any]:
+    """Each in its own unit. A law may refuse rows that no fit uses; its column is then left out."""
+    columns = {}
+    for name, variable in table.space.variables.items():
+        with suppress(CorrfitError):
+            if variable.value is None:
+                columns[name] = table.shown(name)
+    return columns
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if not np.isfinite(value):
+        return ""
+    return numerals(significant(value, 7 if 1e4 <= abs(value) < 1e7 and not value % 1 else 4))
+
+
+def table_blocks(name: str | None, table: Rows, file: str) -> Iterator[Block]:
+    shown = table if len(table) <= _MOST_ROWS else table.take(np.arange(_FIRST_ROWS))
+    with range_warnings() as caught:
+        columns = shown_columns(shown)
+    head: list[Line] = [titled(table.space, column) for column in columns]
+    body = ([*map(_cell, row)] for row in zip(*columns.values(), strict=True))
+    title = f"The table {name}" if name else "The data, and what is computed from them"
+    part = "" if shown is table else f": the first {len(shown)} of {len(table):,} rows"
+    yield from split(Table([head, *body], f"{title}{part}{file and f' ({file})'}."), 7)
+    for warning in dict.fromkeys(str(w.message) for w in caught):
+        yield Paragraph(numerals(warning), "finding")
