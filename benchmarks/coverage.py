@@ -1,9 +1,11 @@
-"""How often a 95 % interval holds the true exponent, beside statsmodels' default interval.
+"""How often a 95 % interval of `corrfit.fit` holds the truth. All data are simulated.
 
-Run `python benchmarks/coverage.py` for the table in docs/methods.md. All data are simulated.
+`python benchmarks/coverage.py [exponents] [breaks] [others]` prints the tables of
+docs/accuracy.md.
 """
 
 import argparse
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -11,107 +13,240 @@ from functools import partial
 import numpy as np
 import statsmodels.api as sm
 
-from corrfit.errors import CorrfitError
-from corrfit.regression.linear import solve
-from corrfit.regression.types import Options, Problem
+import corrfit
+from corrfit.errors import RangeWarning
 
-EXPONENT = -0.25  # the true coefficient of column 1 in every scenario
+EXPONENT, PREFACTOR, BREAK = -0.25, 0.316, 3000.0  # the truth in every scenario
 
 
-def plain(generator, n):
+def blasius(generator, reynolds, scatter):
+    noise = scatter * generator.standard_normal(np.shape(reynolds))
+    return PREFACTOR * reynolds**EXPONENT * np.exp(noise)
+
+
+def spread(generator, low, high, n):
+    return np.exp(generator.uniform(np.log(low), np.log(high), n))
+
+
+def plain(generator, n=30):
     """A power law in two groups, with 5 % scatter."""
-    x = np.column_stack([np.ones(n), generator.uniform(8, 11, n), generator.uniform(-1, 1, n)])
-    return Problem(x, x @ [-1.15, EXPONENT, 0.4] + generator.normal(0, 0.05, n))
+    reynolds, ratio = spread(generator, 3e3, 6e4, n), spread(generator, 0.4, 2.7, n)
+    return {"x": reynolds, "z": ratio, "f": blasius(generator, reynolds, 0.05) * ratio**0.4}
 
 
-def uneven(generator, speed):
+def uneven(generator, spacing=np.geomspace):
     """Scatter falls from 20 % to 1 % as the speed rises from 1 to 20."""
-    n = len(speed)
-    x = np.column_stack([np.ones(n), np.log(5000 * speed)])
-    return Problem(x, x @ [-1.15, EXPONENT] + generator.normal(0, 0.2 / speed))
+    speed = spacing(1, 20, 40)
+    return {"x": 5000 * speed, "f": blasius(generator, 5000 * speed, 0.2 / speed)}
 
 
 def configurations(generator, count=12, runs=9):
-    """The exponent of a geometric ratio; each geometry is off by 10 %, and each run by 3 %."""
-    clusters = np.repeat(np.arange(count), runs)
-    ratio = generator.uniform(0, 2, count)[clusters]
-    x = np.column_stack([np.ones(count * runs), ratio, np.tile(np.linspace(8, 11, runs), count)])
-    scatter = generator.normal(0, 0.1, count)[clusters] + generator.normal(0, 0.03, count * runs)
-    return Problem(x, x @ [-1.15, EXPONENT, -0.2] + scatter, clusters=clusters)
+    """x is a geometric ratio; each geometry is off by 10 %, and each run by 3 %."""
+    rig = np.repeat(np.arange(count), runs)
+    ratio, reynolds = spread(generator, 1, 7.4, count), np.tile(np.geomspace(3e3, 6e4, runs), count)
+    friction = blasius(generator, ratio, 0.1)[rig] * reynolds**-0.2
+    friction *= np.exp(generator.normal(0, 0.03, len(rig)))
+    return {"x": ratio[rig], "z": reynolds, "rig": rig, "f": friction}
 
 
-def shared_speed(generator):
-    """f against Re over a fourfold range, with 8 % noise on the speed in both, and 3 % beyond."""
-    n = 100
-    reynolds = np.log(1e4) + generator.uniform(0, np.log(4), n)
-    noise = generator.normal(0, 0.08, n)
-    y = -1.15 + EXPONENT * reynolds - 2 * noise + generator.normal(0, 0.03, n)
-    moves = np.broadcast_to([0.0, 0.08, -0.16], (n, 3))
-    return Problem(np.column_stack([np.ones(n), reynolds + noise]), y, errors=(moves,))
+def pipe(generator, n=100, noise=0.08):
+    """Water in a 25 mm pipe over a fourfold range of speed, with 3 % scatter in the pressure."""
+    speed = spread(generator, 0.4, 1.6, n)
+    drop = blasius(generator, 25_000 * speed, 0.03) * 80 * 1000 * speed**2 / 2
+    read = speed * np.exp(generator.normal(0, noise, n))
+    return {"V": read, "dP": drop, "x": 25_000 * read, "f": drop / (40_000 * read**2)}
+
+
+def pipe_keys(speed=None, length=None):
+    return {
+        "columns": {"V": {"unit": "m/s", "uncertainty": speed}, "dP": "Pa"},
+        "constants": {
+            "rho": "1000 kg/m^3",
+            "mu": "1 mPa*s",
+            "D": "25 mm",
+            "L": {"value": "2 m", "uncertainty": length},
+        },
+        "derived": {"x": "rho * V * D / mu", "f": "2 * dP * D / (L * rho * V^2)"},
+        "predictors": ["x"],
+    }
+
+
+def mismeasured_length(generator):
+    data = pipe(generator, 30, noise=0)
+    return data | {"dP": data["dP"] * (1 + generator.normal(0, 0.05))}
+
+
+def transition(generator, jump, rigs=0, fan=0.0, wander=0.0):
+    """The exponent is -1 below the break. Rigs have 9 runs each, and err in level and in slope.
+
+    With `fan` the scatter falls as x rises. With `wander` each rig has a break of its own.
+    """
+    n = 9 * rigs or 60
+    reynolds, rig = spread(generator, 600, 15_000, n), np.arange(n) % (rigs or 1)
+    level, tilt, shift = generator.standard_normal((3, rigs or 1))[:, rig] * bool(rigs)
+    ratio = reynolds / BREAK
+    friction = blasius(generator, reynolds, 0.05 * ratio**-fan)
+    friction *= np.where(np.log(ratio) < wander * shift, ratio ** (-1 - EXPONENT) / (1 + jump), 1)
+    friction *= np.exp(0.15 * level) * ratio ** (0.1 * tilt)
+    return {"x": reynolds, "f": friction, "rig": rig}
+
+
+def rating(generator):
+    stage = generator.uniform(0.7, 3, 20)
+    return {"x": stage, "f": 8 * (stage - 0.5) ** 1.6 * np.exp(generator.normal(0, 0.05, 20))}
+
+
+def holds(estimate, truth):
+    """No interval counts as a miss."""
+    return None not in (estimate.low, estimate.high) and estimate.low <= truth <= estimate.high
+
+
+def exponent(result, _):
+    return holds(result.exponents["x"], EXPONENT)
+
+
+def regimes(result, _):
+    below, above = (regime.exponents["x"] for regime in result.regimes)
+    return holds(result.breaks[0], BREAK), holds(below, -1), holds(above, EXPONENT)
+
+
+def predicted(result):
+    """At one fixed point, which a few random rows may fail to surround."""
+    with warnings.catch_warnings(action="ignore", category=RangeWarning):
+        return result.predict({name: {"x": 25_000, "z": 1}[name] for name in result.exponents})
+
+
+def new_measurement(result, generator):
+    return holds(predicted(result), blasius(generator, 25_000, 0.05))
+
+
+def the_law(result, _):
+    found = predicted(result)
+    return found.confidence_low <= PREFACTOR * 25_000**EXPONENT <= found.confidence_high
+
+
+def rating_exponent(result, _):
+    return holds(result.parameters["n"], 1.6)
 
 
 @dataclass(frozen=True)
 class Scenario:
     name: str
-    draw: Callable[[np.random.Generator], Problem]
-    intervals: str
+    draw: Callable
+    keys: dict
+    judge: Callable = exponent
+
+    def coverage(self, experiments, **more):
+        generator = np.random.default_rng(0)
+        keys = {"response": "f", **self.keys, **more}
+        results = (corrfit.fit(self.draw(generator), seed=i, **keys) for i in range(experiments))
+        return np.mean([self.judge(result, generator) for result in results], axis=0)
+
+    def by_statsmodels(self, experiments):
+        generator, held = np.random.default_rng(0), 0
+        for _ in range(experiments):
+            data = self.draw(generator)
+            x = np.log([data[name] for name in self.keys["predictors"]]).T
+            low, high = sm.OLS(np.log(data["f"]), sm.add_constant(x)).fit().conf_int()[1]
+            held += low <= EXPONENT <= high
+        return held / experiments
 
 
-SCENARIOS = [
-    Scenario("Plain scatter, 8 rows", partial(plain, n=8), "t"),
-    Scenario("Plain scatter, 100 rows", partial(plain, n=100), "t"),
-    Scenario("Uneven scatter, 40 rows", partial(uneven, speed=np.geomspace(1, 20, 40)), "hc3"),
-    Scenario("12 configurations of 9 runs", configurations, "cluster"),
-    Scenario("8 % noise on a speed in both f and Re, declared; 100 rows", shared_speed, "t"),
+TWO, HC3 = {"predictors": ["x", "z"]}, {"predictors": ["x"], "intervals": "hc3"}
+RIGS = {"cluster": "rig"}
+EXPONENTS = [
+    Scenario("Plain scatter, 8 rows", partial(plain, n=8), TWO),
+    Scenario("Plain scatter, 100 rows", partial(plain, n=100), TWO),
+    Scenario("Scatter from 20 % to 1 %, 40 rows, `hc3`", uneven, HC3),
+    Scenario("12 configurations of 9 runs, `cluster`", configurations, TWO | RIGS),
+    Scenario("8 % declared on a speed in both f and Re, 100 rows", pipe, pipe_keys(speed="8 %")),
 ]
 HARDER = [
-    Scenario("5 configurations of 9 runs", partial(configurations, count=5), "cluster"),
+    Scenario("5 configurations of 9 runs", partial(configurations, count=5), TWO | RIGS),
+    Scenario("Two of 40 rows carry most of the error", partial(uneven, spacing=np.linspace), HC3),
+]
+JUMPS = {"predictors": ["x"], "regimes": {"count": 2}}
+MEETS = {"predictors": ["x"], "regimes": {"count": 2, "continuous": True}}
+BREAKS = [
+    Scenario(name, partial(transition, **law), keys, regimes)
+    for name, law, keys in [
+        ("A jump of 50 %", {"jump": 0.5}, JUMPS),
+        ("A jump of 10 %", {"jump": 0.1}, JUMPS),
+        ("No jump, though one is allowed", {"jump": 0}, JUMPS),
+        ("No jump, `continuous`", {"jump": 0}, MEETS),
+        ("A jump of 20 %, uneven scatter, `hc3`", {"jump": 0.2, "fan": 0.7}, JUMPS | HC3),
+        ("A jump of 50 %, 18 configurations", {"jump": 0.5, "rigs": 18}, JUMPS | RIGS),
+        ("A jump of 10 %, 18 configurations", {"jump": 0.1, "rigs": 18}, JUMPS | RIGS),
+        ("No jump, `continuous`, 18 configurations", {"jump": 0, "rigs": 18}, MEETS | RIGS),
+        (
+            "A jump of 50 %, 18 configurations whose own breaks scatter by 15 %",
+            {"jump": 0.5, "rigs": 18, "wander": 0.15},
+            JUMPS | RIGS,
+        ),
+    ]
+]
+RATING = {
+    "model": "a * (x - x0)^n",
+    "parameters": {"a": 5, "x0": 0, "n": 1.5},
+    "residuals": "relative",
+}
+OTHERS = [
+    Scenario("Prediction band, 8 rows", partial(plain, n=8), TWO, new_measurement),
+    Scenario("Confidence band, 8 rows", partial(plain, n=8), TWO, the_law),
+    Scenario("Confidence band, 8 % declared on the speed", pipe, pipe_keys(speed="8 %"), the_law),
     Scenario(
-        "Uneven scatter, 40 rows, of which two carry most of the error",
-        partial(uneven, speed=np.linspace(1, 20, 40)),
-        "hc3",
+        "Confidence band, 5 % declared on a constant",
+        mismeasured_length,
+        pipe_keys(length="5 %"),
+        the_law,
+    ),
+    *(
+        Scenario(f"n of a (h − h0)^n, 20 rows, `{way}`", rating, RATING | keys, rating_exponent)
+        for way, keys in [
+            ("t", {}),
+            ("profile", {"intervals": "profile"}),
+            ("bootstrap", {"intervals": "bootstrap", "resamples": 200}),
+        ]
     ),
 ]
 
 
-def corrfit_interval(problem, seed, intervals, robust=False):
-    estimate = solve(problem, Options(intervals, seed=seed, robust=robust)).estimates[1]
-    return estimate.low, estimate.high
+def exponent_row(scenario, experiments):
+    variants = [{}, {"intervals": "bootstrap"}, {"robust": True}]
+    if "columns" in scenario.keys:  # a robust fit is not corrected for uncertain predictors
+        variants[-1] = None
+    found = [None if more is None else scenario.coverage(experiments, **more) for more in variants]
+    return [*found, scenario.by_statsmodels(experiments)]
 
 
-def statsmodels_interval(problem, seed):
-    return sm.OLS(problem.y, problem.x).fit().conf_int()[1]
+def plain_row(scenario, experiments):
+    return np.atleast_1d(scenario.coverage(experiments))
 
 
-def coverage(scenario, interval, experiments):
-    """The share of experiments whose interval holds the truth. No interval counts as a miss."""
-    generator = np.random.default_rng(0)
-    held = 0
-    for seed in range(experiments):
-        low, high = interval(scenario.draw(generator), seed)
-        held += low is not None and low <= EXPONENT <= high
-    return held / experiments
+TABLES = {
+    "exponents": (
+        ["corrfit", "with `bootstrap`", "with `robust`", "statsmodels' default"],
+        EXPONENTS + HARDER,
+        exponent_row,
+        2000,
+    ),
+    "breaks": (["Break", "Exponent below", "Exponent above"], BREAKS, plain_row, 1000),
+    "others": (["Coverage"], OTHERS, plain_row, 500),
+}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--experiments", type=int, default=2000)
-    experiments = parser.parse_args().experiments
-    print("| Scenario | Method | corrfit | `bootstrap` | `robust` | statsmodels' default |")
-    print("|---|---|---|---|---|---|")
-    for scenario in SCENARIOS + HARDER:
-        cells = [scenario.name, f"`{scenario.intervals}`"]
-        for interval in (
-            partial(corrfit_interval, intervals=scenario.intervals),
-            partial(corrfit_interval, intervals="bootstrap"),
-            partial(corrfit_interval, intervals=scenario.intervals, robust=True),
-            statsmodels_interval,
-        ):
-            try:
-                cells.append(f"{100 * coverage(scenario, interval, experiments):.1f} %")
-            except CorrfitError:
-                cells.append("refused")
-        print(f"| {' | '.join(cells)} |", flush=True)
+    parser.add_argument("tables", nargs="*", metavar="table", help=", ".join(TABLES))
+    parser.add_argument("--experiments", type=int)
+    arguments = parser.parse_args()
+    for table in arguments.tables or TABLES:
+        headers, scenarios, row, experiments = TABLES[table]
+        print(f"\n| Scenario | {' | '.join(headers)} |\n|---|{'--:|' * len(headers)}")
+        for scenario in scenarios:
+            shares = row(scenario, arguments.experiments or experiments)
+            cells = ("" if share is None else f"{100 * share:.1f} %" for share in shares)
+            print(f"| {scenario.name} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -9,10 +9,12 @@ from scipy.special import stdtrit
 
 from corrfit.arrays import Floats, Ints
 from corrfit.regression.break_search import GRID, moved, room, slide, thinned
+from corrfit.regression.break_tests import p_between_clusters
 from corrfit.regression.breaks import Piecewise
 from corrfit.regression.linear import solve
 from corrfit.regression.types import Estimate, Options, Problem, Solution
 
+_STEPS = 40  # places tried on each side of a jump, ever farther apart
 _BLIND = 1e6  # a variance that grows by this factor is that of something undetermined
 
 
@@ -58,6 +60,9 @@ def profile_break(law: Piecewise, breaks: Floats, index: int, level: float) -> P
     if not law.continuous:  # a jump may lie anywhere in its gap
         ends = law.over[law.rows_below(ends) - np.array([1, 0])]
     low, high = np.where(is_open, fences, ends)
+    if not law.continuous and law.clusters is not None:
+        lowest, highest = _reach_between_clusters(law, breaks, index, fences, level)
+        low, high = min(low, lowest), max(high, highest)
     # Only nominal for a jump, whose error is far from normal.
     stderr = float((high - low) / (2 * stdtrit(spare, (1 + level) / 2)))
     likelihood = np.exp(-deviance[inside] / 2)
@@ -67,6 +72,23 @@ def profile_break(law: Piecewise, breaks: Floats, index: int, level: float) -> P
         np.append(0, deviance[inside] / critical),
         np.append(0, likelihood / likelihood.sum()),
     )
+
+
+def _reach_between_clusters(
+    law: Piecewise, breaks: Floats, index: int, fences: Floats, level: float
+) -> Floats:
+    """How far a jump can move before the clusters agree that it fits worse."""
+    gaps = room(law, breaks, index)
+    here = min(int(np.searchsorted(gaps, breaks[index])), len(gaps) - 1)
+    steps = np.geomspace(1, len(gaps), _STEPS).round().astype(np.intp)
+    tried = np.unique(np.clip(here + np.concatenate([-steps, [0], steps]), 0, len(gaps) - 1))
+    p_values = p_between_clusters(law, breaks, moved(breaks, index, gaps[tried]))
+    if not len(inside := np.flatnonzero(p_values > 1 - level)):
+        return breaks[[index, index]]
+    # Up to the first places beyond that were rejected, if there are any.
+    starts = law.rows_below(gaps[tried])
+    lows, highs = np.append(fences[0], law.over[starts]), np.append(law.over[starts - 1], fences[1])
+    return np.array([lows[inside[0]], highs[inside[-1] + 1]])
 
 
 def _jump_test(

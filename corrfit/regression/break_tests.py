@@ -7,6 +7,7 @@ scatter. Turning the signs of whole clusters' residuals keeps all three in the c
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import ndtr
 
 from corrfit.arrays import Floats, Ints
 from corrfit.progress import announce
@@ -52,6 +53,22 @@ def p_value(law: Piecewise, breaks: Floats, rivals: Floats, seed: int) -> float:
         best = np.minimum(best, least_rss(rivals[batch]))
     ratios = least_rss(breaks[None]) / best
     return float(np.mean(ratios >= ratios[0] * (1 - 1e-7)))
+
+
+def p_between_clusters(law: Piecewise, best: Floats, sets: Floats) -> Floats:
+    """For each set, the p-value of "over all such clusters, it fits as well as `best`".
+
+    The likelihood takes a jump to be at one place for all clusters, and then pins it down to a
+    few rows. This paired test of the clusters' sums of squares (Vuong's) also holds where each
+    has a transition of its own. It is 0 without enough clusters to compare.
+    """
+    if law.clusters is None or law.clusters.max() + 1 < _FEW_CLUSTERS:
+        return np.zeros(len(sets))
+    least, ratios = law.residuals(best) ** 2, np.zeros(len(sets))
+    for index, breaks in enumerate(sets):
+        losses = np.bincount(law.clusters, law.residuals(breaks) ** 2 - least)
+        ratios[index] = max(losses.sum(), 0) / max(np.linalg.norm(losses), RESOLUTION)
+    return np.asarray(2 * ndtr(-ratios))
 
 
 def _independent_parts(law: Piecewise, residuals: Floats) -> list[tuple[Floats, Ints]]:

@@ -13,7 +13,7 @@ from corrfit.errors import CorrfitError
 from corrfit.progress import announce
 from corrfit.regression.break_intervals import profile_break, widened
 from corrfit.regression.break_search import GRID, add_break, best_breaks, one_more, room, thinned
-from corrfit.regression.break_tests import p_value
+from corrfit.regression.break_tests import p_between_clusters, p_value
 from corrfit.regression.breaks import Piecewise
 from corrfit.regression.linear import solve
 from corrfit.regression.types import Estimate, Options, Problem, Solution
@@ -84,9 +84,10 @@ def split_support(
     gaps = room(law, given, 0)
     here = int(np.searchsorted(gaps, at))
     rivals = np.union1d(thinned(gaps, GRID), gaps[max(here - 50, 0) : here + 50])[:, None]
+    p_clusters = float(p_between_clusters(law, best, given[None])[0])
     return SplitSupport(
         profile_break(law, best, 0, options.level).estimate,
-        p_value(law, given, rivals, options.seed),
+        max(p_value(law, given, rivals, options.seed), p_clusters),
         p_value(law, _NO_BREAK, one_more(law, _NO_BREAK, _TEST_GRID), options.seed),
     )
 

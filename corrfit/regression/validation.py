@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -11,13 +11,15 @@ from corrfit.arrays import Floats, Ints
 from corrfit.errors import CorrfitError
 from corrfit.progress import announce
 from corrfit.regression.factorisation import RANK_TOLERANCE, weighted
-from corrfit.regression.types import Problem
+from corrfit.regression.linear import solve
+from corrfit.regression.types import Estimate, Options, Problem
 
 _FOLDS = 10
 _ONE_AT_A_TIME = 30  # up to this many rows or clusters, each is left out alone
 # A term must lower the held-out error by this many standard errors of the gain. That asks for a
 # t ratio of about 3, which the best of a dozen useless terms seldom reaches.
 _PARSIMONY = 1.25
+_KEEPING_LEVEL = 0.99  # backward elimination keeps a term whose interval excludes zero
 
 
 def subset(problem: Problem, rows: Ints) -> Problem:
@@ -66,12 +68,12 @@ def select_columns(
     *,
     always: Sequence[int],
     optional: Sequence[int],
-    requires: Mapping[int, Sequence[int]] | None = None,
     seed: int,
 ) -> list[int]:
     """The columns `always`, and those of `optional` that clearly improve held-out predictions.
 
-    Terms enter one at a time. The result is in rising order.
+    Terms enter one at a time. Some help only together, so the set that backward elimination
+    leaves is taken instead if it predicts better. The result is in rising order.
     """
     n = len(problem.y)
     splits = folds(n, problem.clusters, seed)
@@ -99,20 +101,44 @@ def select_columns(
             missed[test] -= _predict(x[test], coefficients[fold], right[fold, ~kept[fold]])
         return missed
 
-    current = errors(chosen)
-    while True:
-        known = np.isfinite(current)
+    def gain(before: Floats, after: Floats) -> float:
+        known = np.isfinite(before)
         clusters = None if problem.clusters is None else problem.clusters[known]
-        best, most = None, rounding
-        for term in sorted(set(optional) - set(chosen)):
-            columns = sorted([*chosen, term])
-            trial = errors(columns)
-            gain = _clear_gain(current[known], trial[known], clusters)
-            if gain > most:
-                best, most = (columns, trial), gain
-        if best is None:
-            return chosen
-        chosen, current = best
+        return _clear_gain(before[known], after[known], clusters)
+
+    current = errors(chosen)
+    while trials := [sorted([*chosen, term]) for term in optional if term not in chosen]:
+        gains = [gain(current, errors(columns)) for columns in trials]
+        if max(gains) <= rounding:
+            break
+        chosen = trials[int(np.argmax(gains))]
+        current = errors(chosen)
+    left = _eliminated(problem, always, optional)
+    known = np.isfinite(current)
+    better = np.sum(current[known] ** 2 - errors(left)[known] ** 2) > rounding
+    return left if better else chosen
+
+
+def _eliminated(problem: Problem, always: Sequence[int], optional: Sequence[int]) -> list[int]:
+    """Start from all terms, and drop the least significant until every one is significant."""
+    options = Options("t" if problem.clusters is None else "cluster", _KEEPING_LEVEL)
+    columns = sorted({*always, *optional})
+    while places := [place for place, column in enumerate(columns) if column not in always]:
+        announce("Selecting terms", 1 - len(places) / len(optional))
+        narrower = Problem(problem.x[:, columns], problem.y, problem.weights, problem.clusters)
+        clarity = [_clarity(estimate) for estimate in solve(narrower, options).estimates]
+        weakest = min(reversed(places), key=clarity.__getitem__)
+        if clarity[weakest] > 1:
+            break
+        del columns[weakest]
+    return columns
+
+
+def _clarity(estimate: Estimate) -> float:
+    """Above 1 if the interval excludes zero."""
+    if estimate.value is None or estimate.high is None:
+        return 0.0
+    return abs(estimate.value) / max(estimate.high - estimate.value, 1e-300)
 
 
 def _clear_gain(before: Floats, after: Floats, clusters: Ints | None) -> float:

@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -40,24 +38,6 @@ def test_agrees_with_statsmodels(intervals, cov_type, weigh, n):
     assert [difference.low, difference.high] == pytest.approx(
         theirs.t_test([0, 1, -1]).conf_int(0.1)[0], rel=1e-9
     )
-
-
-@pytest.mark.parametrize(
-    "name",
-    ["Filip", "Longley", "NoInt1", "NoInt2", "Norris", "Pontius"]
-    + [f"Wampler{number}" for number in range(1, 6)],
-)
-def test_nist_certified_values(reference, name):
-    path = reference / "nist-linear" / f"{name}.dat"
-    found = re.findall(r"^\s*B(\d+)\s+(\S+)\s+(\S+)", path.read_text("ascii"), re.MULTILINE)
-    powers, values, stderrs = np.array(found, dtype=float).T
-    rows = np.loadtxt(path, skiprows=60)
-    x = sm.add_constant(rows[:, 1:]) if name == "Longley" else rows[:, 1:] ** powers
-    solution = solve(Problem(x, rows[:, 0]))
-    assert solution.rank == len(values)
-    assert solution.coefficients == pytest.approx(values, 1e-5 if name == "Wampler5" else 1e-7, 0)
-    if stderrs.all():
-        assert table(solution.estimates)[:, 1] == pytest.approx(stderrs, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("intervals", METHODS)

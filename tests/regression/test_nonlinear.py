@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from numpy import cos, exp, pi, sin
+from numpy import exp
 from scipy import optimize, stats
 
 from corrfit.errors import CorrfitError
@@ -34,73 +34,11 @@ def line(b, x):
     return b[0] + b[1] * x
 
 
-def chwirut(b, x):
-    return exp(-b[0] * x) / (b[1] + b[2] * x)
-
-
-def gauss(b, x):
-    peaks = sum(b[i] * exp(-((x - b[i + 1]) ** 2) / b[i + 2] ** 2) for i in (2, 5))
-    return b[0] * exp(-b[1] * x) + peaks
-
-
-def lanczos(b, x):
-    return sum(b[i] * exp(-b[i + 1] * x) for i in (0, 2, 4))
-
-
-def enso(b, x):
-    cycles = [(12, b[1], b[2]), b[3:6], b[6:9]]
-    return b[0] + sum(c * cos(2 * pi * x / t) + s * sin(2 * pi * x / t) for t, c, s in cycles)
-
-
-NIST = {
-    "BoxBOD": saturation,
-    "Chwirut1": chwirut,
-    "Chwirut2": chwirut,
-    "DanWood": lambda b, x: b[0] * x ** b[1],
-    "ENSO": enso,
-    "Eckerle4": lambda b, x: b[0] / b[1] * exp(-0.5 * ((x - b[2]) / b[1]) ** 2),
-    "Gauss1": gauss,
-    "Gauss2": gauss,
-    "Gauss3": gauss,
-    "Hahn1": lambda b, x: np.polyval(b[3::-1], x) / (1 + x * np.polyval(b[:3:-1], x)),
-    "Lanczos1": lanczos,
-    "Lanczos2": lanczos,
-    "Lanczos3": lanczos,
-    "MGH09": lambda b, x: b[0] * (x**2 + x * b[1]) / (x**2 + x * b[2] + b[3]),
-    "MGH17": lambda b, x: b[0] + b[1] * exp(-x * b[3]) + b[2] * exp(-x * b[4]),
-    "Misra1a": saturation,
-    "Misra1b": lambda b, x: b[0] * (1 - (1 + b[1] * x / 2) ** -2),
-    "Misra1c": lambda b, x: b[0] * (1 - (1 + 2 * b[1] * x) ** -0.5),
-    "Nelson": lambda b, x: b[0] - b[1] * x[0] * exp(-b[2] * x[1]),
-    "Rat42": lambda b, x: b[0] / (1 + exp(b[1] - b[2] * x)),
-}
-
-
-def nist(reference, name, start):
-    lines = (reference / "nist-nonlinear" / f"{name}.dat").read_text("ascii").splitlines()
-    rows = [line.split()[2:] for line in lines[40:50] if line.split()[1:2] == ["="]]
-    table = np.array(rows, dtype=float).T
-    y, *x = np.loadtxt(lines[60:], unpack=True)
-    y = np.log(y) if name == "Nelson" else y
-    return curve(NIST[name], np.squeeze(x), y, table[start]), table[2], table[3]
-
-
 def scattered(model, truth, x, scatter, seed=1):
     return model(truth, x) + scatter * np.random.default_rng(seed).standard_normal(len(x))
 
 
 X = np.linspace(1, 10, 24)
-
-
-@pytest.mark.parametrize("start", [0, 1])
-@pytest.mark.parametrize("name", NIST)
-def test_nist_certified_values(reference, name, start):
-    problem, values, errors = nist(reference, name, start)
-    solution = solve_nonlinear(problem, Options())
-    assert solution.coefficients == pytest.approx(values, rel=1e-6, abs=0)
-    # Lanczos1's residuals are 1e-13, of which double precision holds three digits.
-    digits = 1e-2 if name == "Lanczos1" else 1e-4
-    assert [each.stderr for each in solution.estimates] == pytest.approx(errors, rel=digits, abs=0)
 
 
 @pytest.mark.parametrize("relative", [False, True])

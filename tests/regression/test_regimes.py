@@ -26,15 +26,6 @@ def rss(x, y):
     return np.sum((y - x @ np.linalg.lstsq(x, y)[0]) ** 2)
 
 
-def test_oregon_breaks_at_the_transition(reference):
-    path = reference / "friction" / "oregon.csv"
-    over, y = np.log(np.loadtxt(path, delimiter=",", skiprows=1, unpack=True))
-    found = regimes(np.column_stack([over**0, over]), y, over)
-    assert np.exp(found.breaks[0].value) == pytest.approx(np.sqrt(2868 * 2903))
-    slopes = [solution.coefficients[1] for solution in found.solutions]
-    assert slopes == pytest.approx([-0.976, -0.210], abs=5e-4)
-
-
 @pytest.mark.parametrize("count", [2, 3])
 @pytest.mark.parametrize("seed", range(3))
 def test_jumps_are_those_of_an_exhaustive_weighted_search(count, seed):

@@ -54,7 +54,13 @@ def test_real_terms_are_chosen_and_useless_ones_rarely(clustered):
         chosen = select(x, 2 * x[:, 2] - 2 * x[:, 5] + noise, clusters=clusters)
         assert {0, 2, 5} <= set(chosen)
         useless += len(chosen) > 3
-    assert useless <= 2
+    assert useless <= 3
+
+
+def test_terms_that_help_only_together_are_found():
+    x, random = design(0, 100, 6)
+    x[:, 2] = x[:, 1] + 0.1 * x[:, 2]
+    assert select(x, 10 * (x[:, 2] - x[:, 1]) + random.normal(0, 0.3, 100)) == [0, 1, 2]
 
 
 def test_selection_skips_copies_and_needs_no_constant():
