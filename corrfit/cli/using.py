@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,10 +12,13 @@ import click
 
 from corrfit.cli import options
 from corrfit.cli.console import echo_json, progress
-from corrfit.report.layout import lines, table, wrapped
+from corrfit.errors import listing
+from corrfit.report.layout import blocks, lines, table, wrapped
 
 if TYPE_CHECKING:
+    from corrfit.correlation.law import FittedLaw
     from corrfit.correlation.prediction import Prediction
+    from corrfit.tables import Table
 
 saved_argument = click.argument("saved", metavar="FIT.json", type=click.Path(path_type=Path))
 
@@ -41,55 +45,96 @@ def predict(
         law = load_law(saved)
         given = inputs.from_arguments(law, options.assignments(values, '"V=3 m/s"'))
         rows = read_table(Path(data), **options.reading_keys(reading)) if data else None
-        if rows:
-            given |= inputs.from_table(law, rows, given)
-        found = prediction.predict(law, given, rows.lines.shape if rows else ())
+        columns = inputs.columns_for(law, rows, given) if rows else {}
+        read = inputs.from_columns(law, rows, columns) if rows else {}
+        found = prediction.predict(law, given | read, (len(rows),) if rows else ())
     notes = list(dict.fromkeys([*found.warnings, *(str(w.message) for w in caught)]))
+    alerts = lines(*(wrapped(note, "! ") for note in notes))
+    constants = _constants(law, found, given | read)
     if as_json:
         echo_json(found.to_dict() | {"warnings": notes} | ({"lines": rows.lines} if rows else {}))
     elif rows:
-        click.echo(_as_csv(found, rows.line_word, rows.lines), nl=False)
-        click.echo(lines(rows.description, *(wrapped(note, "! ") for note in notes)), err=True)
+        click.echo(_as_csv(law, found, rows, read), nl=False)
+        sources = ", ".join(f'{name} from "{column.header}"' for name, column in columns.items())
+        reading_note = wrapped(
+            f"{rows.source}: {rows.description}. Read {sources or 'nothing'}.", ""
+        )
+        click.echo(lines(reading_note, constants, alerts), err=True)
     else:
-        click.echo(lines(_as_text(found, law.logarithmic), *(wrapped(n, "! ") for n in notes)))
+        with range_warnings():
+            where = lines(_groups(law, given), constants)
+        shown = (_as_text(p, law.logarithmic) for p in (found, *found.related.values()))
+        click.echo(blocks(*shown, where, alerts))
 
 
-def _as_text(found: Prediction, is_median: bool) -> str:
+def _as_text(p: Prediction, is_median: bool) -> str:
     from corrfit.formatting import significant
 
     def span(*ends: float) -> str:
         known = all(end == end for end in ends)
-        return " to ".join(significant(end) for end in ends) if known else "none"
+        return f"{' to '.join(map(significant, ends))} {p.unit}" if known else "not known"
 
-    level = f"{100 * found.level:g} %"
+    if p.value != p.value:
+        return wrapped(f"{p.name} has no value here.", "")
+    level = f"{100 * p.level:g} %"
     cells = [
-        ["", "median" if is_median else "value", "unit", f"new run ({level})", "the law", "mean"]
-    ]
-    cells += [
+        ["a new measurement", span(p.low, p.high), f"{level} prediction interval"],
         [
-            p.name,
-            span(p.value),
-            p.unit or "-",
-            span(p.low, p.high),
+            "the law itself",
             span(p.confidence_low, p.confidence_high),
-            span(p.mean),
-        ]
-        for p in (found, *found.related.values())
+            f"{level} confidence interval",
+        ],
+        ["mean", span(p.mean), "the value above is the median"],
     ]
-    return table((row if is_median else row[:-1] for row in cells), "")
+    return lines(wrapped(f"{p.name} = {span(p.value)}", ""), table(cells[: 2 + is_median]))
 
 
-def _as_csv(found: Prediction, line_word: str, numbers: Any) -> str:
+def _groups(law: FittedLaw, given: Mapping[str, Any]) -> str:
+    """The predictors that were worked out from what was given."""
+    from corrfit.expressions.evaluation import Value
+    from corrfit.expressions.nodes import Name, names
+    from corrfit.formatting import quantity_text
+
+    space, values = law.space, {name: Value(value) for name, value in given.items()}
+    found = [
+        f"{name} = {quantity_text(space.evaluate(Name(name), values).data, variable.unit)}"
+        for name in names(*law.drivers)
+        if name not in given and (variable := space.variables[name]).node
+    ]
+    return wrapped(f"At {listing(found, most=100)}.", "") if found else ""
+
+
+def _constants(law: FittedLaw, found: Prediction, given: Mapping[str, Any]) -> str:
+    """Those that the prediction rests on: the study's air may not be the user's water."""
+    from corrfit.correlation.wording import constants_note
+    from corrfit.expressions.nodes import Name
+
+    nodes = [*law.drivers, law.formula, *([Name(law.response)] if found.related else [])]
+    return wrapped(constants_note(law.space.closure(*nodes, given=given)), "")
+
+
+def _as_csv(law: FittedLaw, found: Prediction, rows: Table, read: Mapping[str, Any]) -> str:
     from corrfit.formatting import spreadsheet_text
 
-    columns = {line_word: numbers.tolist()}
-    for p in (found, *found.related.values()):
+    predictions = {p.name: p for p in (found, *found.related.values())}
+    columns: list[list[Any]] = [[rows.line_word, *rows.lines.tolist()]]
+
+    def add(name: str, unit: str, values: Any) -> None:
+        cells = (
+            spreadsheet_text(x) if isinstance(x, str) else f"{x:.8g}" if x == x else ""
+            for x in values.tolist()
+        )
+        columns.append([spreadsheet_text(f"{name} ({unit})" if unit else name), *cells])
+
+    for name, values in read.items():
+        unit = law.space.variables[name].unit
+        add(f"{name} measured" if name in predictions else name, unit.text, unit.from_si(values))
+    for p in predictions.values():
         for suffix, values in (("", p.value), (" low", p.low), (" high", p.high)):
-            header = spreadsheet_text(p.name + suffix + (f" ({p.unit})" if p.unit else ""))
-            columns[header] = [f"{x:.8g}" if x == x else "" for x in values.tolist()]
-    columns["flagged"] = ["yes" if flag else "no" for flag in found.flagged.tolist()]
+            add(p.name + suffix, p.unit, values)
+    columns.append(["flagged", *("yes" if flag else "no" for flag in found.flagged.tolist())])
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
+    csv.writer(text, lineterminator="\n").writerows(zip(*columns, strict=True))
     return text.getvalue()
 
 

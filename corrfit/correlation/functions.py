@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from functools import cache
 
-from corrfit.correlation.law import FittedLaw
+from corrfit.correlation.law import FittedLaw, as_written
 from corrfit.errors import CorrfitError, did_you_mean, listing
 from corrfit.expressions.evaluation import Argument, Function
-from corrfit.expressions.nodes import Apply, Name, Node, Number, Text, apply
+from corrfit.expressions.nodes import Apply, Name, Node, Number, Text, apply, names
 from corrfit.expressions.properties import FLUID_PROPERTIES
+from corrfit.expressions.text import to_text
 from corrfit.hydraulics.registry import LAWS
 from corrfit.units import parse_unit
 
@@ -44,55 +45,65 @@ def _law_as_function(name: str) -> Function:
 def expand_call(law: FittedLaw, call: Apply) -> Node:
     """Write a call of a saved correlation out as its formula, with its ranges checked."""
     given = _bind(law, call)
-    for name, node in given.items():  # adding zero makes the caller check the dimension
-        variable = law.space.variables[name]
-        if not variable.is_label:
-            zero = Number(0.0, parse_unit(variable.unit.dimension.si_text or "rad"))
-            given[name] = apply("+", node, zero)
-    needed = list(law.drivers)
-    if law.target != law.response:
-        needed.append(Name(law.response))
-    if missing := law.space.inputs(*needed, given={*given, law.target}):
+    variables = law.space.variables
+    for name, node in given.items():
+        unit = variables[name].unit
+        if isinstance(node, Number) and not node.unit.text and not node.unit.same_size(unit):
+            raise CorrfitError(
+                f"{name} of {call.op} needs a unit",
+                remedy=f"Write {name} = {to_text(Number(node.value, unit))}.",
+            )
+        if _is_quantity(law, name):  # adding zero makes the caller check the dimension
+            given[name] = apply("+", node, Number(0.0, parse_unit(unit.dimension.si_text or "rad")))
+    if missing := law.missing(given):
         raise CorrfitError(
             f"{call.op} has no value for {listing(missing)}",
             remedy=f"Add {', '.join(f'{name} = ...' for name in missing)} to the call.",
         )
     checked = {}
-    for name in law.predictors:
-        if name in law.ranges:
-            unit = law.space.variables[name].unit
-            ends = (Number(unit.from_si(end), unit) for end in law.ranges[name])
+    for name in names(*law.drivers):
+        if name in law.ranges and _is_quantity(law, name):
+            unit = variables[name].unit
+            ends = (Number(as_written(end, unit), unit) for end in law.ranges[name])
             value = law.space.written_out(Name(name), given)
             checked[name] = apply("within", value, *ends, Text(f"{name} of {call.op}"))
-    node = law.space.written_out(law.explicit(), given | checked)
-    if law.target == law.response:
-        return node
-    one = Number(1.0, parse_unit(law.space.variables[law.target].unit.dimension.si_text))
-    factor = law.space.written_out(Name(law.response), given | {law.target: one})
-    root = apply("^", apply("/", node, factor), Number(1 / law.measured()[law.target]))
-    return apply("*", root, one)
+    return law.solved(law.space.written_out(law.explicit(), given | checked), given)
+
+
+def _is_quantity(law: FittedLaw, name: str) -> bool:
+    """Neither a label nor a condition."""
+    try:
+        law.space.require_condition(Name(name))
+    except CorrfitError:
+        return not law.space.variables[name].is_label
+    return False
 
 
 def _bind(law: FittedLaw, call: Apply) -> dict[str, Node]:
     """Arguments go by name, never by position, so that two groups cannot be swapped."""
     variables = law.space.variables
     plain = len(call.args) - len(call.keywords)
-    given = dict(zip(call.keywords, call.args[plain:], strict=True))
+    pairs = list(zip(call.keywords, call.args[plain:], strict=True))
     by_formula = {variable.node: name for name, variable in variables.items() if variable.node}
     for arg in call.args[:plain]:
         if isinstance(arg, Name) and arg.id in variables:
-            given[arg.id] = arg
+            pairs.append((arg.id, arg))
         elif arg in by_formula:
-            given[by_formula[arg]] = arg
+            pairs.append((by_formula[arg], arg))
         elif len(call.args) == len(law.predictors) == 1:
-            given[law.predictors[0]] = arg
+            pairs.append((law.predictors[0], arg))
         else:
+            example = (*law.predictors, "x")[0]
             raise CorrfitError(
                 f"cannot tell which variable of {call.op} an argument is for",
-                remedy=f"Name it, as in {call.op}({law.predictors[0]} = ...). "
+                remedy=f"Name it, as in {call.op}({to_text(Name(example))} = ...). "
                 f"The variables are {listing(variables)}.",
             )
-    for name in given:
+    given: dict[str, Node] = {}
+    for name, arg in pairs:
+        if name in given:
+            raise CorrfitError(f"{name} of {call.op} is given twice", remedy="Remove one.")
+        given[name] = arg
         if name not in variables:
             raise CorrfitError(
                 f'{call.op} has no variable "{name}"', remedy=did_you_mean(name, variables)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,27 +13,45 @@ from corrfit.expressions.namespace import Variable
 from corrfit.expressions.nodes import Name
 from corrfit.expressions.temperature import names_a_difference
 from corrfit.tables import Column, Table
-from corrfit.units import Unit, parse_quantity, unit_of_quantity
+from corrfit.tables.cells import as_cell, cell_text
+from corrfit.tables.headers import TEMPERATURE_LETTERS, split_header
+from corrfit.units import TEMPERATURE, Unit, parse_quantity, parse_unit, unit_of_quantity
 
 
-def to_si(variable: Variable, given: object) -> Any:
+def to_si(variable: Variable, given: Any) -> Any:
     """A bare number is in the variable's own unit; text and Pint quantities bring theirs."""
     if variable.is_label:
-        return np.vectorize(str, otypes=[object])(given)
+        return np.vectorize(_label, otypes=[object])(np.asarray(given, dtype=object))
     unit = variable.unit
     if isinstance(given, str):
         given, written = parse_quantity(given)
         unit = written if written.text else unit
     elif quantity := unit_of_quantity(given):
         given, unit = quantity
-    elif isinstance(given, list | tuple) and not all(isinstance(x, int | float) for x in given):
-        return np.array([to_si(variable, item) for item in given])
     try:
+        kind = getattr(getattr(given, "dtype", None), "kind", "O")
+        if np.ma.isMaskedArray(given):
+            given = np.ma.filled(given.astype(float), np.nan)
+        elif kind in "cmM":  # NumPy would make real numbers of these without a word
+            raise TypeError
+        elif kind in "OU" and _is_mixed(given):
+            return np.array([to_si(variable, item) for item in given])
         return _compatible(variable, unit).to_si(np.asarray(given, dtype=float))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise CorrfitError(
             "this is not a number", remedy='Give a number, an array, or text such as "3 m/s".'
         ) from None
+
+
+def _is_mixed(given: Any) -> bool:
+    """Whether this is a sequence whose items may each bring a unit."""
+    is_sequence = isinstance(given, list | tuple) or getattr(given, "ndim", 0) > 0
+    return is_sequence and not all(isinstance(item, int | float) for item in given)
+
+
+def _label(value: object) -> str:
+    """As a table reads it, so that 2, 2.0 and "2" are one label."""
+    return "" if isinstance(value, float) and np.isnan(value) else cell_text(as_cell(value))
 
 
 def _compatible(variable: Variable, unit: Unit) -> Unit:
@@ -60,40 +78,74 @@ def from_arguments(law: FittedLaw, given: Mapping[str, object]) -> dict[str, Any
     return values
 
 
-def from_table(law: FittedLaw, table: Table, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Read the physical variables where the table has them, and otherwise their groups."""
+def parted(law: FittedLaw, data: Mapping[str, Any]) -> tuple[Table | None, dict[str, Any]]:
+    """A mapping holds named values, or else the columns of a table, which may have many more."""
     variables = law.space.variables
+    if all(name in variables for name in data):
+        return None, dict(data)
+    single = {
+        name: value
+        for name, value in data.items()
+        if not isinstance(value, list | tuple | range) and not np.ndim(value)
+    }
+    columns = {name: value for name, value in data.items() if name not in single}
+    return Table.from_frame(columns) if columns else None, single
+
+
+def columns_for(law: FittedLaw, table: Table, given: Collection[str]) -> dict[str, Column]:
+    """The physical variables where the table has them, and otherwise their groups."""
     wanted = law.space.closure(*law.drivers, Name(law.response), given=given)
     columns = {v.name: column for v in wanted if (column := _find(law, table, v.name))}
+    drivers = [variable.name for variable in law.space.closure(*law.drivers)]
+    for name in {law.response, law.target}.difference(drivers):
+        columns.pop(name, None)
     for variable in wanted:
-        if variable.node and variable.value is None and variable.name in columns:
-            behind = law.space.inputs(variable.node, given={*columns, *given})
-            if not behind or variable.name == law.response:
-                del columns[variable.name]
-    columns.pop(law.target, None)
+        if (
+            variable.node
+            and variable.value is None
+            and not law.space.inputs(variable.node, given={*columns, *given})
+        ):
+            columns.pop(variable.name, None)
+    return columns
+
+
+def from_columns(law: FittedLaw, table: Table, columns: Mapping[str, Column]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for name, column in columns.items():
-        variable = variables[name]
+        variable = law.space.variables[name]
         if variable.is_label:
             values[name] = column.labels()
             continue
         with located(f'{table.source}, column "{column.header}"'):
-            unit = _compatible(variable, column.unit or column.resolve_unit(variable.unit))
+            unit = _compatible(variable, _unit(law, variable, column))
         values[name] = unit.to_si(column.numbers())
     return values
 
 
+def _unit(law: FittedLaw, variable: Variable, column: Column) -> Unit:
+    if column.name != column.header == law.headers.get(variable.name):
+        return variable.unit  # the header that was fitted means what it meant then
+    if column.unit_text in TEMPERATURE_LETTERS and variable.unit.dimension == TEMPERATURE:
+        return parse_unit(TEMPERATURE_LETTERS[column.unit_text])
+    return column.resolve_unit(None if column.unit_text else variable.unit)
+
+
 def _find(law: FittedLaw, table: Table, name: str) -> Column | None:
     """A constant or derived quantity is taken only from a column of exactly its name."""
-    if name not in law.headers:
-        return next((column for column in table.columns if column.name == name), None)
-    for spelling in (law.headers[name], name):
+    header = law.headers.get(name)
+    if header is None:
+        is_named = any(column.name == name for column in table.columns)
+        return table.find(name) if is_named else None
+    # Columns that are another variable's: a loose match must not take t for T.
+    others = {*law.space.variables, *(split_header(h)[0] for h in law.headers.values())}
+    for spelling in dict.fromkeys((header, split_header(header)[0], name)):
         try:
             column = table.find(spelling)
         except CorrfitError:
+            if any(column.name == spelling for column in table.columns):
+                raise  # it is there twice
             continue
-        # A loose match must not take t for T.
-        if column.name in (spelling, name) or column.name not in law.space.variables:
+        if spelling in (column.header, column.name) or column.name not in others:
             return column
     return None
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +15,7 @@ from corrfit.expressions.evaluation import Value
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.nodes import Name, Node, Number, apply, substitute
 from corrfit.formatting import quantity_text
+from corrfit.units import Unit
 
 
 def slot(index: int) -> str:
@@ -47,11 +48,23 @@ def linearise(
     return value, slopes
 
 
+def variances(slopes: Floats, covariance: Floats) -> Floats:
+    """The variance of the law at each point, on the scale that was fitted."""
+    return np.asarray(np.maximum(((slopes @ covariance) * slopes).sum(axis=1), 0))
+
+
 def is_undetermined(slopes: Floats, null_space: Floats) -> Mask:
     """The points at which equally good coefficients would predict different values."""
     with np.errstate(all="ignore"):
         tolerance = 1e-7 * (np.abs(slopes) @ np.abs(null_space.T)) + 1e-14
         return np.asarray((np.abs(slopes @ null_space.T) > tolerance).any(axis=1))
+
+
+def as_written(value_in_si: float, unit: Unit) -> float:
+    """The shortest number that has this value in the unit: 30 degrees, not 29.999999999999996."""
+    value = float(unit.from_si(value_in_si))
+    shorter = (float(f"{value:.{digits}g}") for digits in range(1, 17))
+    return next((number for number in shorter if unit.to_si(number) == value_in_si), value)
 
 
 def regime_index(breaks: Sequence[float], positions: Floats) -> Ints:
@@ -88,6 +101,7 @@ class Piece:
     mean_factor: float  # from the median to the mean; 1 unless logarithms were fitted
     n: int
     mape: float | None
+    largest_variance: float = np.nan  # of the law, at any of the data
 
 
 @dataclass(frozen=True)
@@ -109,8 +123,9 @@ class FittedLaw:
     over: str | None  # the variable that parts the regimes
     breaks: tuple[float, ...]  # in SI
     ranges: Mapping[str, tuple[float, float]]  # in SI
-    support: Support
-    headers: Mapping[str, str]  # the columns' names in the data file
+    support: Support | None
+    headers: Mapping[str, str]  # the columns' headers in the data file
+    labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the values in the data
 
     @property
     def drivers(self) -> list[Node]:
@@ -120,8 +135,19 @@ class FittedLaw:
     @property
     def needed(self) -> list[str]:
         """The columns from which the target follows."""
-        nodes = self.drivers + ([Name(self.response)] if self.target != self.response else [])
-        return self.space.inputs(*nodes, given=[self.target])
+        return self.missing(())
+
+    def missing(self, given: Collection[str]) -> list[str]:
+        """The columns that the target needs besides these."""
+        found = self.space.inputs(*self.drivers, given=given)
+        if self.outcome != self.response:
+            found += self.space.inputs(Name(self.response), given=[*given, self.target])
+        return [name for name in self.space.variables if name in found]
+
+    @property
+    def outcome(self) -> str:
+        """The target; but its group, where that cannot be solved for it."""
+        return self.target if self.target in self.measured() else self.response
 
     @property
     def equation(self) -> str:
@@ -144,28 +170,40 @@ class FittedLaw:
         )
         for formula, at in reversed(list(zip(lower, self.breaks, strict=True))):
             unit = self.space.variables[str(self.over)].unit
-            below = apply("<", Name(str(self.over)), Number(unit.from_si(at), unit))
+            below = apply("<", Name(str(self.over)), Number(as_written(at, unit), unit))
             node = apply("if", below, formula, node)
         return node
+
+    def solved(self, group: Node, given: Mapping[str, Node]) -> Node:
+        """The outcome, from the value of the response and what else is given."""
+        if self.outcome == self.response:
+            return group
+        one = Number(1.0, Unit.si(self.space.variables[self.target].unit.dimension))
+        factor = self.space.written_out(Name(self.response), {**given, self.target: one})
+        root = apply("^", apply("/", group, factor), Number(1 / self.measured()[self.target]))
+        return apply("*", root, one)
+
+    def depends_on(self, name: str, other: str) -> bool:
+        return any(variable.name == other for variable in self.space.closure(Name(name)))
 
     def measured(self) -> dict[str, float]:
         """Each measured quantity that the response can be solved for, such as dP in f.
 
         With each comes the power of it that the response is proportional to.
         """
-        response = Name(self.response)
         stop = [self.target] if self.target != self.response else []
         stop += [
             v.name
-            for v in self.space.closure(response)
+            for v in self.space.closure(Name(self.response))
             if v.name != self.response and not v.unit.dimension.is_dimensionless
         ]
         definition = self.space.variables[self.response].node
-        powers = self.space.monomial(definition, stop=stop) if definition else None
+        powers = (self.space.monomial(definition, stop=stop) if definition else None) or {}
         used = {variable.name for variable in self.space.closure(*self.drivers)}
         return {
             name: float(power)
-            for name, power in (powers or {}).items()
-            if name == self.target
-            or (name not in used and self.space.variables[name].value is None)
+            for name, power in powers.items()
+            if name not in used
+            and self.space.variables[name].value is None
+            and not any(self.depends_on(other, name) for other in powers if other != name)
         }

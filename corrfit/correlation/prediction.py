@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,13 +11,15 @@ from scipy.special import stdtrit
 
 from corrfit.arrays import Floats, Mask
 from corrfit.correlation.inputs import broadcast
-from corrfit.correlation.law import FittedLaw, is_undetermined, linearise, regime_index
+from corrfit.correlation.law import FittedLaw, is_undetermined, linearise, regime_index, variances
+from corrfit.correlation.wording import range_text
 from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.evaluation import Value
-from corrfit.expressions.nodes import Name
-from corrfit.formatting import plain, quantity_text
+from corrfit.expressions.nodes import Name, names
+from corrfit.formatting import plain, quantity_text, significant
 
 _BANDS = ("value", "mean", "low", "high", "confidence_low", "confidence_high")
+_LESS_SURE = 1.5  # times the widest confidence band at any of the data
 
 
 @dataclass(frozen=True)
@@ -56,28 +58,28 @@ class Prediction:
     def __repr__(self) -> str:
         if np.ndim(self.value):
             return f"<Prediction of {self.name} at {np.size(self.value):,} points>"
-        value = f"{self.value:.4g} {self.unit}".strip()
-        return f"{self.name} = {value} ({self.low:.4g} to {self.high:.4g})"
+        value = f"{significant(self.value)} {self.unit}".strip()
+        return f"{self.name} = {value} ({significant(self.low)} to {significant(self.high)})"
 
 
 def predict(law: FittedLaw, given: Mapping[str, Any], shape: tuple[int, ...] = ()) -> Prediction:
     """Predict from values in SI, at no fewer points than `shape` holds."""
-    if missing := law.space.inputs(*law.drivers, given=given):
-        units = {name: law.space.variables[name].unit.text for name in missing}
-        remedy = "Give " + listing(f"{n} ({unit})" if unit else n for n, unit in units.items())
-        if groups := [name for name in law.predictors if law.space.variables[name].node]:
-            remedy += f"; or give {listing(groups)} directly"
-        raise CorrfitError(f"no value for {listing(missing)}", remedy=f"{remedy}.")
+    if not any(law.depends_on(name, law.response) for name in law.predictors):
+        given = {name: value for name, value in given.items() if name != law.response}
+    _require_inputs(law, given)
     flat, shape = broadcast(given, shape)
     size = int(np.prod(shape))
     values = {name: Value(array) for name, array in flat.items()}
-    bands, undetermined = _bands(law, values, size)
-    flags = _flags(law, values, size) | _conflicts(law, flat)
+    bands, undetermined, uncertain = _bands(law, values, size)
+    flags = _outside(law, values, size)
+    far = (uncertain | _is_far(law, values, size)) & ~_any(flags, size)
+    flags["each variable is inside its range, yet far from all the data"] = far
+    flags |= _conflicts(law, flat)
     flags["the data did not determine the law"] = undetermined
     flags["the law has no value (an input is missing or out of its domain)"] = (
         np.isnan(bands["value"]) & ~undetermined
     )
-    flagged = np.any(list(flags.values()), axis=0)
+    flagged = _any(flags, size)
     warnings = tuple(
         text + (f" at {mask.sum():,} of {size:,} points." if size > 1 else ".")
         for text, mask in flags.items()
@@ -86,27 +88,50 @@ def predict(law: FittedLaw, given: Mapping[str, Any], shape: tuple[int, ...] = (
 
     def package(name: str, in_si: Mapping[str, Floats]) -> Prediction:
         unit = law.space.variables[name].unit
-        shown = {key: unit.from_si(array).reshape(shape) for key, array in in_si.items()}
+        shown: dict[str, Any] = {
+            key: unit.from_si(array).reshape(shape) for key, array in in_si.items()
+        }
         shown["flagged"] = flagged.reshape(shape)
         fields: dict[str, Any] = {k: array if shape else array.item() for k, array in shown.items()}
         return Prediction(name, unit.text, level=law.level, warnings=warnings, **fields)
 
     results = {law.response: package(law.response, bands)}
-    for name, power in law.measured().items():
+    for name, power in _sought(law, flat).items():
         if solved := _solve_for(law, name, power, flat, bands):
             results[name] = package(name, solved)
     first = results.pop(law.target if law.target in results else law.response)
     return replace(first, related=results)
 
 
-def _bands(law: FittedLaw, values: dict[str, Value], size: int) -> tuple[dict[str, Floats], Mask]:
+def _require_inputs(law: FittedLaw, given: Collection[str]) -> None:
+    """Groups alone predict a group. Whoever gives anything else is after the target."""
+    drivers = names(*law.drivers)
+    if set(given) == set(drivers) or not (missing := law.missing(given)):
+        return
+    units = {name: law.space.variables[name].unit.text for name in missing}
+    remedy = "Give " + listing(f"{n} ({unit})" if unit else n for n, unit in units.items())
+    if any(law.space.variables[name].node for name in drivers):
+        remedy += f"; or, for {law.response} alone, give only {listing(dict.fromkeys(drivers))}"
+    raise CorrfitError(f"no value for {listing(missing)}", remedy=f"{remedy}.")
+
+
+def _any(flags: Mapping[str, Mask], size: int) -> Mask:
+    return np.asarray(np.any([np.zeros(size, dtype=bool), *flags.values()], axis=0))
+
+
+def _bands(
+    law: FittedLaw, values: dict[str, Value], size: int
+) -> tuple[dict[str, Floats], Mask, Mask]:
+    """Also gives where the law is undetermined, and where it is far less sure than at the data.
+
+    The second finds a curved law in the gap between two levels of a variable.
+    """
     bands = {key: np.full(size, np.nan) for key in _BANDS}
-    undetermined = np.zeros(size, dtype=bool)
+    undetermined, uncertain = np.zeros((2, size), dtype=bool)
     for driver in law.drivers:
         law.space.evaluate(driver, values)
-    regime = regime_index(
-        law.breaks, np.broadcast_to(values[law.over].data if law.over else 0, size)
-    )
+    position = np.broadcast_to(values[law.over].data if law.over else 0, size)
+    regime = np.where(np.isnan(position), -1, regime_index(law.breaks, position))
     for index, piece in enumerate(law.pieces):
         rows = regime == index
         found = linearise(law.space, law.formula, values, piece.coefficients, law.logarithmic, size)
@@ -114,31 +139,43 @@ def _bands(law: FittedLaw, values: dict[str, Value], size: int) -> tuple[dict[st
         loose = is_undetermined(slopes, piece.null_space)
         with np.errstate(all="ignore"):
             value = np.where(loose & (not law.minimum_norm), np.nan, value)
-            variance = np.maximum(((slopes @ piece.covariance) * slopes).sum(axis=1), 0)
+            variance = variances(slopes, piece.covariance)
             t = np.where(loose, np.nan, stdtrit(piece.dof, 0.5 + law.level / 2))
             wide, narrow = t * np.sqrt(variance + piece.sigma**2), t * np.sqrt(variance)
             for key, step in zip(_BANDS[2:], (-wide, wide, -narrow, narrow), strict=True):
                 bands[key][rows] = value * np.exp(step) if law.logarithmic else value + step
         bands["value"][rows], bands["mean"][rows] = value, value * piece.mean_factor
         undetermined[rows] = loose
-    return bands, undetermined
+        uncertain[rows] = ~loose & (variance > _LESS_SURE**2 * piece.largest_variance)
+    return bands, undetermined, uncertain
 
 
-def _flags(law: FittedLaw, values: Mapping[str, Value], size: int) -> dict[str, Mask]:
+def _outside(law: FittedLaw, values: Mapping[str, Value], size: int) -> dict[str, Mask]:
     flags = {}
-    for name, (low, high) in law.ranges.items():
-        if name in values:
+    for name in law.space.variables:
+        if name in values and name in law.ranges:
+            low, high = law.ranges[name]
             data, unit = np.broadcast_to(values[name].data, size), law.space.variables[name].unit
-            shown = f" = {quantity_text(data[0], unit)}" if size == 1 else ""
-            span = f"{unit.from_si(low):.4g} to {quantity_text(high, unit)}"
+            shown = f" = {quantity_text(data[0], unit, 5)}" if size == 1 else ""
+            span = range_text(low, high, unit)
+            # Whoever types an end of the range as it is printed is inside it.
+            printed = [unit.to_si(float(significant(unit.from_si(end)))) for end in (low, high)]
+            low, high = min(low, printed[0]), max(high, printed[1])
             outside = (data < low - 1e-9 * abs(low)) | (data > high + 1e-9 * abs(high))
             flags[f"{name}{shown} is outside the fitted range ({span})"] = outside
-    numeric = [name for name in law.predictors if not law.space.variables[name].is_label]
-    if numeric:
-        points = np.column_stack([np.broadcast_to(values[name].data, size) for name in numeric])
-        far = law.support.is_far(points) & ~np.any(list(flags.values()), axis=0)
-        flags["each variable is inside its range, yet far from all the data"] = far
+    for name, known in law.labels.items():
+        if name in values:
+            unseen = ~np.isin(values[name].data, [*known, ""])
+            flags[f"{name} is none of those fitted ({listing(known, 'or')})"] = unseen
     return flags
+
+
+def _is_far(law: FittedLaw, values: Mapping[str, Value], size: int) -> Mask:
+    numeric = [name for name in law.predictors if not law.space.variables[name].is_label]
+    if not (numeric and law.support):
+        return np.zeros(size, dtype=bool)
+    columns = [np.broadcast_to(values[name].data, size) for name in numeric]
+    return law.support.is_far(np.column_stack(columns))
 
 
 def _conflicts(law: FittedLaw, given: Mapping[str, Any]) -> dict[str, Mask]:
@@ -155,20 +192,29 @@ def _conflicts(law: FittedLaw, given: Mapping[str, Any]) -> dict[str, Mask]:
     return flags
 
 
+def _sought(law: FittedLaw, given: Collection[str]) -> dict[str, float]:
+    """What to solve the response for. Where all is given, as in a file of runs, its numerator."""
+    powers = law.measured()
+    if law.target != law.response:
+        return {name: power for name, power in powers.items() if name == law.target}
+    unknown = {n: p for n, p in powers.items() if law.space.inputs(Name(n), given=given)}
+    return unknown or dict([(name, power) for name, power in powers.items() if power > 0][:1])
+
+
 def _solve_for(
     law: FittedLaw, name: str, power: float, given: Mapping[str, Any], bands: Mapping[str, Floats]
 ) -> dict[str, Floats] | None:
     """The bands of a quantity that the response is proportional to a power of."""
-    if name in given and name != law.target:
-        return None
-    known = {key: Value(value) for key, value in given.items() if key != law.response}
+    known = {key: Value(value) for key, value in given.items() if not law.depends_on(key, name)}
     known[name] = Value(np.float64(1))
     if law.space.inputs(Name(law.response), given=known):
         return None
     factor = law.space.evaluate(Name(law.response), known).data
     with np.errstate(all="ignore"):
-        solved = {key: (band / factor) ** (1 / power) for key, band in bands.items()}
-        if power != 1:  # the lognormal correction grows as the square of the scatter
+        solved = {key: band / factor for key, band in bands.items()}
+        if power != 1:  # an interval that reaches below zero has no root, and no reciprocal
+            solved = {k: np.where(x > 0, x ** (1 / power), np.nan) for k, x in solved.items()}
+            # The lognormal correction grows as the square of the scatter.
             solved["mean"] = solved["value"] * (bands["mean"] / bands["value"]) ** (power**-2)
     for low, high in (_BANDS[2:4], _BANDS[4:]):
         ends = solved[low], solved[high]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -52,14 +53,18 @@ class Correlation:
         quantity. Points that the data do not cover are flagged, and raise a `RangeWarning`.
         """
         law = self._law
-        if isinstance(data, dict):
-            data, values = None, data | values
+        table = None
+        if isinstance(data, str | os.PathLike):
+            table = read_table(Path(data))
+        elif isinstance(data, Mapping):
+            table, named = inputs.parted(law, data)
+            values = named | values
+        elif data is not None:
+            table = Table.from_frame(data)
         given = inputs.from_arguments(law, values)
-        if data is not None:
-            is_path = isinstance(data, str | os.PathLike)
-            table = read_table(Path(data)) if is_path else Table.from_frame(data)
-            given |= inputs.from_table(law, table, given)
-        prediction = predict(law, given)
+        if table is not None:
+            given |= inputs.from_columns(law, table, inputs.columns_for(law, table, given))
+        prediction = predict(law, given, () if table is None else (len(table),))
         for message in prediction.warnings:
             warnings.warn(message, RangeWarning, stacklevel=2)
         return prediction

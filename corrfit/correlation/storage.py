@@ -2,103 +2,112 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, ValidationError
 
+from corrfit.arrays import Floats
 from corrfit.correlation.functions import library
-from corrfit.correlation.law import FittedLaw, Piece, slot
+from corrfit.correlation.law import FittedLaw, Piece, as_written, slot
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError
 from corrfit.expressions.checking import Checker
 from corrfit.expressions.namespace import Definition, Namespace, Variable
-from corrfit.expressions.nodes import Name, names
+from corrfit.expressions.nodes import Name, Node
 from corrfit.expressions.parser import parse
 from corrfit.expressions.text import to_text
 from corrfit.formatting import plain
-from corrfit.units import Unit, parse_unit
+from corrfit.units import parse_unit
 
 FORMAT = 1
 KIND = "correlation"
 
 
-class _Variable(BaseModel):
+class _Part(BaseModel):
+    """Keys that it does not know are passed over, so that later versions may add some."""
+
+    model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
+
+
+class _Variable(_Part):
     kind: Literal["column", "label", "constant", "derived"]
     unit: str = ""
     value: float | None = None
     expression: str = ""
     header: str = ""
     range: tuple[float, float] | None = None
+    labels: tuple[str, ...] = ()
     symbol: str = ""
     description: str = ""
 
 
-class _Piece(BaseModel):
+class _Piece(_Part):
     equation: str
     coefficients: list[float]
     covariance: list[list[float | None]]
     null_space: list[list[float]]
-    sigma: float | None
-    dof: float
-    mean_factor: float
+    sigma: NonNegativeFloat | None
+    dof: NonNegativeFloat | None  # null for infinitely many
+    mean_factor: float | None
     n: int
     mape: float | None
+    largest_variance: NonNegativeFloat | None = None
 
 
-class _Support(BaseModel):
+class _Support(_Part):
     logarithmic: list[bool]
     centre: list[float]
     axes: list[list[float]]
-    landmarks: list[list[float]]
+    landmarks: list[list[float]] = Field(min_length=1)
     reach: float
 
 
-class _File(BaseModel):
+class _File(_Part):
     """Values, ranges and breaks are in their variables' units."""
 
     name: str
     title: str
     response: str
     target: str
-    predictors: list[str]
+    predictors: tuple[str, ...]
     units_note: str
     variables: dict[str, _Variable]
     formula: str
     logarithmic: bool
     minimum_norm: bool
-    level: float
+    level: float = Field(gt=0, lt=1)
     over: str | None
     breaks: list[float]
-    pieces: list[_Piece]
-    support: _Support
+    pieces: list[_Piece] = Field(min_length=1)
+    support: _Support | None = None
 
 
 def to_dict(law: FittedLaw) -> dict[str, Any]:
     def entry(variable: Variable) -> dict[str, Any]:
         unit, name = variable.unit, variable.name
+        value = variable.value if variable.kind == "constant" else None
         fields = {
             "kind": variable.kind,
             "unit": unit.text,
+            "value": None if value is None else as_written(value, unit),
             "expression": variable.node and to_text(variable.node),
             "header": law.headers.get(name),
-            "range": [unit.from_si(end) for end in law.ranges.get(name, ())],
+            "range": tuple(as_written(end, unit) for end in law.ranges.get(name, ())),
+            "labels": law.labels.get(name),
             "symbol": variable.symbol,
             "description": variable.description,
         }
-        if variable.kind == "constant" and variable.value is not None:
-            return {key: v for key, v in fields.items() if v} | {
-                "value": unit.from_si(variable.value)
-            }
-        return {key: value for key, value in fields.items() if value}
+        return {key: item for key, item in fields.items() if item not in (None, "", ())}
 
     variables = law.space.variables
     content = {key: getattr(law, key, None) for key in _File.model_fields} | {
         "variables": {name: entry(variable) for name, variable in variables.items()},
         "formula": to_text(law.formula),
-        "breaks": [variables[str(law.over)].unit.from_si(at) for at in law.breaks],
-        "pieces": [vars(piece) for piece in law.pieces],
-        "support": vars(law.support) | {"landmarks": law.support.landmarks.round(3)},
+        "breaks": [as_written(at, variables[str(law.over)].unit) for at in law.breaks],
+        "pieces": [{key: getattr(p, key) for key in _Piece.model_fields} for p in law.pieces],
+        "support": law.support and {k: getattr(law.support, k) for k in _Support.model_fields},
     }
     return {"format": FORMAT, "kind": KIND, **plain(content)}
 
@@ -109,55 +118,78 @@ def from_dict(content: Any) -> FittedLaw:
             "this is not a saved correlation",
             remedy='"corrfit report" writes one per fit, named after the fit.',
         )
-    if content.get("format") != FORMAT:
+    if isinstance(version := content.get("format"), int) and version > FORMAT:
         raise CorrfitError(
-            f"format {content.get('format')} is not one that this corrfit knows",
-            remedy="Upgrade corrfit.",
+            f"format {version} is newer than this corrfit", remedy="Upgrade corrfit."
         )
     try:
+        _require(version == FORMAT, "format")
         return _law(_File.model_validate(content))
     except ValidationError as error:
         fault = ".".join(map(str, error.errors()[0]["loc"]))
-    except (KeyError, ValueError) as error:
-        fault = str(error)
+    except CorrfitError as error:
+        fault = error.problem
     raise CorrfitError(
         f"the file is damaged ({fault})", remedy='Write it again with "corrfit report".'
     )
 
 
-def _law(file: _File) -> FittedLaw:
-    space = Namespace(library())
-    units: dict[str, Unit] = {name: parse_unit(v.unit) for name, v in file.variables.items()}
-    for name, v in file.variables.items():
+def _require(holds: bool, key: str) -> None:
+    if not holds:
+        raise CorrfitError(key)
+
+
+def _array(values: Sequence[Any], key: str, *shape: int) -> Floats:
+    """Null is read as NaN."""
+    rows = values if len(shape) > 1 else ()
+    _require(len(values) == shape[0] and all(len(row) == shape[1] for row in rows), key)
+    return np.array(values, dtype=float).reshape(shape)
+
+
+def _space(variables: Mapping[str, _Variable]) -> Namespace:
+    space, derived = Namespace(library()), {}
+    for name, v in variables.items():
+        unit = parse_unit(v.unit)
+        is_whole = (v.value is not None) == (v.kind == "constant")
+        _require(is_whole and not (v.kind == "label" and v.range), f"variables.{name}")
+        _require(v.kind == "label" or not v.labels, f"variables.{name}.labels")
         if v.kind == "derived":
-            definition = Definition(parse(v.expression), "", units[name], v.symbol, v.description)
-            space.define({name: definition})
-        elif (v.value is None) == (v.kind == "constant"):
-            raise ValueError(f"variables.{name}.value")
+            derived[name] = Definition(parse(v.expression), "", unit, v.symbol, v.description)
         else:
-            value = None if v.value is None else units[name].to_si(v.value)
-            space.add(Variable(name, v.kind, units[name], None, value, v.symbol, v.description))
-    count = len(file.pieces[0].coefficients) if file.pieces else 0
-    formula = parse(file.formula)
+            value = None if v.value is None else unit.to_si(v.value)
+            space.add(Variable(name, v.kind, unit, None, value, v.symbol, v.description))
+    space.define(derived)  # at once, since a tool that rewrites JSON may sort its keys
+    return space
+
+
+def _formula(file: _File, space: Namespace, count: int) -> Node:
     with_slots = space.copy()
     for i in range(count):
         with_slots.add(Variable(slot(i), "column"))
-    formula = Checker(with_slots).visit(formula).node
+    checker = Checker(with_slots)
+    typed = checker.visit(parse(file.formula))
+    dimension = space.variables[file.response].unit.dimension
+    _require(checker.number(typed).dimension == dimension, "formula")
     drivers = [*file.predictors, *filter(None, [file.over])]
-    known = {variable.name for variable in space.closure(*map(Name, drivers))}
-    free = {n for n in names(formula) if n in units and space.variables[n].value is None}
-    if free - known or {file.response, file.target, *drivers} - set(units):
-        raise ValueError("predictors")
-    if len(file.pieces) != len(file.breaks) + 1 or not 0 < file.level < 1:
-        raise ValueError("pieces")
-    width = sum(not space.variables[name].is_label for name in file.predictors)
+    behind = space.inputs(*map(Name, drivers))
+    _require(set(space.inputs(typed.node, given=drivers)) <= set(behind), "predictors")
+    return typed.node
+
+
+def _law(file: _File) -> FittedLaw:
+    space = _space(file.variables)
+    units = {name: v.unit for name, v in space.variables.items() if not v.is_label}
+    _require(file.response in units and file.target in units, "response")
+    _require(set(file.predictors) <= set(space.variables), "predictors")
+    _require(file.over in units if file.breaks else file.over is None, "over")
+    _require(len(file.pieces) == len(file.breaks) + 1, "pieces")
+    _require(file.breaks == sorted(file.breaks), "breaks")
+    count = len(file.pieces[0].coefficients)
+    width = sum(name in units for name in file.predictors)
     return FittedLaw(
-        **file.model_dump(
-            exclude={"variables", "formula", "breaks", "pieces", "support", "predictors"}
-        ),
-        predictors=tuple(file.predictors),
+        **file.model_dump(exclude={"variables", "formula", "breaks", "pieces", "support"}),
         space=space,
-        formula=formula,
+        formula=_formula(file, space, count),
         breaks=tuple(units[str(file.over)].to_si(at) for at in file.breaks),
         pieces=tuple(_piece(piece, count) for piece in file.pieces),
         ranges={
@@ -165,22 +197,36 @@ def _law(file: _File) -> FittedLaw:
             for name, v in file.variables.items()
             if v.range
         },
-        support=Support(
-            np.array(file.support.logarithmic, dtype=bool).reshape(width),
-            np.array(file.support.centre).reshape(width),
-            np.array(file.support.axes).reshape(width, width),
-            np.array(file.support.landmarks).reshape(len(file.support.landmarks), width),
-            file.support.reach,
-        ),
+        support=_support(file.support, width) if file.support else None,
         headers={name: v.header for name, v in file.variables.items() if v.header},
+        labels={name: v.labels for name, v in file.variables.items() if v.labels},
     )
+
+
+def _support(support: _Support, width: int) -> Support:
+    return Support(
+        _array(support.logarithmic, "support", width).astype(bool),
+        _array(support.centre, "support", width),
+        _array(support.axes, "support", width, width),
+        _array(support.landmarks, "support", len(support.landmarks), width),
+        support.reach,
+    )
+
+
+def _or_nan(value: float | None) -> float:
+    return np.nan if value is None else value
 
 
 def _piece(piece: _Piece, count: int) -> Piece:
     return Piece(
-        **piece.model_dump(exclude={"coefficients", "covariance", "null_space", "sigma"}),
-        coefficients=np.array(piece.coefficients).reshape(count),
-        covariance=np.array(piece.covariance, dtype=float).reshape(count, count),
-        null_space=np.array(piece.null_space).reshape(len(piece.null_space), count),
-        sigma=np.nan if piece.sigma is None else piece.sigma,
+        equation=piece.equation,
+        coefficients=_array(piece.coefficients, "coefficients", count),
+        covariance=_array(piece.covariance, "covariance", count, count),
+        null_space=_array(piece.null_space, "null_space", len(piece.null_space), count),
+        sigma=_or_nan(piece.sigma),
+        dof=np.inf if piece.dof is None else piece.dof,
+        mean_factor=_or_nan(piece.mean_factor),
+        n=piece.n,
+        mape=piece.mape,
+        largest_variance=_or_nan(piece.largest_variance),
     )

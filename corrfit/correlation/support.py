@@ -23,7 +23,7 @@ class Support:
 
     @classmethod
     def of(cls, points: Floats) -> Support:
-        logarithmic = np.asarray((points > 0).all(axis=0))
+        logarithmic = np.array([_suits_logarithms(column) for column in points.T], dtype=bool)
         scaled = _logged(points, logarithmic)
         centre = scaled.mean(axis=0)
         varies = np.ptp(scaled, axis=0) > 1e-12 * np.abs(scaled).max(axis=0)
@@ -34,12 +34,13 @@ class Support:
         axes = directions / np.sqrt(np.maximum(variances, 0.02**2)) / spread[:, None]
         landmarks, covered = _spread_out((scaled - centre) @ axes)
         gaps = _nearest(landmarks, landmarks, rank=2) if len(landmarks) > 1 else np.zeros(1)
-        floor = 0.5 + 0.3 * (int(varies.sum()) - 1)
+        floor = 0.65 + 0.25 * (int(varies.sum()) - 1)
         reach = max(floor, 1.5 * covered, float(np.quantile(gaps, 0.8)))
-        return cls(logarithmic, centre, axes, landmarks, reach)
+        return cls(logarithmic, centre, axes, landmarks.round(3), reach)
 
     def is_far(self, points: Floats) -> Mask:
-        placed = (_logged(points, self.logarithmic) - self.centre) @ self.axes
+        with np.errstate(all="ignore"):
+            placed = (_logged(points, self.logarithmic) - self.centre) @ self.axes
         far = np.zeros(len(points), dtype=bool)
         finite = np.isfinite(placed).all(axis=1)
         far[finite] = _nearest(self.landmarks, placed[finite], rank=1) > self.reach
@@ -51,6 +52,14 @@ def _nearest(landmarks: Floats, points: Floats, rank: int) -> Floats:
     from scipy.spatial import KDTree
 
     return np.asarray(KDTree(landmarks).query(points, k=[rank])[0][:, 0])
+
+
+def _suits_logarithms(values: Floats) -> bool:
+    """Not so for even steps from near zero, whose first steps would become wide gaps."""
+    if values.min() <= 0:
+        return False
+    logs = np.log(values) - np.log(values).mean()
+    return bool(np.mean(logs**3) >= -(np.mean(logs**2) ** 1.5))  # a skewness of -1 or more
 
 
 def _logged(points: Floats, which: Mask) -> Floats:

@@ -1,0 +1,22 @@
+"""Write a fitted law as code, or as LaTeX."""
+
+from __future__ import annotations
+
+from corrfit.correlation.export import sources, typeset
+from corrfit.correlation.law import FittedLaw
+from corrfit.errors import CorrfitError, did_you_mean
+
+_LANGUAGES = {
+    "python": sources.python,
+    "c": sources.c,
+    "matlab": sources.matlab,
+    "excel": sources.excel,
+    "latex": typeset.latex,
+}
+
+
+def export(law: FittedLaw, to: str) -> str:
+    language = _LANGUAGES.get(str(to).lower())
+    if language is None:
+        raise CorrfitError(f'cannot export to "{to}"', remedy=did_you_mean(str(to), _LANGUAGES))
+    return "\n".join(line.rstrip(" ") for line in language(law)) + "\n"

@@ -1,0 +1,169 @@
+"""A law as steps of plain arithmetic, in which each variable is a number in its own unit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from corrfit.correlation.law import FittedLaw, as_written
+from corrfit.correlation.wording import tidy_signs
+from corrfit.expressions.namespace import Definition, Namespace, Variable
+from corrfit.expressions.nodes import (
+    COMPARISONS,
+    Apply,
+    Name,
+    Node,
+    Number,
+    apply,
+    names,
+    rewrite,
+    walk,
+)
+from corrfit.expressions.operations import OPERATIONS
+from corrfit.expressions.text import to_text
+from corrfit.units import Unit
+
+_LOGIC = ("and", "or", "not")
+_SLACK = 1e-13  # values this close are equal, as they are when corrfit itself compares them
+
+
+@dataclass(frozen=True)
+class Program:
+    """An input has a `node` where it stands for a law that the code does not have.
+
+    The nodes of the steps have no units, and tell conditions from numbers. The last step gives
+    the result.
+    """
+
+    inputs: tuple[Variable, ...]
+    steps: tuple[tuple[Variable, Node], ...]
+
+    @property
+    def result(self) -> Variable:
+        return self.steps[-1][0]
+
+    def uses(self, op: str) -> bool:
+        parts = (part for _, node in self.steps for part in walk(node))
+        return any(isinstance(part, Apply) and part.op == op for part in parts)
+
+
+def program_of(law: FittedLaw) -> Program:
+    space = law.space.copy()
+
+    def assign(name: str, node: Node) -> Name:
+        """The response may be behind a predictor too, so its prediction needs a new name."""
+        variable, node = space.variables[name], rewrite(node, lift)
+        behind = {v.name for v in space.closure(node)}
+        while name in behind:
+            name += "_fitted"
+        space.variables.pop(name, None)
+        space.add(replace(variable, name=name, kind="derived", node=node, value=None))
+        return Name(name)
+
+    def lift(node: Node) -> Node:
+        """Make a variable of each call of a published law."""
+        if not _is_external(node):
+            return node
+        if (name := to_text(node)) not in space.variables:
+            space.define({name: Definition(node)})
+        return Name(name)
+
+    result = assign(law.response, law.explicit())
+    if law.outcome != law.response:
+        kept = (name for name in law.space.variables if not law.depends_on(name, law.target))
+        result = assign(law.target, law.solved(result, {name: Name(name) for name in kept}))
+
+    defined = dict(space.variables)
+    space.variables |= {
+        name: replace(v, node=None, kind="constant" if v.value is not None else "column")
+        for name, v in defined.items()
+        if v.node and any(map(_is_external, walk(v.node)))
+    }
+    inputs, steps = [], []
+    for variable in space.closure(result):
+        if variable.node:
+            node = _from_si(_number(variable.node, space), variable.unit)
+            steps.append((variable, rewrite(node, _simplified)))
+        elif variable.value is not None:
+            steps.append((variable, Number(as_written(variable.value, variable.unit))))
+        else:
+            inputs.append(defined[variable.name])
+    return Program(tuple(inputs), tuple(steps))
+
+
+def _is_external(node: Node) -> bool:
+    return isinstance(node, Apply) and node.op not in OPERATIONS
+
+
+def _from_si(node: Node, unit: Unit) -> Node:
+    return apply("/", apply("-", node, Number(unit.offset)), Number(unit.scale))
+
+
+def _number(node: Node, space: Namespace) -> Node:
+    """The value in SI."""
+    match node:
+        case Number(value, unit):
+            return Number(float(unit.to_si(value)))
+        case Name(name) if name not in space.variables:
+            return Number(math.pi)
+        case Name(name):
+            unit = space.variables[name].unit
+            return apply("+", apply("*", node, Number(unit.scale)), Number(unit.offset))
+        case Apply("within", (value, *_)):
+            return _number(value, space)
+        case Apply("if", (test, yes, no)):
+            return apply("if", _condition(test, space), _number(yes, space), _number(no, space))
+        case Apply(op) if op in (*COMPARISONS, *_LOGIC):
+            return apply("if", _condition(node, space), Number(1), Number(0))
+        case Apply(op, args):
+            return apply(op, *(_number(arg, space) for arg in args))
+    return node
+
+
+def _condition(node: Node, space: Namespace) -> Node:
+    match node:
+        case Apply(op, args) if op in _LOGIC:
+            return apply(op, *(_condition(arg, space) for arg in args))
+        case Apply("==" | "!=" as op, args) if _is_text(args[0], space.variables):
+            same = apply("same", *args)
+            return same if op == "==" else apply("not", same)
+        case Apply(op, args) if op in COMPARISONS:
+            return _comparison(op, *(_number(arg, space) for arg in args))
+    return apply("!=", node, Number(0))
+
+
+def _is_text(node: Node, variables: Mapping[str, Variable]) -> bool:
+    if isinstance(node, Name):
+        return node.id in variables and variables[node.id].is_label
+    return not isinstance(node, Apply | Number)
+
+
+def _comparison(op: str, left: Node, right: Node) -> Node:
+    """A Reynolds number of 1999.9999999999998 must fall on the side that 2000 does."""
+    if isinstance(left, Number) and names(right):
+        left, right, op = right, left, op.translate(str.maketrans("<>", "><"))
+    slack: Node = apply("*", Number(_SLACK), apply("abs", right))
+    if isinstance(right, Number):
+        slack = Number(float(f"{_SLACK * abs(right.value):.3g}"))
+    if op in ("==", "!="):
+        return apply("<=" if op == "==" else ">", apply("abs", apply("-", left, right)), slack)
+    return apply(op, left, apply("-" if op in ("<", ">=") else "+", right, slack))
+
+
+def _simplified(node: Node) -> Node:
+    """Chiefly, cancel a conversion to SI against the conversion back."""
+    match node:
+        case Apply("+" | "-", (x, Number(0))) | Apply("*" | "/" | "^", (x, Number(1))):
+            return x
+        case Apply("*", (Number(1), x)):
+            return x
+        case Apply("/", (Apply("*", (x, Number(a))), Number(b))) if a == b != 0:
+            return x
+        case Apply("-", (Apply("+", (x, Number(a))), Number(b))) if a == b:
+            return x
+        case Apply("/", (x, Apply("/", (Number(1), y)))):
+            return apply("*", x, y)
+        case Apply("exp", (Number(a),)) if abs(a) < 700:
+            return Number(math.exp(a))
+    return tidy_signs(node)

@@ -1,0 +1,75 @@
+"""The law for a paper: its equation as reports print it, with definitions, range and error."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from corrfit.correlation.export.notes import accuracy
+from corrfit.correlation.law import FittedLaw
+from corrfit.errors import CorrfitError, listing
+from corrfit.expressions.breaking import lines
+from corrfit.expressions.latex import Latex, escape, to_latex
+from corrfit.expressions.nodes import Name, Node, Number, apply, names
+from corrfit.expressions.parser import parse
+from corrfit.formatting import significant
+
+_WIDTH = 55  # in digits: what a page of the article class holds
+_NEXT_LINE = " \\\\\n      &\\quad "
+
+
+def latex(law: FittedLaw) -> Iterator[str]:
+    variables = law.space.variables
+    symbols = {name: variable.symbol for name, variable in variables.items()}
+
+    def shown(name: str) -> Node:
+        """A quantity that is named by its formula, such as eps/Dh, reads as that formula."""
+        try:
+            return parse(name) if variables[name].node else Name(name)
+        except CorrfitError:
+            return Name(name)
+
+    def math(node: Node) -> str:
+        return to_latex(node, symbols)
+
+    def value(name: str, in_si: float, digits: int) -> str:
+        unit = variables[name].unit
+        return math(Number(float(significant(unit.from_si(in_si), digits)), unit))
+
+    conditions = [""]
+    if law.over:
+        over, at = math(shown(law.over)), [value(law.over, x, 5) for x in law.breaks]
+        lower, upper = ["", *(rf"{x} \leq " for x in at)], [*(f" < {x}" for x in at), ""]
+        conditions = [rf"\text{{for }} {a}{over}{b}" for a, b in zip(lower, upper, strict=True)]
+    equations = []
+    for piece, condition in zip(law.pieces, conditions, strict=True):
+        rows = [*lines(Latex(symbols), parse(piece.equation), _WIDTH), *filter(None, [condition])]
+        equations.append(f"    {math(shown(law.response))} &= " + _NEXT_LINE.join(rows))
+    yield f"% Needs amsmath. {escape(law.title or law.name)}"
+    yield "\\begin{equation}\n  \\begin{aligned}"
+    yield " \\\\[1ex]\n".join(equations)
+    yield "  \\end{aligned}\n\\end{equation}"
+
+    known = [
+        f"${math(Name(name))} = {value(name, v.value, 6)}$"
+        for name, v in variables.items()
+        if v.node is None and v.value is not None
+    ]
+    defined = [
+        f"${math(apply('==', Name(name), v.node))}$"
+        for name, v in variables.items()
+        if v.node and shown(name) == Name(name)
+    ]
+    clauses = [escape(law.units_note)] if law.units_note else []
+    if defined or known:
+        clauses.append(f"where {listing([*defined, *known], most=1000)}")
+    if clauses:
+        yield ", ".join(clauses) + "."
+    ranges = []
+    for name in filter(law.ranges.__contains__, names(*law.drivers)):
+        (low, high), symbol = (value(name, x, 4) for x in law.ranges[name]), math(shown(name))
+        ranges.append(
+            f"${symbol} = {low}$" if low == high else rf"${low} \leq {symbol} \leq {high}$"
+        )
+    if ranges:
+        yield f"It holds for {listing(ranges, most=1000)}."
+    yield from map(escape, accuracy(law))
