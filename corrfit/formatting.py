@@ -26,6 +26,16 @@ def significant(value: float, digits: int = 4) -> str:
     return np.format_float_scientific(rounded, trim="-", exp_digits=1).replace("e+", "e")
 
 
+def padded(value: float, digits: int) -> str:
+    """As `significant`, but with the final zeros kept.
+
+    >>> padded(1.002, 3), padded(12345.6, 2)
+    ('1.00', '12000')
+    """
+    text = f"{value:#.{digits}g}".rstrip(".")
+    return significant(value, digits) if "e" in text else text
+
+
 def quantity_text(value_in_si: float, unit: Unit, digits: int = 4) -> str:
     return f"{significant(unit.from_si(float(value_in_si)), digits)} {unit}".strip()
 
@@ -73,12 +83,13 @@ def interval_texts(value: float, low: float | None, high: float | None) -> tuple
     """
     ends = [end for end in (low, high) if end is not None and math.isfinite(end)]
     half = min((abs(end - value) for end in ends), default=0.0)
-    lopsided = len(ends) == 2 and ends[0] > 0 and ends[1] > 3 * ends[0]
+    is_wide = len(ends) == 2 and 0 < 3 * ends[0] < ends[1]
+    lopsided = is_wide and ends[1] - value > 1.2 * half
 
     def text(x: float | None) -> str:
         if x is None or not math.isfinite(x):
             return "unbounded"
-        return significant(x, 2) if lopsided else to_precision(x, half)
+        return padded(x, 2) if lopsided else to_precision(x, half)
 
     return text(value), text(low), text(high)
 

@@ -11,7 +11,7 @@ import click
 from corrfit.cli import options
 from corrfit.cli.console import echo_json, progress
 from corrfit.cli.jobs import each_study
-from corrfit.errors import CorrfitError
+from corrfit.errors import CorrfitError, listing
 
 if TYPE_CHECKING:
     from corrfit.study.running import LoadedStudy
@@ -113,5 +113,9 @@ def _report(output: str | None, several: bool, formats: list[str], force: bool, 
     return lines(
         *(f"Wrote {path}" for path in documents),
         f"  and {len(written.files) - len(documents)} more files: figures, tables and JSON.",
+        wrapped(
+            f"Removed as out of date: {listing(p.name for p in written.removed)}."
+            * bool(written.removed)
+        ),
         wrapped(f"Published values: {tally_sentence(checks)}." if checks else ""),
     )

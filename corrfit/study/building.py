@@ -10,7 +10,17 @@ from corrfit.errors import CorrfitError, located
 from corrfit.expressions.checking import Checker
 from corrfit.expressions.empirical import balance, counting_unit
 from corrfit.expressions.namespace import Definition, Monomial, Namespace
-from corrfit.expressions.nodes import Apply, Name, Node, Number, apply, chain, names, substitute
+from corrfit.expressions.nodes import (
+    Apply,
+    Name,
+    Node,
+    Number,
+    apply,
+    chain,
+    names,
+    rewrite,
+    substitute,
+)
 from corrfit.expressions.parser import parse
 from corrfit.expressions.text import to_text
 from corrfit.study.form import PREFACTOR, Coefficient, Form, numeric, squeezed
@@ -106,8 +116,7 @@ def _power(
                 products.append(apply("*", Name(slot(len(coefficients))), column))
                 written_products.append(_times(Name(slot(len(coefficients))), written))
                 coefficients.append(Coefficient(label, "parameter", column, written))
-                known = {v.name for v in space.closure(*map(Name, drivers))}
-                drivers += [n for n in _varying(space, column) if n not in known]
+                drivers += [n for n in _varying(space, column) if n not in drivers]
     if products:
         factors.append(apply("exp", chain("+", products)))
         shown.append(apply("exp", chain("+", written_products)))
@@ -136,12 +145,15 @@ def _log_terms(
 ) -> list[tuple[str, Node, Node]]:
     """Each added term: its label, its value, and how it is written."""
     terms: list[tuple[str, Node, Node]] = []
+    # The eps/Dh in a term is that predictor, which may be given without eps and Dh.
+    predictors = {space.variables[c.label].node: Name(c.label) for c in exponents}
     for text in spec.log_terms:
         if text != "quadratic":
             checker = Checker(space, empirical=True)
             typed = checker.visit(space.parse(text))
             unit = checker.number(typed).natural()
             node = apply("/", typed.node, Number(1.0, unit)) if unit.text else typed.node
+            node = rewrite(node, lambda part: predictors.get(part, part))
             terms.append((text, node, space.parse(text)))
             continue
         logs = [(c.column, apply("ln", c.written)) for c in exponents if c.column and c.written]

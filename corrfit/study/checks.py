@@ -13,7 +13,7 @@ import numpy as np
 from corrfit.errors import CorrfitError
 from corrfit.expressions.namespace import Variable
 from corrfit.expressions.nodes import Name, names
-from corrfit.formatting import significant
+from corrfit.formatting import padded, significant
 from corrfit.study.declaring import read_quantity
 from corrfit.study.fitting import range_warnings
 from corrfit.study.paths import found_at, result_at
@@ -160,14 +160,9 @@ def _digits(printed: str) -> int:
 
 
 def _shown(value: float, digits: int) -> str:
-    """
-    >>> _shown(1.002, 3), _shown(45.0, 3), _shown(np.nan, 3)
-    ('1.00', '45', 'undetermined')
-    """
     if not np.isfinite(value):
         return "undetermined"
-    padded = f"{value:#.{digits}g}".rstrip(".")
-    return significant(value, digits) if "e" in padded or value.is_integer() else padded
+    return (significant if value.is_integer() else padded)(value, digits)
 
 
 def _judge(

@@ -226,3 +226,9 @@ def test_a_curve_through_two_tight_clusters_is_a_finding(runs):
     assert "unmeasured-gap" in codes(corrfit.fit(runs, log_terms=["ln(pitch/x)^2"], **keys))
     runs["pitch"] = [2, 2.5, 3] * 8
     assert "unmeasured-gap" not in codes(corrfit.fit(runs, log_terms=["ln(pitch/x)^2"], **keys))
+
+
+def test_a_curved_law_predicts_from_its_groups_alone(runs):
+    fit = corrfit.fit(runs, response="y", predictors=["a/b"], log_terms=["ln(a/b)^2"])
+    expected = np.polyval(np.polyfit(np.log(runs.a / runs.b), np.log(runs.y), 2), np.log(1.5))
+    assert fit.predict({"a/b": 1.5}).value == approx(np.exp(expected))
