@@ -130,7 +130,8 @@ def run_check(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> Iterator
         label = ", ".join(filter(None, [spec.label or spec.value, row_names[i]]))
         pinned = spec.recomputed[i] if spec.recomputed else None
         check = _judge(spec, label, float(value), unit, spec.published[i], pinned)
-        notes = dict.fromkeys([check.explanation, *(str(w.message) for w in caught)])
+        warned = caught if i == len(values) - 1 else []  # they are of all rows, so said once
+        notes = dict.fromkeys([check.explanation, *(str(w.message) for w in warned)])
         yield replace(check, explanation=" ".join(notes).strip())
 
 
