@@ -2,8 +2,9 @@
 
 from corrfit.units.dimension import DIMENSIONLESS, TEMPERATURE, Dimension, product_text
 from corrfit.units.parser import parse_unit
+from corrfit.units.product import unit_product
 from corrfit.units.quantity import parse_quantity, unit_of_quantity
-from corrfit.units.unit import ONE, Unit
+from corrfit.units.unit import ONE, Unit, names_a_difference
 
 __all__ = [
     "DIMENSIONLESS",
@@ -11,8 +12,10 @@ __all__ = [
     "TEMPERATURE",
     "Dimension",
     "Unit",
+    "names_a_difference",
     "parse_quantity",
     "parse_unit",
     "product_text",
     "unit_of_quantity",
+    "unit_product",
 ]

@@ -22,7 +22,7 @@ def product_text(factors: Iterable[tuple[str, Fraction]]) -> str:
         return kept[0][0]
 
     def raised(text: str, power: Fraction) -> str:
-        if any(sign in text for sign in "*/^-+·. ") or (power != 1 and text[-1].isdigit()):
+        if any(sign in text for sign in "*/^-+·. "):
             text = f"({text})"
         if power == 1:
             return text

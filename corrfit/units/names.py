@@ -12,6 +12,7 @@ from dataclasses import replace
 from functools import cache
 
 from corrfit.errors import CorrfitError, did_you_mean
+from corrfit.units.everyday import everyday_unit
 from corrfit.units.registry import logarithmic, measure, registry
 from corrfit.units.unit import Unit
 
@@ -31,10 +32,10 @@ _PREFIXED = {
     "bar torr rad K": "μ u m",
     "P St": "μ m c",
     "cal gf": "k",
-    "mHg mH2O": "m c",
+    "mHg": "m c",
 }
 _PLAIN = "cd min h hr d yr t ft in yd mi lb lbf oz ozf kip tf dyn erg psi ksi atm inHg inH2O"
-_MORE = "ftH2O Btu hp gal cc ha mph kph kn rpm rps deg sr % ‰ ppm Å lm lx °C °F °R"
+_MORE = "cmH2O ftH2O Btu hp gal cc ha mph kph kn rpm rps deg sr % ‰ ppm Å lm lx °C °F °R"
 _ELECTRIC = "pF nF μF uF mF pC nC μC uC nM μM uM mM"
 _SYMBOLS = {
     *f"{_PLAIN} {_MORE} {_ELECTRIC}".split(),
@@ -82,6 +83,8 @@ _SPELLINGS = {
     "mbar": "mbar",
     "mtorr": "mTorr",
     "mmHg": "mmhg",
+    "cmH2O*mm/cm": "mmH2O",  # older versions of Pint lack these two
+    "cmH2O*m/cm": "mH2O",
     "inch": 'inches " ″',
     "lb": "lbs lbm",
     "hour": "hr hrs",
@@ -184,6 +187,8 @@ def named_unit(name: str) -> Unit | None:
     if (bare := name.removeprefix("Δ")) != name:
         whole = named_unit(bare)
         return whole and whole.difference
+    if name in _SYMBOLS and (unit := everyday_unit(name)):
+        return unit
     expression = _pint_expression(name)
     if expression is None:
         return None

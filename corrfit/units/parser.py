@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 
@@ -53,9 +52,9 @@ _REFERENCED_PRESSURE = re.compile(
 _GAUGE_NOTE = "A gauge pressure is read as it stands: the atmosphere's pressure is not added."
 
 _NAME = re.compile(r"""[mc]?mH2O|(?:in|ft)H2O|Δ?[A-Za-z]+_\w+|Δ?°?[^\W\d_Δ]+|[°%‰"″]""")
-_DECIMAL = r"[-+]?(?:\d{1,20}(?:[.,]\d{1,20})?|\.\d{1,20})"
+_DECIMAL = r"[-+]?(?:\d{1,60}(?:[.,]\d{1,20})?|\.\d{1,20})"
 _POWER = re.compile(
-    rf" ?(?:\^|\*\*) ?(?:({_DECIMAL})|\( ?({_DECIMAL})(?: ?/ ?([1-9]\d{{0,24}}))? ?\))"
+    rf" ?(?:\^|\*\*) ?(?:({_DECIMAL})|\( ?({_DECIMAL})(?: ?/ ?([1-9]\d{{0,60}}))? ?\))"
 )
 _ATTACHED_POWER = re.compile(r"(-[1-9]|[2-9]|-?\d\.\d{1,3})(?!\d)")
 _TEN = re.compile(r"10(?= ?(?:\^|\*\*))")
@@ -84,6 +83,11 @@ def parse_unit(text: str) -> Unit:
     return ONE if text == "1" or text.translate(_LOOKALIKES) == "-" else unit
 
 
+def unit_factors(text: str) -> Factors:
+    """The single units in the text of a unit, and their powers. A power of ten is one of "10"."""
+    return _Parser(text).factors() if text else []
+
+
 def _normalised(text: str) -> str:
     text = _SUPERSCRIPT.sub(lambda match: f"^{match[0]}", text.translate(_LOOKALIKES))
     text = unicodedata.normalize("NFKC", text.replace("″", '"')).translate(_LOOKALIKES)
@@ -102,10 +106,14 @@ class _Parser:
         self.names: list[str] = []
         self.loose_joins: list[str] = []  # the signs of products that follow a "/" unbracketed
 
-    def unit(self) -> Unit:
+    def factors(self) -> Factors:
         factors = self._quotient(depth=0, below=False)
         if self.at < len(self.text):
             raise self._unreadable()
+        return factors
+
+    def unit(self) -> Unit:
+        factors = self.factors()
         dimension = math.prod((u.dimension**power for u, power in factors), start=DIMENSIONLESS)
         try:
             scale = math.prod(unit.scale ** float(power) for unit, power in factors)
@@ -178,7 +186,7 @@ class _Parser:
         if not power:
             return []
         self.notes.append(f"The power of ten in {self.written} is read as part of the unit.")
-        return [(replace(ONE, scale=10.0), power)]
+        return [(Unit("10", DIMENSIONLESS, 10.0), power)]
 
     def _power(self) -> Fraction:
         match = self._take(_POWER) or self._take(_ATTACHED_POWER)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -9,6 +10,22 @@ from corrfit.arrays import Floats
 from corrfit.units.dimension import DIMENSIONLESS, Dimension
 
 Magnitude = TypeVar("Magnitude", float, Floats)
+
+_SCALES = {180: "°C", 100: "°F"}  # by the size of 180 degrees in kelvin
+_DIFFERENCE = re.compile(
+    r"^(?:[Δ∆δ]|(?i:delta)|[dD]_?[Ttθ](?![a-z]{2}))|(?i:diff[eé]ren[cz]|温差)"
+    r"|(?:(?<![a-z])|(?=[A-Z]))(?i:diff|rise|drop|lmtd|(?:superheat|subcool)(?:ing)?|[ée]cart)"
+    r"(?![a-z])"
+)
+
+
+def names_a_difference(name: str) -> bool:
+    """Whether a temperature of this name is a difference of two.
+
+    >>> [names_a_difference(name) for name in ("dT", "ΔT_lm", "T_rise", "T", "T_riser")]
+    [True, True, True, False, False]
+    """
+    return bool(_DIFFERENCE.search(name))
 
 
 @dataclass(frozen=True)
@@ -42,7 +59,17 @@ class Unit:
     @property
     def difference(self) -> Unit:
         """The unit of a difference of two values: Δ°C for °C, and otherwise this unit."""
-        return replace(self, text=f"Δ{self.text}", offset=0.0) if self.offset else self
+        if not self.offset:
+            return self
+        scale = _SCALES.get(round(self.scale * 180), self.text)
+        return replace(self, text=f"Δ{scale}", offset=0.0)
+
+    def as_meant_for(self, *names: str) -> Unit:
+        """The unit of a quantity so named: one in °C that is called ΔT is a difference."""
+        if self.offset and (name := next(filter(names_a_difference, names), None)):
+            note = f"{name} is taken as a temperature difference; rename it if it is a temperature."
+            return replace(self.difference, note=note)
+        return self
 
     def same_size(self, other: Unit) -> bool:
         """Whether a number means the same in both units, however they are spelt."""
