@@ -25,8 +25,11 @@ _BEGINS_AS_NUMBER = re.compile(r"[-+−<>~≈(]? ?[.,]?\d")
 
 @dataclass(frozen=True)
 class Body:
+    """With `ends_apart`, whether the last row is data depended on every number above it."""
+
     rows: list[Row]
     remarks: list[str]
+    ends_apart: bool
 
 
 def is_summary_text(text: str) -> bool:
@@ -68,6 +71,9 @@ def select_body(
             kept.append(row)
     if sample:
         _drop_footer(kept, numeric, skipped)
+    ends_apart = bool(sample) and len(kept) > 3 and _is_set_off(kept[-1], kept[-2])
+    if ends_apart and _sums_up(kept[-1], kept[:-1]):
+        skipped["a summary"].append(kept.pop().line)
     if len(kept) > limits.DATA_ROWS:
         raise too_many_rows(grid.source)
 
@@ -78,7 +84,7 @@ def select_body(
         remarks.append(f'read {lines} as data, though labelled "{suspects[0].label}"')
     if grid.delimiter is not None and grid.line_word == "line" and kept:
         remarks += _check_widths(grid, kept, header)
-    return Body(kept, remarks)
+    return Body(kept, remarks, ends_apart)
 
 
 def too_many_rows(source: str) -> CorrfitError:
@@ -161,11 +167,6 @@ def _drop_footer(rows: list[Row], numeric: set[int], skipped: dict[str, list[int
         else:
             rows.append(row)
     _drop_results(rows, skipped)
-    if len(rows) > 3:
-        last, before = rows[-1], rows[-2]
-        set_off = last.line > before.line + 1 or (last.at(0) == "" and before.at(0) != "")
-        if set_off and _sums_up(last, rows[:-1]):
-            skipped["a summary"].append(rows.pop().line)
 
 
 def _drop_results(rows: list[Row], skipped: dict[str, list[int]]) -> None:
@@ -181,6 +182,10 @@ def _drop_results(rows: list[Row], skipped: dict[str, list[int]]) -> None:
     ):
         skipped["notes"] += [row.line for row in rows[gap:]]
         del rows[gap:]
+
+
+def _is_set_off(last: Row, before: Row) -> bool:
+    return last.line > before.line + 1 or (last.at(0) == "" and before.at(0) != "")
 
 
 def _sums_up(last: Row, above: list[Row]) -> bool:

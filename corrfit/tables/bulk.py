@@ -1,166 +1,254 @@
-"""The fast way through a long, regular text file.
+"""The fast way through a long text file.
 
-Its first and last lines are read with care. pandas reads the numbers in between, but only where
-that must give what the careful reading would; on any doubt the caller reads all of it with care.
+pandas reads the lines that are plainly rows of numbers, where that must give what the careful
+reading would. The file's two ends, and each odd line with its neighbours, are read with care.
 """
 
 from __future__ import annotations
 
 import io
+import math
 import os
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from corrfit.arrays import Floats, Ints
-from corrfit.tables.body import is_summary_text
-from corrfit.tables.cells import MISSING, Cell, Notation, is_number, is_text, trimmed
-from corrfit.tables.encoding import decode_text
-from corrfit.tables.grid import is_comment_text
+from corrfit import limits
+from corrfit.arrays import Floats, Ints, Mask
+from corrfit.errors import CorrfitError
+from corrfit.tables.body import is_summary_text, too_many_rows
+from corrfit.tables.cells import MISSING, SAMPLE_ROWS, Cell, is_missing, is_number, is_text, trimmed
+from corrfit.tables.delimited import text_grid
+from corrfit.tables.grid import Grid, is_comment_text
+from corrfit.tables.layout import Layout, find_layout, notation_of
+from corrfit.tables.lines import Lines
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_HEAD_LINES = 1200
+_TAIL_LINES = 100
+_CONTEXT_LINES = 8  # as far as the careful reading looks ahead, for a second table
 _PIECE_LINES = 125_000
-_SCAN_BYTES = 1 << 18  # small enough to stay in the processor's cache
-_NEWLINE = ord("\n")
+_MISSING = [*{form for word in MISSING for form in (word, word.upper(), word.title())}, "NaN"]
 
 
-class Lines:
-    """A file's lines, found without decoding the plain ASCII that makes up most of a log."""
-
-    def __init__(self, data: bytes, source: str, encoding: str | None, head: int) -> None:
-        self.data, self.starts = data, _line_starts(data)
-        cut = self.starts[min(head, len(self))]
-        rest = np.frombuffer(data, np.uint8)[cut:]
-        if len(rest) and rest.min() > 0 and rest.max() < 128:
-            text, self.encoding = decode_text(data[:cut], source, encoding)
-            self.head = text.split("\n")[:-1]
-        else:
-            text, self.encoding = decode_text(data, source, encoding)
-            self.data = text.encode()
-            self.starts = _line_starts(self.data)
-            self.head = text.split("\n", head)[:head]
-
-    def __len__(self) -> int:
-        return len(self.starts) - 1
-
-    def piece(self, start: int, stop: int) -> bytes:
-        return self.data[self.starts[start] : self.starts[stop]]
-
-    def text(self, start: int, stop: int) -> list[str]:
-        return [line.decode() for line in self.piece(start, stop).splitlines()]
+def read_bulk(
+    data: bytes,
+    source: str,
+    encoding: str | None,
+    delimiter: str | None,
+    header_row: int | None,
+    decimal: str | None,
+) -> Bulk | None:
+    """The file's rows, or None where all of it needs the careful reading."""
+    lines = Lines(data, source, encoding, _HEAD_LINES)
+    if len(lines) > limits.DATA_ROWS + SAMPLE_ROWS:
+        raise too_many_rows(source)
+    if len(lines) <= _HEAD_LINES + _TAIL_LINES:
+        return None
+    bulk = None
+    with suppress(CorrfitError):  # the whole file may be in order where its ends are not
+        bulk = Bulk(lines, source, delimiter, header_row, decimal)
+    return bulk if bulk and bulk.read() else None
 
 
-def _line_starts(data: bytes) -> Ints:
-    """Where each line starts, and then where the last one ends."""
-    codes = np.frombuffer(data, np.uint8)
-    ends = [
-        np.flatnonzero(codes[at : at + _SCAN_BYTES] == _NEWLINE) + (at + 1)
-        for at in range(0, len(data), _SCAN_BYTES)
-    ]
-    last = [] if data.endswith(b"\n") else [[len(data)]]
-    return np.concatenate([[0], *ends, *last])
-
-
-@dataclass(frozen=True)
 class Bulk:
-    """The lines from `start` up to `stop`, counted from 0, which should have `width` cells each."""
+    """`grid` and `layout` hold the lines read with care; `line_numbers` those of all the rows."""
 
-    lines: Lines
-    start: int
-    stop: int
-    delimiter: str
-    width: int
-
-    def numbers(self, notation: Notation) -> dict[int, Floats]:
-        """The columns of numbers by place; none unless every line is plainly a row of data."""
-        mark = next((mark for mark in ",." if notation.is_decimal(mark)), None)
-        places = [
+    def __init__(
+        self,
+        lines: Lines,
+        source: str,
+        delimiter: str | None,
+        header_row: int | None,
+        decimal: str | None,
+    ) -> None:
+        self._lines, self._source, self._header_row = lines, source, header_row
+        self._tail = len(lines) - _TAIL_LINES
+        self.grid = self._grid(np.arange(0), delimiter)
+        self.layout = find_layout(self.grid, header_row)
+        self.notation = notation_of(self.grid, self.layout, decimal)
+        self._delimiter = self.grid.delimiter or ""
+        self._mark = next((mark for mark in ",." if self.notation.is_decimal(mark)), "")
+        self._width = _usual_width(self.layout)
+        samples = [cells[:200] for cells in self.notation.samples[: self._width]]
+        self._places = [
             place
-            for place, cells in enumerate(notation.samples)
-            if any(map(is_number, cells)) and not any(map(is_text, cells))
+            for place, cells in enumerate(samples)
+            if sum(map(is_number, cells)) > 50 * sum(map(is_text, cells))
         ]
-        if mark in (None, self.delimiter) or self.delimiter not in "\t;|," or not places:
-            return {}
-        missing = {form for word in MISSING for form in (word, word.upper(), word.title())}
-        options = {"decimal": mark, "na_values": [*missing, "NaN"], **_exactly()}
-        values = np.empty((len(places), self.stop - self.start))
-        types: dict[int, Any] = dict.fromkeys(places, np.float64)
+        self._header = self.layout.header
 
-        def read(span: tuple[int, int]) -> bool:
-            piece = self.lines.piece(*span)
-            # A word in the first column may mark a comment or a summary. A time stamp cannot.
-            firsts = np.frombuffer(self.lines.data, np.uint8)[self.lines.starts[slice(*span)]]
-            wanted = types if firsts.tobytes().isdigit() else {0: "category", **types}
-            if not self._is_regular(piece, *span):
-                return False
-            try:
-                frame = self._read(piece, list(wanted), dtype=wanted, **options)
-                block = values[:, span[0] - self.start : span[1] - self.start]
-                block[:] = frame[places].to_numpy().T
-            except ValueError:
-                return False
-            words = list(frame[0].cat.categories) if len(wanted) > len(types) else []
-            if 0 in wanted and frame[0].isna().any():
-                words = self._first_words(piece)
-            notes = any(
-                is_comment_text(word) or is_summary_text(word) for word in map(trimmed, words)
-            )
-            return not (notes or np.isnan(block).all(axis=0).any())
+    def _grid(self, middle: Ints, delimiter: str | None) -> Grid:
+        """The two ends of the file, and these lines between them."""
+        later = np.concatenate([middle, np.arange(self._tail, len(self._lines))])
+        text = [line.decode() for line in self._lines.joined(later).splitlines()]
+        head, encoding = self._lines.head, self._lines.encoding
+        grid = text_grid([*head, *text], self._source, encoding, delimiter, self._header_row)
+        numbers = [*range(1, _HEAD_LINES + 1), *(later + 1).tolist()]
+        for row in grid.rows:
+            row.line = numbers[row.line - 1]
+        return grid
 
+    def read(self) -> bool:
+        """Read what lies between the ends; False if this way will not do."""
+        if not self._suits():
+            return False
+        lines = self._lines
+        middle = ~lines.empty()
+        middle[:_HEAD_LINES] = middle[self._tail :] = False
+        unclosed, hidden = lines.quoting(self._delimiter)
+        plain = middle & (lines.widths(self._delimiter) == self._width) & ~hidden
+        if unclosed[_HEAD_LINES : self._tail].any() or 2 * plain.sum() < middle.sum():
+            return False
+        self._values = np.empty((len(self._places), len(lines)))
+        pieces = _pieces(np.flatnonzero(plain))
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:  # pandas releases the GIL
-            return (
-                dict(zip(places, values, strict=True)) if all(pool.map(read, self._spans())) else {}
-            )
+            for odd in list(pool.map(self._read_numbers, pieces)):
+                plain[odd] = False
+        if len(careful := _with_neighbours(middle & ~plain, middle)):
+            plain[careful] = False
+            try:
+                self.grid = self._grid(careful, self._delimiter)
+            except CorrfitError:  # its line number is not the file's
+                return False
+            self.layout = find_layout(self.grid, self._header_row)
+        self._plain = plain
+        kept = plain.copy()
+        kept[[row.line - 1 for row in self.layout.body.rows]] = True
+        self.line_numbers = np.flatnonzero(kept) + 1
+        first, last = self.line_numbers[[0, -1]]
+        self._kept = slice(first - 1, last) if last - first < len(self.line_numbers) else kept
+        return self._suits() and not self.layout.body.ends_apart
+
+    def _suits(self) -> bool:
+        """Whether one table runs from the head to the tail, in a form that pandas can read."""
+        rows, spaced = self.layout.body.rows, self._delimiter == " "
+        return (
+            self._delimiter in ("\t", ";", "|", ",", " ")
+            and self._mark not in ("", self._delimiter)
+            and len(self._places) >= (self._width if spaced else 1)
+            and self.layout.header == self._header
+            and _usual_width(self.layout) == self._width
+            and (not self._header or len(self._header.cells) == self._width or self._is_padded())
+            and sum(row.line <= _HEAD_LINES for row in rows) >= SAMPLE_ROWS // 4
+            and sum(row.line > self._tail for row in rows) >= _TAIL_LINES // 4
+        )
+
+    def _is_padded(self) -> bool:
+        """Whether the header and the rows differ only by trailing separators."""
+        names = self._header.cells if self._header else ()
+        return not any(names[self._width :]) and self._places[-1] < len(names)
+
+    def _read_numbers(self, numbers: Ints) -> Ints:
+        """Fill in the values of these lines, and return those that need care after all."""
+        piece = self._lines.joined(numbers)
+        # A word before the numbers may mark a comment or a summary. A time stamp cannot.
+        stamped = self._lines.first_bytes(numbers).isdigit()
+        labels = dict.fromkeys(() if stamped else range(self._places[0]), "category")
+        options = {"decimal": self._mark, "na_values": _MISSING, **_exactly()}
+        frame = self._frame(piece, [*labels, *self._places], dtype=labels, **options)
+        is_run = numbers[-1] - numbers[0] < len(numbers)
+        where = slice(numbers[0], numbers[-1] + 1) if is_run else numbers
+        odd, blank = np.zeros(len(numbers), dtype=bool), np.ones(len(numbers), dtype=bool)
+        for index, place in enumerate(self._places):
+            values = frame[place].to_numpy()
+            if values.dtype.kind not in "if":
+                values = self._plain_numbers(self._texts(piece, place))
+            if not (finite := np.isfinite(values)).all():
+                odd |= ~finite if self._delimiter == " " else np.isinf(values)
+            blank &= ~finite
+            self._values[index, where] = values
+        names = self._header.cells if self._header else ()
+        for place in labels:
+            words = frame[place].cat.categories.tolist()
+            if notes := [word for word in words if _is_note(trimmed(word), names)]:
+                odd |= frame[place].isin(notes).to_numpy()
+        return numbers[odd | blank]
+
+    def _plain_numbers(self, cells: Sequence[Cell]) -> Floats:
+        """NaN for what is missing, and infinity for all else that is not a plain number."""
+        mark = self._mark
+        plain = re.compile(rf"[-+]?(?:[0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?")
+        return np.array(
+            [
+                float(cell.replace(",", "."))
+                if plain.fullmatch(cell)
+                else (math.nan if is_missing(cell) else math.inf)
+                for cell in map(str, cells)
+            ]
+        )
+
+    def numbers(self, place: int) -> Floats | None:
+        """A column's values, unless some cell of it needs care."""
+        if place not in self._places:
+            return None
+        rows, values = self.layout.body.rows, self._values[self._places.index(place)]
+        careful = self._plain_numbers([row.at(place) for row in rows])
+        values[[row.line - 1 for row in rows]] = careful
+        return None if np.isinf(careful).any() else values[self._kept]
 
     def cells(self, place: int) -> list[Cell]:
-        pieces = (self.lines.piece(*span) for span in self._spans())
-        frames = (self._read(piece, [place], dtype=object, na_filter=False) for piece in pieces)
-        return [trimmed(cell) for frame in frames for cell in frame[place].tolist()]
+        cells = np.full(len(self._lines), "", dtype=object)
+        for numbers in _pieces(np.flatnonzero(self._plain)) if place < self._width else ():
+            cells[numbers] = self._texts(self._lines.joined(numbers), place)
+        for row in self.layout.body.rows:
+            cells[row.line - 1] = row.at(place)
+        return list(cells[self._kept])
 
-    def _spans(self) -> Iterator[tuple[int, int]]:
-        for start in range(self.start, self.stop, _PIECE_LINES):
-            yield start, min(start + _PIECE_LINES, self.stop)
+    def _texts(self, piece: bytes, place: int) -> list[str]:
+        frame = self._frame(piece, [place], dtype=object, na_filter=False)
+        return list(map(trimmed, frame[place].tolist()))
 
-    def _is_regular(self, piece: bytes, start: int, stop: int) -> bool:
-        """Whether each line has its share of delimiters, none of them within quotes."""
-        codes = np.frombuffer(piece, np.uint8)
-        found = np.flatnonzero(codes == ord(self.delimiter))
-        if self.width < 2 or len(found) != (stop - start) * (self.width - 1):
-            return False
-        starts = self.lines.starts[start : stop + 1] - self.lines.starts[start]
-        by_line = found.reshape(stop - start, -1)
-        if (by_line[:, 0] < starts[:-1]).any() or (by_line[:, -1] >= starts[1:]).any():
-            return False
-        if b'"' not in piece:
-            return True
-        quotes = np.flatnonzero(codes == ord('"'))
-        return not any((np.searchsorted(quotes, edges) % 2).any() for edges in (found, starts))
-
-    def _first_words(self, piece: bytes) -> list[str]:
-        """The first cells that are not empty, where they are text."""
-        worded = rf'\n[ "{self.delimiter}]*+([^\d\n.+-][^\n"{self.delimiter}]*)'.encode()
-        return [word.decode(errors="replace") for word in set(re.findall(worded, b"\n" + piece))]
-
-    def _read(self, piece: bytes, places: list[int], **options: Any) -> pd.DataFrame:
+    def _frame(self, piece: bytes, places: list[int], **options: Any) -> pd.DataFrame:
         import pandas as pd
 
+        # Skipping spaces that are not there would nearly double the time.
+        padded = b" " in piece and (f"{self._delimiter} ".encode() in piece or b' "' in piece)
         frame: pd.DataFrame = pd.read_csv(
             io.BytesIO(piece),
-            sep=self.delimiter,
+            sep=r"\s+" if self._delimiter == " " else self._delimiter,
             header=None,
+            names=range(self._width),
+            index_col=False,
             usecols=places,
-            skipinitialspace=True,
+            skipinitialspace=padded,
             skip_blank_lines=False,
             keep_default_na=False,
+            low_memory=False,
             **options,
         )
         return frame
+
+
+def _usual_width(layout: Layout) -> int:
+    return Counter(len(row.cells) for row in layout.body.rows).most_common(1)[0][0]
+
+
+def _pieces(numbers: Ints) -> list[Ints]:
+    return [numbers[at : at + _PIECE_LINES] for at in range(0, len(numbers), _PIECE_LINES)]
+
+
+def _is_note(word: str, header: Sequence[Cell]) -> bool:
+    return is_comment_text(word) or is_summary_text(word) or (bool(word) and word in header)
+
+
+def _with_neighbours(odd: Mask, among: Mask) -> Ints:
+    """The odd lines, the line before each, and several after one that follows a gap."""
+    if not odd.any():
+        return np.arange(0)
+    numbers = np.flatnonzero(among)
+    found = np.flatnonzero(odd[numbers])
+    after_gap = found[(odd | ~among)[numbers[found] - 1]]
+    near = np.concatenate([found, found - 1, *(after_gap + n + 1 for n in range(_CONTEXT_LINES))])
+    lines: Ints = numbers[np.unique(near.clip(0, len(numbers) - 1))]
+    return lines
 
 
 def _exactly() -> dict[str, str]:

@@ -90,7 +90,7 @@ def is_number(cell: Cell) -> bool:
 
 
 def is_text(cell: Cell) -> bool:
-    return not (is_missing(cell) or is_number(cell))
+    return not (is_number(cell) or is_missing(cell))
 
 
 def cell_text(cell: Cell) -> str:

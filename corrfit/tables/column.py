@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -33,11 +33,10 @@ from corrfit.tables.headers import (
     split_header,
     unit_or_none,
 )
-from corrfit.units import ONE, Unit, parse_unit
+from corrfit.units import ONE, Unit, names_a_difference, parse_unit
 
 MARK_NAMES = {".": "point", ",": "comma"}
 _PLAIN_CHARACTERS = re.compile(r"[-+.0-9eE]*")
-_DIFFERENCE = re.compile(r"[Δ∆]|(?i:delta)|dT|LMTD")
 
 
 @dataclass(frozen=True)
@@ -167,11 +166,7 @@ class Column:
 
     def resolve_unit(self, declared: Unit | None) -> Unit:
         """The unit of `numbers()`, given the one that the study declares, if any."""
-        unit = self._stated_unit(declared)
-        if unit.offset and _DIFFERENCE.match(self.header):
-            note = f'"{self.header}" is read as a difference of temperatures.'
-            return replace(unit.difference, note=note)
-        return unit
+        return self._stated_unit(declared).as_meant_for(self.name)
 
     def _stated_unit(self, declared: Unit | None) -> Unit:
         text = self.unit_text
@@ -190,7 +185,7 @@ class Column:
         if own is None or declared.same_size(own):
             return declared
         # K has the size of Δ°C, but may as well be a mistake, which would cost 273 degrees.
-        is_difference = _DIFFERENCE.match(declared.text) or _DIFFERENCE.match(self.header)
+        is_difference = names_a_difference(declared.text) or names_a_difference(self.name)
         if is_difference and declared.same_size(own.difference):
             return declared
         electric = text in TEMPERATURE_LETTERS and declared.text in ("coulomb", "farad")

@@ -56,6 +56,7 @@ def _find_delimiter(lines: list[str]) -> str:
             rows = _aligned_rows(lines, 0) if delimiter == " " else _rows_by_line(lines, delimiter)
             least = 1 if delimiter == ONE_COLUMN else 2
             data = [row for row in rows if len(row.cells) >= least and row.has_number]
+            data = [row for row in data if not lines[row.line - 1].startswith(("# ", "//"))]
             support[delimiter] = len(data)
             if data:
                 width = Counter(row.filled[-1] + 1 for row in data).most_common(1)[0][0]
@@ -114,6 +115,7 @@ def _aligned_rows(lines: list[str], start: int) -> list[Row]:
     """Split on spaces. Lines with too many or too few words are fitted to the others."""
     lines = [line.expandtabs() for line in lines]
     sample = [line for line in lines[start : start + SAMPLE_ROWS] if not line.startswith("#")]
+    sample = _below_titles(sample)
     best: list[list[re.Match[str]]] = []
     pattern = _WORD
     for candidate in (_PHRASE, _WORD):  # "gate valve" is one cell if wider gaps part the cells
@@ -134,6 +136,14 @@ def _aligned_rows(lines: list[str], start: int) -> list[Row]:
     return [
         Row(n, tuple(_aligned_cells(line, pattern, spans))) for n, line in enumerate(lines, start=1)
     ]
+
+
+def _below_titles(lines: list[str]) -> list[str]:
+    """Leave out titles such as "Test 3", which are no guide to the columns."""
+    words = [line.split() for line in lines]
+    numeric = [any(map(is_number, some)) for some in words]
+    header = next((n for n, some in enumerate(words) if len(some) > 1 and not numeric[n]), 0)
+    return lines[header:] if sum(numeric[header:]) >= sum(numeric[:header]) else lines
 
 
 def _aligned_cells(line: str, pattern: re.Pattern[str], spans: list[tuple[int, int]]) -> list[str]:

@@ -2,9 +2,9 @@
 
 import codecs
 import re
-from contextlib import suppress
 
 from corrfit.errors import CorrfitError
+from corrfit.tables.code_pages import code_page
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -13,7 +13,6 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_CODE_PAGES = ["cp1251", "cp1253", "cp1256", "cp1255", "gb18030", "cp932", "cp949", "cp950"]
 _STRAY = re.compile("[\udc80-\udcff]")
 _REMEDY = 'Save it as UTF-8, or name its encoding, as in encoding = "cp1252".'
 
@@ -65,7 +64,7 @@ def _guess(data: bytes, stated: str | None) -> tuple[str, str]:
             return mended, "UTF-8 mixed with cp1252"
         if stated:
             raise
-    name = _code_page(data)
+    name = code_page(data)
     return data.decode(name), name
 
 
@@ -76,24 +75,3 @@ def _without_mark(data: bytes) -> str | None:
     if max(even, odd) > max(len(head) / 8, 4 * min(even, odd)):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
-
-
-def _code_page(data: bytes) -> str:
-    """Guess a legacy encoding. Digits and separators are the same in all of them."""
-    lines = [line for line in data[:1_000_000].splitlines() if not line.isascii()]
-    sample = b"\n".join(lines[:200])
-    if re.search(rb"\xa1[\xe3\xe6]|\xa6[\xa1-\xd8]", sample):  # degree signs, Greek letters
-        with suppress(UnicodeDecodeError):
-            if re.search("[°℃]|[Α-ω][ -~]", sample.decode("gb18030")):
-                return "gb18030"
-    # Accents and signs stand alone among ASCII letters; other scripts come in runs.
-    if re.search(rb"[\x80-\xff]{3}|\x81\x8e", sample):
-        from charset_normalizer import from_bytes
-
-        if best := from_bytes(sample, cp_isolation=_CODE_PAGES).best():
-            return best.encoding
-    # Statistics cannot tell Western code pages apart on a few words, but their degree signs can.
-    for degrees, name in [(rb"\xf8[CF]\b", "cp850"), (rb"\xa1[CF]\b", "mac-roman")]:
-        if re.search(degrees, sample):
-            return name
-    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 from corrfit.errors import CorrfitError
 from corrfit.tables.body import Body, select_body
-from corrfit.tables.cells import SAMPLE_ROWS, cell_text, is_missing, is_number, is_text
+from corrfit.tables.cells import SAMPLE_ROWS, Notation, cell_text, is_missing, is_number, is_text
 from corrfit.tables.grid import Grid, Row, comment_test
 from corrfit.tables.headers import Heading, bare_unit, is_unit
 
@@ -62,6 +62,12 @@ def find_layout(grid: Grid, header_row: int | None) -> Layout:
         )
     width = max(len(row.cells) for row in [*body.rows, *filter(None, [header])])
     return Layout(header, units, _headings(group, header, units, width), body)
+
+
+def notation_of(grid: Grid, layout: Layout, decimal: str | None) -> Notation:
+    rows = layout.body.rows[:SAMPLE_ROWS]
+    samples = [[row.at(place) for row in rows] for place in range(len(layout.headings))]
+    return Notation(samples, decimal, semicolons=grid.delimiter == ";")
 
 
 def _first_data_row(rows: list[Row]) -> int:

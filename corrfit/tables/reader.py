@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,19 +13,18 @@ import numpy as np
 from corrfit import limits
 from corrfit.errors import CorrfitError, did_you_mean
 from corrfit.tables.body import too_many_rows
-from corrfit.tables.bulk import Bulk, Lines
+from corrfit.tables.bulk import Bulk, read_bulk
 from corrfit.tables.cells import SAMPLE_ROWS, Cell, Notation
 from corrfit.tables.column import MARK_NAMES, Column, Origin
 from corrfit.tables.delimited import DELIMITERS, text_grid
 from corrfit.tables.encoding import decode_text
 from corrfit.tables.grid import Grid, Row
 from corrfit.tables.headers import Heading
-from corrfit.tables.layout import Layout, find_layout
+from corrfit.tables.layout import Layout, find_layout, notation_of
 from corrfit.tables.table import Table
 from corrfit.tables.workbook import is_workbook, workbook_grid
 
 BULK_BYTES = 500_000  # below this, importing pandas takes longer than it saves
-_TAIL_LINES = 100
 
 
 def read_table(
@@ -57,11 +55,9 @@ def read_table(
     if is_workbook(data):
         grid = workbook_grid(data, source, sheet)
     else:
-        if len(data) >= BULK_BYTES and not variables_in_rows:
-            with suppress(CorrfitError):  # the whole file may be in order where its ends are not
-                lines = Lines(data, source, encoding, head=2 * SAMPLE_ROWS)
-                if table := _bulk_table(lines, source, delimiter, header_row, decimal):
-                    return table
+        is_long = len(data) >= BULK_BYTES and not variables_in_rows
+        if is_long and (bulk := read_bulk(data, source, encoding, delimiter, header_row, decimal)):
+            return _bulk_table(bulk)
         text, encoding = decode_text(data, source, encoding)
         if text.count("\n") > limits.DATA_ROWS + SAMPLE_ROWS:
             raise too_many_rows(source)
@@ -71,7 +67,7 @@ def read_table(
     layout = find_layout(grid, header_row)
     rows = layout.body.rows
     numbers = np.array([row.line for row in rows], dtype=np.intp)
-    origin = Origin(source, numbers, grid.line_word, _notation(grid, layout, decimal))
+    origin = Origin(source, numbers, grid.line_word, notation_of(grid, layout, decimal))
     columns = (
         Column(heading, origin, partial(_cells, rows, place))
         for place, heading in _named(layout).items()
@@ -79,44 +75,18 @@ def read_table(
     return Table(origin, columns, _facts(grid, layout, origin.notation), layout.body.remarks)
 
 
-def _bulk_table(
-    lines: Lines, source: str, delimiter: str | None, header_row: int | None, decimal: str | None
-) -> Table | None:
-    """The table, if its two ends show one unbroken run of data and pandas can read that."""
-    head, tail = len(lines.head), len(lines) - _TAIL_LINES
-    if not head < tail < limits.DATA_ROWS - _TAIL_LINES:
-        return None
-    ends = [*lines.head, *lines.text(tail, len(lines))]
-    grid = text_grid(ends, source, lines.encoding, delimiter, header_row)
-    for row in grid.rows:
-        row.line += tail - head if row.line > head else 0
-    layout = find_layout(grid, header_row)
-    rows = layout.body.rows
-    first, last = rows[0].line, rows[-1].line
-    unbroken = last > tail + 1 and len(rows) == last - first + 1 - (tail - head)
-    maybe_summary = rows[-1].at(0) == "" and any(row.at(0) != "" for row in rows)
-    if not unbroken or maybe_summary or first > SAMPLE_ROWS or not grid.delimiter:
-        return None
-    notation = _notation(grid, layout, decimal)
-    bulk = Bulk(lines, first - 1, last, grid.delimiter, len(rows[0].cells))
-    if bulk.width < len(layout.headings) or not (numbers := bulk.numbers(notation)):
-        return None
-    origin = Origin(source, np.arange(first, last + 1, dtype=np.intp), "line", notation)
+def _bulk_table(bulk: Bulk) -> Table:
+    grid, layout = bulk.grid, bulk.layout
+    origin = Origin(grid.source, bulk.line_numbers, grid.line_word, bulk.notation)
     columns = (
-        Column(heading, origin, partial(bulk.cells, place), numbers.get(place))
+        Column(heading, origin, partial(bulk.cells, place), bulk.numbers(place))
         for place, heading in _named(layout).items()
     )
-    return Table(origin, columns, _facts(grid, layout, notation), layout.body.remarks)
+    return Table(origin, columns, _facts(grid, layout, origin.notation), layout.body.remarks)
 
 
 def _cells(rows: Sequence[Row], place: int) -> list[Cell]:
     return [row.at(place) for row in rows]
-
-
-def _notation(grid: Grid, layout: Layout, decimal: str | None) -> Notation:
-    rows = layout.body.rows[:SAMPLE_ROWS]
-    samples = [_cells(rows, place) for place in range(len(layout.headings))]
-    return Notation(samples, decimal, semicolons=grid.delimiter == ";")
 
 
 def _named(layout: Layout) -> dict[int, Heading]:

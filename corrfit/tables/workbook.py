@@ -7,20 +7,28 @@ import zipfile
 import zlib
 from collections.abc import Iterable
 from decimal import Decimal
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 from xml.etree.ElementTree import ParseError
 
 from corrfit import limits
 from corrfit.errors import CorrfitError, did_you_mean, listing
-from corrfit.tables.cells import as_cell, is_number
+from corrfit.tables.cells import Cell, as_cell, is_number
+from corrfit.tables.formats import Formats, Place, xls_formats, zipped_formats
 from corrfit.tables.grid import Grid, Row
-from corrfit.tables.percentages import percent_cells
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
 
+Cells = list[list[Cell]]
+
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+
+
+class _Sheet(NamedTuple):
+    name: str
+    sheet: CalamineSheet
+    cells: Cells
 
 
 def is_workbook(data: bytes) -> bool:
@@ -41,9 +49,11 @@ def workbook_grid(data: bytes, source: str, sheet: str | int | None) -> Grid:
                         remedy="Save the sheet that you need as CSV.",
                     )
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        name, rows = _only_table(book, source) if sheet is None else _chosen(book, source, sheet)
-        if data.startswith(_ZIP):
-            _show_percentages(rows, percent_cells(data, name))
+        name, sheet_read, cells = (
+            _only_table(book, source) if sheet is None else _chosen(book, source, sheet)
+        )
+        is_zipped, last = data.startswith(_ZIP), sheet_read.end or (0, 0)
+        found = zipped_formats(data, name, last) if is_zipped else xls_formats(data, name)
     except (CalamineError, zipfile.BadZipFile, zlib.error, ParseError, OSError):
         raise CorrfitError(
             "this is not a workbook that can be read: it may be damaged, or have a password",
@@ -52,10 +62,18 @@ def workbook_grid(data: bytes, source: str, sheet: str | int | None) -> Grid:
         ) from None
     others = len(book.sheet_names)
     among = f" (the only one of {others} with a table)" if sheet is None and others > 1 else ""
-    return Grid(source, rows, "row", ["workbook", f'sheet "{name}"{among}'])
+    facts = ["workbook", f'sheet "{name}"{among}']
+    if found is None:
+        facts.append("formats unreadable (a cell shown as 85% is 0.85)")
+    formats = found or Formats()
+    _show_percentages(cells, formats.percentages)
+    margin = sheet_read.start[1] if sheet_read.start else 0
+    _fill_merged(cells, sheet_read.merged_cell_ranges or formats.merged, margin)
+    rows = [Row(line, tuple(row)) for line, row in enumerate(cells, start=1)]
+    return Grid(source, rows, "row", facts)
 
 
-def _chosen(book: CalamineWorkbook, source: str, sheet: str | int) -> tuple[str, list[Row]]:
+def _chosen(book: CalamineWorkbook, source: str, sheet: str | int) -> _Sheet:
     names = book.sheet_names
     wanted = str(sheet).strip().casefold()
     found = [name for name in names if name.strip().casefold() == wanted]
@@ -69,15 +87,15 @@ def _chosen(book: CalamineWorkbook, source: str, sheet: str | int) -> tuple[str,
             remedy=did_you_mean(str(sheet), names) + counting,
         )
     name = str(sheet) if sheet in found else found[0]
-    return name, _rows(book.get_sheet_by_name(name))
+    return _read(book, name)
 
 
-def _only_table(book: CalamineWorkbook, source: str) -> tuple[str, list[Row]]:
+def _only_table(book: CalamineWorkbook, source: str) -> _Sheet:
     """The one visible sheet that holds a table. With several, a guess could fit the wrong data."""
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
     sheets = {
-        about.name: _rows(book.get_sheet_by_name(about.name))
+        about.name: _read(book, about.name)
         for about in book.sheets_metadata
         if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible
     }
@@ -85,11 +103,11 @@ def _only_table(book: CalamineWorkbook, source: str) -> tuple[str, list[Row]]:
     for numbers, rows_needed in [(2, 2), (1, 2), (0, 1)]:
         found = [
             name
-            for name, rows in sheets.items()
-            if sum(sum(map(is_number, row.cells)) >= numbers for row in rows[:1000]) >= rows_needed
+            for name, (_, _, rows) in sheets.items()
+            if sum(sum(map(is_number, row)) >= numbers for row in rows[:1000]) >= rows_needed
         ]
         if len(found) == 1:
-            return found[0], sheets[found[0]]
+            return sheets[found[0]]
         if found:
             quoted = [f'"{name}"' for name in found]
             raise CorrfitError(
@@ -100,29 +118,30 @@ def _only_table(book: CalamineWorkbook, source: str) -> tuple[str, list[Row]]:
     raise CorrfitError("there is no data in any visible sheet", where=source)
 
 
-def _show_percentages(rows: list[Row], places: Iterable[tuple[int, int]]) -> None:
+def _read(book: CalamineWorkbook, name: str) -> _Sheet:
+    sheet = book.get_sheet_by_name(name)
+    rows = [] if sheet.start is None else sheet.to_python(skip_empty_area=False)
+    return _Sheet(name, sheet, [[as_cell(value) for value in row] for row in rows])
+
+
+def _show_percentages(cells: Cells, places: Iterable[Place]) -> None:
     """Write 0.85 as "85%" where the sheet shows it so, as saving it as CSV would."""
-    for line, place in places:
-        if line <= len(rows) and isinstance(value := rows[line - 1].at(place), float):
-            cells = list(rows[line - 1].cells)
-            cells[place] = f"{Decimal(repr(value)).scaleb(2):f}%"
-            rows[line - 1].cells = tuple(cells)
+    for row, place in places:
+        is_inside = row < len(cells) and place < len(cells[row])
+        if is_inside and isinstance(value := cells[row][place], float):
+            cells[row][place] = f"{Decimal(repr(value)).scaleb(2):f}%"
 
 
-def _rows(sheet: CalamineSheet) -> list[Row]:
-    if sheet.start is None:
-        return []
-    cells = [[as_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
+def _fill_merged(cells: Cells, merged: Iterable[tuple[Place, Place]], margin: int) -> None:
+    for (top, left), (bottom, right) in merged:
         if top >= len(cells) or left >= len(cells[top]):
             continue
         value = cells[top][left]
         # A merged cell holds for each row that it spans, and a heading for each column too.
         # A title or a remark, alone in its row and at the margin, stays one cell.
-        alone = left == sheet.start[1] and sum(cell != "" for cell in cells[top]) == 1
+        alone = left == margin and sum(cell != "" for cell in cells[top]) == 1
         if alone and right > left:
             continue
         last = left if any(map(is_number, cells[top])) else right
         for row in cells[top : bottom + 1]:
             row[left : last + 1] = [value] * len(row[left : last + 1])
-    return [Row(line, tuple(row)) for line, row in enumerate(cells, start=1)]

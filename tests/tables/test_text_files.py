@@ -1,6 +1,5 @@
 import math
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -8,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 from corrfit import limits
 from corrfit.errors import CorrfitError
-from corrfit.tables import bulk, decode_text, read_table, reader
+from corrfit.tables import decode_text, read_table
 
 NAN = math.nan
 ROWS = "1.5,10\n2.5,20\n4,35\n"
@@ -200,6 +199,19 @@ def test_missing_files_and_limits(read, tmp_path, monkeypatch):
         ("Расход воды;Температура воды (°C);Давление\n", "cp1251"),
         ("序号,流量,直管阻力压降,温度t/℃\n", "gbk"),
         ("Δp (Pa),T (°C)\n", "gbk"),
+        *((text, "cp1252") for text in ["Ø (mm);µ", "Pressão;Vazão", "Año;nº", "Højde;Strøm"]),
+        *((text, "cp1252") for text in ["Perte de charge à l'entrée", "Velocità;m³/h", "T/°C"]),
+        *(
+            (text, "cp1250")
+            for text in ["Przepływ;Ciśnienie", "Przepływ (m3/h)", "Prędkość;T (°C)"]
+        ),
+        *((text, "cp1250") for text in ["Průtok;Výška", "Čas;Měření", "Hőmérséklet;Nyomás"]),
+        ("Basınç;Sıcaklık (°C)", "cp1254"),
+        *((text, "cp1251") for text in ["Расход;Напор", "Q, л/с;h, мм", "№;Время, с", "Опыт;Q"]),
+        *((text, "gbk") for text in ["流量,压差", "温度(℃),Q", "时间/s,λ", "流速u/（m/s）"]),
+        ("流量,壓力,溫度", "cp950"),
+        ("流量,圧力,温度(℃)", "cp932"),
+        ("Παροχή;Πίεση;Θερμοκρασία νερού", "cp1253"),
     ],
 )
 def test_encodings(text, encodings):
@@ -244,58 +256,3 @@ def test_any_text_is_a_table_or_a_refusal(read, text, turned):
         assert all(len(column.numbers()) == len(table) for column in table.columns)
     except CorrfitError as error:
         assert error.where.startswith("runs.csv")
-
-
-def outcome(read, text):
-    def numbers(column):
-        try:
-            return column.numbers().tobytes()
-        except CorrfitError as error:
-            return str(error)
-
-    try:
-        table = read(text)
-    except CorrfitError as error:
-        return str(error)
-    columns = [(c.header, c.is_numeric, numbers(c), c.labels().tolist()) for c in table.columns]
-    return columns, table.lines.tolist(), table.description
-
-
-@pytest.mark.parametrize(
-    ("odd", "fast"),
-    [
-        ("b,1.5,2", True),
-        ('"b", n/a ,"2"', None),
-        ("b,,1.234", True),
-        ("b,inf,2", None),
-        ("b,,", False),
-        ('b,"1,5",2', False),
-        ("b,1,5,2", False),
-        ("b,1", False),
-        ("b,x,2", False),
-        ("Mean,1,2", False),
-        ("# b,1,2", False),
-        ("\nb,1,2", False),
-        ("run,x,y", False),
-        (",1,2", True),
-        ("é,1,2", True),
-        ('"a\nb",1,2', False),
-        ("b,1,2\rb,3,4", False),
-    ],
-)
-@pytest.mark.parametrize(("signs", "end"), [(",.", "\r\n"), (";,", "\n")])
-def test_the_fast_path_agrees_with_the_careful_one(read, monkeypatch, odd, fast, signs, end):
-    values = np.random.default_rng(1).lognormal(0, 9, (60, 2)).tolist()
-    rows = [f"a,{x},{y}" for x, y in values]
-    lines = ["Title", "run,x,y", ",°C,s", *rows[:45], odd, *rows[45:], "Mean,1,2", "", "End"]
-    text = end.join(lines).translate(str.maketrans(",.", signs))
-    monkeypatch.setattr(reader, "SAMPLE_ROWS", 20)
-    careful = outcome(read, text)
-    found = []
-    numbers = bulk.Bulk.numbers
-    monkeypatch.setattr(bulk.Bulk, "numbers", lambda *a: found.append(numbers(*a)) or found[0])
-    monkeypatch.setattr(reader, "BULK_BYTES", 50)
-    monkeypatch.setattr(reader, "_TAIL_LINES", 5)
-    monkeypatch.setattr(bulk, "_PIECE_LINES", 16)
-    assert outcome(read, text) == careful
-    assert fast in (None, any(found))

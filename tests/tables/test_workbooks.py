@@ -109,6 +109,31 @@ def test_percentages_are_read_as_shown(read):
     assert read(saved(document.write)).find("a").numbers().tolist() == [85.5]
 
 
+def test_percentages_in_xls(read):
+    book = xlwt.Workbook()
+    book.add_sheet("Notes")
+    sheet = book.add_sheet("Runs")
+    cells = [("a (%)", 0.855, "0%"), ("b", 0.855, "0.0%"), ("c (%)", 85.5, '0.0"%"')]
+    for place, (header, value, shown) in enumerate(cells):
+        sheet.write(0, place, header)
+        sheet.write(1, place, value, xlwt.easyxf(num_format_str=shown))
+    assert [column.numbers()[0] for column in read(saved(book.save)).columns] == [85.5, 0.855, 85.5]
+
+
+@pytest.mark.parametrize("engine", ["odf", "openpyxl"])
+def test_a_cell_merged_down_holds_for_each_row(read, engine):
+    frame = pd.DataFrame({"D": [50, 50, 80, 80], "run": [1, 2, 3, 4], "Q": [5, 6, 7, 8]})
+    table = read(saved(lambda to: frame.set_index(["D", "run"]).to_excel(to, engine=engine)))
+    assert [column.numbers().tolist() for column in table.columns] == frame.T.to_numpy().tolist()
+
+
+def test_a_merged_percentage(read):
+    book = workbook(Runs=[["Q", "valve (%)"], [1, 0.25], [2]])
+    book["Runs"]["B2"].number_format = "0%"
+    book["Runs"].merge_cells("B2:B3")
+    assert read(saved(book.save)).find("valve").numbers().tolist() == [25, 25]
+
+
 def test_parquet(read, monkeypatch):
     pytest.importorskip("pyarrow")
     data = pd.DataFrame({"Q (l/s)": [1.5, 2.5]}).to_parquet()

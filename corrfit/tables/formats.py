@@ -1,0 +1,114 @@
+"""What the workbook library does not tell: percentage formats, and the merged cells of ods.
+
+A cell that shows 85% stores 0.85, which under a header `η (%)` would be a hundred times too small.
+"""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import product
+from xml.etree import ElementTree
+
+_BUILT_IN = {"9", "10"}  # the number formats 0% and 0.00%
+_ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_ODS_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
+
+
+Place = tuple[int, int]  # a row and a column, from 0
+
+
+@dataclass
+class Formats:
+    percentages: list[Place] = field(default_factory=list)
+    merged: list[tuple[Place, Place]] = field(default_factory=list)  # first and last cells
+
+
+def zipped_formats(data: bytes, sheet: str, last: Place) -> Formats:
+    """Those of an xlsx or ods sheet, whose values end at `last`."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        names = set(archive.namelist())
+        if {"xl/styles.xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= names:
+            return Formats(list(_in_xlsx(archive, sheet)))
+        content = archive.read("content.xml") if "content.xml" in names else b""
+    if b"percentage" in content or b"-spanned" in content:
+        return _in_ods(ElementTree.fromstring(content), sheet, last)
+    return Formats()
+
+
+def xls_formats(data: bytes, sheet: str) -> Formats | None:
+    """None if they cannot be read, as in some files that instruments write."""
+    import xlrd
+
+    options = {"formatting_info": True, "on_demand": True, "ignore_workbook_corruption": True}
+    try:
+        book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), **options)
+        codes = {key for key, kind in book.format_map.items() if _is_percent(kind.format_str or "")}
+        styles = {number for number, style in enumerate(book.xf_list) if style.format_key in codes}
+        if not styles:
+            return Formats()
+        cells = book.sheet_by_name(sheet)
+        places = product(range(cells.nrows), range(cells.ncols))
+        return Formats([place for place in places if cells.cell_xf_index(*place) in styles])
+    except Exception:  # xlrd reports an irregular file by whatever exception it runs into
+        return None
+
+
+def _is_percent(code: str) -> bool:
+    """Whether a number format holds a % that is not a mere literal."""
+    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", code)
+
+
+def _in_xlsx(archive: zipfile.ZipFile, sheet: str) -> Iterator[Place]:
+    def elements(part: str, path: str) -> list[ElementTree.Element]:
+        return ElementTree.fromstring(archive.read(part)).findall(path)
+
+    formats = _BUILT_IN | {
+        custom.get("numFmtId")
+        for custom in elements("xl/styles.xml", "{*}numFmts/*")
+        if _is_percent(custom.get("formatCode", ""))
+    }
+    all_styles = enumerate(elements("xl/styles.xml", "{*}cellXfs/*"))
+    styles = {str(number) for number, style in all_styles if style.get("numFmtId") in formats}
+    if not styles:
+        return
+    links = {
+        value
+        for entry in elements("xl/workbook.xml", "{*}sheets/*")
+        for key, value in entry.items()
+        if entry.get("name") == sheet and key.endswith("}id")
+    }
+    for link in elements("xl/_rels/workbook.xml.rels", "*"):
+        part = "xl/" + link.get("Target", "").removeprefix("/").removeprefix("xl/")
+        if link.get("Id") not in links or part not in archive.namelist():
+            continue
+        for cell in elements(part, "{*}sheetData/*/*"):
+            address = re.fullmatch(r"([A-Z]+)([1-9]\d*)", cell.get("r", ""))
+            if address and cell.get("s") in styles:
+                letters = enumerate(reversed(address[1]))
+                yield int(address[2]) - 1, sum((ord(c) - 64) * 26**n for n, c in letters) - 1
+
+
+def _in_ods(content: ElementTree.Element, sheet: str, last: Place) -> Formats:
+    def count(element: ElementTree.Element, what: str) -> int:
+        text = element.get(f"{_ODS_TABLE}number-{what}", "")
+        return int(text) if text.isdecimal() else 1
+
+    formats, top = Formats(), 0
+    tables = (t for t in content.iter(f"{_ODS_TABLE}table") if t.get(f"{_ODS_TABLE}name") == sheet)
+    for row in (row for table in tables for row in table.iter(f"{_ODS_TABLE}table-row")):
+        bottom, left = top + count(row, "rows-repeated"), 0
+        for cell in row:
+            right = left + count(cell, "columns-repeated")
+            down, across = count(cell, "rows-spanned") - 1, count(cell, "columns-spanned") - 1
+            if down or across:
+                formats.merged.append(((top, left), (top + down, left + across)))
+            if cell.get(_ODS_TYPE) == "percentage":
+                lines = range(top, min(bottom, last[0] + 1))
+                formats.percentages += product(lines, range(left, min(right, last[1] + 1)))
+            left = right
+        top = bottom
+    return formats
