@@ -11,11 +11,17 @@ from corrfit.correlation.law import FittedLaw
 from corrfit.errors import CorrfitError, did_you_mean, listing, located
 from corrfit.expressions.namespace import Variable
 from corrfit.expressions.nodes import Name
-from corrfit.expressions.temperature import names_a_difference
 from corrfit.tables import Column, Table
 from corrfit.tables.cells import as_cell, cell_text
 from corrfit.tables.headers import TEMPERATURE_LETTERS, split_header
-from corrfit.units import TEMPERATURE, Unit, parse_quantity, parse_unit, unit_of_quantity
+from corrfit.units import (
+    TEMPERATURE,
+    Unit,
+    names_a_difference,
+    parse_quantity,
+    parse_unit,
+    unit_of_quantity,
+)
 
 
 def to_si(variable: Variable, given: Any) -> Any:
