@@ -63,17 +63,24 @@ def runs(setter: Typesetter, node: Node, most: float) -> list[Run]:
         first, *rest = side(right, after)
         joined = first._replace(joint=setter.joint(node), width=first.width + 2)
         return [*start, joined, *rest]
-    if len(node.args) == 1 and node.op not in ("not", "within"):
-        first, *rest = _bracketed(setter, runs(setter, node.args[0], most))
-        name = setter.minus if node.op == "neg" else setter.function(node.op)
-        return [first._replace(text=name + first.text, width=first.width + 4), *rest]
-    return [Run("", setter.write(node).text, size)]
+    if node.op in ("not", "within") or (node.op == "if" and not setter.inline) or not node.args:
+        return [Run("", setter.write(node).text, size)]
+    inner: list[Run] = []
+    for arg in node.args:
+        first, *rest = runs(setter, arg, most)
+        if inner:
+            inner[-1] = inner[-1]._replace(text=inner[-1].text + setter.upright(", "))
+        inner += [first._replace(width=first.width + 1), *rest]
+    first, *rest = _bracketed(setter, inner)
+    name = setter.minus if node.op == "neg" else setter.function(node.op)
+    return [first._replace(text=name + first.text, width=first.width + len(node.op) + 1), *rest]
 
 
 def _bracketed(setter: Typesetter, inner: list[Run]) -> list[Run]:
+    opening, closing = map(setter.upright, "()") if setter.inline else map(setter.tall, "[]")
     found = [run._replace(depth=run.depth + (i > 0)) for i, run in enumerate(inner)]
-    found[0] = found[0]._replace(text=setter.tall("[") + found[0].text)
-    found[-1] = found[-1]._replace(text=found[-1].text + setter.tall("]"))
+    found[0] = found[0]._replace(text=opening + found[0].text)
+    found[-1] = found[-1]._replace(text=found[-1].text + closing)
     return found
 
 
@@ -83,7 +90,7 @@ def lines(setter: Typesetter, node: Node, most: float) -> list[str]:
         return [setter.write(node).text]
     found: list[str] = []
     used = 0.0
-    parts = runs(setter, node, most / 2)
+    parts = runs(setter, node, most - 8)
     for run, following in zip(parts, [*parts[1:], None], strict=True):
         opens = following is not None and following.depth > run.depth and used > most / 3
         if found and used + run.width <= most and not opens:

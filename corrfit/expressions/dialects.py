@@ -108,11 +108,10 @@ class Typst(Typesetter):
         return f"{style}({' '.join(letters)})"
 
     def operator(self, sign: str) -> str:
-        kind = "binary" if sign in "+−×" else "relation"
-        return f'class("{kind}",\\{sign})'
+        return f'#h(0.25em);class("normal",\\{sign})#h(0.25em);'
 
     def tall(self, bracket: str) -> str:
-        return rf"lr(\{bracket},size:#200%)"
+        return rf"stretch(\{bracket},size:#2em)"
 
 
 class GitHubMath(Latex):

@@ -25,7 +25,16 @@ _WORDS = _commands(
     "l L dots S textperthousand texteuro textbullet textcopyright pounds",
 )
 _TEXT = _ESCAPED | {c: f"{command}{{}}" for c, command in _WORDS.items()}
-_TEXT |= {"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", '"': "''", "`": "{`}"}
+_TEXT |= {
+    "–": r"\textendash{}",
+    "—": r"\textemdash{}",
+    "‘": "`",
+    "’": "'",
+    "“": "``",
+    "”": "''",
+    '"': "''",
+    "`": "{`}",
+}
 _TEXT |= {"⁄": "/"}
 _TEXT |= {"«": "``", "»": "''", "[": "{[}", "]": "{]}", "*": "{*}", "\u00a0": "~", "\u202f": r"\,"}
 _ACCENTS = dict(
@@ -52,13 +61,14 @@ def escape(text: str, foreign: Callable[[str], str] = code_point) -> str:
     """
 
     def one(character: str) -> str:
-        letter, *marks = unicodedata.normalize("NFD", character)
+        apart = unicodedata.normalize("NFD", character)
+        letter, mark = apart[0], apart[1:]
         if character in _TEXT or " " <= character <= "~":
             return _TEXT.get(character, character)
         if character in _MATH:
             return rf"\ensuremath{{{_MATH[character]}}}"
-        if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-            return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
+        if letter.isascii() and letter.isalpha() and mark in _ACCENTS:
+            return f"\\{_ACCENTS[mark]}{{{letter}}}"
         if (plainer := unicodedata.normalize("NFKC", character)) != character:
             return escape(plainer, foreign)
         return " " if unicodedata.category(character)[0] in "CZ" else foreign(character)
@@ -66,7 +76,7 @@ def escape(text: str, foreign: Callable[[str], str] = code_point) -> str:
     parts = re.split(_POWER, unicodedata.normalize("NFC", same_letters(text)))
     parts[::2] = ("".join(map(one, part)) for part in parts[::2])
     parts[1::2] = (rf"\ensuremath{{^{{{p.translate(_UNRAISED)}}}}}" for p in parts[1::2])
-    return "".join(parts)
+    return re.sub("([-,])(?=\\1)", r"\1{}", "".join(parts))  # or a pair would be one sign
 
 
 class Latex(Typesetter):

@@ -44,7 +44,7 @@ def _sheet(found: Discovery) -> Sheet:
     kept, sheet = thinned(len(found.observed), MOST_POINTS), Sheet(3.8)
     groups, observed, ax = best.values[kept], found.observed[kept], sheet.panels[0]
     first, *second = (monomial(space, powers) for powers in found.powers(best))
-    is_wide = groups[:, 0].max() > 100 * groups[:, 0].min()
+    is_wide = bool(groups[:, 0].max() > 100 * groups[:, 0].min())
     rule(ax.xaxis, first, best.group_scale == "log" or is_wide)
     rule(ax.yaxis, math(space, found.plan.form.response), best.response_scale == "log")
     label = "measured"

@@ -49,21 +49,23 @@ def compose(
     attached += tables.values()
     files = {file.name: file.content for file in attached}
     figures = _figures(outcome, figure_formats, files)
-    computed = [*variables.computed_values(outcome)]
+    computed: list[Block] = []
     for name, table in computed_tables(outcome).items():
         computed += table_blocks(name, table, tables[name].name if with_data else "")
+    lead, appendix = ([], computed) if outcome.fits else (computed, [])
     described = [*variables.columns(outcome), *variables.constants(outcome)]
     groups = list(variables.groups(outcome))
     has_rows = any(table.columns for table in outcome.tables.values())
     sections: dict[str, Iterable[Block]] = {
         "Correlation" + "s" * (len(outcome.fits) > 1): _correlations(outcome, figures),
-        "Computed values": computed,
+        "Computed values": [*variables.computed_values(outcome), *lead],
         "Variables" + " and groups" * bool(groups): [*described, *groups],
         "Figures": _gallery(outcome, figures),
         "Published values": published_against_recomputed(outcome.checks) if outcome.checks else [],
         "Notes": paragraphs(outcome.spec.notes),
         "Methods": [methods(list(outcome.fits.values()))] if outcome.fits else [],
         "Rows left out": record.rows_left_out(outcome) if has_rows else [],
+        "Tables": appendix,
         "Provenance": record.provenance(outcome, {file.name: file.holds for file in attached}),
     }
     blocks: list[Block] = []
@@ -84,14 +86,15 @@ def _figures(
         announce("Drawing the figures", len(found) / len(outcome.fits))
         fit, found[name] = outcome.fits[name], {}
         with house_style():
-            for plate in plates(fit, published_values(fit, outcome.checks)):
+            table = outcome.tables[fit.plan.spec.table]
+            for plate in plates(fit, table, published_values(fit, outcome.checks)):
                 number += 1
                 pictures = {}
                 for kind, sheet in plate.sheets.items():
                     pictures[f"{stem}-{kind}"] = _PICTURES[kind.partition("-")[0]]
                     for suffix, content in sheet.save(formats).items():
                         files[f"figures/{stem}-{kind}.{suffix}"] = content
-                caption = [Styled(f"Figure {number}.", "strong"), " ", plate.caption]
+                caption: Line = [Styled(f"Figure {number}.", "strong"), " ", plate.caption]
                 found[name][number] = Figure(pictures, caption)
     return found
 

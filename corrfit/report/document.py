@@ -53,7 +53,7 @@ class Paragraph:
 @dataclass(frozen=True)
 class Equation:
     left: Math
-    right: Node
+    right: Math
     note: Line = ""  # where it holds, and in which units
 
 
@@ -63,6 +63,7 @@ class Table:
 
     rows: Sequence[Sequence[Line]]
     caption: Line = ""
+    keys: int = 1  # how many of the first columns tell the rows apart
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,10 @@ class Document:
 
 
 def spans(line: Line) -> Iterator[Span]:
+    """Those that are not empty."""
     if isinstance(line, str | Math | Styled | Link):
-        yield line
+        if line.text if isinstance(line, Styled) else line:
+            yield line
     else:
         for part in line:
             yield from spans(part)
@@ -111,15 +114,6 @@ def compact(rows: Sequence[Sequence[Line]], caption: Line = "") -> Table:
     return Table([[row[j] for j in kept] for row in rows], caption)
 
 
-def split(table: Table, most: int) -> Iterator[Table]:
-    """A table too wide for a page as several, each with the first column and `most` others."""
-    others = len(table.rows[0]) - 1
-    size = -(-others // -(-others // most)) if others else 1
-    for start in range(1, max(others, 1) + 1, size):
-        rows = [[row[0], *row[start : start + size]] for row in table.rows]
-        yield Table(rows, table.caption if start == 1 else "Continued.")
-
-
 def numerals(text: str) -> str:
     """Text that corrfit wrote, with its numbers as print has them.
 
@@ -131,4 +125,5 @@ def numerals(text: str) -> str:
         return f"{found[1]}×10" + "".join(RAISED[digit] for digit in str(int(found[2])))
 
     text = re.sub(r"(?<![\w.])(\d+(?:\.\d+)?)[eE]([-+]?\d{1,3})\b", power, text)
+    text = text.replace(" <= ", " ≤ ").replace(" >= ", " ≥ ")
     return re.sub(r"(?<![^\s(])-(?=\d)", "−", text).replace(" %", "\u00a0%")

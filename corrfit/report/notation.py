@@ -78,10 +78,10 @@ def part_labels(fit: Fit) -> list[Line]:
         if fit.by:
             before, after = "", text.removeprefix(name)
         elif text.startswith((f"{name} < ", f"{name} >= ")):
-            before, after = "", numerals(text.removeprefix(name).replace(">=", "≥"))
+            before, after = "", numerals(text.removeprefix(name))
         else:
             low, _, high = text.partition(f" <= {name}")
             before, after = numerals(f"{low} ≤ "), numerals(high)
-        own = [before, math(fit.form.space, name), after]
+        own: Line = [before, math(fit.form.space, name), after]
         labels += [joined([own, inner]) for inner in part_labels(part)]
     return labels

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -32,14 +33,19 @@ def thinned(count: int, most: int) -> Ints:
 @dataclass(frozen=True)
 class Series:
     codes: Ints
-    labels: list[Line]
+    labels: Sequence[Line]
     title: Line = ""
+    symbols: Sequence[int] = range(MOST_SERIES)  # the number of each one's symbol
 
 
 class Cloud:
-    """Values are in SI, one for each row that is shown."""
+    """Values are in SI, one for each row that is shown.
 
-    def __init__(self, fit: Fit) -> None:
+    Given the whole `table`, a series has the same symbol in every fit, whichever rows that takes.
+    """
+
+    def __init__(self, fit: Fit, table: Rows | None = None) -> None:
+        self.table = table or fit.rows
         self.fit, self.form, self.space = fit, fit.form, fit.form.space
         self.leaves = [leaf for _, leaf in fit.leaves]
         self.kept = thinned(len(fit.rows), MOST_POINTS)
@@ -98,14 +104,26 @@ class Cloud:
         for names in ([plan.by] if plan.by else [], plan.cluster, others, *labels):
             varied = [name for name in names if rows.codes([name]).any()]
             count = (codes := rows.codes(varied)).max() + 1
-            if 1 < count <= min(MOST_SERIES, len(rows) / 2) and len(varied) <= 3:
+            is_few = 1 < count <= min(MOST_SERIES, len(rows) / 2) and len(varied) <= 3
+            if is_few and not (
+                names is others and self.main and self.is_constant(self.main, codes)
+            ):
                 firsts = np.unique(codes, return_index=True)[1]
                 texts = [[self._value_text(name, row) for name in varied] for row in firsts]
                 title = joined(math(self.space, name) for name in varied)
-                return Series(codes, [", ".join(text) for text in texts], title)
+                labelled = [", ".join(text) for text in texts]
+                return Series(codes, labelled, title, self._symbols(varied, firsts))
         if 1 < len(self.leaves) <= MOST_SERIES:
             return Series(self.leaf, part_labels(self.fit))
         return Series(np.zeros_like(self.leaf), ["measured"])
+
+    def _symbols(self, names: Sequence[str], firsts: Ints) -> list[int]:
+        if set(names) <= set(self.table.columns):
+            codes, order = self.table.codes(names), np.argsort(self.table.lines)
+            rows = order[np.searchsorted(self.table.lines[order], self.rows.lines[firsts])]
+            if codes.max() < MOST_SERIES:
+                return list(codes[rows])
+        return list(range(len(firsts)))
 
     def _value_text(self, name: str, row: int) -> str:
         value = self.rows.shown(name)[row]

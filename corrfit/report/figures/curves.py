@@ -20,6 +20,7 @@ _STEPS = 48
 
 @dataclass(frozen=True)
 class Curve:
+    leaf: int
     series: int | None  # None where it serves several
     x: Floats  # in SI
     law: Prediction
@@ -49,15 +50,17 @@ def _grid(cloud: Cloud, x: str | None, rows: Mask) -> Floats:
 
 def _curve(cloud: Cloud, x: str | None, rows: Mask, held: Mapping[str, Any]) -> Curve:
     grid, codes = _grid(cloud, x, rows), np.unique(cloud.series.codes[rows])
-    law = _predicted(cloud, cloud.leaf[rows][0], {**held, str(x): grid}, _STEPS)
-    return Curve(int(codes[0]) if len(codes) == 1 else None, grid, law)
+    leaf = int(cloud.leaf[rows][0])
+    law = _predicted(cloud, leaf, {**held, str(x): grid}, _STEPS)
+    return Curve(leaf, int(codes[0]) if len(codes) == 1 else None, grid, law)
 
 
 def measured_section(cloud: Cloud, x: str | None) -> Section | None:
     """The data as measured; possible where only `x` varies within each series."""
     others = [name for name in cloud.form.predictors if name != x]
     for codes in (cloud.leaf, cloud.leaf * len(cloud.leaf) + cloud.series.codes):
-        if cloud.is_closed and all(cloud.is_constant(name, codes) for name in others):
+        is_spread = x is None or not cloud.is_constant(x, codes)
+        if cloud.is_closed and is_spread and all(cloud.is_constant(name, codes) for name in others):
             data = {name: cloud.rows.evaluate(name) for name in others}
             members = (codes == code for code in np.unique(codes))
             curves = [_curve(cloud, x, m, {n: v[m][0] for n, v in data.items()}) for m in members]

@@ -83,7 +83,7 @@ def exponent_plot(ax: Axes, fit: Fit, rows: list[Entry], title: str) -> Drawn:
         elif row.is_fixed:
             mark("fixed", row.estimate.value, y, "s", GREY)
         elif row.estimate.low is None or row.estimate.high is None:
-            mark("no closed interval", row.estimate.value, y, "x", COLOURS[0])
+            mark("no interval, or an open one", row.estimate.value, y, "x", COLOURS[0])
         else:
             level = level_text(fit.plan.options.level)
             interval(f"{level} interval", row.estimate, y, COLOURS[0], COLOURS[0])
@@ -93,6 +93,6 @@ def exponent_plot(ax: Axes, fit: Fit, rows: list[Entry], title: str) -> Drawn:
     ax.set_ylim(len(rows) - 0.45, -0.55)
     labels = [tick.label1 for tick in ax.set_yticks(range(len(rows)))[: len(rows)]]
     for label, row in zip(labels, rows, strict=True):
-        letter(label, row.label, 36)
+        letter(label, row.label, 40, lines=2)
     ax.set_yticklabels([label.get_text() for label in labels])  # or drawing would put numbers back
     return Drawn([], [(artist, label) for label, artist in key.items()])

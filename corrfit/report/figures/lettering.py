@@ -47,8 +47,8 @@ def _is_common(text: str) -> bool:
     return all(c.isascii() or _font_for(c) == FONTS[0] for c in one_line(text))
 
 
-def letter(text: Text, line: Line, most: int = 44) -> None:
-    """Set a text, on up to three lines of `most` characters.
+def letter(text: Text, line: Line, most: int = 44, lines: int = 3) -> None:
+    """Set a text, on at most so many lines of `most` characters.
 
     Mathtext knows only its own fonts, so a rare character makes the whole text plain.
     """
@@ -69,7 +69,7 @@ def letter(text: Text, line: Line, most: int = 44) -> None:
     fonts = {c: _font_for(c) for c in one_line(words) if not c.isascii()}
     words = "".join(c if fonts.get(c, True) else f"[U+{ord(c):04X}]" for c in one_line(words))
     most = most if all(font in (*FONTS, None) for font in fonts.values()) else most // 2
-    rows = textwrap.wrap(words, most, max_lines=3, placeholder="…")
+    rows = textwrap.wrap(words, most, max_lines=lines, placeholder="…")
     families = dict.fromkeys([*text.get_fontfamily(), *filter(None, fonts.values())])
     text.set(text="\n".join(rows), parse_math=False, fontfamily=list(families))
 
@@ -106,10 +106,14 @@ class _Ticks(Locator):
 
     def __init__(self, axis: Axis, logarithmic: bool) -> None:
         self.owner, self.logarithmic = axis, logarithmic
+        self._ticks = cache(self._choose)  # matplotlib asks again and again
 
     def __call__(self) -> Any:
         low, high = sorted(self.owner.get_view_interval())
-        room = max(self.owner.get_tick_space(), 3)  # in labels of about five digits
+        return self._ticks(low, high, max(self.owner.get_tick_space(), 3))
+
+    def _choose(self, low: float, high: float, room: int) -> Any:
+        """`room` is counted in labels of about five digits."""
         best: Any = []
         for ticks in self._choices(low, high):
             ticks = ticks[(ticks >= low) & (ticks <= high)]
@@ -119,7 +123,7 @@ class _Ticks(Locator):
             places = np.log([low, high, *ticks]) if self.logarithmic else [low, high, *ticks]
             gap = np.diff(places[2:]).min() / (places[1] - places[0])
             digits = max(len(t) - 10 * ("times" in t) - 5 * ("^" in t) for t in _tick_texts(ticks))
-            if len(ticks) <= 10 and gap * room >= (
+            if len(ticks) <= 9 and gap * room >= (
                 (digits + 2) / 6 if self.owner.axis_name == "x" else 0.8  # type: ignore[attr-defined]
             ):
                 break

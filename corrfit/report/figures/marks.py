@@ -49,7 +49,7 @@ def points(ax: Axes, series: Series, x: Floats, y: Floats) -> Key:
     key: Key = []
     for code, label in enumerate(series.labels):
         if (rows := series.codes == code).any():
-            (line,) = ax.plot(x[rows], y[rows], zorder=3, **symbol(code, size))
+            (line,) = ax.plot(x[rows], y[rows], zorder=3, **symbol(series.symbols[code], size))
             key.append((line, label))
     return key
 

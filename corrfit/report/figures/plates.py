@@ -16,6 +16,7 @@ from corrfit.report.notation import math
 from corrfit.report.phrases import level_text
 from corrfit.report.references import Published
 from corrfit.study.fit import Fit
+from corrfit.study.rows import Rows
 
 _MOST_PANELS = 9
 _MOST_EXPONENTS = 24
@@ -27,8 +28,8 @@ class Plate:
     caption: Line
 
 
-def plates(fit: Fit, published: Published) -> Iterator[Plate]:
-    cloud = Cloud(fit)
+def plates(fit: Fit, table: Rows, published: Published) -> Iterator[Plate]:
+    cloud = Cloud(fit, table)
     x = cloud.main
     section = measured_section(cloud, x) or (adjusted_section(cloud, x) if x else None)
     yield _law(cloud, x, section)
@@ -60,7 +61,7 @@ def _law(cloud: Cloud, x: str | None, section: Section | None) -> Plate:
     caption: list[Line] = ["Measured ", math(cloud.space, cloud.form.response)]
     caption += [[" against ", math(cloud.space, x)] if x else "", ", with the fitted law."]
     if section is None:
-        caption.append(" The law is marked row by row, as the data give it no curve here.")
+        caption.append(" The law is shown by its value in each row.")
     elif section.is_adjusted:
         caption.append(
             " Each point keeps its residual, and is moved by the law to where the other "
@@ -93,11 +94,9 @@ def _partials(cloud: Cloud, names: list[str]) -> Iterator[Plate]:
         for ax, name in zip(sheet.panels, shown, strict=True):
             drawn = law_plot(ax, cloud, name, sections[name], compare=False)
         sheet.add_legend(drawn.marks)
-        caption = [
+        caption: Line = [
             f"The effect of each predictor alone, with the others held at their {_held(cloud)}. "
             "Each point keeps its residual.",
-            " Each regime has its own line."
-            * any(len(p.regimes) for p in (cloud.fit, *cloud.fit.parts)),
             [" The data do not determine that of ", unknown, "."] if unknown else "",
         ]
         yield Plate({"partial" + f"-{start // _MOST_PANELS + 1}" * bool(start): sheet}, caption)
@@ -110,7 +109,7 @@ def _exponents(fit: Fit, published: Published) -> Iterator[Plate]:
         return
     for start in range(0, len(rows), _MOST_EXPONENTS):
         shown = rows[start : start + _MOST_EXPONENTS]
-        sheet = Sheet(0.7 + 0.29 * len(shown))
+        sheet = Sheet(0.65 + 0.29 * max(len(shown), 2))
         sheet.add_legend(exponent_plot(sheet.panels[0], fit, shown, "exponent").marks)
         yield Plate(
             {"exponents" + f"-{start // _MOST_EXPONENTS + 1}" * bool(start): sheet},

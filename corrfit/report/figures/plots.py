@@ -5,7 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from corrfit.arrays import Floats
 from corrfit.report.document import Line
@@ -13,7 +16,7 @@ from corrfit.report.figures.cloud import Cloud
 from corrfit.report.figures.curves import Section, reference_curves
 from corrfit.report.figures.lettering import rule
 from corrfit.report.figures.marks import DASHES, GREY, INK, Key, colour, points, strokes
-from corrfit.report.notation import math, titled, with_unit
+from corrfit.report.notation import math, part_labels, titled, with_unit
 from corrfit.report.phrases import level_text
 
 _MOST_BANDS = 4
@@ -50,8 +53,12 @@ def law_plot(
     across, up = _along(ax, cloud, x), unit.from_si(observed)
     series = points(ax, cloud.series, across, up)
     if section is None:
-        (dashes,) = ax.plot(across, unit.from_si(cloud.fitted), "_", color=INK, markersize=7)
-        marks: Key = [(dashes, "fitted value")]
+        order = np.argsort(across)
+        steps = np.diff(cloud.fitted[order])
+        is_smooth = np.ptp(across) and ((steps >= 0).all() or (steps <= 0).all())
+        law = unit.from_si(cloud.fitted[order])
+        (line,) = ax.plot(across[order], law, "-" if is_smooth else "_", color=INK, markersize=7)
+        marks: Key = [(line, "fitted values")]
     else:
         marks = _curves(ax, cloud, x, section)
     if compare:
@@ -71,15 +78,24 @@ def law_plot(
 
 
 def _curves(ax: Axes, cloud: Cloud, x: str | None, section: Section) -> Key:
-    level, found = level_text(cloud.fit.plan.options.level), {}
+    level, places = level_text(cloud.fit.plan.options.level), part_labels(cloud.fit)
+    lines: dict[int | None, tuple[Artist, Line]] = {}
+    shades: dict[str, Artist] = {}
     is_few = len(section.curves) <= _MOST_BANDS
     for curve in section.curves:
         grid, law = _shown(cloud, x, curve.x), curve.law
         is_own = curve.series is not None and len(cloud.series.labels) > 1
-        ink = colour(curve.series or 0) if is_own else INK
+        ink = colour(cloud.series.symbols[curve.series or 0]) if is_own else INK
         (line,) = ax.plot(grid, law.value, color=ink, linewidth=1.3 if is_few else 0.7, zorder=2.5)
+        is_named = is_few and not is_own and len(places) > 1
+        if is_named and curve.leaf:
+            line.set_dashes(DASHES[(curve.leaf - 1) % len(DASHES)])
         if np.isfinite(law.value).any():
-            found.setdefault("fit", line)
+            label = ["fit", [" for ", places[curve.leaf]] if is_named else ""]
+            lines.setdefault(
+                curve.leaf if is_named else None,
+                (Line2D([], [], color=INK) if is_own else line, label),
+            )
         bands = {
             "confidence": (law.confidence_low, law.confidence_high, 0.28),
             "prediction": (law.low, law.high, 0.12),
@@ -87,9 +103,9 @@ def _curves(ax: Axes, cloud: Cloud, x: str | None, section: Section) -> Key:
         for name, (low, high, alpha) in bands.items():
             if is_few and np.isfinite(low + high).any():
                 tint = ink if is_own else GREY
-                band = ax.fill_between(grid, low, high, color=tint, alpha=alpha, linewidth=0)
-                found.setdefault(f"{level} {name}", band)  # type: ignore[arg-type]
-    return [(artist, label) for label, artist in found.items()]
+                ax.fill_between(grid, low, high, color=tint, alpha=alpha, linewidth=0)
+                shades.setdefault(f"{level} {name}", Patch(color=GREY, alpha=alpha, linewidth=0))
+    return [*lines.values(), *((band, label) for label, band in shades.items())]
 
 
 def _references(

@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 
 from corrfit.report.document import Line
 from corrfit.report.figures.lettering import FONTS
@@ -57,7 +58,7 @@ FORMATS = tuple(_METADATA)
 @contextmanager
 def house_style() -> Iterator[None]:
     """Our style, in place of the user's and for this while only."""
-    plain = {key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if key != "backend"}
+    plain: Any = {key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if key != "backend"}
     with mpl.rc_context(plain | _STYLE):
         yield
 
@@ -86,23 +87,31 @@ class Sheet:
             ax.set_position((x / width, y / height, *size))
 
     def add_legend(self, key: Key, title: Line = "") -> None:
-        """In as few rows as the width allows."""
+        """In as few rows as the width allows. The title leads the first row."""
         if not key:
             return
-        ax, room = self.panels[0], (self.cell[0] * self.columns - 0.3) * _DPI
-        short = {"handlelength": 1.0} if title or len(key) > 8 else {}
-        place = {"loc": "upper center", "most": 44, **short}
-        made = legend(ax, key, title, ncols=len(key), **place)  # type: ignore[arg-type]
-        if made.get_window_extent(self.renderer).width > room:
-            widest = max(text.get_window_extent(self.renderer).width for text in made.get_texts())
-            most = max(int(room / (widest + (0.34 if short else 0.47) * _DPI)), 1)
-            rows = -(-len(key) // most)
+        handle = 0.9 if title else 2.0  # in letters
+        key = [(Line2D([], [], linestyle="none"), [title, ":"]), *key] if title else key
+        made = self._legend(key, len(key), handle)
+        extra, room = (handle + 1.7) * 9 / 72, self.cell[0] * self.columns - 0.15
+        widths = [t.get_window_extent(self.renderer).width / _DPI + extra for t in made.get_texts()]
+        for rows in range(1, len(key) + 1):
             columns = -(-len(key) // rows)
+            if sum(max(widths[first::columns]) for first in range(columns)) <= room:
+                break
+        if rows > 1:
             across = [entry for first in range(columns) for entry in key[first::columns]]
-            made = legend(ax, across, title, ncols=columns, **place)  # type: ignore[arg-type]
-        made.remove()
+            made = self._legend(across, columns, handle)
         self.figure.add_artist(made)
         self.legends.append((made, made.get_window_extent(self.renderer).height / _DPI + _EDGE))
+
+    def _legend(self, key: Key, columns: int, handle: float) -> Legend:
+        made = legend(
+            self.panels[0], key, "", 50, loc="upper center", ncols=columns, handlelength=handle
+        )
+        made.remove()
+        made.set_figure(self.figure)
+        return made
 
     def add_corner_legend(self, key: Key) -> None:
         legend(self.panels[0], key, loc="upper left", borderaxespad=0.7)
@@ -117,9 +126,9 @@ class Sheet:
         left, bottom = map(max, zip(*map(self._margins, self.panels), strict=True))
         below = sum(height for _, height in self.legends)
         self._place(max(left + 0.04, 0.6), bottom, below)
-        width, height = self.figure.get_size_inches()
+        height = self.figure.get_figheight()
         for made, tall in self.legends:
-            made.set_bbox_to_anchor((0.5 + 0.08 / width, below / height), self.figure.transFigure)
+            made.set_bbox_to_anchor((0.5, below / height), self.figure.transFigure)
             below -= tall
         return self.figure
 

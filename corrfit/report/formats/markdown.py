@@ -7,10 +7,12 @@ import re
 from corrfit.expressions.dialects import GitHubMath, InlineMarkdown, markdown_text
 from corrfit.report.document import Document, Figure, Heading, Link, Paragraph, Table
 from corrfit.report.formats.renderer import Renderer
+from corrfit.report.formats.tabling import Layout
 
 
 class Markdown(Renderer):
     inline_math, display_math = InlineMarkdown, GitHubMath
+    page_width = 140
     math_span, math_break = "{}", ""
     styles = {  # noqa: RUF012
         "strong": "<b>{}</b>",
@@ -46,9 +48,9 @@ class Markdown(Renderer):
             body = f"\\begin{{aligned}}\n{left} &{rows}\n\\end{{aligned}}"
         return f"```math\n{body}\n```\n\n{note}".strip()
 
-    def table(self, table: Table) -> str:
+    def table(self, table: Table, layout: Layout) -> str:
         head, *body = ([self.line(cell) for cell in row] for row in table.rows)
-        rule = ["--:" if column.is_numeric else ":--" for column in self.columns(table)]
+        rule = ["--:" if column.is_numeric else ":--" for column in layout.columns]
         rows = "\n".join(f"| {' | '.join(row)} |" for row in (head, rule, *body))
         return f"{self.paragraph(Paragraph(table.caption))}\n\n{rows}".strip()
 

@@ -11,12 +11,12 @@ from corrfit.errors import CorrfitError
 from corrfit.expressions.dialects import Typst, typst_string
 from corrfit.report.document import Document, Figure, Heading, Line, Link, Paragraph, Table
 from corrfit.report.formats.renderer import Renderer, breakable
+from corrfit.report.formats.tabling import Layout
 
 _PREAMBLE = """#let accent = rgb("14507a")
 #set page(paper: "a4", margin: 24mm, numbering: "1")
 #set text(font: "Libertinus Serif", size: 10.5pt, fill: rgb("1c2128"), lang: "en")
-#set par(justify: true, spacing: 0.9em, leading: 0.58em)
-#show heading: set par(justify: false)
+#set par(spacing: 1em, leading: 0.68em)
 #show heading.where(level: 1): it => block(
   width: 100%, above: 1.7em, below: 0.8em, inset: (bottom: 0.35em), sticky: true,
   stroke: (bottom: 0.5pt + rgb("b9c6d2")), text(fill: accent, size: 15pt, it.body),
@@ -25,7 +25,7 @@ _PREAMBLE = """#let accent = rgb("14507a")
 #show heading.where(level: 3): set text(fill: accent)
 #show link: set text(fill: accent)
 #show table: set text(size: 9.5pt)
-#show table: set par(justify: false, leading: 0.5em)
+#show table: set par(leading: 0.72em)
 #show table.cell.where(y: 0): strong
 #let aside(body) = text(size: 9.3pt, body)
 #let finding(body) = block(
@@ -37,7 +37,7 @@ _PREAMBLE = """#let accent = rgb("14507a")
 )
 #let ruled(columns, align, head, ..cells) = table(
   columns: columns, align: align,
-  inset: (x, y) => (left: if x == 0 { 0pt } else { 11pt }, right: 0pt, y: 4pt),
+  inset: (x, y) => (left: if x == 0 { 0pt } else { 11pt }, right: 0pt, y: 4.5pt),
   stroke: (x, y) => (top: if y == 0 { 0.8pt } else if y == 1 { 0.4pt } else { 0.3pt + luma(225) }),
   table.header(..head, table.hline(stroke: 0.4pt)), ..cells, table.hline(stroke: 0.8pt),
 )
@@ -56,7 +56,7 @@ class Pdf(Renderer):
     """All text goes into string literals, where Typst's markup means nothing."""
 
     inline_math = display_math = Typst
-    math_span, math_break = "#box($zws {}$);", "#sym.zws;"
+    math_span, math_break = "#box(${}$);", "#sym.zws;"
     styles = {  # noqa: RUF012
         "strong": "#strong[{}];",
         "code": '#text(font: "DejaVu Sans Mono", size: 0.8em)[{}];',
@@ -83,7 +83,7 @@ class Pdf(Renderer):
     def page(self, document: Document) -> str:
         return (
             f"#set document(title: {typst_string(document.title)}, date: none)\n{_PREAMBLE}\n"
-            f"#par(justify: false, text(size: 22pt, strong[{self.text(document.title)}]))\n\n"
+            f"#par(text(size: 22pt, strong[{self.text(document.title)}]))\n\n"
             f"#aside[{self.text(document.subtitle)}]\n\n"
             "#line(length: 100%, stroke: 2pt + accent)\n\n"
             f"{self.blocks(document.blocks)}\n"
@@ -107,11 +107,11 @@ class Pdf(Renderer):
         rows = " \\\n& quad ".join(right)
         return f"#formula($ {left} & {rows} $, [{note}])"
 
-    def table(self, table: Table) -> str:
+    def table(self, table: Table, layout: Layout) -> str:
         def cells(row: Iterable[Line]) -> str:
             return "".join(f"[{self.line(cell)}], " for cell in row)
 
-        columns, (head, *body) = self.columns(table), table.rows
+        columns, (head, *body) = layout.columns, table.rows
         sizes = "".join(
             f"{c.share * 100 + 2.8 * (i > 0):.2f}fr, " if c.share else "auto, "
             for i, c in enumerate(columns)
@@ -120,7 +120,7 @@ class Pdf(Renderer):
         rows = "\n".join(map(cells, body))
         caption = table.caption and f"#block(sticky: true, aside[{self.line(table.caption)}])\n"
         return (
-            f"#block(above: 1.2em, below: 1.2em, breakable: {str(len(body) > 14).lower()})[\n"
+            f"#block(above: 1.2em, below: 1.2em, breakable: {str(layout.is_long).lower()})[\n"
             f"{caption}#ruled(({sizes}), ({aligns}), ({cells(head)}),\n{rows})]"
         )
 

@@ -1,11 +1,11 @@
-"""What the formats share: the walk through a document, and the measuring of tables."""
+"""What the formats share: the walk through a document."""
 
 from __future__ import annotations
 
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 from corrfit.expressions import breaking
 from corrfit.expressions.typesetting import Typesetter
@@ -23,15 +23,9 @@ from corrfit.report.document import (
     Table,
     spans,
 )
+from corrfit.report.formats.tabling import UNBROKEN, Layout, fitted
 
-_EQUATION_WIDTH = 74  # in digits, as is the next
-_UNBROKEN_WIDTH = 22
-_NUMBER = re.compile(r"[-−+±]?\.?\d[\d.,/×⁻⁰¹²³⁴⁵⁶⁷⁸⁹]*(\s?%)?")
-
-
-class Column(NamedTuple):
-    is_numeric: bool
-    share: float  # of the page's width; 0 where the column is as wide as its widest cell
+_EQUATION_WIDTH = 74  # in digits
 
 
 class Renderer(ABC):
@@ -39,6 +33,8 @@ class Renderer(ABC):
     display_math: ClassVar[type[Typesetter]]
     math_span: ClassVar[str]  # holds one unbroken stretch of a formula
     math_break: ClassVar[str]  # where a line may end between two such
+    page_width = 104  # in digits of a table
+    math_lead = ""  # keeps the space before an operator that starts a stretch
     styles: ClassVar[Mapping[Style, str]]
 
     @abstractmethod
@@ -59,7 +55,7 @@ class Renderer(ABC):
         """`right` has the lines of the right-hand side; the first starts with the equals sign."""
 
     @abstractmethod
-    def table(self, table: Table) -> str: ...
+    def table(self, table: Table, layout: Layout) -> str: ...
 
     @abstractmethod
     def figure(self, figure: Figure) -> str: ...
@@ -74,9 +70,10 @@ class Renderer(ABC):
             case Paragraph():
                 return self.paragraph(block)
             case Table():
-                return self.table(block)
-            case Equation(Math(left, symbols), right, note):
-                setter = self.display_math(symbols)
+                parts = fitted(block, self.inline_math, self.page_width)
+                return "\n\n".join(self.table(*part) for part in parts)
+            case Equation(Math(left, own), Math(right, symbols), note):
+                setter = self.display_math({**own, **symbols})
                 room = max(_EQUATION_WIDTH - breaking.width(setter, left), _EQUATION_WIDTH / 2)
                 first, *rest = breaking.lines(setter, right, room)
                 sides = [setter.operator("=") + first, *rest]
@@ -85,14 +82,14 @@ class Renderer(ABC):
 
     def line(self, line: Line) -> str:
         parts = []
-        for span in filter(None, spans(line)):
+        for span in spans(line):
             match span:
                 case Math(node, symbols):
-                    runs = breaking.runs(
-                        self.inline_math(symbols, inline=True), node, _UNBROKEN_WIDTH
+                    runs = breaking.runs(self.inline_math(symbols, inline=True), node, UNBROKEN)
+                    stretches = (
+                        (run.joint and self.math_lead + run.joint) + run.text for run in runs
                     )
-                    stretches = (self.math_span.format(run.joint + run.text) for run in runs)
-                    parts.append(self.math_break.join(stretches))
+                    parts.append(self.math_break.join(map(self.math_span.format, stretches)))
                 case Styled(text, style):
                     parts.append(self.styles[style].format(self.text(text)))
                 case Link():
@@ -101,47 +98,11 @@ class Renderer(ABC):
                     parts.append(self.text(span))
         return "".join(parts)
 
-    def columns(self, table: Table, page: int = 104) -> list[Column]:
-        """`page` is the width in digits. Where a table is wider, its widest columns wrap."""
-        found = list(zip(*table.rows, strict=True))
-        sizes = [[self._widths(cell) for cell in column] for column in found]
-        least = [max(max(cell, default=1) for cell in column) for column in sizes]
-        natural = [max(1, *(sum(cell) + len(cell) - 1 for cell in column)) for column in sizes]
-        room = page - 2.6 * (len(found) - 1)
-        shares = [0.0] * len(found)
-        if sum(natural) > room:
-            body = [max(sum(cell) + len(cell) for cell in column[1:]) for column in sizes]
-            for cap in range(page, 0, -1):
-                kept = [max(a + 1, min(b, cap)) for a, b in zip(least, body, strict=True)]
-                if sum(kept) <= room:
-                    break
-            shares = [size / sum(kept) for size in kept]
-        numeric = (_is_numeric(column[1:]) for column in found)
-        return list(map(Column, numeric, shares))
-
-    def _widths(self, cell: Line) -> list[float]:
-        """Of each stretch that cannot be broken."""
-        widths: list[float] = []
-        for span in spans(cell):
-            if isinstance(span, Math):
-                setter = self.inline_math(span.symbols, inline=True)
-                widths += [run.width for run in breaking.runs(setter, span.node, _UNBROKEN_WIDTH)]
-            else:
-                words = (span if isinstance(span, str) else span.text).split(" ")
-                widths += [min(len(word), _UNBROKEN_WIDTH) for word in words if word]
-        return widths
-
-
-def _is_numeric(cells: Iterable[Line]) -> bool:
-    """Whether most cells are one number each, so that the column is best set flush right."""
-    votes = [isinstance(c, str) and bool(_NUMBER.fullmatch(c)) for c in cells if c]
-    return 2 * sum(votes) >= len(votes) > 0
-
 
 def breakable(text: str) -> list[str]:
     """The text cut where a line may end though there is no space, as inside a long name."""
     cuts = [0]
-    for word in re.finditer(rf"\S{{{_UNBROKEN_WIDTH},}}", text):
+    for word in re.finditer(rf"\S{{{UNBROKEN},}}", text):
         pieces = re.finditer(r".{1,16}(?:[_/.,*-]|$)|.{8}", word[0])
         cuts += [word.start() + piece.start() for piece in pieces][1:]
     return [text[start:end] for start, end in zip(cuts, [*cuts[1:], None], strict=True)]

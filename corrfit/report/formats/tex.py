@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from corrfit.expressions.latex import Latex, code_point, escape
 from corrfit.report.document import Document, Figure, Heading, Link, Paragraph, Table
-from corrfit.report.formats.renderer import Column, Renderer, breakable
+from corrfit.report.formats.renderer import Renderer, breakable
+from corrfit.report.formats.tabling import Column, Layout
 
 _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \usepackage{iftex}
@@ -28,10 +29,9 @@ _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \setlength{\LTpre}{2pt}
 \setlength{\LTpost}{4pt}
 \renewcommand{\arraystretch}{1.2}
-\allowdisplaybreaks
 \raggedbottom
-% Start a new page unless this much room is left.
-\newcommand{\room}[1]{\par\penalty0\ifdim\dimexpr\pagegoal-\pagetotal\relax<#1\newpage\fi}
+\newcommand{\formula}[2]{{\setlength{\fboxsep}{7pt}\colorbox{accent!7}{%
+  \parbox{\dimexpr\linewidth-14pt\relax}{\centering$\begin{aligned}#1\end{aligned}$\par#2}}}}
 \newcommand{\finding}[1]{{\color{warn}\vrule width 1.5pt}\hspace{6.5pt}%
   \parbox[t]{\dimexpr\linewidth-8pt\relax}{\strut#1\strut}}
 """
@@ -49,7 +49,8 @@ class _Latex(Latex):
 
 class Tex(Renderer):
     inline_math = display_math = _Latex
-    math_span, math_break = "${{}}{}$", r"\allowbreak"
+    page_width = 100
+    math_span, math_break, math_lead = "${}$", r"\allowbreak", "{}"
     styles = {  # noqa: RUF012
         "strong": r"\textbf{{{}}}",
         "code": r"\texttt{{{}}}",
@@ -81,7 +82,7 @@ class Tex(Renderer):
         command, text = "sub" * (heading.level - 1) + "section*", self.line(heading.line)
         text = text if heading.level == 2 else rf"\textcolor{{accent}}{{{text}}}"
         label = heading.anchor and rf"\phantomsection\label{{{heading.anchor}}}"
-        return rf"\room{{{12 - 2 * heading.level}\baselineskip}}\{command}{{{label}{text}}}"
+        return rf"\{command}{{{label}{text}}}"
 
     def paragraph(self, paragraph: Paragraph) -> str:
         shapes = {"plain": "{}", "aside": r"{{\small {}\par}}", "finding": r"\finding{{{}}}"}
@@ -89,11 +90,11 @@ class Tex(Renderer):
 
     def equation(self, left: str, right: list[str], note: str) -> str:
         rows = " \\\\\n&\\quad ".join(right)
-        note = note and f"\n{{\\centering\\small {note}\\par}}"
-        return f"\\begin{{align*}}\n{left} &{rows}\n\\end{{align*}}{note}"
+        note = note and rf"\smallskip\small {note}"
+        return f"\\formula{{\n{left} &{rows}\n}}{{{note}}}"
 
-    def table(self, table: Table) -> str:
-        columns = self.columns(table, 98)
+    def table(self, table: Table, layout: Layout) -> str:
+        columns = layout.columns
 
         def shape(column: Column) -> str:
             if not column.share:
@@ -104,15 +105,25 @@ class Tex(Renderer):
             return rf">{{\{flush}\arraybackslash}}p{{{size}}}"
 
         head, *body = (" & ".join(map(self.line, row)) + r" \\" for row in table.rows)
-        lines = [
-            rf"\room{{{min(len(body), 8) + 4}\baselineskip}}" * bool(table.caption),
-            rf"{{\small {self.line(table.caption)}",
-            rf"\begin{{longtable}}{{@{{}}{''.join(map(shape, columns))}@{{}}}}",
-            rf"\toprule {head} \midrule \endhead \bottomrule \endfoot",
-            *(row + "*" * (len(body) < 9 or not i) for i, row in enumerate(body)),
-            r"\end{longtable}}",
-        ]
-        return "\n".join(filter(None, lines))
+        shapes, caption = f"{{@{{}}{''.join(map(shape, columns))}@{{}}}}", self.line(table.caption)
+        rows = "\n".join(body)
+        if not layout.is_long:
+            caption = caption and f"{caption}\\par\\smallskip\n"
+            return (
+                f"\\begin{{minipage}}{{\\linewidth}}\\small\n{caption}\\begin{{tabular}}{shapes}\n"
+                f"\\toprule {head} \\midrule\n{rows}\n\\bottomrule\n"
+                "\\end{tabular}\\end{minipage}\\medskip"
+            )
+        title = caption and (
+            rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}{{\rlap{{\parbox[b]{{\textwidth}}"
+            rf"{{{caption}}}}}}} \\"
+        )
+        return (
+            f"{{\\small\\begin{{longtable}}{shapes}\n"
+            f"{title}\\toprule {head} \\midrule \\endfirsthead\n"
+            f"\\toprule {head} \\midrule \\endhead \\bottomrule \\endfoot\n{rows}\n"
+            "\\end{longtable}}"
+        )
 
     def figure(self, figure: Figure) -> str:
         size = rf"width={1 / len(figure.pictures):g}\linewidth"

@@ -9,6 +9,7 @@ from importlib.resources import files
 from corrfit.expressions.dialects import InlineHtml, MathML, html_text
 from corrfit.report.document import Block, Document, Figure, Heading, Line, Link, Paragraph, Table
 from corrfit.report.formats.renderer import Renderer
+from corrfit.report.formats.tabling import Layout
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
@@ -92,10 +93,11 @@ class Html(Renderer):
         note = note and f'<p class="aside">{note}</p>'
         return f'<div class="equation"><div>{rows}</div>{note}</div>'
 
-    def table(self, table: Table) -> str:
+    def table(self, table: Table, layout: Layout) -> str:
         classes = [
-            ' class="number"' if c.is_numeric else ' class="short"' if c.share < 0.22 else ""
-            for c in self.columns(table, 116)
+            f' class="{"number " * c.is_numeric}{"short" * c.is_short}"'
+            * (c.is_numeric or c.is_short)
+            for c in layout.columns
         ]
 
         def row(tag: str, cells: Iterable[Line]) -> str:
@@ -108,7 +110,7 @@ class Html(Renderer):
         body = "\n".join(row("td", cells) for cells in rest)
         caption = table.caption and f'<p class="caption">{self.line(table.caption)}</p>\n'
         return (
-            f'<div class="table{" long" * (len(rest) > 14)}">{caption}<table>'
+            f'<div class="table{" long" * layout.is_long}">{caption}<table>'
             f"<thead>{row('th', head)}</thead><tbody>\n{body}\n</tbody></table></div>"
         )
 

@@ -31,15 +31,17 @@ def published_against_recomputed(checks: Sequence[Check]) -> Iterator[Block]:
     )
     numbers: dict[str, int] = {}
     if len(checks) <= _MOST_TOGETHER:
-        yield from _table(checks, numbers)
+        yield from _table(checks, numbers, with_verdicts=True)
         return
     for verdict, heading in _HEADINGS.items():
         if alike := [check for check in checks if check.verdict == verdict]:
             yield Heading(2, heading)
-            yield from _table(alike, numbers)
+            yield from _table(alike, numbers, with_verdicts=False)
 
 
-def _table(checks: Sequence[Check], numbers: dict[str, int]) -> Iterator[Block]:
+def _table(
+    checks: Sequence[Check], numbers: dict[str, int], *, with_verdicts: bool
+) -> Iterator[Block]:
     """`numbers` has those of the notes so far, so that each is printed once."""
     printed = len(numbers)
     rows: list[list[Line]] = [
@@ -56,7 +58,7 @@ def _table(checks: Sequence[Check], numbers: dict[str, int]) -> Iterator[Block]:
                 numerals(check.published.removesuffix(check.unit).strip() or check.published),
                 numerals(check.shown),
                 unit_symbol(check.unit),
-                Styled(VERDICTS[check.verdict].removeprefix("known "), _STYLES[check.verdict]),
+                Styled(VERDICTS[check.verdict] * with_verdicts, _STYLES[check.verdict]),
                 note,
             ]
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from corrfit.errors import CorrfitError, listing
-from corrfit.expressions.nodes import Name, Node, Number
+from corrfit.expressions.nodes import Name
 from corrfit.expressions.parser import parse
 from corrfit.expressions.symbols import unit_symbol
 from corrfit.formatting import percent
@@ -16,6 +16,7 @@ from corrfit.report.document import (
     Heading,
     Line,
     Link,
+    Math,
     Paragraph,
     Styled,
     Table,
@@ -28,24 +29,25 @@ from corrfit.report.notation import coefficient_name, math, part_labels, span_te
 from corrfit.report.references import Published
 from corrfit.study.estimates import estimate_text
 from corrfit.study.fit import Fit
+from corrfit.study.form import Coefficient
 from corrfit.study.rounding import round_exponents
 from corrfit.study.validation import Ranking
 from corrfit.units import ONE
 
 _MOST_IN_FULL = 3  # more laws than this in one fit are tabulated
+_MOST_IN_SUMMARY = 6
 
 
-def _right_side(leaf: Fit) -> Node:
+def _right_side(leaf: Fit) -> Math:
     assert leaf.piece
     try:
-        return parse(leaf.piece.equation)
+        return math(leaf.form.space, parse(leaf.piece.equation))
     except CorrfitError:  # longer than any formula that a user may write
-        return Name("(see results.json)")
+        return Math(Name("see results.json"))
 
 
 def _inline(leaf: Fit) -> Line:
-    space = leaf.form.space
-    return [math(space, leaf.form.response), " = ", math(space, _right_side(leaf))]
+    return [math(leaf.form.space, leaf.form.response), "\u00a0=\u00a0", _right_side(leaf)]
 
 
 def _prose(*sentences: Line) -> list[Paragraph]:
@@ -60,32 +62,33 @@ def _numbers(cells: phrases.Cells, first: Iterable[Line] = ()) -> list[list[Line
     return [head, *([n, *map(numerals, row[1:])] for n, row in zip(names, cells[1:], strict=True))]
 
 
+def _size_and_error(fit: Fit) -> list[str]:
+    """A law with no row to spare passes through every point, whatever the truth."""
+    error = fit.metrics["mape"] if len(fit.rows) > fit.rank else None
+    return [f"{len(fit.rows):,}", numerals(percent(error))]
+
+
 def summary(fits: Mapping[str, Fit], anchors: Mapping[str, str]) -> Table:
-    rows: list[list[Line]] = [
-        ["fit", "correlation", "rows", "mean error", "cross-validated", "findings"]
-    ]
+    rows: list[list[Line]] = [["fit", "correlation", "rows", "mean error", "left-out error"]]
     for name, fit in fits.items():
-        shown = list(zip(part_labels(fit), (leaf for _, leaf in fit.leaves), strict=True))
-        laws = [joined([_inline(leaf), where], " for ") for where, leaf in shown[:_MOST_IN_FULL]]
-        if len(shown) > _MOST_IN_FULL:
-            laws = [[*laws[0], f", and {len(shown) - 1} more"]]
-        has_error = len(fit.rows) > fit.rank
-        rows.append(
-            [
-                Link(name, anchors[name]),
-                joined(laws, "; "),
-                f"{len(fit.rows):,}",
-                numerals(percent(fit.metrics["mape"] if has_error else None)),
-                numerals(percent(fit.validation and fit.validation.errors["mape"])),
-                str(len(fit.findings)),
-            ]
-        )
-    return Table(rows, "All correlations. Each holds in the units and the range stated with it.")
+        title: Line = [Link(name, anchors[name]), Styled("\u00a0!" * bool(fit.findings), "warn")]
+        law: Line = f"{len(fit.leaves)} laws, in all" if fit.parts else _inline(fit)
+        left_out = numerals(percent(fit.validation.errors["mape"] if fit.validation else None))
+        rows.append([title, law, *_size_and_error(fit), left_out])
+        if 1 < len(fit.leaves) <= _MOST_IN_SUMMARY:
+            for where, (_, leaf) in zip(part_labels(fit), fit.leaves, strict=True):
+                rows.append(["", [_inline(leaf), " for ", where], *_size_and_error(leaf), ""])
+    caption = (
+        "Each correlation holds in the units and the range stated with it below. The left-out "
+        "error is cross-validated."
+    )
+    has_findings = any(fit.findings for fit in fits.values())
+    return Table(rows, caption + " A fit marked ! has findings." * has_findings)
 
 
 def ranking(ranked: Ranking) -> Table:
     leader, validation = ranked.entries[0]
-    caption = [
+    caption: Line = [
         "Fits of ",
         math(leader.form.space, ranked.response),
         f" on the same rows, best first ({phrases.left_out_text(validation)}).",
@@ -105,8 +108,7 @@ def correlation(fit: Fit, published: Published) -> Iterator[Block]:
     for where, part in zip(fit.by, fit.by.values(), strict=True):
         if choices := joined(_choices(part), " "):
             yield Paragraph([f"For {fit.plan.by} = {where}: ", *choices])
-    overall = phrases.error_sentence(fit) if fit.parts else ""
-    yield from _prose(overall, *_choices(fit), phrases.validation_sentence(fit.validation))
+    yield from _prose(*_errors(fit), *_choices(fit)) if fit.parts else _prose(*_choices(fit))
     if fit.comparisons:
         caption = "Against other laws. Each error is a share of the measured value."
         yield Table(_numbers(phrases.comparison_cells(fit)), caption)
@@ -114,6 +116,11 @@ def correlation(fit: Fit, published: Published) -> Iterator[Block]:
         kind = Styled(f"{finding.code.replace('-', ' ').capitalize()}.", "strong")
         yield Paragraph([kind, " ", numerals(finding.message)], "finding")
     yield from paragraphs(fit.plan.spec.notes)
+
+
+def _errors(fit: Fit) -> list[str]:
+    validation = phrases.validation_sentence(fit.validation)
+    return [phrases.error_sentence(fit), validation, phrases.mean_sentence(fit)]
 
 
 def _choices(fit: Fit) -> list[str]:
@@ -152,6 +159,13 @@ def _printed(published: Published, leaf: int, coefficient: int, unit: str) -> st
     return numerals(", ".join(dict.fromkeys(texts)))
 
 
+def _described(leaf: Fit, coefficient: Coefficient) -> Line:
+    name = coefficient_name(leaf, coefficient)
+    if isinstance(name, str) or coefficient.written is None:
+        return name
+    return ["exponent of " if coefficient.role == "exponent" else "coefficient of ", name]
+
+
 def _law(leaf: Fit, index: int, published: Published) -> Iterator[Block]:
     space = leaf.form.space
     yield Equation(math(space, leaf.form.response), _right_side(leaf), _units(leaf))
@@ -159,14 +173,7 @@ def _law(leaf: Fit, index: int, published: Published) -> Iterator[Block]:
     known = {c.label: (j, c) for j, c in enumerate(leaf.form.coefficients)}
     shown = [known[row[0]] for row in cells[1:]]
     if shown:
-        words = {"exponent": "exponent of ", "parameter": "coefficient of ", "prefactor": ""}
-        names = (
-            [
-                words[c.role] if c.written and not isinstance(c.written, Number) else "",
-                coefficient_name(leaf, c),
-            ]
-            for _, c in shown
-        )
+        names = (_described(leaf, c) for _, c in shown)
         if "unit" in cells[0]:
             for row in cells[1:]:
                 row[cells[0].index("unit")] = unit_symbol(row[cells[0].index("unit")])
@@ -175,7 +182,8 @@ def _law(leaf: Fit, index: int, published: Published) -> Iterator[Block]:
         yield compact([[*row, last] for row, last in rows])
     validity = _validity(leaf)
     yield from _prose(validity and [Styled("Valid for", "strong"), " ", validity, "."])
-    yield from _prose(phrases.error_sentence(leaf), phrases.mean_sentence(leaf), _rounded(leaf))
+    yield from _prose(*_errors(leaf))
+    yield from _prose(_rounded(leaf))
     if leaf.budget:
         sources = (math(space, line.source) for line in leaf.budget)
         caption = "Uncertainty budget: the effect of one standard uncertainty of each source."
@@ -202,14 +210,13 @@ def _tabulated(
         ["for", "", f"estimate ({level} interval)", "unit", "uncorrected", "expected", "published"]
     ]
     for i, (where, leaf) in enumerate(leaves):
-        error = percent(leaf.metrics["mape"] if len(leaf.rows) > leaf.rank else None)
-        laws.append([where, _inline(leaf), _validity(leaf), f"{len(leaf.rows):,}", numerals(error)])
+        laws.append([where, _inline(leaf), _validity(leaf), *_size_and_error(leaf)])
         for j in leaf.form.free:
             c = leaf.form.coefficients[j]
             estimates.append(
                 [
                     where if j == leaf.form.free[0] else "",
-                    ["exponent of " * (c.role == "exponent"), coefficient_name(leaf, c)],
+                    _described(leaf, c),
                     numerals(estimate_text(leaf.estimates[j])),
                     unit_text(c.unit),
                     numerals(estimate_text(leaf.uncorrected[j])) if leaf.uncorrected else "",

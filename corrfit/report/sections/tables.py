@@ -11,7 +11,7 @@ import numpy as np
 from corrfit.errors import CorrfitError
 from corrfit.expressions.nodes import Name
 from corrfit.formatting import significant
-from corrfit.report.document import Block, Line, Paragraph, Table, numerals, split
+from corrfit.report.document import Block, Line, Paragraph, Table, numerals
 from corrfit.report.notation import titled
 from corrfit.study.fitting import range_warnings
 from corrfit.study.result import Outcome
@@ -22,13 +22,13 @@ _FIRST_ROWS = 15
 
 
 def computed_tables(outcome: Outcome) -> dict[str | None, Rows]:
-    """Those with a derived column that no fit shows."""
+    """Those with derived columns: the small ones, and any with a column that no fit uses."""
     found = {}
     for name, table in outcome.tables.items():
         forms = [fit.form for fit in outcome.fits.values() if fit.plan.spec.table == name]
         used = {v.name for f in forms for v in f.space.closure(f.formula, Name(f.response))}
         derived = {v.name for v in table.space.variables.values() if v.node and v.value is None}
-        if derived - used and len(table):
+        if len(table) and (derived if len(table) <= _MOST_ROWS else derived - used):
             found[name] = table
     return found
 
@@ -48,7 +48,7 @@ def _cell(value: Any) -> str:
         return value
     if not np.isfinite(value):
         return ""
-    return numerals(significant(value, 7 if 1e4 <= abs(value) < 1e7 and not value % 1 else 4))
+    return numerals(f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else significant(value))
 
 
 def table_blocks(name: str | None, table: Rows, file: str) -> Iterator[Block]:
@@ -56,9 +56,10 @@ def table_blocks(name: str | None, table: Rows, file: str) -> Iterator[Block]:
     with range_warnings() as caught:
         columns = shown_columns(shown)
     head: list[Line] = [titled(table.space, column) for column in columns]
-    body = ([*map(_cell, row)] for row in zip(*columns.values(), strict=True))
+    body = [[*map(_cell, row)] for row in zip(*columns.values(), strict=True)]
+    keys = 1 if len({row[0] for row in body}) == len(body) else 2
     title = f"The table {name}" if name else "The data, and what is computed from them"
     part = "" if shown is table else f": the first {len(shown)} of {len(table):,} rows"
-    yield from split(Table([head, *body], f"{title}{part}{file and f' ({file})'}."), 7)
+    yield Table([head, *body], f"{title}{part}{file and f' ({file})'}.", keys)
     for warning in dict.fromkeys(str(w.message) for w in caught):
         yield Paragraph(numerals(warning), "finding")

@@ -22,7 +22,6 @@ from corrfit.report.document import (
     is_empty,
     joined,
     numerals,
-    split,
 )
 from corrfit.report.notation import math, span_text, unit_text
 from corrfit.study.fit import Fit
@@ -150,7 +149,7 @@ def groups(outcome: Outcome) -> Iterator[Block]:
     """Once for all the fits that have the same groups."""
     alike: dict[object, list[Fit]] = {}
     for fit in outcome.fits.values():
-        if fit.form.groups:
+        if fit.form.built or any(len(powers) > 1 for powers in fit.form.groups.values()):
             own = frozenset((name, frozenset(p.items())) for name, p in fit.form.groups.items())
             alike.setdefault((fit.plan.spec.table, own, fit.form.built is None), []).append(fit)
     for fits in alike.values():
@@ -173,7 +172,7 @@ def _groups(fit: Fit, formulas: Mapping[str, DerivedSpec]) -> Iterator[Block]:
     ):
         matrix += [[f"{base}, {symbol}", *_powers(powers)]] if any(powers) else []
     if len(matrix) > 1:
-        yield from split(Table(matrix, "The dimension matrix."), 12)
+        yield Table(matrix, "The dimension matrix.")
     yield group_table(fit, formulas)
     for name, dimension in (built.unused if built else {}).items():
         yield Paragraph([math(space, name), f" is in no group: nothing balances its {dimension}."])
