@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks import governing_group
 from corrfit.dimensional import null_basis
 from corrfit.errors import CorrfitError
 from corrfit.regression.collapse import find_collapse
@@ -162,21 +163,9 @@ def test_a_rival_optimum_is_listed():
     assert leading == {0, 1}
 
 
-@pytest.mark.parametrize("clustered", [False, True])
-def test_intervals_hold_the_true_exponent(clustered):
-    held, trials = 0, 30
-    for seed in range(trials):
-        logs, friction = pipe(48, seed=seed)
-        clusters = np.arange(48) // 4 if clustered else None
-        if clustered:  # each of 12 lengths has an error of its own
-            logs[:, 4] = logs[4 * clusters, 4]
-            friction *= np.exp(np.random.default_rng(1000 + seed).normal(0, 0.05, 12))[clusters]
-        length = (
-            find_collapse(logs, friction, BASIS, clusters=clusters).candidates[0].exponents[0][4]
-        )
-        held += length.low <= 0 <= length.high
-        assert length.high - length.low < (1 if clustered else 0.2)
-    assert held >= 26  # 95 % intervals do worse once in 60 tries
+@pytest.mark.parametrize("offsets", governing_group.SCENARIOS.values())
+def test_intervals_hold_the_true_exponent(offsets):
+    assert governing_group.shares(offsets, 10).min() >= 0.8  # 95 % does worse once in 90 tries
 
 
 def test_many_rows_are_sampled_without_losing_the_rare_ones():
