@@ -121,8 +121,8 @@ def break_sentences(fit: Fit) -> Iterator[str]:
     if fit.split:
         best = f"{estimate_text(fit.split.best)} {unit}".strip()
         yield (
-            f"The data alone put it at {best}. Against no break at all, {p_text(fit.split.p_none)};"
-            f" against the given one, {p_text(fit.split.p_given)}."
+            f"The data alone put it at {best}. Evidence against one law for all rows: "
+            f"{p_text(fit.split.p_none)}; against the given break: {p_text(fit.split.p_given)}."
         )
 
 

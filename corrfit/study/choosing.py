@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -89,25 +90,36 @@ def _searched(plan: Plan, rows: Rows) -> Choice:
 
     assert plan.spec.regimes
     problem, (axis, logged) = linear_problem(plan, rows), _axis(plan, rows)
-    found = find_regimes(
-        problem,
-        axis,
-        plan.options,
+    search = partial(
+        find_regimes,
+        over=axis,
+        options=plan.options,
         count=plan.spec.regimes.count,
         continuous=plan.spec.regimes.continuous,
         intercept=plan.form.intercept,
     )
+    exact, why = replace(problem, errors=()), ""
+    found = uncorrected = search(exact)
     if not found.breaks:
         return Choice(plan, (solve_rows(plan, rows),))
-    parts = []
-    for members, solution in zip(found.rows, found.solutions, strict=True):
-        part = Solved(plan, rows.take(members), subset(problem, members), solution)
-        if problem.errors:
-            alone = solve_rows(plan, part.rows)
-            part = replace(
-                part, uncorrected=alone.uncorrected, why_uncorrected=alone.why_uncorrected
-            )
-        parts.append(part)
+    if problem.errors:
+        try:
+            found = search(problem, count=len(found.solutions))
+        except CorrfitError as error:
+            problem, why = exact, str(error)
+    parts = [
+        Solved(
+            plan,
+            rows.take(own),
+            subset(problem, own),
+            solution,
+            plain if problem.errors else None,
+            why,
+        )
+        for own, solution, plain in zip(
+            found.rows, found.solutions, uncorrected.solutions, strict=True
+        )
+    ]
     return Choice(plan, tuple(parts), tuple(_unlogged(at, logged) for at in found.breaks))
 
 

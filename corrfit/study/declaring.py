@@ -8,12 +8,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from corrfit import limits
 from corrfit.errors import CorrfitError, did_you_mean, listing, located
 from corrfit.expressions.namespace import Definition, Namespace, Variable
-from corrfit.expressions.temperature import names_a_difference
 from corrfit.study.rows import Remark, Rows
 from corrfit.study.schema import (
     ColumnSpec,
@@ -31,14 +29,6 @@ Place = Callable[[str, str], str]  # from a section and a key to the words for w
 
 def read_quantity(given: float | str) -> tuple[float, Unit]:
     return parse_quantity(given) if isinstance(given, str) else (float(given), ONE)
-
-
-def _as_meant(unit: Unit, *names: str) -> Unit:
-    """A quantity in °C that is called ΔT, or the like, is a difference."""
-    if unit.offset and (name := next(filter(names_a_difference, names), None)):
-        note = f"{name} is taken as a temperature difference; rename it if it is a temperature."
-        return replace(unit.difference, note=note)
-    return unit
 
 
 def _spread(given: float | str, values: Any, unit: Unit) -> Any:
@@ -68,7 +58,7 @@ def declare_constants(
     for name, spec in constants.items():
         with located(place("constants", name)):
             number, unit = read_quantity(spec.value)
-            unit = _as_meant(unit, name)
+            unit = unit.as_meant_for(name)
             value = unit.to_si(number)
             space.add(Variable(name, "constant", unit, None, value, spec.symbol, spec.description))
             if spec.uncertainty is not None:
@@ -114,15 +104,15 @@ def inline_table(spec: TableSpec) -> Table:
             raise CorrfitError(
                 f"the grid has more than {limits.DATA_ROWS:,} rows", remedy="List fewer values."
             )
-        grid = pd.MultiIndex.from_product(list(values.values()), names=list(values))
-        return Table.from_frame(grid.to_frame(index=False))
+        grids = np.meshgrid(*map(np.array, values.values()), indexing="ij")
+        return Table.from_frame({name: x.ravel() for name, x in zip(values, grids, strict=True)})
     if len(set(sizes)) > 1:
         counts = listing(f"{name} has {len(column)}" for name, column in values.items())
         raise CorrfitError(
             f"the columns differ in their number of values: {counts}",
             remedy="Make them equal, or set grid = true for every combination.",
         )
-    return Table.from_frame(pd.DataFrame(values))
+    return Table.from_frame({name: np.array(column) for name, column in values.items()})
 
 
 def read_rows(spec: TableSpec, table: Table, shared: Rows, place: Place) -> Rows:
@@ -141,7 +131,7 @@ def read_rows(spec: TableSpec, table: Table, shared: Rows, place: Place) -> Rows
                 columns[name] = column.labels()
             else:
                 stated = None if declared.unit is None else parse_unit(declared.unit)
-                unit = _as_meant(column.resolve_unit(stated), name, column.name)
+                unit = column.resolve_unit(stated).as_meant_for(name)
                 columns[name] = unit.to_si(column.numbers())
             kind: Any = "label" if declared.type == "label" else "column"
             space.add(Variable(name, kind, unit, None, None, declared.symbol, declared.description))

@@ -22,6 +22,7 @@ _TOLERANCE = 5e-4  # half of the 0.1 % that is promised, since only a sample of 
 _SAMPLE = 2000
 
 
+@np.errstate(all="ignore")  # where wild exponents overflow, every digit is printed
 def equation(
     form: Form, rows: Rows, coefficients: Floats, known: Sequence[bool]
 ) -> tuple[str, str]:
@@ -50,7 +51,7 @@ def equation(
     if form.kind != "power" and not _holds_in_plain_numbers(form, rows, numbers, exact, allowed):
         note = "with each quantity in any one consistent set of units"
         for i, c in enumerate(form.coefficients):
-            numbers[slot(i)] = Number(float(rounded[i]), c.unit)
+            numbers[slot(i)] = Number(float(rounded[i]), c.unit.difference)
         template = form.formula if _strips_units(form) else form.template
         template = rewrite(template, _drop_unit_after_slot)
     else:

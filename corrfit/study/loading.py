@@ -39,6 +39,8 @@ def open_study(study: str | os.PathLike[str]) -> LoadedStudy:
 
 
 def _keys(text: str, file: str) -> dict[str, Any]:
+    # What pasting from a web page brings along: no-break spaces, and a fence round the text.
+    text = re.sub(r"(?m)^```\w*$", "", re.sub("[\xa0\u202f]", " ", text))
     try:
         keys = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -53,13 +55,13 @@ def _keys(text: str, file: str) -> dict[str, Any]:
         raise CorrfitError(
             '"format" is missing', where=file, remedy=f"Make format = {FORMAT} the first line."
         )
-    if keys["format"] != FORMAT:
+    if str(keys["format"]) != str(FORMAT):
         raise CorrfitError(
             f"this corrfit reads format = {FORMAT}, not {keys['format']!r}",
             where=file,
             remedy="Correct it, or upgrade corrfit.",
         )
-    return keys
+    return keys | {"format": FORMAT}
 
 
 def _not_toml(text: str, message: str, file: str) -> CorrfitError:

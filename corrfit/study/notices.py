@@ -154,7 +154,7 @@ def about_the_estimates(solved: Solved, estimates: Sequence[Estimate]) -> Iterat
         why = solved.why_uncorrected
         yield Finding(
             "uncorrected",
-            "The fit is not corrected for the uncertainty of its predictors, which tends to "
-            f"flatten it. {why[0].upper()}{why[1:]}",
+            "The fit is not corrected for the uncertainty of its predictors, which can "
+            f"bias it. {why[0].upper()}{why[1:]}",
             form.predictors,
         )

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from corrfit.arrays import Ints
 from corrfit.errors import listing
@@ -53,7 +52,7 @@ def _groupings(solved: Solved) -> dict[str, tuple[tuple[str, ...], Ints]]:
     repeating = [
         name
         for name, column in sample.columns.items()
-        if 1 < len(pd.unique(column)) <= len(sample) * (0.5 if len(sample) == len(rows) else 0.95)
+        if 1 < len(np.unique(column)) <= len(sample) * (0.5 if len(sample) == len(rows) else 0.95)
     ]
     labels = [name for name in repeating if rows.space.variables[name].is_label]
     inputs = rows.space.inputs(*map(Name, form.predictors))

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
 from corrfit.arrays import Floats, Ints, Mask
 from corrfit.errors import listing
@@ -99,8 +98,8 @@ class Rows:
             if data.dtype != object:  # computed values may differ in their last bits
                 mantissa, exponent = np.frexp(data)
                 data = np.ldexp(mantissa.round(12), exponent)
-            more, kinds = pd.factorize(data, use_na_sentinel=False)
-            codes = pd.factorize(codes * len(kinds) + more)[0]
+            more = _numbered(data)
+            codes = _numbered(codes * (more.max(initial=0) + 1) + more) if codes.any() else more
         return codes
 
     def lines_text(self, lines: Ints | Sequence[int]) -> str:
@@ -111,3 +110,12 @@ class Rows:
         if len(runs) > 20:
             words.append(f"{len(runs[20]):,} more")
         return f"{self.line_word}{'s' * (len(numbers) > 1)} {listing(words, most=len(words))}"
+
+
+def _numbered(data: Any) -> Ints:
+    """Number the distinct values from 0, in order of appearance."""
+    if data.dtype == object:
+        seen: dict[str, int] = {}
+        return np.array([seen.setdefault(label, len(seen)) for label in data], dtype=np.intp)
+    _, firsts, kinds = np.unique(data, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(firsts))[kinds]

@@ -232,3 +232,15 @@ def test_a_curved_law_predicts_from_its_groups_alone(runs):
     fit = corrfit.fit(runs, response="y", predictors=["a/b"], log_terms=["ln(a/b)^2"])
     expected = np.polyval(np.polyfit(np.log(runs.a / runs.b), np.log(runs.y), 2), np.log(1.5))
     assert fit.predict({"a/b": 1.5}).value == approx(np.exp(expected))
+
+
+def test_regimes_too_narrow_to_correct_fall_back_with_a_finding():
+    x = np.geomspace(1, 10, 40)
+    data = {
+        "x": x,
+        "y": np.where(x < 3, 1 / x, 2) * np.random.default_rng(0).lognormal(0, 0.02, 40),
+    }
+    columns = {"x": {"uncertainty": "70 %"}, "y": ""}
+    fit = corrfit.fit(data, response="y", predictors=["x"], regimes=2, columns=columns)
+    assert "uncorrected" in codes(fit)
+    assert fit.regimes[0].exponents["x"].value == approx(-1, abs=0.05)

@@ -78,3 +78,10 @@ def test_a_later_format_asks_for_an_upgrade(tmp_path):
 def test_a_mistake_in_a_call(runs, keys, message):
     with pytest.raises(corrfit.CorrfitError, match=message):
         corrfit.fit(runs, response="y", **keys)
+
+
+def test_a_study_pasted_from_a_web_page_loads(study):
+    clean, path = repr(study(POWER).run()), Path("study.toml")
+    pasted = path.read_text().replace(" = ", "\xa0=\xa0").replace("\xa01\n", '\xa0"1"\n')
+    path.write_text(f"```toml\n{pasted}```\n", "utf-8")
+    assert repr(corrfit.load_study(path).run()) == clean
