@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
-from corrfit.errors import CorrfitError, did_you_mean, listing
+from corrfit.errors import CorrfitError, did_you_mean
+from corrfit.expressions.literals import as_meant
 from corrfit.expressions.measure import Measure
 from corrfit.expressions.nodes import Apply, Name, Node, Number, Text, apply, chain, is_identifier
 from corrfit.expressions.operations import OPERATIONS
-from corrfit.expressions.temperature import absolute_weight
 from corrfit.expressions.text import to_text
-from corrfit.units import ONE, TEMPERATURE, Unit
+from corrfit.units import ONE, Unit
 
 if TYPE_CHECKING:
     from corrfit.expressions.namespace import Namespace
@@ -59,6 +59,8 @@ class Checker:
         self.parameters = parameters
         self.solved: dict[str, Measure] = {}
         self.counted_in: list[Unit] = []
+        self.on_scale = False  # whether temperatures count in their own degrees, not in kelvin
+        self._explicit = False
 
     def visit(self, node: Node) -> Typed:
         match node:
@@ -69,12 +71,15 @@ class Checker:
             case Name(name):
                 return self._name(name)
         if macro := self.namespace.macros.get(node.op):
-            return self.visit(macro(node))
+            return self._expanded(macro, node)
         if node.op in ("min", "max") and len(node.args) > 2:
             return self.visit(chain(node.op, node.args))
         if node.op in self.namespace.functions:
             return self._function(node)
         return self._operation(node)
+
+    def measure(self, unit: Unit) -> Measure:
+        return Measure.of(unit.difference if self.on_scale and unit.scale != 1 else unit)
 
     def resolve(self, measure: Measure) -> Measure:
         """The measure with every parameter's unit that is known by now put in."""
@@ -93,10 +98,13 @@ class Checker:
         return True
 
     def describe(self, typed: Typed) -> str:
+        return f"{to_text(typed.node)} ({self._unit(typed).text or 'no unit'})"
+
+    def _unit(self, typed: Typed) -> Unit:
         unit = self.resolve(self.number(typed)).natural()
         if isinstance(typed.node, Name) and typed.node.id in self.namespace.variables:
-            unit = self.namespace.variables[typed.node.id].unit
-        return f"{to_text(typed.node)} ({unit.text or 'no unit'})"
+            return self.namespace.variables[typed.node.id].unit
+        return unit
 
     def number(self, typed: Typed) -> Measure:
         if typed.measure is None:
@@ -106,6 +114,19 @@ class Checker:
                 "Put a number's unit in square brackets, as in 2 [m/s].",
             )
         return typed.measure
+
+    def _expanded(self, macro: Callable[[Apply], Node], call: Apply) -> Typed:
+        """Only the arguments are the user's words; the numbers in the expansion are explicit."""
+        args = tuple(self.visit(a).node if isinstance(a, Apply) else a for a in call.args)
+        expansion = macro(replace(call, args=args))
+        before, self._explicit = self._explicit, True
+        try:
+            return self.visit(expansion)
+        except CorrfitError as error:
+            error.problem = f"in the call of {call.op}, {error.problem}"
+            raise
+        finally:
+            self._explicit = before
 
     def _name(self, name: str) -> Typed:
         if name in self.parameters:
@@ -119,13 +140,13 @@ class Checker:
                 raise self.namespace.unknown(name, self.parameters)
             name = alike[0]
         variable = variables[name]
-        return Typed(Name(name), None if variable.is_label else Measure.of(variable.unit))
+        return Typed(Name(name), None if variable.is_label else self.measure(variable.unit))
 
     def _operation(self, node: Apply) -> Typed:
         op = node.op
         if op not in OPERATIONS:
-            known = [*filter(is_identifier, OPERATIONS), *self.namespace.functions]
-            hint = did_you_mean(op, [*known, *self.namespace.macros])
+            known = [n for n in OPERATIONS if is_identifier(n) and n not in ("neg", "within")]
+            hint = did_you_mean(op, [*known, *self.namespace.functions, *self.namespace.macros])
             if op in self.namespace.variables:
                 hint = f"To multiply, write {op} * (...)."
             raise CorrfitError(f'"{op}" is not a function', remedy=hint)
@@ -141,6 +162,9 @@ class Checker:
                 remedy="Declare the value under [constants].",
             )
         args = [self.visit(arg) for arg in node.args]
+        if not self._explicit:
+            meant = as_meant(apply(op, *(arg.node for arg in args)), self.namespace).args
+            args = [a if n is a.node else self.visit(n) for a, n in zip(args, meant, strict=True)]
         measure = PURE
         if rule == "compare":
             args = self._comparable(op, *args)
@@ -172,9 +196,9 @@ class Checker:
                 a, b = (self.resolve(self.number(arg)) for arg in (first, other))
                 remedy = "Check the units declared, and the formula."
                 if isinstance(other.node, Number) and other.node.unit == ONE:
-                    remedy = f"Give the number its unit: {to_text(other.node)} [{a.natural()}]."
-                    if a.dimension == TEMPERATURE:
-                        remedy += " There is no need to add 273.15: corrfit converts to kelvin."
+                    remedy = (
+                        f"Give the number its unit: {to_text(other.node)} [{self._unit(first)}]."
+                    )
                 raise CorrfitError(
                     f"cannot {verb} {self.describe(first)} and {self.describe(other)}: "
                     f"{a.dimension} and {b.dimension} differ",
@@ -183,22 +207,15 @@ class Checker:
         return self.number(first)
 
     def _comparable(self, op: str, left: Typed, right: Typed) -> list[Typed]:
-        left, right = self._in_terms_of(left, right), self._in_terms_of(right, left)
+        left, right = self._as_label(left, right), self._as_label(right, left)
         if left.measure is not None or right.measure is not None or op not in ("==", "!="):
             self._alike("compare", [left, right])
         return [left, right]
 
-    def _in_terms_of(self, literal: Typed, other: Typed) -> Typed:
-        """A bare number that is compared with a named quantity is in that quantity's unit."""
-        if not isinstance(number := literal.node, Number):
-            return literal
-        if other.measure is None:
-            return Typed(Text(f"{number.value:.15g}"), None)
-        if number.unit.offset and absolute_weight(other.node, self.namespace) == 0:
-            return self.visit(Number(number.value, number.unit.difference))
-        if number.unit == ONE and isinstance(other.node, Name):
-            variable = self.namespace.variables.get(other.node.id)
-            return self.visit(Number(number.value, variable.unit if variable else ONE))
+    def _as_label(self, literal: Typed, other: Typed) -> Typed:
+        """A number that is compared with a label is one too."""
+        if isinstance(literal.node, Number) and other.measure is None:
+            return Typed(Text(f"{literal.node.value:.15g}"), None)
         return literal
 
     def _pure(self, arg: Typed, role: str) -> Typed:
@@ -223,31 +240,30 @@ class Checker:
                 f"the exponent {to_text(exponent.node)} is too large, or has no value",
                 remedy="Check its brackets: a^b^c means a^(b^c).",
             )
-        return [base, exponent], self.number(base) ** exact(value)
+        measure = self.number(base) ** exact(value)
+        if any(power.denominator > 1e50 for power in measure.powers.values()):
+            raise CorrfitError(
+                "a unit is raised to too fine a power", remedy="Round the exponents."
+            )
+        return [base, exponent], measure
 
     def _function(self, node: Apply) -> Typed:
         function = self.namespace.functions[node.op]
-        expected = {argument.name: argument for argument in function.arguments}
-        plain = len(node.args) - len(node.keywords)
-        given = [*list(expected)[:plain], *node.keywords]
-        required = {argument.name for argument in function.arguments if argument.required}
-        usage = f"Write {node.op}({', '.join(expected)})"
-        if optional := [name for name in expected if name not in required]:
-            usage += f"; {listing(optional)} may be left out"
-        if len(set(given)) != len(node.args) or not required <= set(given) <= set(expected):
-            raise CorrfitError(f"the arguments do not suit {node.op}", remedy=f"{usage}.")
+        given = function.bind(node)
+        usage = function.usage(node.op)
         args = []
-        for name, arg in zip(given, node.args, strict=True):
-            unit = expected[name].unit
+        for argument, arg in zip(given, node.args, strict=True):
+            name, unit = argument.name, argument.unit
             if unit is None and isinstance(arg, Name) and arg.id not in self.namespace.variables:
                 arg = Text(arg.id)
             typed = self.visit(arg)
             if unit is None and typed.measure is not None:
-                raise CorrfitError(f"{name} of {node.op} is text in quotes", remedy=f"{usage}.")
+                raise CorrfitError(f"{name} of {node.op} is text in quotes", remedy=usage)
             if unit and arg != Number(0) and not self.unify(self.number(typed), Measure.of(unit)):
                 raise CorrfitError(
-                    f"{name} of {node.op} must be {unit.dimension}, not {self.describe(typed)}",
-                    remedy=f"{usage}.",
+                    f"{node.op} needs its {name} in {unit.text or 'no unit'} or the like, "
+                    f"not {self.describe(typed)}",
+                    remedy=usage,
                 )
             args.append(typed.node)
         return Typed(replace(node, args=tuple(args)), Measure.of(function.unit))

@@ -40,15 +40,16 @@ def balance(formula: Node, parameters: Sequence[str], response: str, space: Name
         if not v.is_label
     }
     checker = Checker(space, empirical=True, parameters=parameters)
+    checker.on_scale = on_scale
     typed = checker.visit(formula)
     node, unit = typed.node, counted_in[response]
-    if not checker.unify(checker.number(typed), Measure.of(unit)):
+    if not checker.unify(checker.number(typed), checker.measure(unit)):
         if not checker.resolve(checker.number(typed)).dimension.is_dimensionless:
             raise CorrfitError(
                 f"{checker.describe(typed)} cannot equal {response} ({unit.text or 'no unit'})",
                 remedy="Multiply it by a parameter, which takes the missing unit.",
             )
-        node = apply("*", node, Number(1.0, counting_unit(unit)))
+        node = apply("*", node, Number(1.0, checker.measure(unit).as_declared()))
     for a, b in combinations(checker.counted_in, 2):
         if a.dimension == b.dimension and not a.same_size(b) and _adds_powers(formula):
             raise CorrfitError(
@@ -67,6 +68,9 @@ def balance(formula: Node, parameters: Sequence[str], response: str, space: Name
         name: apply("*", Name(name), Number(1.0, unit)) for name, unit in units.items() if unit.text
     }
     node = substitute(node, shifted | scaled)
+    if scale := next((unit for unit in counted_in.values() if unit.offset), None):
+        # A parameter that stands beside such temperatures is a number on their scale too.
+        units |= {name: scale for name, own in units.items() if own.same_size(scale.difference)}
     if unit.offset:
         node = apply("+", node, Number(0.0, unit))
     return Balanced(node, units, counted_in)
@@ -83,19 +87,21 @@ def _adds_powers(formula: Node) -> bool:
 
 
 def _stays_on_its_scale(formula: Node, response: Unit, space: Namespace) -> bool:
-    """Whether temperatures count in °C, as in a + b*T + c*T^2, rather than in kelvin.
+    """Whether temperatures count in °C or °F, as in a + b*T + c*T^2, rather than in kelvin.
 
-    They count from absolute zero as soon as one is a divisor, is multiplied by another
-    quantity, or stands under a logarithm, a root, or a power other than 2 or 3.
+    They count from absolute zero if scales are mixed, or one is a divisor, is multiplied by
+    another quantity, or stands under a logarithm, a root, or a power other than 2 or 3.
     """
     units = {n: space.variables[n].unit for n in names(formula) if n in space.variables}
     literals = [part.unit for part in walk(formula) if isinstance(part, Number)]
+    differences = {n for n in units if space.variables[n].weight == 0}
     scales = {
         (unit.scale, unit.offset)
-        for unit in (response, *units.values())
+        for unit in (response, *(units[n] for n in units if n not in differences))
         if unit.dimension == TEMPERATURE
     }
-    if scales != {(1.0, 273.15)} or any(unit.dimension == TEMPERATURE for unit in literals):
+    has_one_scale = len(scales) == 1 and all(offset for _, offset in scales)
+    if not has_one_scale or any(unit.dimension == TEMPERATURE for unit in literals):
         return False
 
     def holds_temperature(node: Node) -> bool:

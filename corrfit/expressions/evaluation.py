@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from corrfit.errors import RangeWarning
+from corrfit.errors import CorrfitError, RangeWarning, listing
 from corrfit.expressions.nodes import Apply, Name, Node, Number, Text
 from corrfit.expressions.operations import OPERATIONS
 from corrfit.units import Unit
@@ -41,6 +41,20 @@ class Function:
     call: Callable[..., Any]
     arguments: tuple[Argument, ...]
     unit: Unit
+
+    def bind(self, call: Apply) -> list[Argument]:
+        """The argument that each operand of a call stands for."""
+        expected = {argument.name: argument for argument in self.arguments}
+        given = [*list(expected)[: len(call.args) - len(call.keywords)], *call.keywords]
+        required = {argument.name for argument in self.arguments if argument.required}
+        if len(set(given)) != len(call.args) or not required <= set(given) <= set(expected):
+            raise CorrfitError(f"the arguments do not suit {call.op}", remedy=self.usage(call.op))
+        return [expected[name] for name in given]
+
+    def usage(self, name: str) -> str:
+        usage = f"Write {name}({', '.join(argument.name for argument in self.arguments)})"
+        optional = [argument.name for argument in self.arguments if not argument.required]
+        return f"{usage}; {listing(optional)} may be left out." if optional else f"{usage}."
 
 
 def evaluate(node: Node, values: Mapping[str, Value], functions: Mapping[str, Function]) -> Value:

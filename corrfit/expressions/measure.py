@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import combinations
 
-from corrfit.errors import CorrfitError
-from corrfit.units import DIMENSIONLESS, ONE, TEMPERATURE, Dimension, Unit, product_text
+from corrfit.units import DIMENSIONLESS, ONE, TEMPERATURE, Dimension, Unit, unit_product
 
 
 @dataclass(frozen=True)
@@ -59,14 +58,8 @@ class Measure:
             return ONE
         if len(known) == 1 and known[0][1] == 1:
             return known[0][0]
-        if abs(sum(math.log10(unit.scale) * power for unit, power in known)) > 200:
-            raise CorrfitError(
-                "a unit is raised to too high a power", remedy="Check the exponents."
-            )
-        scale = math.prod(unit.scale ** float(power) for unit, power in known)
-        if math.isclose(scale, 1, rel_tol=1e-12) and dimension.name:
-            return Unit.si(dimension)
-        return Unit(product_text((unit.text, power) for unit, power in known), dimension, scale)
+        product = unit_product(known)
+        return Unit.si(dimension) if dimension.name and math.isclose(product.scale, 1) else product
 
     def natural(self) -> Unit:
         """The unit to show a result in: l/s for litres over seconds, but m/s for (l/s)/mm²."""

@@ -11,16 +11,15 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from corrfit import limits
 from corrfit.errors import CorrfitError, did_you_mean, located
 from corrfit.expressions.checking import Checker, exact, lookalike
 from corrfit.expressions.evaluation import Function, Value, evaluate
-from corrfit.expressions.nodes import Apply, Name, Node, Number, depth, names, substitute, walk
+from corrfit.expressions.nodes import Apply, Name, Node, Number, is_too_large, names, substitute
 from corrfit.expressions.operations import OPERATIONS
 from corrfit.expressions.parser import parse
 from corrfit.expressions.temperature import absolute_weight, temperature_unit, unit_weight
 from corrfit.expressions.text import to_text
-from corrfit.units import ONE, TEMPERATURE, Unit
+from corrfit.units import ONE, TEMPERATURE, Unit, names_a_difference
 
 Monomial = dict[str, Fraction]
 
@@ -43,7 +42,10 @@ class Variable:
     @property
     def weight(self) -> float | None:
         """See `absolute_weight`."""
-        return unit_weight(self.unit) if self.node is None else self.derived_weight
+        weight = unit_weight(self.unit) if self.node is None else self.derived_weight
+        if weight is None and self.unit.dimension == TEMPERATURE and names_a_difference(self.name):
+            return 0.0
+        return weight
 
 
 class Definition(NamedTuple):
@@ -141,6 +143,7 @@ class Namespace:
             ) from None
         for name in order:
             _, where, declared, symbol, description = definitions[name]
+            declared = declared and declared.as_meant_for(name)
             with located(where):
                 try:
                     node, unit = self.compile(nodes[name], declared)
@@ -207,7 +210,8 @@ class Namespace:
             if variable.node is not None:
                 forms[variable.name] = _bounded(substitute(variable.node, forms))
             elif variable.value is not None:
-                unit = variable.unit
+                # Whether a number in °C is a temperature depends on where it stands.
+                unit = Unit.si(TEMPERATURE) if variable.unit.offset else variable.unit
                 forms[variable.name] = Number(unit.from_si(variable.value), unit)
         return _bounded(substitute(node, forms))
 
@@ -247,8 +251,7 @@ class Namespace:
 
 
 def _bounded(node: Node) -> Node:
-    too_many = any(count >= limits.EXPRESSION_NODES for count, _ in enumerate(walk(node)))
-    if too_many or depth(node) > limits.EXPRESSION_CHAIN:
+    if is_too_large(node):
         raise CorrfitError(
             "the formula is too long once its derived quantities are written out",
             remedy="Simplify the derived quantities.",

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
 
+from corrfit import limits
 from corrfit.units import ONE, Unit
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
@@ -81,9 +82,19 @@ def substitute(node: Node, values: Mapping[str, Node]) -> Node:
     return rewrite(node, lambda n: values.get(n.id, n) if isinstance(n, Name) else n)
 
 
-def depth(node: Node) -> int:
-    levels, level = 0, [node]
-    while level:
-        levels += 1
-        level = [arg for n in level if isinstance(n, Apply) for arg in n.args]
-    return levels
+def is_too_large(node: Node) -> bool:
+    """Whether working through it would take too long, or recurse too deeply.
+
+    Branches may be shared, so a short text can stand for an immense tree.
+    """
+    stack = [(node, 1)]
+    for _ in range(limits.EXPRESSION_NODES):
+        current, depth = stack.pop()
+        if depth > limits.EXPRESSION_CHAIN:
+            break
+        if isinstance(current, Apply):
+            steps = len(current.args) - 1 if current.op in ("min", "max") else 1  # taken in pairs
+            stack.extend((arg, depth + max(steps, 1)) for arg in current.args)
+        if not stack:
+            return False
+    return True

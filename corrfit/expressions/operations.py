@@ -48,7 +48,7 @@ def _choose(condition: Any, yes: Any, no: Any) -> Any:
 
 
 def _within(value: Any, low: float, high: float, what: str) -> Any:
-    slack = 1e-9 * max(abs(low), abs(high))
+    slack = 1e-9 * np.maximum(abs(low), abs(high))
     if outside := np.count_nonzero((value < low - slack) | (value > high + slack)):
         warnings.warn(
             f"{what} is outside its valid range in {outside:,} of {np.size(value):,} points",

@@ -22,7 +22,7 @@ from corrfit.expressions.nodes import (
     Text,
     apply,
     chain,
-    depth,
+    is_too_large,
 )
 from corrfit.units import parse_unit
 
@@ -33,16 +33,20 @@ _TOKEN = re.compile(
       | (?P<text>"[^"]*"|'[^']*')
       | (?P<unit>°[CF]?|%)
       | (?P<power>⁻?[{SUPERSCRIPTS}]+)
-      | (?P<op>\*\*|[<>=!]=|<>|[-+*/^(),<>=\[\]−×·≤≥≠])""",
+      | (?P<op>\*\*|[<>=!]=|<>|[-+*/^(),<>=\[\]−–×·⋅÷≤≥≠])""",
     re.VERBOSE,
 )
-_SPELLINGS = {"**": "^", "−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!=", "<>": "!="}
+_SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "<>": "!="}
+_SPELLINGS |= dict(zip("−–×·⋅÷", "--***/", strict=True))
 _DIGITS = str.maketrans(SUPERSCRIPTS + "⁻−", "0123456789--")
 _ALIASES = {"log": "ln", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "where": "if"}
+_BATCH = 40  # a long list after "in" is tested in batches, to keep the tree shallow
 _HINTS = {
     "&": 'Join conditions with "and".',
     "|": 'Join conditions with "or".',
     ",": "Write decimals with a point, as in 0.5.",
+    "√": "Write sqrt(x).",
+    **dict.fromkeys("“”‘’", "Use straight quotation marks."),
     ")": "This bracket closes nothing.",
     '"': "This quotation mark is never closed.",
     "'": "This quotation mark is never closed.",
@@ -56,18 +60,18 @@ class _Token(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def parse(source: str) -> Node:
+def parse(source: str, *, longest: int = limits.EXPRESSION_LENGTH) -> Node:
     """Parse an expression.
 
     >>> parse("2 ** x") == parse("2^x")
     True
     """
-    if len(source) > limits.EXPRESSION_LENGTH:
-        raise _too_large(f"is longer than {limits.EXPRESSION_LENGTH:,} characters")
+    if len(source) > longest:
+        raise _too_large(f"is longer than {longest:,} characters")
     if not source.strip():
         raise CorrfitError("the expression is empty", remedy="Write a name or a formula.")
     node = _Parser(source).whole()
-    if depth(node) > limits.EXPRESSION_CHAIN:
+    if is_too_large(node):
         raise _too_large(f"chains more than {limits.EXPRESSION_CHAIN} operations")
     return node
 
@@ -174,7 +178,9 @@ class _Parser:
         while self._take(","):
             choices.append(self._nested(self._sum))
         self._expect(")" if opening == "(" else "]")
-        return chain("or", (apply("==", item, choice) for choice in choices))
+        tests = [apply("==", item, choice) for choice in choices]
+        batches = (tests[at : at + _BATCH] for at in range(0, len(tests), _BATCH))
+        return chain("or", (chain("or", batch) for batch in batches))
 
     def _sum(self) -> Node:
         return self._run(("+", "-"), lambda: self._run(("*", "/"), self._signed))
@@ -220,13 +226,15 @@ class _Parser:
         raise self._unexpected(token)
 
     def _call(self, function: str) -> Node:
+        if function == "neg":  # the tree's own name for a minus sign
+            raise self._fault('"neg" is not a function', "Write a minus sign.")
         args: list[Node] = []
         keywords: list[str] = []
         while not self._take(")"):
             if args:
                 self._expect(",")
             if self.tokens[-1].kind in ("name", "quoted") and self.tokens[-2][:2] == ("op", "="):
-                keywords.append(self.tokens.pop().text)
+                keywords.append(self.tokens.pop().text.replace("``", "`"))
                 self.tokens.pop()
             elif keywords:
                 raise self._fault(

@@ -41,7 +41,7 @@ def _fluid_name(library: Any, fluid: str) -> str:
     """CoolProp's name for a pure fluid or a liquid mixture. Its other back ends load files."""
     if fluid.upper().startswith("INCOMP::"):
         return "INCOMP::" + fluid[8:]
-    known = library.get_global_param_string("FluidsList").split(",")
+    known = sorted(library.get_global_param_string("FluidsList").split(","))
     spellings = {
         alias.casefold(): name
         for name in known

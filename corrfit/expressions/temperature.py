@@ -3,28 +3,16 @@
 from __future__ import annotations
 
 import math
-import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from corrfit.errors import CorrfitError
 from corrfit.expressions.nodes import Apply, Name, Node, Number, names, walk
-from corrfit.units import Unit
+from corrfit.expressions.operations import OPERATIONS
+from corrfit.units import TEMPERATURE, Unit
 
 if TYPE_CHECKING:
     from corrfit.expressions.namespace import Namespace
-
-_DIFFERENCE = re.compile(
-    r"^(?:[Δ∆δ]|(?i:delta)|[dD]_?[Ttθ](?![a-z]{2}))"
-    r"|(?<![a-z])(?i:diff|rise|drop|lmtd|superheat|subcool|écart|ecart)"
-)
-
-
-def names_a_difference(name: str) -> bool:
-    """
-    >>> [names_a_difference(name) for name in ("dT", "ΔT_lm", "T_rise", "T", "T_dry")]
-    [True, True, True, False, False]
-    """
-    return bool(_DIFFERENCE.search(name))
 
 
 def unit_weight(unit: Unit) -> float | None:
@@ -50,11 +38,35 @@ def absolute_weight(node: Node, namespace: Namespace) -> float | None:
             for scaled, factor in [(left, right), (right, left)][: 2 if op == "*" else 1]:
                 if isinstance(factor, Number) and factor.value and not factor.unit.text:
                     weight = absolute_weight(scaled, namespace)
-                    return weight and weight * factor.value ** (1 if op == "*" else -1)
+                    return weight and (
+                        weight * factor.value if op == "*" else weight / factor.value
+                    )
+            return _product_weight((left, right), namespace)
+        case Apply("neg" | "sqrt" | "cbrt" | "^", args):
+            return _product_weight(args, namespace)
         case Apply("abs" | "min" | "max" | "mean" | "smallest" | "largest" | "if" as op, args):
             weights = {absolute_weight(arg, namespace) for arg in args[op == "if" :]}
             return weights.pop() if len(weights) == 1 else None
     return None
+
+
+def _product_weight(factors: Sequence[Node], namespace: Namespace) -> float | None:
+    """A product is a difference if differences are all that it has of temperature."""
+    others = [factor for factor in factors if absolute_weight(factor, namespace) != 0]
+    if len(others) == len(factors) or any(_has_temperature(f, namespace) for f in others):
+        return None
+    return 0.0
+
+
+def _has_temperature(node: Node, namespace: Namespace) -> bool:
+    match node:
+        case Number(_, unit):
+            return unit.dimension == TEMPERATURE
+        case Name(name) if name in namespace.variables:
+            return namespace.variables[name].unit.dimension == TEMPERATURE
+        case Apply(op, args) if op in OPERATIONS and OPERATIONS[op].rule != "pure":
+            return any(_has_temperature(arg, namespace) for arg in args)
+    return False
 
 
 def temperature_unit(node: Node, namespace: Namespace, declared: Unit | None) -> Unit | None:
@@ -63,13 +75,19 @@ def temperature_unit(node: Node, namespace: Namespace, declared: Unit | None) ->
     if weight is not None and not any(math.isclose(weight, w, abs_tol=1e-9) for w in (0, 1)):
         raise CorrfitError(
             "temperatures in °C or °F are added or scaled here, which gives no temperature",
-            remedy="Declare a temperature difference in K or Δ°C.",
+            remedy="Declare a temperature difference in K or Δ°C. To count from absolute zero, "
+            "write T/[K] for T, and multiply the whole by [K].",
         )
     is_difference = weight is not None and abs(weight) < 0.5
     if declared is None:
         units = (namespace.variables[n].unit for n in names(node) if n in namespace.variables)
         scale = next((unit for unit in units if unit.offset), None)
         return scale if weight is not None and not is_difference else None
+    if weight and not is_difference and unit_weight(declared) == 0:
+        raise CorrfitError(
+            f"this is a temperature, but its unit or its name makes it a difference in {declared}",
+            remedy="Subtract another temperature from it, or change its unit or its name.",
+        )
     subtracts = any(isinstance(part, Apply) and part.op == "-" for part in walk(node))
     if declared.offset and weight is None and subtracts:
         raise CorrfitError(

@@ -44,7 +44,8 @@ class Writer:
     def number(self, node: Number) -> Written:
         text = number_text(node.value)
         if node.unit.text:
-            text = f"[{node.unit}]" if node.value == 1 else f"{text} [{node.unit}]"
+            unit = node.unit.text.replace("[", "(").replace("]", ")")
+            text = f"[{unit}]" if node.value == 1 else f"{text} [{unit}]"
         return Written(text, SIGN if text.startswith("-") else ATOM)
 
     def text(self, value: str) -> str:
