@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 _HEAD_LINES = 1200
 _TAIL_LINES = 100
 _CONTEXT_LINES = 8  # as far as the careful reading looks ahead, for a second table
-_PIECE_LINES = 125_000
+_PIECE_LINES = 40_000
 _MISSING = [*{form for word in MISSING for form in (word, word.upper(), word.title())}, "NaN"]
 
 

@@ -91,6 +91,7 @@ def _character_misfits(text: str, name: str) -> int:
         is_extension = name in ("gb18030", "cp949") and min(rest, default=0) < 0xA1
         return not is_extension and any(low <= first <= high for low, high in _EVERYDAY[name])
 
+    text = re.sub("[àáèéêìíòóùúü]", "e", text)  # the Chinese code page has these, for pinyin
     others = re.sub(rf"{_GREEK_SYMBOL}|[\0-\x7f{_SIGNS}]", "", text)
     within_words = re.findall(r"[A-Za-z][^\0-\x7f][a-z]", text)
     return 2 * (sum(not is_everyday(character) for character in others) + len(within_words))

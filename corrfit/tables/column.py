@@ -30,12 +30,15 @@ from corrfit.tables.headers import (
     bare_unit,
     hinted_unit,
     is_unit,
+    multiplier,
     split_header,
     unit_or_none,
 )
 from corrfit.units import ONE, Unit, names_a_difference, parse_unit
 
 MARK_NAMES = {".": "point", ",": "comma"}
+# What loggers and meters write for a missing reading or an overload.
+_FAULT_CODES = frozenset({-999.0, -999.9, -9999.0, -99999.0, -6999.0, -9.9e37, 9.9e37, 9.91e37})
 _PLAIN_CHARACTERS = re.compile(r"[-+.0-9eE]*")
 
 
@@ -122,9 +125,16 @@ class Column:
         """The cells as numbers, NaN where missing."""
         if self._values is None:
             self._values = self._parse()
-        if (infinite := np.isinf(self._values)).any():
-            raise self._not_a_number(int(infinite.argmax()))
+        extremes = (np.fmin.reduce(self._values), np.fmax.reduce(self._values))
+        if np.isinf(extremes).any():
+            raise self._not_a_number(int(np.isinf(self._values).argmax()))
+        for code in filter(_FAULT_CODES.__contains__, dict.fromkeys(extremes)):
+            self._remark(f'{code:g} in "{self.header}" read as a number, not as a fault code')
         return self._values
+
+    def _remark(self, text: str) -> None:
+        if text not in self.remarks:
+            self.remarks.append(text)
 
     def _parse(self) -> Floats:
         if self._origin.notation.is_decimal("."):
@@ -166,7 +176,23 @@ class Column:
 
     def resolve_unit(self, declared: Unit | None) -> Unit:
         """The unit of `numbers()`, given the one that the study declares, if any."""
+        if power := multiplier(f"{self.header} {self._units_cell}"):
+            return self._multiplied_unit(power, declared)
         return self._stated_unit(declared).as_meant_for(self.name)
+
+    def _multiplied_unit(self, power: str, declared: Unit | None) -> Unit:
+        if declared is None and (self.unit_text or "").replace(power, "").strip(" -"):
+            raise CorrfitError(
+                f'"{power}" in the header may multiply the quantity or its unit',
+                where=self._place(),
+                remedy='Declare the unit that the numbers are in, as in "10^-3 m3/s".',
+            )
+        if declared and self.unit and declared.dimension != self.unit.dimension:
+            raise self._conflict(self.unit.text, declared)
+        unit = (declared or ONE).as_meant_for(self.name)
+        shown = f"numbers in {unit}" if unit.text else "pure numbers"
+        self._remark(f'"{self.header}" read as {shown}, with no further power of ten')
+        return unit
 
     def _stated_unit(self, declared: Unit | None) -> Unit:
         text = self.unit_text
@@ -240,6 +266,10 @@ class Column:
         remedy = "Correct it, or leave the cell empty."
         if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", text):
             remedy = "Write a negative number with its minus sign in front."
+        elif "±" in text:
+            remedy = "Put the uncertainty in a column of its own."
+        elif re.fullmatch(r"(\d+[ -])?\d+/\d+|\d+(:[\d.,]+)+", text):
+            remedy = "Write a fraction or a time as one decimal number."
         elif (parts := re.fullmatch(r"[-+]?[\d.,]+ ?(\D.*)", text)) and is_unit(parts[1]):
             remedy = "Move the unit to the header, and leave only numbers in the cells."
         shown = text if len(text) <= 60 else f"{text[:60]}…"

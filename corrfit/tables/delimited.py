@@ -59,7 +59,7 @@ def _find_delimiter(lines: list[str]) -> str:
             data = [row for row in data if not lines[row.line - 1].startswith(("# ", "//"))]
             support[delimiter] = len(data)
             if data:
-                width = Counter(row.filled[-1] + 1 for row in data).most_common(1)[0][0]
+                width = Counter(row.filled[-1] + 1 for row in data[::-1]).most_common(1)[0][0]
                 names = (row for row in rows[: data[-1].line] if not row.has_number)
                 if any(len(row.cells) >= width and len(row.filled) >= least for row in names):
                     headed.add(delimiter)
@@ -69,8 +69,19 @@ def _find_delimiter(lines: list[str]) -> str:
     likely = [delimiter for delimiter, count in support.items() if 2 * count >= best]
     if "," in headed and "," in likely and "\t" in likely and "\t" not in headed:
         likely.remove("\t")  # it only pads the cells
+    if likely[0] == " " and " " not in headed and (sign := _in_every_line(lines)):
+        return sign  # its cells hold spaces, as in "1.0 ± 0.1"
     # Only a comma or a space can be part of a cell, and needs a header's word for it.
     return next((d for d in likely if d in headed or d in "\t;|"), likely[0])
+
+
+def _in_every_line(lines: list[str]) -> str | None:
+    """A delimiter that a line of names has, and each line below it as often."""
+    names, *rows = filter(str.strip, lines)
+    if any(map(is_number, names.split())):
+        return None
+    signs = (sign for sign in "\t;|," if sign in names)
+    return next((s for s in signs if all(row.count(s) == names.count(s) for row in rows)), None)
 
 
 def _rows_by_line(lines: list[str], delimiter: str) -> list[Row]:

@@ -68,7 +68,9 @@ def split_header(header: str) -> tuple[str, str | None]:
         if unit and is_unit(unit):
             return name or header, unit
     if brackets and brackets[-1].end() == len(text) and all(bracketed[0]):
-        return bracketed[0]
+        before = (split for split in _unbracketed(bracketed[0][0]) if all(split))
+        # A logger's serial number may follow the unit, as in `Temp, °C (S/N: 123)`.
+        return next((s for s in before if is_unit(s[1]) and ":" in bracketed[0][1]), bracketed[0])
     return header, None
 
 
@@ -97,6 +99,13 @@ def _unbracketed(text: str) -> Iterator[tuple[str, str]]:
 def _unspaced(tail: str) -> str:
     """Nothing, if a bracket follows: in `dP/m (Pa)` the bracket holds the unit."""
     return "" if re.search(r"[^/*^.·] ?[(\[]", tail) else tail
+
+
+def multiplier(header: str) -> str | None:
+    """The power of ten in a header such as `Q x10^-3 (m3/s)`, which may multiply or divide."""
+    ten = r"10 ?\^ ?\(?[-−+]?\d+|10[-−]\d|10⁻?[⁰¹²³⁴-⁹]+|1[eE][-+]?\d+|100+\b"
+    found = re.search(rf"(?:[×*·]|(?<![A-Za-z]{{2}})x) ?(?:{ten})", header)
+    return found[0] if found else None
 
 
 def hinted_unit(header: str) -> Unit | None:

@@ -36,7 +36,7 @@ class _Block:
 
 
 def find_layout(grid: Grid, header_row: int | None) -> Layout:
-    rows = [row for row in grid.rows if not row.is_blank]
+    rows = [row for row in grid.rows if not (row.is_blank or _is_field_formats(row))]
     if not rows:
         raise CorrfitError("there is no data", where=grid.source)
     is_comment = comment_test(rows[:SAMPLE_ROWS])
@@ -68,6 +68,15 @@ def notation_of(grid: Grid, layout: Layout, decimal: str | None) -> Notation:
     rows = layout.body.rows[:SAMPLE_ROWS]
     samples = [[row.at(place) for row in rows] for place in range(len(layout.headings))]
     return Notation(samples, decimal, semicolons=grid.delimiter == ";")
+
+
+def _is_field_formats(row: Row) -> bool:
+    """The line `5s 15s 20d 14n` under the header of a gauging file in the USGS's RDB format."""
+    return (
+        row.line < SAMPLE_ROWS
+        and all(re.fullmatch(r"\d+[sdn]", cell_text(cell)) for cell in row.cells)
+        and any(cell_text(cell).endswith("n") for cell in row.cells)
+    )
 
 
 def _first_data_row(rows: list[Row]) -> int:

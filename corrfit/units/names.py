@@ -34,8 +34,8 @@ _PREFIXED = {
     "cal gf": "k",
     "mHg": "m c",
 }
-_PLAIN = "cd min h hr d yr t ft in yd mi lb lbf oz ozf kip tf dyn erg psi ksi atm inHg inH2O"
-_MORE = "cmH2O ftH2O Btu hp gal cc ha mph kph kn rpm rps deg sr % ‰ ppm Å lm lx °C °F °R"
+_PLAIN = "cd min h hr d yr t ft in yd mi lb lbf oz ozf kip tf dyn erg psi ksi atm inHg"
+_MORE = "cmH2O ftH2O Btu hp gal cc ha mph kph rpm rps deg sr % ‰ ppm Å lm lx °C °F °R"
 _ELECTRIC = "pF nF μF uF mF pC nC μC uC nM μM uM mM"
 _SYMBOLS = {
     *f"{_PLAIN} {_MORE} {_ELECTRIC}".split(),
@@ -83,8 +83,9 @@ _SPELLINGS = {
     "mbar": "mbar",
     "mtorr": "mTorr",
     "mmHg": "mmhg",
-    "cmH2O*mm/cm": "mmH2O",  # older versions of Pint lack these two
+    "cmH2O*mm/cm": "mmH2O",  # older versions of Pint lack these three
     "cmH2O*m/cm": "mH2O",
+    "cmH2O*inch/cm": "inH2O",
     "inch": 'inches " ″',
     "lb": "lbs lbm",
     "hour": "hr hrs",
@@ -112,6 +113,7 @@ _SPELLINGS = {
     "ft/second": "fps",
     "ft/minute": "fpm",
     "mph": "mph",
+    "knot": "kn",
     "kph": "kph kmph",
     "nanometer/meter": "ppb",
     "dimensionless": "dimensionless unitless none adim",

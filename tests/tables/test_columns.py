@@ -139,3 +139,27 @@ def test_mappings():
     for bad in ({"a": [1], "b": [1, 2]}, {"a": 1}, {"a": np.eye(2)}, {}, [1, 2], pd.Series([1])):
         with pytest.raises(CorrfitError):
             Table.from_frame(bad)
+
+
+@pytest.mark.parametrize("header", ["Q x10^-3 (m3/s)", "Q (×10⁻³ m3/s)", "Q*1e3 [m3/s]"])
+def test_a_power_of_ten_in_a_header_is_never_lost_in_silence(read, header):
+    table = read(f"{header},J\n1,2\n3,4")
+    with pytest.raises(CorrfitError, match="may multiply the quantity or its unit"):
+        table.columns[0].resolve_unit(None)
+    assert table.columns[0].resolve_unit(parse_unit("l/s")).scale == 0.001
+    assert "read as numbers in l/s, with no further power of ten" in table.description
+
+
+def test_a_power_of_ten_does_not_hide_a_conflict(read):
+    with pytest.raises(CorrfitError, match="as m3/s, but it is declared as kPa"):
+        read("Q x10^-3 (m3/s),J\n1,2").columns[0].resolve_unit(parse_unit("kPa"))
+
+
+def test_a_serial_number_after_the_unit(read):
+    assert read('"Temp, °C (S/N: 123)",J\n1,2').find("Temp").unit_text == "°C"
+
+
+def test_a_loggers_fault_code_is_pointed_out(read):
+    table = read("Q,J\n1,2\n-9999,3\n4,5")
+    assert table.find("Q").numbers().tolist() == [1, -9999, 4]
+    assert '-9999 in "Q" read as a number' in table.description

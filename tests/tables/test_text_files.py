@@ -60,6 +60,8 @@ LAYOUTS = {
         "gate valve  1.5   20   10\nbend        2.5        20\ntee           4   21   35",
         [3, 4, 5],
     ),
+    "numbered title over spaces": ("Test no. 3\nQ J\n1.5 10\n2.5 20\n4 35", [3, 4, 5]),
+    "field formats": ("site\tQ\tJ\n5s\t14n\t14n\na\t1.5\t10\na\t2.5\t20\na\t4\t35", [3, 4, 5]),
     "markdown": ("| Q | J |\n|---|---|\n| 1.5 | 10 |\n| 2.5 | 20 |\n| 4 | 35 |", [3, 4, 5]),
 }
 
@@ -152,6 +154,8 @@ def test_decimal_settles_a_doubtful_number(read):
         ("x,y\n1,2\n1e999,3", {}, "not a number"),
         ("x,y\n1,2\ninf,3\n4,5", {}, "not a number"),
         ("x,y\n1 kPa,2\n2 kPa,3", {}, "Move the unit"),
+        ("x,y\n1.0 ± 0.1,2 ± 1\n2.0 ± 0.1,3 ± 1", {}, "a column of its own"),
+        ("x,y\n1/2,2\n3/4,3", {}, "as one decimal number"),
         ("x,y\n5%,2\n7,3", {}, "percentage"),
         ("x,y\n1,5,2,5\n3,5,4,5", {}, "line 2: there are 4 cells here, but 2 in the header"),
         ("x,y,z\n1,2,\n1,5,2,\n3,4,", {}, "line 3: there are 4 cells"),
@@ -208,7 +212,16 @@ def test_missing_files_and_limits(read, tmp_path, monkeypatch):
         *((text, "cp1250") for text in ["Průtok;Výška", "Čas;Měření", "Hőmérséklet;Nyomás"]),
         ("Basınç;Sıcaklık (°C)", "cp1254"),
         *((text, "cp1251") for text in ["Расход;Напор", "Q, л/с;h, мм", "№;Время, с", "Опыт;Q"]),
-        *((text, "gbk") for text in ["流量,压差", "温度(℃),Q", "时间/s,λ", "流速u/（m/s）"]),
+        *(
+            (text, "gbk")
+            for text in [
+                "Débit,T (°C),Müller",
+                "流量,压差",
+                "温度(℃),Q",
+                "时间/s,λ",
+                "流速u/（m/s）",
+            ]
+        ),
         ("流量,壓力,溫度", "cp950"),
         ("流量,圧力,温度(℃)", "cp932"),
         ("Παροχή;Πίεση;Θερμοκρασία νερού", "cp1253"),
