@@ -8,12 +8,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from corrfit import limits
 from corrfit.arrays import Floats, Ints, Mask
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError
 from corrfit.expressions.evaluation import Value
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.nodes import Name, Node, Number, apply, substitute
+from corrfit.expressions.parser import parse
 from corrfit.formatting import quantity_text
 from corrfit.units import Unit
 
@@ -21,6 +23,11 @@ from corrfit.units import Unit
 def slot(index: int) -> str:
     """The name of a coefficient in a formula. No variable can have it."""
     return f"#{index}"
+
+
+def parse_own(text: str) -> Node:
+    """Parse a formula that corrfit wrote, which may be longer than any that a user may write."""
+    return parse(text, longest=limits.STUDY_BYTES)
 
 
 def coefficient_values(coefficients: Floats, *, slopes: bool = False) -> dict[str, Value]:

@@ -10,13 +10,12 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, ValidationE
 
 from corrfit.arrays import Floats
 from corrfit.correlation.functions import library
-from corrfit.correlation.law import FittedLaw, Piece, as_written, slot
+from corrfit.correlation.law import FittedLaw, Piece, as_written, parse_own, slot
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError
 from corrfit.expressions.checking import Checker
 from corrfit.expressions.namespace import Definition, Namespace, Variable
 from corrfit.expressions.nodes import Name, Node
-from corrfit.expressions.parser import parse
 from corrfit.expressions.text import to_text
 from corrfit.formatting import plain
 from corrfit.units import parse_unit
@@ -154,7 +153,7 @@ def _space(variables: Mapping[str, _Variable]) -> Namespace:
         _require(is_whole and not (v.kind == "label" and v.range), f"variables.{name}")
         _require(v.kind == "label" or not v.labels, f"variables.{name}.labels")
         if v.kind == "derived":
-            derived[name] = Definition(parse(v.expression), "", unit, v.symbol, v.description)
+            derived[name] = Definition(parse_own(v.expression), "", unit, v.symbol, v.description)
         else:
             value = None if v.value is None else unit.to_si(v.value)
             space.add(Variable(name, v.kind, unit, None, value, v.symbol, v.description))
@@ -167,7 +166,7 @@ def _formula(file: _File, space: Namespace, count: int) -> Node:
     for i in range(count):
         with_slots.add(Variable(slot(i), "column"))
     checker = Checker(with_slots)
-    typed = checker.visit(parse(file.formula))
+    typed = checker.visit(parse_own(file.formula))
     dimension = space.variables[file.response].unit.dimension
     _require(checker.number(typed).dimension == dimension, "formula")
     drivers = [*file.predictors, *filter(None, [file.over])]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from corrfit.correlation.export.notes import accuracy
-from corrfit.correlation.law import FittedLaw
+from corrfit.correlation.law import FittedLaw, parse_own
 from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.breaking import lines
 from corrfit.expressions.latex import Latex, escape, to_latex
@@ -42,7 +42,10 @@ def latex(law: FittedLaw) -> Iterator[str]:
         conditions = [rf"\text{{for }} {a}{over}{b}" for a, b in zip(lower, upper, strict=True)]
     equations = []
     for piece, condition in zip(law.pieces, conditions, strict=True):
-        rows = [*lines(Latex(symbols), parse(piece.equation), _WIDTH), *filter(None, [condition])]
+        rows = [
+            *lines(Latex(symbols), parse_own(piece.equation), _WIDTH),
+            *filter(None, [condition]),
+        ]
         equations.append(f"    {math(shown(law.response))} &= " + _NEXT_LINE.join(rows))
     yield f"% Needs amsmath. {escape(law.title or law.name)}"
     yield "\\begin{equation}\n  \\begin{aligned}"
