@@ -63,7 +63,7 @@ def measured_section(cloud: Cloud, x: str | None) -> Section | None:
         if cloud.is_closed and is_spread and all(cloud.is_constant(name, codes) for name in others):
             data = {name: cloud.rows.evaluate(name) for name in others}
             members = (codes == code for code in np.unique(codes))
-            curves = [_curve(cloud, x, m, {n: v[m][0] for n, v in data.items()}) for m in members]
+            curves = [_curve(cloud, x, m, {n: v[m][:1] for n, v in data.items()}) for m in members]
             return Section(cloud.observed, curves)
     return None
 
@@ -96,7 +96,7 @@ def _typical(cloud: Cloud, name: str, rows: Mask) -> Any:
     values = cloud.rows.evaluate(name)[rows]
     if values.dtype == object:
         labels, counts = np.unique(values, return_counts=True)
-        return labels[counts.argmax()]
+        return labels[[counts.argmax()]]
     if cloud.form.kind == "power" and (values > 0).all():
         return np.exp(np.log(values).mean())
     return values.mean()

@@ -111,6 +111,8 @@ def _exponents(fit: Fit, published: Published) -> Iterator[Plate]:
         shown = rows[start : start + _MOST_EXPONENTS]
         sheet = Sheet(0.65 + 0.29 * max(len(shown), 2))
         sheet.add_legend(exponent_plot(sheet.panels[0], fit, shown, "exponent").marks)
+        if any("\n" in label.get_text() for label in sheet.panels[0].get_yticklabels()):
+            sheet.heighten(0.14 * len(shown))
         yield Plate(
             {"exponents" + f"-{start // _MOST_EXPONENTS + 1}" * bool(start): sheet},
             f"The exponents, with their {level_text(fit.plan.options.level)} intervals.",

@@ -86,6 +86,9 @@ class Sheet:
             size = ((wide - left - 3 * _EDGE) / width, (tall - bottom - _EDGE) / height)
             ax.set_position((x / width, y / height, *size))
 
+    def heighten(self, more: float) -> None:
+        self.cell = (self.cell[0], self.cell[1] + more)
+
     def add_legend(self, key: Key, title: Line = "") -> None:
         """In as few rows as the width allows. The title leads the first row."""
         if not key:
