@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from functools import cache
 
@@ -42,8 +43,11 @@ def _law_as_function(name: str) -> Function:
     return Function(law.function, arguments, parse_unit(law.unit))
 
 
-def expand_call(law: FittedLaw, call: Apply) -> Node:
-    """Write a call of a saved correlation out as its formula, with its ranges checked."""
+def expand_call(law: FittedLaw, theirs: Mapping[str, float | None], call: Apply) -> Node:
+    """Write a call of a saved correlation out as its formula, with its ranges checked.
+
+    `theirs` holds the caller's names, with the SI values of those that are constants.
+    """
     given = _bind(law, call)
     variables = law.space.variables
     for name, node in given.items():
@@ -60,6 +64,17 @@ def expand_call(law: FittedLaw, call: Apply) -> Node:
             f"{call.op} has no value for {listing(missing)}",
             remedy=f"Add {', '.join(f'{name} = ...' for name in missing)} to the call.",
         )
+    used = law.space.closure(*law.drivers, law.formula, given=given)
+    if law.target != law.response:
+        used += law.space.closure(Name(law.response), given=given)
+    for constant in (v for v in used if v.kind == "constant" and v.name in theirs):
+        name, saved, here = constant.name, constant.value or 0.0, theirs[constant.name]
+        if here is None or not math.isclose(here, saved):
+            kept = to_text(Number(as_written(saved, constant.unit), constant.unit))
+            raise CorrfitError(
+                f"{call.op} has its own {name}, which is not this study's",
+                remedy=f"Add {name} to the call to use yours, or {name} = {kept} to keep its own.",
+            )
     checked = {}
     for name in names(*law.drivers):
         if name in law.ranges and _is_quantity(law, name):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import count
 from string import ascii_lowercase
 
@@ -12,7 +13,9 @@ from corrfit.arrays import Floats
 from corrfit.correlation.law import coefficient_values, slot
 from corrfit.correlation.wording import tidy_signs
 from corrfit.errors import CorrfitError, listing
-from corrfit.expressions.evaluation import Value, evaluate
+from corrfit.expressions.checking import Checker
+from corrfit.expressions.evaluation import Value
+from corrfit.expressions.namespace import Variable
 from corrfit.expressions.nodes import Apply, Name, Node, Number, apply, names, rewrite, substitute
 from corrfit.expressions.text import to_text
 from corrfit.study.form import Form
@@ -81,15 +84,16 @@ def _holds_in_plain_numbers(
     form: Form, rows: Rows, numbers: Mapping[str, Node], exact: Floats, allowed: Floats
 ) -> bool:
     """Whether the equation is right with each variable put in as a bare number in its unit."""
-    values = {"pi": Value(np.pi)}
-    for name in names(form.template):
-        if name in form.counted_in:
-            values[name] = Value(form.counted_in[name].from_si(rows.evaluate(name)))
-        elif name in form.space.variables:
-            values[name] = Value(rows.evaluate(name))
+    bare, values = replace(form.space, variables={}), {}
+    for name in names(form.formula):
+        if variable := form.space.variables.get(name):
+            data, unit = rows.evaluate(name), form.counted_in.get(name)
+            values[name] = Value(unit.from_si(data) if unit else data)
+            bare.add(Variable(name, "label" if variable.is_label else "column"))
     try:
-        plain = evaluate(substitute(form.template, numbers), values, form.space.functions).data
-    except (CorrfitError, KeyError):  # it calls a law, which takes SI
+        node = Checker(bare).visit(substitute(form.template, numbers)).node
+        plain = bare.evaluate(node, values).data
+    except CorrfitError:  # it has units of its own, or calls a law
         return False
     return bool((np.abs(plain - exact) <= allowed).all())
 

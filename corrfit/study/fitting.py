@@ -97,7 +97,7 @@ def _fit_each(plan: Plan, rows: Rows, by: str) -> Fit:
     for value, members in groups.items():
         label = f"{by} = {value} {rows.space.variables[by].unit}".strip()
         try:
-            fit = fit_rows(plan, replace(rows.take(members), remarks=()))
+            fit = fit_rows(plan, replace(rows.take(members), remarks=()), len(groups))
         except CorrfitError as error:
             error.problem = f"for {label}, {error.problem}"
             raise
@@ -105,15 +105,17 @@ def _fit_each(plan: Plan, rows: Rows, by: str) -> Fit:
     return replace(_joined(plan, rows, list(fits.values()), list(groups.values())), by=fits)
 
 
-def fit_rows(plan: Plan, rows: Rows) -> Fit:
-    """Fit rows that are all usable, as one law or in regimes."""
+def fit_rows(plan: Plan, rows: Rows, series: int = 1) -> Fit:
+    """Fit rows that are all usable, as one law or in regimes. They are one of so many `series`."""
     choice = choose(plan, rows)
     plan, rows = choice.plan, replace(rows, space=choice.plan.form.space)
     if len(choice.parts) == 1:
-        return replace(_single(choice.parts[0]), rejected=choice.rejected)
+        return replace(_single(choice.parts[0], series), rejected=choice.rejected)
     labels = regime_labels(rows.space, plan.over, [at.value or 0.0 for at in choice.breaks])
     regimes = tuple(
-        replace(_single(part), label=label, rows=replace(part.rows, remarks=()))
+        replace(
+            _single(part, series * len(labels)), label=label, rows=replace(part.rows, remarks=())
+        )
         for part, label in zip(choice.parts, labels, strict=True)
     )
     order = np.argsort(rows.lines)
@@ -177,7 +179,7 @@ def _estimates(solved: Solved, solution: Solution, added: Floats) -> tuple[Estim
     return tuple(estimates)
 
 
-def _single(solved: Solved) -> Fit:
+def _single(solved: Solved, laws: int) -> Fit:
     plan, rows, solution, weights = (
         solved.plan,
         solved.rows,
@@ -211,7 +213,7 @@ def _single(solved: Solved) -> Fit:
     findings = (
         *determinacy_findings(solved),
         *gap_findings(solved),
-        *residual_findings(solved),
+        *residual_findings(solved, laws),
         *notices.about_the_estimates(solved, estimates),
     )
     return Fit(

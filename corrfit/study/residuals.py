@@ -11,7 +11,7 @@ from corrfit.errors import listing
 from corrfit.expressions.evaluation import Value
 from corrfit.expressions.nodes import Name
 from corrfit.formatting import percent
-from corrfit.regression.diagnostics import Symptom, diagnose, spurious_r2
+from corrfit.regression.diagnostics import LEVEL, Symptom, diagnose, spurious_r2
 from corrfit.study.finding import Finding
 from corrfit.study.solving import Solved, design_nodes
 
@@ -19,7 +19,8 @@ _SAMPLE = 2000
 _MOST_GROUPINGS = 8
 
 
-def residual_findings(solved: Solved) -> Iterator[Finding]:
+def residual_findings(solved: Solved, laws: int) -> Iterator[Finding]:
+    """The `laws` of one fit, its series and regimes, share one allowance of false alarms."""
     plan = solved.plan
     settings = {} if plan.cluster else _groupings(solved)
     symptoms = diagnose(
@@ -30,6 +31,8 @@ def residual_findings(solved: Solved) -> Iterator[Finding]:
         groupings={name: codes for name, (_, codes) in settings.items()},
     )
     for symptom in symptoms:
+        if laws > 1 and (symptom.p_value or 0.0) * laws >= LEVEL:
+            continue
         if symptom.grouping is None:
             yield _worded(solved, symptom)
             continue

@@ -56,9 +56,10 @@ class LoadedStudy:
 
     def read_tables(self) -> dict[str | None, Rows]:
         spec = self.spec
-        space = Namespace(library(), {name: self._macro(name) for name in spec.correlations})
+        space = Namespace(library())
         at_top = partial(place, self.file)
         uncertainties = declare_constants(space, spec.constants, at_top)
+        space.macros = {name: self._macro(name, space) for name in spec.correlations}
         shared = Rows(space, {}, np.arange(0), uncertainties)
         main = TableSpec.model_construct(
             **dict(spec.data), columns=spec.columns, derived=spec.derived
@@ -74,14 +75,17 @@ class LoadedStudy:
             shared = replace(shared, space=replace(space, variables=scalars))
             return tables | {name: self._read(name, t, shared) for name, t in spec.tables.items()}
 
-    def _macro(self, name: str) -> partial[Node]:
+    def _macro(self, name: str, constants: Namespace) -> partial[Node]:
         if not is_identifier(name) or name in OPERATIONS:
             raise CorrfitError(
                 f'"{name}" cannot be called in a formula',
                 where=place(self.file, "correlations", name),
                 remedy="Choose a name of letters, digits and underscores that is no function yet.",
             )
-        return partial(expand_call, load_law(self.path(self.spec.correlations[name])))
+        tables: list[StudySpec | TableSpec] = [self.spec, *self.spec.tables.values()]
+        ours = dict.fromkeys(key for table in tables for key in (*table.columns, *table.derived))
+        ours |= {key: variable.value for key, variable in constants.variables.items()}
+        return partial(expand_call, load_law(self.path(self.spec.correlations[name])), ours)
 
     def _read(self, name: str | None, spec: TableSpec, shared: Rows) -> Rows:
         def at(section: str, key: str = "") -> str:

@@ -93,14 +93,24 @@ def test_metrics_follow_their_definitions(runs, log_fit):
         {"predictors": ["a", "b", "a + b"]},
         {"predictors": ["a", "b"], "log_terms": "quadratic"},
         {"terms": ["1", "a", "a^2", "1/b", "a/b"]},
+        {"terms": ["1", "min(a, b, 2 * b - a)"]},
         {"model": "c * a^n / (b - b0)", "parameters": {"c": 1, "n": 1, "b0": 0}},
     ],
 )
 def test_the_printed_equation_gives_the_fitted_values(runs, keys):
     fit = corrfit.fit(runs, response="y", columns={"a": "cm", "b": "cm", "y": "kPa"}, **keys)
     formula = fit.equation.partition(" = ")[2].replace("^", "**")
-    printed = eval(formula, {"a": runs.a, "b": runs.b, "exp": np.exp, "ln": np.log})
-    assert printed.to_numpy() == approx(fit.points()["fitted"].to_numpy(), rel=1e-3)
+    printed = eval(
+        formula,
+        {
+            "a": runs.a,
+            "b": runs.b,
+            "exp": np.exp,
+            "ln": np.log,
+            "min": lambda *x: np.min(x, axis=0),
+        },
+    )
+    assert np.asarray(printed) == approx(fit.points()["fitted"].to_numpy(), rel=1e-3)
 
 
 def test_rows_that_cannot_be_used_are_listed_by_line(study, runs):

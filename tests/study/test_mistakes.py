@@ -85,3 +85,16 @@ def test_a_study_pasted_from_a_web_page_loads(study):
     pasted = path.read_text().replace(" = ", "\xa0=\xa0").replace("\xa01\n", '\xa0"1"\n')
     path.write_text(f"```toml\n{pasted}```\n", "utf-8")
     assert repr(corrfit.load_study(path).run()) == clean
+
+
+def test_a_saved_constant_never_silently_overrides_the_studys(study, runs):
+    fit = corrfit.fit(runs, response="y", predictors=["a/k"], constants={"k": 2})
+    fit.correlation.save("law.json")
+    text = '[correlations]\nlaw = "law.json"\n[constants]\nk = {}\n[derived]\nz = "law({})"'
+
+    def value(k, arguments):
+        return study(text.format(k, arguments)).run().to_dict()["values"]["z"]["value"]
+
+    with pytest.raises(corrfit.CorrfitError, match="has its own k"):
+        value(4, "a = 20")
+    assert value(2, "a = 20") == value(4, "a = 20, k = 2") == value(4, "k, a = 40")
