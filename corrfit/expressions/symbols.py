@@ -50,7 +50,7 @@ def default_symbol(name: str) -> str | None:
     ['ρ_{w}', 'h_{0}', 'ΔP', 'Re', 'V_{in,max}', None]
     """
     found = re.fullmatch(r"([^\W\d_]+?)(\d*)((?:_[^\W_]+)*)", name.translate(_LOWERED))
-    if not found or (len(found[1]) > 2 and found[1] not in _SPELT):
+    if not found or found[1] in ("ln", "lg") or (len(found[1]) > 2 and found[1] not in _SPELT):
         return None
     below = [_SPELT.get(word, word) for word in (found[2], *found[3].split("_")) if word]
     return _SPELT.get(found[1], found[1]) + (f"_{{{','.join(below)}}}" if below else "")

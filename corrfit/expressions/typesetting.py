@@ -93,7 +93,7 @@ class Typesetter(Writer, ABC):
         return Written(self.minus * (node.value < 0) + text, binding)
 
     def text(self, value: str) -> str:
-        return self.upright(value)
+        return self.upright(f"“{value}”")
 
     def name(self, name: str) -> Written:
         symbol = self.symbols.get(name, "").strip() or default_symbol(name)

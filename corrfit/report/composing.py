@@ -55,6 +55,7 @@ def compose(
     lead, appendix = ([], computed) if outcome.fits else (computed, [])
     described = [*variables.columns(outcome), *variables.constants(outcome)]
     groups = list(variables.groups(outcome))
+    notes = paragraphs(outcome.spec.notes)
     has_rows = any(table.columns for table in outcome.tables.values())
     sections: dict[str, Iterable[Block]] = {
         "Correlation" + "s" * (len(outcome.fits) > 1): _correlations(outcome, figures),
@@ -62,13 +63,13 @@ def compose(
         "Variables" + " and groups" * bool(groups): [*described, *groups],
         "Figures": _gallery(outcome, figures),
         "Published values": published_against_recomputed(outcome.checks) if outcome.checks else [],
-        "Notes": paragraphs(outcome.spec.notes),
+        "Notes": notes[1:],
         "Methods": [methods(list(outcome.fits.values()))] if outcome.fits else [],
         "Rows left out": record.rows_left_out(outcome) if has_rows else [],
         "Tables": appendix,
         "Provenance": record.provenance(outcome, {file.name: file.holds for file in attached}),
     }
-    blocks: list[Block] = []
+    blocks: list[Block] = [*notes[:1]]  # the first says what the study is
     for title, section in sections.items():
         if content := list(section):
             blocks += [Heading(1, title, title.lower().replace(" ", "-")), *content]

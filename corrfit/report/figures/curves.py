@@ -16,6 +16,7 @@ from corrfit.report.figures.cloud import Cloud
 from corrfit.study.comparison import Comparison
 
 _STEPS = 48
+_MOST_COMPARED = 15  # curves
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,15 @@ def _curve(cloud: Cloud, x: str | None, rows: Mask, held: Mapping[str, Any]) -> 
     return Curve(leaf, int(codes[0]) if len(codes) == 1 else None, grid, law)
 
 
-def measured_section(cloud: Cloud, x: str | None) -> Section | None:
+def clearest_section(cloud: Cloud, x: str | None) -> Section | None:
+    """As measured, unless that is impossible or the compared laws would bury the data."""
+    measured = _measured_section(cloud, x)
+    if measured and len(measured.curves) * len(cloud.fit.comparisons) <= _MOST_COMPARED:
+        return measured
+    return (adjusted_section(cloud, x) if x else None) or measured
+
+
+def _measured_section(cloud: Cloud, x: str | None) -> Section | None:
     """The data as measured; possible where only `x` varies within each series."""
     others = [name for name in cloud.form.predictors if name != x]
     for codes in (cloud.leaf, cloud.leaf * len(cloud.leaf) + cloud.series.codes):
@@ -104,17 +113,18 @@ def _typical(cloud: Cloud, name: str, rows: Mask) -> Any:
 
 def reference_curves(
     cloud: Cloud, x: str | None, comparison: Comparison
-) -> Iterator[tuple[Floats, Floats]]:
+) -> Iterator[tuple[int | None, Floats, Floats]]:
     """A law along `x`, for all rows or each series. Nothing if it has more in it that varies."""
     inputs = cloud.space.inputs(comparison.node, given=[str(x)])
     for codes in (np.zeros_like(cloud.leaf), cloud.series.codes):
         if x and all(cloud.is_constant(name, codes) for name in inputs):
-            for rows in (codes == code for code in np.unique(codes)):
+            for code in np.unique(codes):
+                rows = codes == code
                 grid = _grid(cloud, x, rows)
                 values = {n: Value(cloud.rows.columns[n][rows][[0] * _STEPS]) for n in inputs}
                 try:
                     law = cloud.space.evaluate(comparison.node, values | {x: Value(grid)}).data
                 except CorrfitError:  # it has no value somewhere between the rows
                     continue
-                yield grid, np.broadcast_to(law, _STEPS)
+                yield (int(code) if codes.any() else None), grid, np.broadcast_to(law, _STEPS)
             return

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from corrfit.errors import CorrfitError, did_you_mean
 from corrfit.report.figures.cloud import Cloud
-from corrfit.report.figures.curves import adjusted_section, measured_section
+from corrfit.report.figures.curves import adjusted_section, clearest_section
 from corrfit.report.figures.exponents import entries, exponent_plot
 from corrfit.report.figures.marks import legend
 from corrfit.report.figures.moody import moody_plot
@@ -78,11 +78,11 @@ def _plot(cloud: Cloud, kind: str, x: str | None) -> Callable[[Axes], Drawn]:
                 remedy='Fit Darcy\'s friction factor with moody="Re", or compare a friction law.',
             )
         return lambda ax: moody_plot(ax, cloud, reynolds)
-    section = measured_section(cloud, x) if kind == "fit" else None
-    section = section or (adjusted_section(cloud, x) if x else None)
-    if kind == "partial" and section is None:
+    if kind == "fit":
+        return lambda ax: law_plot(ax, cloud, x, clearest_section(cloud, x))
+    if x is None or (section := adjusted_section(cloud, x)) is None:
         raise CorrfitError(
             f"the data do not determine the effect of {x or 'any predictor'} alone",
             remedy='See the findings, or draw the "fit" plot.',
         )
-    return lambda ax: law_plot(ax, cloud, x, section, compare=kind == "fit")
+    return lambda ax: law_plot(ax, cloud, x, section, compare=False)

@@ -20,6 +20,7 @@ from corrfit.study.fit import Fit
 
 
 class Entry(NamedTuple):
+    coefficient: str
     label: Line
     estimate: Estimate
     is_fixed: bool
@@ -42,6 +43,7 @@ def entries(fit: Fit, published: Published, role: str) -> list[Entry]:
             if c.role == role:
                 checks = (k for k in published.get((i, j), ()) if k.unit == c.unit.text)
                 entry = Entry(
+                    c.label,
                     joined([coefficient_name(leaf, c), where], " for "),
                     leaf.estimates[j],
                     c.fixed is not None,

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
 from corrfit.report.document import Line, joined
 from corrfit.report.figures.cloud import Cloud
-from corrfit.report.figures.curves import Section, adjusted_section, measured_section
+from corrfit.report.figures.curves import Section, adjusted_section, clearest_section
 from corrfit.report.figures.exponents import entries, exponent_plot
 from corrfit.report.figures.moody import moody_plot
 from corrfit.report.figures.plots import Drawn, law_plot, parity_plot, residual_plot
@@ -20,6 +21,7 @@ from corrfit.study.rows import Rows
 
 _MOST_PANELS = 9
 _MOST_EXPONENTS = 24
+_MOST_TOGETHER = 3  # laws
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Plate:
 def plates(fit: Fit, table: Rows, published: Published) -> Iterator[Plate]:
     cloud = Cloud(fit, table)
     x = cloud.main
-    section = measured_section(cloud, x) or (adjusted_section(cloud, x) if x else None)
+    section = clearest_section(cloud, x)
     yield _law(cloud, x, section)
     yield _errors(cloud)
     if len(cloud.form.predictors) > 1:
@@ -107,13 +109,16 @@ def _exponents(fit: Fit, published: Published) -> Iterator[Plate]:
     rows = entries(fit, published, "exponent")
     if len(rows) == 1 and not (rows[0].expected or rows[0].published or rows[0].uncorrected):
         return
-    for start in range(0, len(rows), _MOST_EXPONENTS):
-        shown = rows[start : start + _MOST_EXPONENTS]
+    groups = [rows]
+    if len(fit.leaves) > _MOST_TOGETHER:  # each exponent gets a scale that shows its differences
+        groups = [list(group) for _, group in groupby(rows, lambda row: row.coefficient)]
+    pages = (g[i : i + _MOST_EXPONENTS] for g in groups for i in range(0, len(g), _MOST_EXPONENTS))
+    for number, shown in enumerate(pages, 1):
         sheet = Sheet(0.65 + 0.29 * max(len(shown), 2))
         sheet.add_legend(exponent_plot(sheet.panels[0], fit, shown, "exponent").marks)
         if any("\n" in label.get_text() for label in sheet.panels[0].get_yticklabels()):
             sheet.heighten(0.14 * len(shown))
         yield Plate(
-            {"exponents" + f"-{start // _MOST_EXPONENTS + 1}" * bool(start): sheet},
+            {"exponents" + f"-{number}" * (number > 1): sheet},
             f"The exponents, with their {level_text(fit.plan.options.level)} intervals.",
         )

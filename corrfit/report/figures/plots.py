@@ -116,9 +116,11 @@ def _references(
     for index, comparison in enumerate(cloud.fit.comparisons):
         ink = ("#8c2d04", "#1c2128", "#6a3d9a", "#1b7048")[index % 4]
         curves = [] if is_adjusted else list(reference_curves(cloud, x, comparison))
-        for grid, law in curves:
-            style = {"color": ink, "dashes": DASHES[index % len(DASHES)], "linewidth": 1.1}
-            (line,) = ax.plot(_shown(cloud, x, grid), cloud.unit.from_si(law), **style)  # type: ignore[arg-type]
+        dashes = DASHES[index % len(DASHES)]
+        line = Line2D([], [], color=ink if len(curves) == 1 else INK, dashes=dashes)
+        for series, grid, law in curves:
+            tint = ink if series is None else colour(cloud.series.symbols[series])
+            ax.plot(_shown(cloud, x, grid), cloud.unit.from_si(law), color=tint, dashes=dashes)
         if not curves:
             law = comparison.predicted[cloud.kept]
             if cloud.form.logarithmic:

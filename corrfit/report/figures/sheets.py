@@ -90,21 +90,24 @@ class Sheet:
         self.cell = (self.cell[0], self.cell[1] + more)
 
     def add_legend(self, key: Key, title: Line = "") -> None:
-        """In as few rows as the width allows. The title leads the first row."""
+        """In as few rows as the width allows. The title has a column of its own."""
         if not key:
             return
         handle = 0.9 if title else 2.0  # in letters
-        key = [(Line2D([], [], linestyle="none"), [title, ":"]), *key] if title else key
-        made = self._legend(key, len(key), handle)
-        extra, room = (handle + 1.7) * 9 / 72, self.cell[0] * self.columns - 0.15
+        blank = Line2D([], [], linestyle="none")
+        lead: Key = [(blank, [title, ":"])] if title else []
+        made = self._legend(lead + key, len(lead + key), handle)
+        extra = (handle + 1.7) * 9 / 72
         widths = [t.get_window_extent(self.renderer).width / _DPI + extra for t in made.get_texts()]
+        room = self.cell[0] * self.columns - 0.15 - (widths.pop(0) if lead else 0)
         for rows in range(1, len(key) + 1):
             columns = -(-len(key) // rows)
             if sum(max(widths[first::columns]) for first in range(columns)) <= room:
                 break
         if rows > 1:
+            lead += [(blank, "")] * (rows - 1) * len(lead)
             across = [entry for first in range(columns) for entry in key[first::columns]]
-            made = self._legend(across, columns, handle)
+            made = self._legend(lead + across, columns + bool(lead), handle)
         self.figure.add_artist(made)
         self.legends.append((made, made.get_window_extent(self.renderer).height / _DPI + _EDGE))
 

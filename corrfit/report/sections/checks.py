@@ -39,6 +39,11 @@ def published_against_recomputed(checks: Sequence[Check]) -> Iterator[Block]:
             yield from _table(alike, numbers, with_verdicts=False)
 
 
+def _note(text: str) -> str:
+    """The study's own words, with its numbers as it writes them."""
+    return " ".join(text.split()).replace(" <= ", " ≤ ").replace(" >= ", " ≥ ")
+
+
 def _table(
     checks: Sequence[Check], numbers: dict[str, int], *, with_verdicts: bool
 ) -> Iterator[Block]:
@@ -64,4 +69,4 @@ def _table(
         )
     yield compact(rows)
     for text, number in list(numbers.items())[printed:]:
-        yield Paragraph([Styled(f"Note {number}.", "strong"), " ", " ".join(text.split())], "aside")
+        yield Paragraph([Styled(f"Note {number}.", "strong"), " ", _note(text)], "aside")

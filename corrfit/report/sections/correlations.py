@@ -27,6 +27,7 @@ from corrfit.report.document import (
 )
 from corrfit.report.notation import coefficient_name, math, part_labels, span_text, unit_text
 from corrfit.report.references import Published
+from corrfit.report.sections.findings import findings
 from corrfit.study.estimates import estimate_text
 from corrfit.study.fit import Fit
 from corrfit.study.form import Coefficient
@@ -112,9 +113,7 @@ def correlation(fit: Fit, published: Published) -> Iterator[Block]:
     if fit.comparisons:
         caption = "Against other laws. Each error is a share of the measured value."
         yield Table(_numbers(phrases.comparison_cells(fit)), caption)
-    for finding in fit.findings:
-        kind = Styled(f"{finding.code.replace('-', ' ').capitalize()}.", "strong")
-        yield Paragraph([kind, " ", numerals(finding.message)], "finding")
+    yield from findings(fit.findings)
     yield from paragraphs(fit.plan.spec.notes)
 
 
@@ -147,7 +146,7 @@ def _validity(leaf: Fit) -> list[Line]:
             text = f"\u00a0≤\u00a0{high}" if high else f"\u00a0=\u00a0{low}"
             suffix = f"\u00a0{unit_text(unit)}" if unit.text else ""
             parts.append([high and f"{low}\u00a0≤\u00a0", math(space, name), text + suffix])
-    return joined(parts)
+    return joined(parts, "; ")
 
 
 def _printed(published: Published, leaf: int, coefficient: int, unit: str) -> str:
@@ -195,7 +194,12 @@ def _rounded(leaf: Fit) -> Line:
         return ""
     own, theirs = (percent(fit.metrics["mape"]) for fit in (leaf, rounded.fit))
     return [
-        "The intervals allow rounder exponents: ",
+        "The intervals allow ",
+        joined(
+            [numerals(value), " for ", math(leaf.form.space, name)]
+            for name, value in rounded.exponents.items()
+        ),
+        ": ",
         _inline(rounded.fit),
         numerals(f", with a mean error of {theirs} against {own}."),
     ]

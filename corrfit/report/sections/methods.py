@@ -36,9 +36,13 @@ def _groups(fit: Fit) -> Iterator[str]:
             yield f"dimensionless groups were formed by Buckingham's theorem{repeating}"
 
 
+def _is_weighted(fit: Fit) -> bool:
+    return fit.plan.weights is not None or fit.plan.weights_from_uncertainty
+
+
 def _estimator(fit: Fit) -> Iterator[str]:
     form, plan = fit.form, fit.plan
-    weighted = "weighted " if plan.weights is not None or plan.weights_from_uncertainty else ""
+    weighted = "weighted " * _is_weighted(fit)
     method = f"{weighted}{'non' * (form.kind == 'model')}linear least squares"
     if plan.options.robust:
         method = f"{weighted}robust regression (Huber's M-estimate)"
@@ -111,8 +115,9 @@ def _intervals(fit: Fit) -> Iterator[str]:
         how = "are profile-t intervals (Bates and Watts, 1988)"
         how += f", widened for correlation among {together}" if cluster else ""
     else:
+        scatter = "scattered as their weights say" if _is_weighted(fit) else "with even scatter"
         how = {
-            "t": "use Student's t, and take the rows as independent and of even scatter",
+            "t": f"use Student's t, and take the rows as independent, {scatter}",
             "hc3": "use HC3 standard errors, which allow uneven scatter",
             "cluster": f"allow for correlation among {together}, by CR2 standard errors with "
             "Satterthwaite's degrees of freedom (Bell and McCaffrey, 2002)",

@@ -178,6 +178,13 @@ def _groups(fit: Fit, formulas: Mapping[str, DerivedSpec]) -> Iterator[Block]:
         yield Paragraph([math(space, name), f" is in no group: nothing balances its {dimension}."])
 
 
+def _ratio(fit: Fit, group: str) -> str:
+    """Such as "roughness over bore", where the study describes both."""
+    powers = sorted(fit.form.groups[group].items(), key=lambda item: -item[1])
+    words = [fit.form.space.variables[name].description for name, _ in powers]
+    return " over ".join(words) if [p for _, p in powers] == [1, -1] and all(words) else ""
+
+
 def group_table(fit: Fit, formulas: Mapping[str, DerivedSpec]) -> Table:
     space, built = fit.form.space, fit.form.built
     rows: list[list[Line]] = [["group", "meaning"]]
@@ -186,7 +193,7 @@ def group_table(fit: Fit, formulas: Mapping[str, DerivedSpec]) -> Table:
         rows.append(
             [
                 _definition(space, name, formulas),
-                variable.description or (built.titles.get(name, "") if built else ""),
+                variable.description or (built and built.titles.get(name)) or _ratio(fit, name),
             ]
         )
     caption: list[Line] = ["The dimensionless groups, as the study writes them."]
