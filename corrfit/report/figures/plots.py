@@ -82,11 +82,14 @@ def _curves(ax: Axes, cloud: Cloud, x: str | None, section: Section) -> Key:
     lines: dict[int | None, tuple[Artist, Line]] = {}
     shades: dict[str, Artist] = {}
     is_few = len(section.curves) <= _MOST_BANDS
+    layer = 4 if len(cloud.rows) > 200 else 2.5  # a crowd of points would hide the law
     for curve in section.curves:
         grid, law = _shown(cloud, x, curve.x), curve.law
         is_own = curve.series is not None and len(cloud.series.labels) > 1
         ink = colour(cloud.series.symbols[curve.series or 0]) if is_own else INK
-        (line,) = ax.plot(grid, law.value, color=ink, linewidth=1.3 if is_few else 0.7, zorder=2.5)
+        (line,) = ax.plot(
+            grid, law.value, color=ink, linewidth=1.3 if is_few else 0.7, zorder=layer
+        )
         is_named = is_few and not is_own and len(places) > 1
         if is_named and curve.leaf:
             line.set_dashes(DASHES[(curve.leaf - 1) % len(DASHES)])
@@ -187,5 +190,5 @@ def residual_plot(ax: Axes, cloud: Cloud, x: str | None = None) -> Drawn:
     series = points(ax, cloud.series, across, residuals)
     ax.axhline(0, color=INK, linewidth=0.8)
     reach = 1.12 * float(np.abs(residuals).max()) or 1.0
-    ax.set_ylim(-reach, reach)
+    ax.set_ylim(max(-reach, -100 - reach / 25) if cloud.form.logarithmic else -reach, reach)
     return Drawn(series)
