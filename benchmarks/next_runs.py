@@ -1,7 +1,8 @@
 """Whether the runs that corrfit suggests beat as many random ones, in real refits.
 
-Run `python benchmarks/next_runs.py` for the table. All data are simulated: a power law in three
-groups with 5 % scatter, measured 20 times in part of the rig's range, and then 4 times more.
+`python benchmarks/next_runs.py` prints the table of docs/accuracy.md. All data are simulated: a
+power law in three groups with 5 % scatter, measured 20 times in part of the rig's range, and then
+4 times more.
 """
 
 import argparse

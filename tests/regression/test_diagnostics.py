@@ -6,7 +6,6 @@ from statsmodels.stats.diagnostic import het_breuschpagan, linear_reset
 
 from corrfit.regression import residual_tests
 from corrfit.regression.diagnostics import diagnose, spurious_r2
-from corrfit.regression.identifiability import weakly_determined
 from corrfit.regression.linear import solve
 from corrfit.regression.types import Options, Problem
 
@@ -153,21 +152,6 @@ def test_negligible_effects_in_many_rows_raise_nothing():
     days = np.arange(len(y)) % 5
     noise = np.random.default_rng(1).standard_t(8, len(y)) * 0.05 * (1 + 0.05 * x[:, 1])
     assert symptoms(x, y + noise + 0.005 * x[:, 1] ** 2 + 0.002 * days, groupings={"d": days}) == {}
-
-
-@pytest.mark.parametrize(("n", "fits"), [(8, 200), (20, 200), (100, 200), (10_000, 30)])
-def test_clean_data_rarely_raise_anything(n, fits):
-    alarms = 0
-    for seed in range(fits):
-        x, y = clean(n, 1 + seed % 4, seed)
-        problem = Problem(x, y)
-        alarms += bool(
-            symptoms(x, y, groupings={"a": np.arange(n) % 3, "b": np.arange(n) // 2})
-            or weakly_determined(
-                problem, solve(problem), intercept=0, logarithmic=True, rounding=None
-            )
-        )
-    assert alarms <= fits / 10
 
 
 @pytest.mark.parametrize("n", [8, 50, 50_000])

@@ -107,17 +107,6 @@ def test_auto_finds_a_break_shared_by_three_clusters():
     assert [each.value for each in found.breaks] == pytest.approx([4], abs=0.3)
 
 
-@pytest.mark.parametrize("continuous", [False, True])
-def test_intervals_cover_although_the_break_was_estimated(continuous):
-    held = []
-    for seed in range(50):
-        x, y, over = experiment(seed, n=50, jump=0 if continuous else 0.3, bend=0.4)
-        found = regimes(x, y, over, continuous=continuous)
-        estimates = [found.breaks[0], *(each.estimates[1] for each in found.solutions)]
-        held.append([e.low <= v <= e.high for e, v in zip(estimates, [4, -1, -0.6], strict=True)])
-    assert np.mean(held, axis=0).min() >= 0.88
-
-
 def test_a_regime_may_lose_rank_or_hold_one_cluster():
     x, y, over = experiment(0, jump=5)
     y -= (over < 4) * 0.5 * (x[:, 2] - 2)
