@@ -17,11 +17,3 @@ def measure(points: int = 200_000) -> tuple[float, float, float]:
     peer = min(repeat(lambda: Clamond(reynolds, roughness), number=1, repeat=5))
     ratios = colebrook(reynolds, roughness) / Clamond(reynolds, roughness)
     return ours, peer, float(np.max(np.abs(ratios - 1)))
-
-
-if __name__ == "__main__":
-    ours, peer, disagreement = measure()
-    print(
-        f"corrfit {ours * 1e3:.1f} ms, fluids {peer * 1e3:.0f} ms: {peer / ours:.0f} times faster"
-    )
-    print(f"largest relative disagreement {disagreement:.1e}")

@@ -3,6 +3,7 @@
 Run `python benchmarks/speed.py`. Each time is the best of five, taken in turn with its peer's.
 """
 
+import compileall
 import json
 import subprocess
 import sys
@@ -89,6 +90,16 @@ def long_file(folder):
     return whole_processes(["fit", file, "--response", "y", "--predictors", *names], ["long", file])
 
 
+def long_file_in_process(folder):
+    file, names = folder / "long.csv", [f"x{i}" for i in range(6)]
+
+    def peer():
+        logs = np.log(pd.read_csv(file))
+        return sm.OLS(logs["y"], sm.add_constant(logs[names])).fit().conf_int()
+
+    return race(lambda: corrfit.fit(file, response="y", predictors=names), peer)[0]
+
+
 def help_page():
     numpy = [sys.executable, "-c", "import numpy"]
     return race(lambda: output(*CORRFIT, "--help"), lambda: output(*numpy), repeats=20)[0]
@@ -135,6 +146,7 @@ def main():
         figures = f"{ours:.3g} {unit} | {peer:.3g} {unit} | {ratio:.2g} | {target:.2g}, {verdict}"
         print(f"| {work} | {figures} |", flush=True)
 
+    compileall.compile_dir(Path(corrfit.__file__).parent, quiet=1)  # as an installation does
     print("| Work | corrfit | Peer | Ratio | Target |\n|---|--:|--:|--:|---|")
     with tempfile.TemporaryDirectory() as folder:
         row("`corrfit fit`, 200 rows with units, whole process", small_study(Path(folder)), 0.7)
@@ -144,6 +156,7 @@ def main():
         row("the same, peak memory", peaks, 1, "MB")
         row("10,000 bootstrap resamples of 162 × 5", resampling(), 1 / 3)
         row("A 1,000,000-row CSV to a fit, whole process", long_file(Path(folder)), 1)
+        row("the same, without start-up", long_file_in_process(Path(folder)), 1)
     *times, disagreement = colebrook.measure()
     assert disagreement < 1e-12
     row("Colebrook at 200,000 points", times, 1 / 15)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from difflib import get_close_matches
 
 
 class CorrfitError(Exception):
@@ -57,6 +56,8 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     >>> did_you_mean("predictor", ["response", "predictors"])
     'Did you mean "predictors"?'
     """
+    from difflib import get_close_matches
+
     known = list(choices)
     folded = {choice.casefold(): choice for choice in reversed(known)}
     close = get_close_matches(word[:100].casefold(), folded, n=1)

@@ -57,7 +57,7 @@ def linearise(
 
 def variances(slopes: Floats, covariance: Floats) -> Floats:
     """The variance of the law at each point, on the scale that was fitted."""
-    return np.asarray(np.maximum(((slopes @ covariance) * slopes).sum(axis=1), 0))
+    return np.asarray(np.maximum(np.einsum("ij,ij->j", covariance @ slopes.T, slopes.T), 0))
 
 
 def is_undetermined(slopes: Floats, null_space: Floats) -> Mask:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ EPSILON = float(np.finfo(float).eps)
 # Rounded logarithms leave up to about 1e-13; NIST's Filip, which has full rank, has 2e-10.
 RANK_TOLERANCE = 1e-11
 BLOCK_ROWS = 4096  # small enough to stay in the processor's cache
+_MANY_ROWS = 50_000
 
 
 @dataclass(frozen=True)
@@ -85,12 +86,35 @@ def factorise(x: Floats, y: Floats, weights: Floats | None = None) -> Factorisat
 def _triangle(x: Floats, y: Floats, weights: Floats | None) -> Floats:
     """R of the weighted [x y], a block of rows at a time so that x is never copied."""
     n, p = x.shape
-    parts = []
-    for rows in blocks(n):
-        block = np.empty((rows.stop - rows.start, p + 1), order="F")
-        block[:, :p], block[:, p] = x[rows], y[rows]
-        parts.append(np.linalg.qr(weighted(block, None if weights is None else weights[rows]), "r"))
+
+    def block(rows: slice) -> Floats:
+        joint = np.empty((len(y[rows]), p + 1), order="F")
+        joint[:, :p], joint[:, p] = x[rows], y[rows]
+        return weighted(joint, None if weights is None else weights[rows])
+
+    if n > _MANY_ROWS and p < 100:
+        sample = block(slice(None, None, n // 1000))
+        if (quick := _refined(np.linalg.qr(sample, "r"), map(block, blocks(n)))) is not None:
+            return quick
+    parts = [np.linalg.qr(block(rows), "r") for rows in blocks(n)]
     return np.asarray(np.linalg.qr(np.vstack([*parts, np.zeros((p + 1, p + 1))]), "r"))
+
+
+@np.errstate(all="ignore")
+def _refined(rough: Floats, pieces: Iterable[Floats]) -> Floats | None:
+    """R from that of a sample of the rows, several times faster than by reflections.
+
+    The sample's R makes the columns nearly orthogonal, and their normal equations then lose no
+    digits. None where it does not, or where the rank is in any doubt.
+    """
+    scaled = rough / np.linalg.norm(rough, axis=0)
+    if not np.isfinite(scaled).all() or np.linalg.cond(scaled) > 1e5:
+        return None
+    inverse = np.linalg.inv(rough).T
+    products = sum(q @ q.T for q in (inverse @ piece.T for piece in pieces))
+    if not np.isfinite(products).all() or np.linalg.cond(products) > 100:
+        return None
+    return np.asarray(np.linalg.cholesky(products).T @ rough)
 
 
 def _only_rounding(column: Floats) -> bool:

@@ -152,3 +152,18 @@ def test_robust_fit_recovers_an_exact_law_with_one_misprint(intervals):
     y = x @ [1, 2] + 50 * (np.arange(12) == 4)
     solution = solve(Problem(x, y, clusters=np.arange(12) % 6), Options(intervals, robust=True))
     assert solution.coefficients == pytest.approx([1, 2])
+
+
+@pytest.mark.parametrize("design", ["plain", "offset", "one far row", "one row apart", "dependent"])
+def test_many_rows_give_what_householder_gives(design):
+    generator = np.random.default_rng(0)
+    x = np.column_stack([np.ones(60_000), generator.normal(size=(60_000, 2))])
+    x[:, 2] = {"offset": x[:, 2] + 1e4, "one row apart": 0, "dependent": x[:, 1]}.get(
+        design, x[:, 2]
+    )
+    x[7, 2] = {"one far row": 1e6, "one row apart": 1}.get(design, x[7, 2])
+    y = x @ [1, 2, 3] + generator.normal(size=60_000)
+    expected, _, rank, _ = np.linalg.lstsq(x, y, rcond=1e-12)
+    solution = solve(Problem(x, y))
+    assert solution.rank == rank
+    assert x @ solution.coefficients == pytest.approx(x @ expected, rel=1e-10, abs=1e-8)
