@@ -262,3 +262,18 @@ def test_lechapt_calmon_coefficients():
     checks = outcome("lechapt-calmon").checks
     apart = [c.published for c in checks if abs(c.computed / float(c.published) - 1) > 0.02]
     assert apart == ["1.16"]
+
+
+def test_selection_among_the_quadratic_terms_has_the_error_that_the_docs_quote(tmp_path, cli):
+    cli("studies", "--copy", "baffled-duct", ".")
+    study = tmp_path / "baffled-duct.toml"
+    text = re.sub(
+        r"log_terms = \[.*?\]",
+        'log_terms = "quadratic"\nselect = true',
+        study.read_text("utf-8"),
+        flags=re.S,
+    )
+    study.write_text(text, "utf-8")
+    assert (
+        "Cross-validated error 18.5 %" in cli("fit", study, "--fit", "curved", "--validate").stdout
+    )

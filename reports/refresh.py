@@ -1,0 +1,13 @@
+"""Write the reference output of every bundled study into this folder."""
+
+from pathlib import Path
+
+from corrfit.report.writing import write_report
+from corrfit.study.bundled import bundled_studies
+from corrfit.study.loading import open_study
+
+if __name__ == "__main__":
+    for name, path in bundled_studies().items():
+        folder = Path(__file__).parent / name
+        write_report(open_study(path), folder, ["md"], force=True, light=True)
+        print(folder)
