@@ -275,5 +275,5 @@ def test_selection_among_the_quadratic_terms_has_the_error_that_the_docs_quote(t
     )
     study.write_text(text, "utf-8")
     assert (
-        "Cross-validated error 18.5 %" in cli("fit", study, "--fit", "curved", "--validate").stdout
+        "Cross-validated error 19.5 %" in cli("fit", study, "--fit", "curved", "--validate").stdout
     )

@@ -14,6 +14,7 @@ from corrfit.study.analysis import group_sets
 from corrfit.study.impromptu import FIT_NAME, impromptu_study
 from corrfit.study.loading import open_study
 from corrfit.tables import Table, read_table
+from corrfit.units import unit_of_quantity
 
 
 def fit(
@@ -39,9 +40,16 @@ def fit(
         table = read_table(Path(data))
     else:
         table = Table.from_frame(data, header_units=columns is not None)
+    constants = {name: _as_text(value) for name, value in (constants or {}).items()}
     sections = {"columns": columns, "constants": constants, "derived": derived}
     study = impromptu_study(table, {"response": response, **keys}, sections)
     return FitResult(study.run().fits[FIT_NAME])
+
+
+def _as_text(value: Any) -> Any:
+    """A Pint quantity, as a study file would have it."""
+    quantity = unit_of_quantity(value)
+    return f"{quantity[0]} {quantity[1]}" if quantity else value
 
 
 def load_study(study: str | os.PathLike[str]) -> Study:

@@ -71,7 +71,10 @@ def _from_data(path: Path, keys: dict[str, Any], units: tuple[str, ...]) -> Load
     data = {"file": str(path), **options.reading_keys(keys)}
     table = open_table(path, validated(DataSpec, data, ""))
     form = options.fit_keys(table, keys, required=True)
-    return impromptu_study(table, form, {"data": data}, options.assignments(units, "Q=l/s"))
+    constants = options.assignments(keys["constant"], '"L=2 m"')
+    return impromptu_study(
+        table, form, {"data": data, "constants": constants}, options.assignments(units, "Q=l/s")
+    )
 
 
 @click.command(short_help="Write a study's report, figures and correlations.")

@@ -64,6 +64,7 @@ form_options = stacked(
     click.option(
         "--depends-on", multiple=True, metavar="A,B", help="Or in the groups built from these."
     ),
+    click.option("--constant", multiple=True, metavar="NAME=VALUE", help='As in "L=2 m".'),
     click.option("--where", metavar="CONDITION", help='Pick the rows, as in "Re > 4000".'),
     click.option("--cluster", multiple=True, metavar="NAME", help="Its rows are not independent."),
     click.option("--by", metavar="NAME", help="Fit each value of this column apart."),
@@ -116,7 +117,11 @@ def fit_keys(table: Any, options: dict[str, Any], required: bool = False) -> dic
     """The keys of a fit, from the options of `form_options`."""
     from corrfit.study.impromptu import find_column
 
-    keys = {key: value for key, value in options.items() if value and key not in READING_KEYS}
+    keys = {
+        key: value
+        for key, value in options.items()
+        if value and key not in (*READING_KEYS, "constant")
+    }
     is_complete = "response" in keys and ("predictors" in keys) != ("depends_on" in keys)
     if (keys or required) and not is_complete:
         raise CorrfitError(

@@ -42,7 +42,8 @@ def init(data: Path, output: str, force: bool, **keys: Any) -> None:
                 remedy="Choose another name with -o, or add --force to replace it.",
             )
         fit = options.fit_keys(found, keys)
-        study = starter(found, data, path, options.reading_keys(keys), fit)
+        constants = options.assignments(keys["constant"], '"L=2 m"')
+        study = starter(found, data, path, options.reading_keys(keys), constants, fit)
     write_atomically(path, study.text)
     first = "Next:" if fit else "Next: check the units in it, fill in [fits.main], and run"
     click.echo(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -67,6 +68,12 @@ def _compatible(variable: Variable, unit: Unit) -> Unit:
             f"which is {variable.unit.dimension}",
             remedy=f"Give it in {variable.unit} or a like unit." if variable.unit.text else "",
         )
+    other = variable.unit if unit.counts_turns else unit
+    if unit.counts_turns != variable.unit.counts_turns and not re.search("rad|deg|°", other.text):
+        raise CorrfitError(
+            f"only one of {unit} and {variable.unit} counts turns, so 2π may or may not be meant",
+            remedy=f"Give {variable.name} in {variable.unit}.",
+        )
     is_difference = variable.weight == 0 or names_a_difference(variable.name)
     return unit.difference if is_difference and not variable.unit.offset else unit
 
@@ -100,7 +107,9 @@ def parted(law: FittedLaw, data: Mapping[str, Any]) -> tuple[Table | None, dict[
 
 def columns_for(law: FittedLaw, table: Table, given: Collection[str]) -> dict[str, Column]:
     """The physical variables where the table has them, and otherwise their groups."""
-    wanted = law.space.closure(*law.drivers, Name(law.response), given=given)
+    wanted = law.space.closure(
+        *law.drivers, Name(law.response), *map(Name, law.context), given=given
+    )
     columns = {v.name: column for v in wanted if (column := _find(law, table, v.name))}
     drivers = [variable.name for variable in law.space.closure(*law.drivers)]
     for name in {law.response, law.target}.difference(drivers):

@@ -109,6 +109,14 @@ class Piece:
     n: int
     mape: float | None
     largest_variance: float = np.nan  # of the law, at any of the data
+    # After a weighted fit: values of the law, in SI, each with the multiple of sigma there.
+    scatter: tuple[tuple[float, float], ...] = ()
+    # How far a constant's standard uncertainty moves the coefficients. `covariance` includes it.
+    moves: Mapping[str, Floats] = field(default_factory=dict)
+
+    def sigma_at(self, values: Floats) -> Floats:
+        multiples = np.interp(values, *np.transpose(self.scatter)) if self.scatter else 1.0
+        return np.asarray(np.full(len(values), self.sigma) * multiples)
 
 
 @dataclass(frozen=True)
@@ -133,6 +141,13 @@ class FittedLaw:
     support: Support | None
     headers: Mapping[str, str]  # the columns' headers in the data file
     labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the values in the data
+    uncertainties: Mapping[str, float] = field(default_factory=dict)  # of constants, in SI
+
+    @property
+    def context(self) -> list[str]:
+        """What picked the rows but does not enter the law, such as the material."""
+        used = {v.name for v in self.space.closure(*self.drivers, Name(self.response))}
+        return [name for name in (*self.labels, *self.ranges) if name not in used]
 
     @property
     def drivers(self) -> list[Node]:

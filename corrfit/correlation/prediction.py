@@ -7,19 +7,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from corrfit.arrays import Floats, Mask
+from corrfit.correlation.bands import BANDS, Evaluated, evaluate_law, uncertain_constants
 from corrfit.correlation.inputs import broadcast
-from corrfit.correlation.law import FittedLaw, is_undetermined, linearise, regime_index, variances
+from corrfit.correlation.law import FittedLaw
 from corrfit.correlation.wording import range_text
 from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.evaluation import Value
 from corrfit.expressions.nodes import Name, names
 from corrfit.formatting import plain, quantity_text, significant
-
-_BANDS = ("value", "mean", "low", "high", "confidence_low", "confidence_high")
-_LESS_SURE = 1.5  # times the widest confidence band at any of the data
 
 
 @dataclass(frozen=True)
@@ -50,7 +47,7 @@ class Prediction:
         return {
             "name": self.name,
             "unit": self.unit,
-            **{key: plain(getattr(self, key)) for key in (*_BANDS, "level", "flagged")},
+            **{key: plain(getattr(self, key)) for key in (*BANDS, "level", "flagged")},
             "warnings": list(self.warnings),
             "related": {name: other.to_dict() for name, other in self.related.items()},
         }
@@ -70,9 +67,10 @@ def predict(law: FittedLaw, given: Mapping[str, Any], shape: tuple[int, ...] = (
     flat, shape = broadcast(given, shape)
     size = int(np.prod(shape))
     values = {name: Value(array) for name, array in flat.items()}
-    bands, undetermined, uncertain = _bands(law, values, size)
+    evaluated = evaluate_law(law, values, size)
+    bands, undetermined = evaluated.bands(), evaluated.undetermined
     flags = _outside(law, values, size)
-    far = (uncertain | _is_far(law, values, size)) & ~_any(flags, size)
+    far = (evaluated.unsure | _is_far(law, values, size)) & ~_any(flags, size)
     flags["each variable is inside its range, yet far from all the data"] = far
     flags |= _conflicts(law, flat)
     flags["the data did not determine the law"] = undetermined
@@ -97,7 +95,7 @@ def predict(law: FittedLaw, given: Mapping[str, Any], shape: tuple[int, ...] = (
 
     results = {law.response: package(law.response, bands)}
     for name, power in _sought(law, flat).items():
-        if solved := _solve_for(law, name, power, flat, bands):
+        if solved := _solve_for(law, name, power, flat, evaluated):
             results[name] = package(name, solved)
     first = results.pop(law.target if law.target in results else law.response)
     return replace(first, related=results)
@@ -106,7 +104,7 @@ def predict(law: FittedLaw, given: Mapping[str, Any], shape: tuple[int, ...] = (
 def _require_inputs(law: FittedLaw, given: Collection[str]) -> None:
     """Groups alone predict a group. Whoever gives anything else is after the target."""
     drivers = names(*law.drivers)
-    if set(given) == set(drivers) or not (missing := law.missing(given)):
+    if set(given) - set(law.context) == set(drivers) or not (missing := law.missing(given)):
         return
     units = {name: law.space.variables[name].unit.text for name in missing}
     remedy = "Give " + listing(f"{n} ({unit})" if unit else n for n, unit in units.items())
@@ -117,37 +115,6 @@ def _require_inputs(law: FittedLaw, given: Collection[str]) -> None:
 
 def _any(flags: Mapping[str, Mask], size: int) -> Mask:
     return np.asarray(np.any([np.zeros(size, dtype=bool), *flags.values()], axis=0))
-
-
-def _bands(
-    law: FittedLaw, values: dict[str, Value], size: int
-) -> tuple[dict[str, Floats], Mask, Mask]:
-    """Also gives where the law is undetermined, and where it is far less sure than at the data.
-
-    The second finds a curved law in the gap between two levels of a variable.
-    """
-    bands = {key: np.full(size, np.nan) for key in _BANDS}
-    undetermined, uncertain = np.zeros((2, size), dtype=bool)
-    for driver in law.drivers:
-        law.space.evaluate(driver, values)
-    position = np.broadcast_to(values[law.over].data if law.over else 0, size)
-    regime = np.where(np.isnan(position), -1, regime_index(law.breaks, position))
-    for index, piece in enumerate(law.pieces):
-        rows = regime == index
-        found = linearise(law.space, law.formula, values, piece.coefficients, law.logarithmic, size)
-        value, slopes = (array[rows] for array in found)
-        loose = is_undetermined(slopes, piece.null_space)
-        with np.errstate(all="ignore"):
-            value = np.where(loose & (not law.minimum_norm), np.nan, value)
-            variance = variances(slopes, piece.covariance)
-            t = np.where(loose, np.nan, stdtrit(piece.dof, 0.5 + law.level / 2))
-            wide, narrow = t * np.sqrt(variance + piece.sigma**2), t * np.sqrt(variance)
-            for key, step in zip(_BANDS[2:], (-wide, wide, -narrow, narrow), strict=True):
-                bands[key][rows] = value * np.exp(step) if law.logarithmic else value + step
-        bands["value"][rows], bands["mean"][rows] = value, value * piece.mean_factor
-        undetermined[rows] = loose
-        uncertain[rows] = ~loose & (variance > _LESS_SURE**2 * piece.largest_variance)
-    return bands, undetermined, uncertain
 
 
 def _outside(law: FittedLaw, values: Mapping[str, Value], size: int) -> dict[str, Mask]:
@@ -165,7 +132,7 @@ def _outside(law: FittedLaw, values: Mapping[str, Value], size: int) -> dict[str
             flags[f"{name}{shown} is outside the fitted range ({span})"] = outside
     for name, known in law.labels.items():
         if name in values:
-            unseen = ~np.isin(values[name].data, [*known, ""])
+            unseen = ~np.isin(values[name].data, known)
             flags[f"{name} is none of those fitted ({listing(known, 'or')})"] = unseen
     return flags
 
@@ -202,21 +169,23 @@ def _sought(law: FittedLaw, given: Collection[str]) -> dict[str, float]:
 
 
 def _solve_for(
-    law: FittedLaw, name: str, power: float, given: Mapping[str, Any], bands: Mapping[str, Floats]
+    law: FittedLaw, name: str, power: float, given: Mapping[str, Any], evaluated: Evaluated
 ) -> dict[str, Floats] | None:
     """The bands of a quantity that the response is proportional to a power of."""
     known = {key: Value(value) for key, value in given.items() if not law.depends_on(key, name)}
     known[name] = Value(np.float64(1))
     if law.space.inputs(Name(law.response), given=known):
         return None
-    factor = law.space.evaluate(Name(law.response), known).data
+    found = law.space.evaluate(Name(law.response), uncertain_constants(law, known))
+    factor = found.data
     with np.errstate(all="ignore"):
+        bands = evaluated.bands({name: slope / factor for name, slope in found.slopes.items()})
         solved = {key: band / factor for key, band in bands.items()}
         if power != 1:  # an interval that reaches below zero has no root, and no reciprocal
             solved = {k: np.where(x > 0, x ** (1 / power), np.nan) for k, x in solved.items()}
             # The lognormal correction grows as the square of the scatter.
             solved["mean"] = solved["value"] * (bands["mean"] / bands["value"]) ** (power**-2)
-    for low, high in (_BANDS[2:4], _BANDS[4:]):
+    for low, high in (BANDS[2:4], BANDS[4:]):
         ends = solved[low], solved[high]
         solved[low], solved[high] = np.minimum(*ends), np.maximum(*ends)
     return solved

@@ -34,6 +34,7 @@ class _Variable(_Part):
     kind: Literal["column", "label", "constant", "derived"]
     unit: str = ""
     value: float | None = None
+    uncertainty: NonNegativeFloat | None = None
     expression: str = ""
     header: str = ""
     range: tuple[float, float] | None = None
@@ -53,6 +54,8 @@ class _Piece(_Part):
     n: int
     mape: float | None
     largest_variance: NonNegativeFloat | None = None
+    scatter: tuple[tuple[float, NonNegativeFloat], ...] = ()
+    moves: dict[str, list[float]] = {}
 
 
 class _Support(_Part):
@@ -91,6 +94,7 @@ def to_dict(law: FittedLaw) -> dict[str, Any]:
             "kind": variable.kind,
             "unit": unit.text,
             "value": None if value is None else as_written(value, unit),
+            "uncertainty": law.uncertainties.get(name, 0) / unit.scale or None,
             "expression": variable.node and to_text(variable.node),
             "header": law.headers.get(name),
             "range": tuple(as_written(end, unit) for end in law.ranges.get(name, ())),
@@ -199,6 +203,11 @@ def _law(file: _File) -> FittedLaw:
         support=_support(file.support, width) if file.support else None,
         headers={name: v.header for name, v in file.variables.items() if v.header},
         labels={name: v.labels for name, v in file.variables.items() if v.labels},
+        uncertainties={
+            name: v.uncertainty * units[name].scale
+            for name, v in file.variables.items()
+            if v.uncertainty and v.kind == "constant"
+        },
     )
 
 
@@ -228,4 +237,6 @@ def _piece(piece: _Piece, count: int) -> Piece:
         n=piece.n,
         mape=piece.mape,
         largest_variance=_or_nan(piece.largest_variance),
+        scatter=piece.scatter,
+        moves={name: _array(move, "moves", count) for name, move in piece.moves.items()},
     )

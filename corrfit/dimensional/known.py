@@ -99,6 +99,7 @@ def _forms(name: str, title: str, *forms: str) -> list[Known]:
     return [Known(name, title, powers(form)) for form in forms]
 
 
+# Under its usual symbol, such a group would be taken for the textbook's, so it has none or its own.
 _BARE = ", without its constant factor"
 
 # Where not all can be had, the earlier ones are kept: Re and Pr rather than Pe, Gr rather than Ra.
@@ -120,11 +121,11 @@ KNOWN = (
     *_forms("Pr", "Prandtl number", "rho nu cp k^-1", "mu rho^-1 alpha^-1"),
     *_forms("Sc", "Schmidt number", "nu Dm^-1", "mu rho^-1 Dm^-1"),
     *_forms("Eu", "Euler number", "dP rho^-1 V^-2"),
-    *_forms("Cf", "skin friction coefficient" + _BARE, "tau rho^-1 V^-2"),
-    *_forms("CD", "drag coefficient" + _BARE, "drag rho^-1 V^-2 A^-1", "drag rho^-1 V^-2 L^-2"),
-    *_forms("CL", "lift coefficient" + _BARE, "lift rho^-1 V^-2 A^-1", "lift rho^-1 V^-2 L^-2"),
+    *_forms("", "skin friction coefficient" + _BARE, "tau rho^-1 V^-2"),
+    *_forms("", "drag coefficient" + _BARE, "drag rho^-1 V^-2 A^-1", "drag rho^-1 V^-2 L^-2"),
+    *_forms("", "lift coefficient" + _BARE, "lift rho^-1 V^-2 A^-1", "lift rho^-1 V^-2 L^-2"),
     *_forms("CT", "thrust coefficient", "thrust rho^-1 N^-2 L^-4"),
-    *_forms("CF", "force coefficient" + _BARE, "F rho^-1 V^-2 A^-1", "F rho^-1 V^-2 L^-2"),
+    *_forms("", "force coefficient" + _BARE, "F rho^-1 V^-2 A^-1", "F rho^-1 V^-2 L^-2"),
     *_forms("CQ", "flow coefficient", "Q N^-1 L^-3"),
     *_forms("CH", "head coefficient", "gH N^-2 L^-2", "dP rho^-1 N^-2 L^-2"),
     *_forms("CP", "power coefficient", "P rho^-1 N^-3 L^-5"),

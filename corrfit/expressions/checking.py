@@ -187,6 +187,8 @@ class Checker:
         else:
             left, right = map(self.number, args)
             measure = left * right if op == "*" else left / right
+            if not measure.unknowns and measure.dimension.is_dimensionless:
+                measure = PURE  # cm/m is reduced
         return Typed(apply(op, *(arg.node for arg in args)), measure)
 
     def _alike(self, verb: str, args: Sequence[Typed]) -> Measure:
@@ -215,7 +217,7 @@ class Checker:
     def _as_label(self, literal: Typed, other: Typed) -> Typed:
         """A number that is compared with a label is one too."""
         if isinstance(literal.node, Number) and other.measure is None:
-            return Typed(Text(f"{literal.node.value:.15g}"), None)
+            return Typed(Text(literal.node.spelling or f"{literal.node.value:.15g}"), None)
         return literal
 
     def _pure(self, arg: Typed, role: str) -> Typed:

@@ -56,9 +56,8 @@ def balance(formula: Node, parameters: Sequence[str], response: str, space: Name
                 f"this adds fitted powers of quantities in {a} and in {b}",
                 remedy="Give them one unit, or divide each by a reference value.",
             )
-    units = {
-        name: checker.resolve(Measure({name: Fraction(1)})).as_declared() for name in parameters
-    }
+    measures = {name: checker.resolve(Measure({name: Fraction(1)})) for name in parameters}
+    units = {name: _parameter_unit(own, checker.measure(unit)) for name, own in measures.items()}
     shifted: dict[str, Node] = {
         name: apply("-", Name(name), Number(0.0, unit))
         for name, unit in counted_in.items()
@@ -76,6 +75,12 @@ def balance(formula: Node, parameters: Sequence[str], response: str, space: Name
     return Balanced(node, units, counted_in)
 
 
+def _parameter_unit(own: Measure, response: Measure) -> Unit:
+    """The slope of y in m against x in cm is in m/cm, though that has no dimension."""
+    is_slope = response.powers and response.powers.items() <= own.powers.items()
+    return own.unreduced() if is_slope else own.as_declared()
+
+
 def _adds_powers(formula: Node) -> bool:
     """Whether two powers are added with no parameter in front to take up their units."""
     return any(
@@ -90,7 +95,8 @@ def _stays_on_its_scale(formula: Node, response: Unit, space: Namespace) -> bool
     """Whether temperatures count in °C or °F, as in a + b*T + c*T^2, rather than in kelvin.
 
     They count from absolute zero if scales are mixed, or one is a divisor, is multiplied by
-    another quantity, or stands under a logarithm, a root, or a power other than 2 or 3.
+    another quantity, or stands under a logarithm, a root, or a power that is no
+    part of a polynomial, as a lone T^4 is.
     """
     units = {n: space.variables[n].unit for n in names(formula) if n in space.variables}
     literals = [part.unit for part in walk(formula) if isinstance(part, Number)]
@@ -114,7 +120,10 @@ def _stays_on_its_scale(formula: Node, response: Unit, space: Namespace) -> bool
             case Apply("*" | "/", _) if _is_bare(node) and holds_temperature(node):
                 return any(name in units and not units[name].offset for name in names(node))
             case Apply("^", (base, power)) if _is_bare(base) and holds_temperature(base):
-                return power not in (Number(2), Number(3))
+                if not isinstance(power, Number) or power.value < 2 or power.value % 1:
+                    return True
+                lower = apply("^", base, Number(power.value - 1))
+                return power.value > 3 and lower not in walk(formula)
             case Apply(op, args) if op not in ("+", "-", "*", "/", "^", "neg", "exp"):
                 return any(map(holds_temperature, args))
         return False

@@ -61,6 +61,12 @@ class Measure:
         product = unit_product(known)
         return Unit.si(dimension) if dimension.name and math.isclose(product.scale, 1) else product
 
+    def unreduced(self) -> Unit:
+        """As declared, but a ratio such as m/cm stays one."""
+        is_ratio = self._known and self.dimension.is_dimensionless
+        product = unit_product(self._known) if is_ratio else ONE
+        return self.as_declared() if math.isclose(product.scale, 1) else product
+
     def natural(self) -> Unit:
         """The unit to show a result in: l/s for litres over seconds, but m/s for (l/s)/mm²."""
         bases = [{i for i, p in enumerate(u.dimension.powers) if p} for u, _ in self._known]

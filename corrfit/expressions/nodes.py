@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import reduce
 
 from corrfit import limits
@@ -20,6 +20,7 @@ COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 class Number:
     value: float
     unit: Unit = ONE
+    spelling: str = field(default="", compare=False, repr=False)  # the label 4.10 is not 4.1
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ def _compare(relation: Callable[[Any, Any], Any]) -> Operation:
 
     def value(a: Any, b: Any) -> Any:
         if isinstance(a, str) or np.asarray(a).dtype == object:
-            return np.where((a == "") | (b == ""), np.nan, relation(a, b))
+            return np.where(relation(a, b), 1.0, 0.0)  # a blank is a label like any other
         # Converting units rounds the last digits; 3 cm must still equal 0.03 m.
         a = np.where(np.isclose(a, b, rtol=1e-13, atol=0), b, a)
         return np.where(np.isnan(a) | np.isnan(b), np.nan, relation(a, b))

@@ -202,7 +202,7 @@ class _Parser:
         value = float(token.text.translate(_DIGITS))
         if math.isinf(value):
             raise self._fault(f"{token.text[:30]} is too large", "Numbers end at 1e308.")
-        return Number(value)
+        return Number(value, spelling=token.text)
 
     def _atom(self) -> Node:
         if self._take("("):

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
+import numpy as np
+
 from corrfit.expressions.nodes import COMPARISONS, Apply, Name, Node, Number, Text, is_identifier
 
 OR, AND, NOT, COMPARE, SUM, PRODUCT, SIGN, POWER, ATOM = range(9)
@@ -19,7 +21,10 @@ class Written(NamedTuple):
 
 def number_text(value: float) -> str:
     """The shortest text that reads back as the same number."""
-    return repr(float(value)).removesuffix(".0")
+    text = repr(float(value)).removesuffix(".0")
+    if text.endswith("0000") and abs(value) >= 1e7:
+        return np.format_float_scientific(value, trim="-").replace("e+0", "e").replace("e+", "e")
+    return text
 
 
 class Writer:

@@ -67,7 +67,7 @@ def p_between_clusters(law: Piecewise, best: Floats, sets: Floats) -> Floats:
     least, ratios = law.residuals(best) ** 2, np.zeros(len(sets))
     for index, breaks in enumerate(sets):
         losses = np.bincount(law.clusters, law.residuals(breaks) ** 2 - least)
-        ratios[index] = max(losses.sum(), 0) / max(np.linalg.norm(losses), RESOLUTION)
+        ratios[index] = max(float(losses.sum()), 0) / max(float(np.linalg.norm(losses)), RESOLUTION)
     return np.asarray(2 * ndtr(-ratios))
 
 

@@ -108,8 +108,8 @@ def minimise(curve: Curve) -> Floats:
     )
     raise CorrfitError(
         f"the fit did not converge: {cause}",
-        remedy="Give starting values nearer to what you expect, set bounds, or use a model with "
-        "fewer parameters.",
+        remedy="Give starting values nearer to what you expect, or use fewer parameters. Set "
+        "bounds that keep the model defined, as h0 no higher than the lowest h does (h - h0)^n.",
     )
 
 

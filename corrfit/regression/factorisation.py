@@ -93,8 +93,8 @@ def _triangle(x: Floats, y: Floats, weights: Floats | None) -> Floats:
         return weighted(joint, None if weights is None else weights[rows])
 
     if n > _MANY_ROWS and p < 100:
-        sample = block(slice(None, None, n // 1000))
-        if (quick := _refined(np.linalg.qr(sample, "r"), map(block, blocks(n)))) is not None:
+        rough = np.asarray(np.linalg.qr(block(slice(None, None, n // 1000)), "r"))
+        if (quick := _refined(rough, map(block, blocks(n)))) is not None:
             return quick
     parts = [np.linalg.qr(block(rows), "r") for rows in blocks(n)]
     return np.asarray(np.linalg.qr(np.vstack([*parts, np.zeros((p + 1, p + 1))]), "r"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -13,6 +14,7 @@ from corrfit.study.estimates import estimate_text
 from corrfit.study.fit import Fit, Validation
 from corrfit.study.fitting import range_warnings
 from corrfit.study.rounding import round_exponents
+from corrfit.units import Unit
 
 Cells = list[list[str]]  # the first row holds the headings
 
@@ -44,6 +46,13 @@ def estimate_cells(estimate: Estimate, is_fixed: bool = False) -> list[str]:
     return [value, f"{low} to {high}", significant(estimate.stderr, 2)]
 
 
+def unit_text(unit: Unit) -> str:
+    """A unit pieced together from three or more is given in SI too."""
+    if len(re.findall("[*/]", unit.text)) < 3 or unit.is_si:
+        return unit.text
+    return f"{unit} = {quantity_text(unit.scale, Unit.si(unit.dimension))}"
+
+
 def coefficient_cells(fit: Fit) -> Cells:
     """The estimates of one law. Columns that would be empty are left out."""
     level = level_text(fit.plan.options.level)
@@ -56,7 +65,7 @@ def coefficient_cells(fit: Fit) -> Cells:
             [
                 c.label,
                 *estimate_cells(estimate, c.fixed is not None),
-                c.unit.text,
+                unit_text(c.unit),
                 estimate_text(fit.uncorrected[i]) if fit.uncorrected else "",
                 " to ".join(expected),
             ]
@@ -169,8 +178,10 @@ def row_sentences(fit: Fit) -> Iterator[str]:
 def budget_cells(fit: Fit) -> Cells:
     unit = fit.form.space.variables[fit.form.response].unit.difference
 
+    text = "percentage points" if unit.text == "%" else unit.text
+
     def effect(size: float) -> str:
-        return percent(size) if fit.form.logarithmic else f"{significant(size, 2)} {unit}".strip()
+        return percent(size) if fit.form.logarithmic else f"{significant(size, 2)} {text}".strip()
 
     return [
         ["uncertainty of", "moves a point by", "share", "kind"],

@@ -25,13 +25,17 @@ def group_sets(
         with located(name):
             space.add(Variable(name, "column", parse_unit(str(text))))
     dimensions = {name: variable.unit.dimension for name, variable in space.variables.items()}
-    if sum(map(bool, (repeating, own, every))) > 1:
+    if own and (repeating or every):
         raise CorrfitError(
-            "repeating variables, your own groups and all sets exclude one another",
-            remedy="Ask for one of them.",
+            "your own groups are checked, not built",
+            remedy="Ask for one or the other.",
         )
     if every:
-        return all_group_sets(dimensions, response=response)
+        sets = all_group_sets(dimensions, response=response)
+        if repeating:  # that set comes first
+            chosen = build_groups(dimensions, response=response, repeating=repeating)
+            sets = [chosen, *(s for s in sets if set(s.repeating) != set(chosen.repeating))]
+        return sets
     if not own:
         return [build_groups(dimensions, response=response, repeating=repeating or None)]
     if response is not None and response not in units:

@@ -9,7 +9,7 @@ from corrfit.correlation.law import slot
 from corrfit.errors import CorrfitError, located
 from corrfit.expressions.checking import Checker
 from corrfit.expressions.empirical import balance, counting_unit
-from corrfit.expressions.namespace import Definition, Monomial, Namespace
+from corrfit.expressions.namespace import Monomial, Namespace
 from corrfit.expressions.nodes import (
     Apply,
     Name,
@@ -26,7 +26,7 @@ from corrfit.expressions.text import to_text
 from corrfit.study.form import PREFACTOR, Coefficient, Form, numeric, squeezed
 from corrfit.study.groups import groups_for
 from corrfit.study.schema import FitSpec
-from corrfit.units import ONE, Unit
+from corrfit.units import Unit
 
 
 def build_form(spec: FitSpec, table: Namespace, where: str, without: Sequence[str] = ()) -> Form:
@@ -47,21 +47,15 @@ def build_form(spec: FitSpec, table: Namespace, where: str, without: Sequence[st
         if form.response in form.predictors or response in form.predictors:
             raise CorrfitError(f"{response} is the response", remedy="Remove it from this side.")
     with located(f"{where}fixed"):
-        fixed = {form.index(label): _number(value) for label, value in spec.fixed.items()}
+        fixed = {
+            form.index(label): form.number(label, value) for label, value in spec.fixed.items()
+        }
         if any(form.coefficients[i].role == "prefactor" for i in fixed):
             raise CorrfitError(
                 "the prefactor cannot be fixed here",
                 remedy="Divide the response by it, and set prefactor = false.",
             )
     return form.fixing(fixed)
-
-
-def _number(value: float | str) -> float:
-    if not isinstance(value, str):
-        return value
-    space = Namespace()
-    space.define({value: Definition(value, unit=ONE)})
-    return float(space.variables[value].value or 0.0)
 
 
 def _per_unit(name: str, unit: Unit) -> Node:

@@ -59,9 +59,6 @@ def _computed(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> tuple[An
         result_at(fits, text)
         node: Any = Name(text)
     except CorrfitError:
-        # Only a sum or product of results has spaces or brackets beside a fit's name.
-        if any(text.startswith(f"{name}.") for name in fits) and not set(text) & set(" *+"):
-            raise
         node = space.parse(text)
     for name in names(node):
         if name not in space.variables and "." in name:

@@ -135,7 +135,8 @@ class Split:
 def judge_split(choice: Choice, rows: Rows) -> Split | None:
     """None unless the study gives one break, with enough rows on both sides to test it."""
     plan = choice.plan
-    if not (plan.spec.regimes and plan.spec.regimes.at and len(choice.breaks) == 1):
+    is_given = plan.spec.regimes and plan.spec.regimes.at and len(choice.breaks) == 1
+    if not is_given or plan.form.kind == "model":
         return None
     from corrfit.regression.regimes import split_support
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -21,7 +22,7 @@ from corrfit.study.schema import (
     TableSpec,
     UncertaintyColumn,
 )
-from corrfit.tables import Table
+from corrfit.tables import Column, Table
 from corrfit.units import ONE, Unit, parse_quantity, parse_unit
 
 Place = Callable[[str, str], str]  # from a section and a key to the words for where that is
@@ -33,14 +34,23 @@ def read_quantity(given: float | str) -> tuple[float, Unit]:
 
 def _spread(given: float | str, values: Any, unit: Unit) -> Any:
     """A standard uncertainty in SI. A percentage is of the reading, a bare number in its unit."""
-    size, its_unit = read_quantity(given)
+    size, its_unit = read_quantity(
+        re.sub(r"^\s*(±|\+/?-)", "", given) if isinstance(given, str) else given
+    )
+    if _is_percent(its_unit) and size >= 0:
+        return size / 100 * np.abs(values - unit.offset)
     return _scaled_spread(size, its_unit if its_unit.text else unit.difference, values, unit, given)
 
 
+def _is_percent(unit: Unit) -> bool:
+    return unit.text.strip() in ("%", "percent")
+
+
 def _scaled_spread(size: Any, its_unit: Unit, values: Any, unit: Unit, what: object) -> Any:
+    """Percentages are relative, unless the value itself is a percentage."""
     if np.any(size < 0):
         raise CorrfitError(f'the uncertainty "{what}" is negative', remedy="Leave out the sign.")
-    if its_unit.text.strip() in ("%", "percent"):
+    if _is_percent(its_unit) and not _is_percent(unit):
         return size / 100 * np.abs(values - unit.offset)
     if its_unit.dimension != unit.dimension:
         raise CorrfitError(
@@ -121,11 +131,19 @@ def read_rows(spec: TableSpec, table: Table, shared: Rows, place: Place) -> Rows
     space.undeclared = tuple(column.name for column in table.columns)
     columns: dict[str, Any] = {}
     headers = {}
+    spellings: dict[tuple[Column, str], str] = {}
     for name, declared in spec.columns.items():
         with located(place("columns", name)):
             if declared.values and spec.file:
                 raise CorrfitError("a table from a file has no `values`", remedy="Remove them.")
             column = table.find(declared.column or name)
+            spelling = declared.column or name
+            earlier = spellings.setdefault((column, spelling.casefold()), spelling)
+            if earlier != spelling:
+                raise CorrfitError(
+                    f'"{earlier}" and "{spelling}" both match the column "{column.header}"',
+                    remedy="Spell it one way, or add the column that is missing.",
+                )
             headers[name], unit = column.header, ONE
             if declared.type == "label":
                 columns[name] = column.labels()
@@ -190,7 +208,7 @@ def _column_spread(rows: Rows, table: Table, name: str, declared: ColumnSpec) ->
 
 def _is_quantity(text: str) -> bool:
     """Whether the text is "0.01 m/s" or "2 %", rather than a formula such as "0.01 * V"."""
-    number, _, rest = text.strip().lstrip("±+-").partition(" ")
+    number, _, rest = text.strip().lstrip("±+/- ").partition(" ")
     starts_with_number = number[:1].isdigit() or number[:1] == "."
     return (
         starts_with_number and "*" not in number and "[" not in text and rest[:1] not in list("*+/")

@@ -161,4 +161,8 @@ def discover(study: LoadedStudy, name: str | None, groups: int) -> Discovery:
             seed=plan.options.seed,
             clusters=rows.codes(plan.cluster) if plan.cluster else None,
         )
-    return Discovery(plan, rows, variables, observed, collapse)
+    found = Discovery(plan, rows, variables, observed, collapse)
+    distinct: dict[str, Candidate] = {}
+    for candidate in collapse.candidates:  # where the units leave no freedom, the best is exact
+        distinct.setdefault(found.formula(candidate), candidate)
+    return replace(found, collapse=replace(collapse, candidates=tuple(distinct.values())))

@@ -60,7 +60,8 @@ def equation(
     else:
         template = form.template
     letters = _letters(form, known)
-    return to_text(rewrite(substitute(template, numbers | letters), tidy_signs)), note
+    tidy = rewrite(substitute(template, numbers | letters), lambda n: _tidy_powers(tidy_signs(n)))
+    return to_text(tidy), note
 
 
 def _rounded(form: Form, index: int, value: float, digits: int) -> float:
@@ -125,6 +126,15 @@ def _letters(form: Form, known: Sequence[bool]) -> dict[str, Node]:
         else:
             letters[slot(i)] = Name(next(unused))
     return letters
+
+
+def _tidy_powers(node: Node) -> Node:
+    match node:
+        case Apply("^", (base, Number(1.0))):
+            return base
+        case Apply("*", (left, Apply("^", (_, Number(0.0))))):
+            return left
+    return node
 
 
 def _units_note(form: Form) -> str:

@@ -25,11 +25,17 @@ def law_of(fit: Fit) -> FittedLaw:
     plan, form = fit.plan, fit.form
     over = plan.over if fit.breaks else None
     drivers = [Name(name) for name in (*form.predictors, *filter(None, [over]))]
-    kept = {v.name: v for v in form.space.closure(form.formula, Name(form.response), *drivers)}
+    in_where = form.space.inputs(plan.where) if plan.where else []
+    context = [n for n in in_where if form.space.variables[n].is_label]
+    context += [plan.by] if plan.by and plan.by in fit.rows.columns else []
+    needed = [form.formula, Name(form.response), *drivers, *map(Name, context)]
+    kept = {variable.name: variable for variable in form.space.closure(*needed)}
     behind = {variable.name for variable in form.space.closure(*drivers)}
     sample = fit.rows.sample(_MOST_ROWS)
     with range_warnings():
         ranges = {name: ends for name, ends in fit.ranges().items() if name in behind}
+        for name in (name for name in context if not kept[name].is_label):
+            ranges[name] = (float(fit.rows.columns[name][0]),) * 2
         points = [sample.evaluate(name) for name in form.predictors if not kept[name].is_label]
     return FittedLaw(
         name=" ".join(filter(None, [fit.name, fit.label and f"({fit.label})"])),
@@ -49,5 +55,10 @@ def law_of(fit: Fit) -> FittedLaw:
         ranges=ranges,
         support=Support.of(np.reshape(points, (len(points), len(sample))).T),
         labels={n: tuple(sorted(set(fit.rows.columns[n]))) for n in kept if kept[n].is_label},
+        uncertainties={
+            name: float(size)
+            for name, size in fit.rows.uncertainties.items()
+            if name in kept and name not in fit.rows.columns
+        },
         headers={name: header for name, header in fit.rows.headers.items() if name in kept},
     )

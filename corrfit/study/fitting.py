@@ -11,7 +11,7 @@ import numpy as np
 
 from corrfit import limits
 from corrfit.arrays import Floats, Ints
-from corrfit.correlation.law import Piece, coefficient_values, regime_labels, variances
+from corrfit.correlation.law import coefficient_values, regime_labels
 from corrfit.errors import CorrfitError, RangeWarning, located
 from corrfit.expressions.nodes import Apply, Node, walk
 from corrfit.expressions.operations import OPERATIONS
@@ -27,13 +27,13 @@ from corrfit.study.estimates import exponential, in_unit, widened
 from corrfit.study.fit import Fit
 from corrfit.study.gaps import gap_findings
 from corrfit.study.metrics import r_squared, relative_errors
+from corrfit.study.pieces import piece_of
 from corrfit.study.plan import Plan, usable_rows
 from corrfit.study.residuals import residual_findings
 from corrfit.study.rows import Rows
+from corrfit.study.slips import unknown_labels
 from corrfit.study.solving import Solved
 from corrfit.study.uncertainty import propagate
-
-_BLOCK = 8192  # rows at a time, where all at once would take much memory
 
 
 @contextmanager
@@ -51,7 +51,11 @@ def run_fit(plan: Plan, table: Rows) -> Fit:
     announce(f"Fitting {plan.name}")
     with located(plan.place.rstrip(" ,")):
         with range_warnings():
-            rows = usable_rows(plan, table)
+            try:
+                rows = usable_rows(plan, table)
+            except CorrfitError as error:
+                error.remedy = " ".join(map(str, unknown_labels(plan, table))) or error.remedy
+                raise
             fit = _fit_each(plan, rows, plan.by) if plan.by else fit_rows(plan, rows)
         with range_warnings() as caught:  # once more, to count each row once
             _evaluate_laws(fit)
@@ -88,7 +92,8 @@ def members_by(rows: Rows, by: str) -> dict[str, Ints]:
         )
     groups = [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]
     firsts = (shown[members[0]] for members in groups)
-    labels = (first if isinstance(first, str) else significant(first, 12) for first in firsts)
+    digits = 13 if rows.space.variables[by].node else 15  # computing leaves dust in the last
+    labels = (first if isinstance(first, str) else significant(first, digits) for first in firsts)
     return dict(zip(labels, groups, strict=True))
 
 
@@ -167,8 +172,11 @@ def _metrics(
 
 
 def _estimates(solved: Solved, solution: Solution, added: Floats) -> tuple[Estimate, ...]:
-    """One per coefficient, as the reader sees it. A fixed one is its own interval."""
-    free = iter(zip(solution.estimates, np.sqrt(np.diag(added)), strict=True))
+    """One per coefficient, as the reader sees it. A fixed one is its own interval.
+
+    `added` is the standard uncertainty that the constants add to each free one.
+    """
+    free = iter(zip(solution.estimates, added, strict=True))
     estimates = []
     for coefficient in solved.plan.form.coefficients:
         if (value := coefficient.fixed) is None:
@@ -190,26 +198,12 @@ def _single(solved: Solved, laws: int) -> Fit:
     observed = rows.evaluate(form.response)
     fitted = observed * np.exp(-residuals) if form.logarithmic else observed - residuals
     metrics = _metrics(plan, rows, observed, fitted, residuals, weights)
-    budget, added = propagate(solved)
+    budget, moves = propagate(solved)
+    added = np.sqrt(sum((move**2 for move in moves.values()), np.zeros(len(form.free))))
     estimates = _estimates(solved, solution, added)
     known = [estimate.value is not None for estimate in estimates]
     text, units_note = equation(form, rows, solved.coefficients, known)
-    # A new measurement is taken to be as good as a typical row.
-    sigma = solution.sigma * (1.0 if weights is None else float(np.sqrt(np.mean(1 / weights))))
-    covariance = solution.covariance + added
-    blocks = np.array_split(solved.problem.x, len(rows) // _BLOCK + 1)
-    piece = Piece(
-        equation=text,
-        coefficients=solved.coefficients,
-        covariance=solved.embedding.T @ covariance @ solved.embedding,
-        null_space=solution.null_space @ solved.embedding,
-        sigma=sigma,
-        dof=solution.dof,
-        mean_factor=float(np.mean(observed / fitted)) if form.logarithmic else 1.0,
-        n=len(rows),
-        mape=metrics["mape"],
-        largest_variance=max(float(variances(x, covariance).max()) for x in blocks),
-    )
+    piece = piece_of(solved, text, observed, fitted, metrics["mape"], moves)
     findings = (
         *determinacy_findings(solved),
         *gap_findings(solved),

@@ -11,7 +11,7 @@ from corrfit.expressions.checking import Checker
 from corrfit.expressions.namespace import Definition, Monomial, Namespace
 from corrfit.expressions.nodes import Name, Node, Number
 from corrfit.study.groups import Groups
-from corrfit.units import ONE, Unit
+from corrfit.units import ONE, Unit, parse_quantity
 
 PREFACTOR = "prefactor"
 
@@ -62,6 +62,26 @@ class Form:
         if squeezed(label) not in keys:
             raise CorrfitError(f'"{label}" is not in this fit', remedy=did_you_mean(label, labels))
         return keys.index(squeezed(label))
+
+    def number(self, label: str, given: float | str) -> float:
+        """A value for a coefficient, in its unit. Text may be "1/3", or bring a unit: "5 cm"."""
+        if not isinstance(given, str):
+            return given
+        unit = self.coefficients[self.index(label)].unit
+        try:
+            value, stated = parse_quantity(given)
+        except CorrfitError:
+            space = Namespace()
+            space.define({given: Definition(given, unit=ONE)})
+            return space.variables[given].value or 0.0
+        if stated.text and stated.dimension != unit.dimension:
+            raise CorrfitError(
+                f'"{given}" is {stated.dimension}, but {label} is {unit.dimension}',
+                remedy=f"Give it in {unit}, or a like unit." if unit.text else "Remove the unit.",
+            )
+        if not (unit.offset and stated.offset):  # either may be a difference of temperatures
+            unit, stated = unit.difference, stated.difference
+        return unit.from_si(stated.to_si(value)) if stated.text else value
 
     def fixing(self, values: Mapping[int, float]) -> Form:
         changed = (

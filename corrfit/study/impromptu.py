@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from itertools import combinations
 from typing import Any
 
 from corrfit.errors import CorrfitError
@@ -29,7 +28,7 @@ def impromptu_study(
 
     `units` then gives the units that their headers lack.
     """
-    fits = {FIT_NAME: validated(FitSpec, fit, "")}
+    fits = {FIT_NAME: validated(FitSpec, {k: v for k, v in fit.items() if v is not None}, "")}
     if fits[FIT_NAME].table is not None:
         raise CorrfitError("`table` is for study files", remedy="Remove it.")
     given = {key: value for key, value in sections.items() if value is not None}
@@ -69,8 +68,9 @@ def _columns(table: Table, spec: StudySpec) -> dict[str, ColumnSpec]:
         *(fit.fixed if fit.predictors is not None else ()),
         *fit.log_terms,
     ]
-    either = [fit.where, fit.by, fit.moody, *fit.cluster, *compared]
-    either += [derived.expression for derived in spec.derived.values()]
+    either = [fit.moody, *compared, *(derived.expression for derived in spec.derived.values())]
+    sorting = [fit.by, *fit.cluster]
+    either += [fit.where, *sorting]
     words = {"1", "pi", "quadratic", "uncertainty", "prefactor"} - {c.name for c in table.columns}
     own = {
         *spec.constants,
@@ -87,15 +87,10 @@ def _columns(table: Table, spec: StudySpec) -> dict[str, ColumnSpec]:
             # Elsewhere, a word may be a fluid or a law, and the formula's check will tell.
             is_column = name == text and text in numeric
             if column := table.find(name) if is_column else find_column(table, name):
-                is_label = text not in numeric and not column.is_numeric
+                # As text, "4.10" stays apart from "4.1".
+                is_series = text == name and text in sorting and column.is_text
+                is_label = text not in numeric and (is_series or not column.is_numeric)
                 columns[name] = ColumnSpec(type="label" if is_label else "number")
-    for a, b in combinations(columns, 2):
-        if table.find(a) is table.find(b) and a.casefold() == b.casefold():
-            raise CorrfitError(
-                f'"{a}" and "{b}" both match the column "{table.find(a).header}"',
-                where=table.source,
-                remedy="Spell it one way, or add the column that is missing.",
-            )
     if len(table) <= _MOST_ROWS_FOR_LABELS:  # other text columns may show the rows to cluster
         for column in table.columns:
             is_new = column.header not in {*own, *columns} and find_column(table, column.header)

@@ -22,6 +22,8 @@ class _ForToml(GenerateJsonSchema):
 
     def function_before_schema(self, schema: Any) -> JsonSchemaValue:
         full = self.generate_inner(schema["schema"])
+        if full.get("type") == "string":
+            return full
         short = "string" if full.get("type") == "array" else ["string", "number"]
         return {"anyOf": [{"type": short}, full]}
 

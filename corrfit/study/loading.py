@@ -78,7 +78,7 @@ def _not_toml(text: str, message: str, file: str) -> CorrfitError:
     elif "overwrite" in message or "twice" in message:
         remedy = "This name or section is given twice. Remove or rename one."
     elif "=" not in text:
-        remedy = 'If this is a data file, give --response and --predictors, or run "corrfit init".'
+        remedy = 'If this is a data file, make a study of it with "corrfit init".'
     elif "=" in line and not re.fullmatch(r"[\w.\s-]*|\s*\".*\"\s*", key, re.ASCII):
         remedy = f'A name with signs or Greek letters goes in quotes: "{key.strip()}" = ...'
     elif re.search(r"=\s*-?\d+,\d", line):

@@ -6,8 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from corrfit.errors import did_you_mean, listing
-from corrfit.expressions.nodes import Apply, Name, Text, walk
+from corrfit.errors import listing
 from corrfit.formatting import p_text, significant
 from corrfit.regression.types import Estimate
 from corrfit.study.choosing import Split
@@ -15,6 +14,7 @@ from corrfit.study.estimates import estimate_text
 from corrfit.study.finding import Finding
 from corrfit.study.plan import Plan
 from corrfit.study.rows import Rows
+from corrfit.study.slips import slips
 from corrfit.study.solving import Solved
 
 
@@ -41,45 +41,7 @@ def about_the_fit(
             f"{warning.rstrip('.')}. Its values there are extrapolated: restrict the rows with "
             "`where`, or use a law that covers them.",
         )
-    yield from _unknown_labels(plan, table)
-    yield from _dimensions(plan)
-
-
-def _unknown_labels(plan: Plan, table: Rows) -> Iterator[Finding]:
-    for part in walk(plan.where) if plan.where else ():
-        match part:
-            case Apply(_, (Name(name), Text(label)) | (Text(label), Name(name))) if (
-                name in table.columns
-            ):
-                if label not in table.columns[name]:
-                    hint = did_you_mean(label, filter(None, dict.fromkeys(table.columns[name])))
-                    message = f'No row has {name} = "{label}", which `where` names. {hint}'
-                    yield Finding("unknown-label", message, (name,))
-
-
-def _dimensions(plan: Plan) -> Iterator[Finding]:
-    form = plan.form
-    for name, dimension in (form.built.unused if form.built else {}).items():
-        yield Finding(
-            "unused-variable",
-            f"{name} is in no group, since no other variable balances its {dimension}. "
-            "Add the variable that is missing, or remove this one.",
-            (name,),
-        )
-    if form.kind == "power" and not form.counted_in[form.response].text:
-        ratios = [
-            name
-            for name in form.predictors
-            if form.counted_in[name].text and name not in plan.table.variables and "/" in name
-        ]
-        if ratios and set(form.groups) & set(form.predictors):
-            units = listing(f"{name} is in {form.counted_in[name]}" for name in ratios)
-            yield Finding(
-                "not-dimensionless",
-                f"Beside dimensionless groups, {units}, so the law holds in those units only. "
-                "If a group was meant, check its formula.",
-                tuple(ratios),
-            )
+    yield from slips(plan, table, rows)
 
 
 def about_the_split(plan: Plan, split: Split | None) -> tuple[Finding, ...]:
@@ -121,15 +83,17 @@ def about_the_estimates(solved: Solved, estimates: Sequence[Estimate]) -> Iterat
                 (coefficient.label,),
             )
     bounded = set()
-    for label, bounds in plan.spec.bounds.items():
-        index = form.index(label)
+    for label in plan.spec.bounds:
+        index, bounds = form.index(label), plan.bounds(label)
         is_there = np.isclose(solved.coefficients[index], bounds, rtol=1e-6, atol=1e-10).any()
         if is_there and index in form.free and estimates[index].stderr is None:
             bounded.add(label)
+            unit = form.coefficients[index].unit
             yield Finding(
                 "at-bound",
                 f"{label} rests on its bound, so it has no interval and the others' are too "
-                "narrow. Widen the bounds, or fix it and say so.",
+                f"narrow. Widen the bounds{f', which are in {unit}' * bool(unit.text)}, or fix it "
+                "and say so.",
                 (label,),
             )
     bare = [
@@ -143,11 +107,11 @@ def about_the_estimates(solved: Solved, estimates: Sequence[Estimate]) -> Iterat
         and not lost_rank
         and (bare := [b for b in bare if b not in bounded])
     ):
-        unit = "configuration" if plan.cluster else "row"
+        noun = "configuration" if plan.cluster else "row"
         yield Finding(
             "no-interval",
             f'There is no "{plan.options.intervals}" interval for {listing(bare)}: too few '
-            f"{unit}s bear on it to show the scatter. Measure more {unit}s.",
+            f"{noun}s bear on it to show the scatter. Measure more {noun}s.",
             tuple(bare),
         )
     if solved.why_uncorrected:

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from corrfit.errors import CorrfitError, did_you_mean
+from corrfit.study.form import squeezed
 from corrfit.units import ONE, Unit, parse_unit
 
 
 def found_at(fits: Mapping[str, Any], path: str) -> tuple[Any, Unit]:
     here: Any = fits
     fit: Any = {}
-    rest, unit = path.strip(), ONE
+    rest, unit = squeezed(path), ONE
     while rest:
         options = dict(enumerate(here)) if isinstance(here, list) else here
-        keys = {str(key): key for key in options} if isinstance(options, Mapping) else {}
+        keys = {squeezed(str(key)): key for key in options} if isinstance(options, Mapping) else {}
         found = [key for key in keys if rest == key or rest.startswith(f"{key}.")]
         if not found:
             word = rest.partition(".")[0]
@@ -26,7 +27,10 @@ def found_at(fits: Mapping[str, Any], path: str) -> tuple[Any, Unit]:
         if "parameter_units" in keys:
             fit = here
         elif here is fit.get("parameters"):
-            unit = parse_unit(fit["parameter_units"][key])
+            unit = parse_unit(fit["parameter_units"][keys[key]])
+        elif here is fit.get("breaks") or (here is fit.get("split") and key == "best"):
+            unit = parse_unit(fit["ranges"][fit["over"]]["unit"])
+        unit = unit.difference if key == "stderr" else unit
         here, rest = options[keys[key]], rest[len(key) + 1 :]
     return here, unit
 

@@ -36,6 +36,11 @@ class Plan:
     reynolds: str | None  # set where the response is Darcy's friction factor
     expected: Mapping[int, tuple[float, float]]
 
+    def bounds(self, label: str) -> list[float]:
+        return [
+            self.form.number(label, end) for end in self.spec.bounds.get(label, (-np.inf, np.inf))
+        ]
+
     @property
     def drivers(self) -> list[Node]:
         """All that must be known to predict."""
@@ -48,7 +53,12 @@ def make_plan(
     form = build_form(spec, table, place, without)
     space = form.space
     with located(f"{place}where"):
-        where = None if spec.where is None else space.condition(spec.where)
+        try:
+            where = None if spec.where is None else space.condition(spec.where)
+        except CorrfitError as error:
+            if error.problem.startswith("unknown name"):
+                error.remedy += " A label goes in quotes: fluid == 'water'."
+            raise
     with located(f"{place}by"):
         by = None if spec.by is None else named(space, spec.by)
     with located(f"{place}cluster"):

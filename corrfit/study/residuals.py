@@ -13,7 +13,7 @@ from corrfit.expressions.nodes import Name
 from corrfit.formatting import percent
 from corrfit.regression.diagnostics import LEVEL, Symptom, diagnose, spurious_r2
 from corrfit.study.finding import Finding
-from corrfit.study.solving import Solved, design_nodes
+from corrfit.study.solving import Solved, design_nodes, residual_shifts
 
 _SAMPLE = 2000
 _MOST_GROUPINGS = 8
@@ -45,7 +45,27 @@ def residual_findings(solved: Solved, laws: int) -> Iterator[Finding]:
             f"the intervals are too narrow. Add cluster = {key}.",
             columns,
         )
+    if not any(symptom.code == "uneven-scatter" for symptom in symptoms):
+        yield from _declared_unevenness(solved)
     yield from _shared_variable(solved)
+
+
+def _declared_unevenness(solved: Solved) -> Iterator[Finding]:
+    """The declared uncertainties may tell what too few residuals cannot."""
+    plan, rows = solved.plan, solved.rows.sample(_SAMPLE)
+    if solved.problem.weights is not None or not plan.options.assumes_even_scatter:
+        return
+    shifts = residual_shifts(plan.form, rows, solved.coefficients) if rows.uncertainties else {}
+    random = [shift for name, shift in shifts.items() if name in rows.columns]
+    spreads = np.sqrt(np.nan_to_num(np.sum(np.square(random), axis=0), posinf=0))
+    low, high = np.quantile(spreads, [0.1, 0.9])
+    scatter = np.sqrt(np.mean(solved.solution.residuals**2))
+    if high > 4 * low and high > 0.5 * scatter:
+        yield Finding(
+            "uneven-scatter",
+            "By the declared uncertainties, some rows are far more precise than others, yet all "
+            'count alike, so the intervals may mislead. Set weights = "uncertainty".',
+        )
 
 
 def _groupings(solved: Solved) -> dict[str, tuple[tuple[str, ...], Ints]]:
@@ -96,7 +116,7 @@ def _worded(solved: Solved, symptom: Symptom) -> Finding:
             labels,
             tuple(lines.tolist()),
         )
-    if form.kind == "model":
+    if form.kind == "model" or (len(labels) > 1 and any(c.role == "parameter" for c in members)):
         labels = ()
     if symptom.code == "wrong-form":
         pattern = [

@@ -22,7 +22,7 @@ def rounding_effects(solved: Solved) -> Floats:
     squares = [
         sum(np.mean(np.nan_to_num(s, posinf=0, neginf=0) ** 2) for s in column) for column in slopes
     ]
-    return np.sqrt(np.array(squares, dtype=float))
+    return np.asarray(np.sqrt(np.array(squares, dtype=float)))
 
 
 def last_digit(data: Floats) -> Floats:

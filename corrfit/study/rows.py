@@ -95,7 +95,7 @@ class Rows:
         codes = np.zeros(len(self), dtype=np.intp)
         for name in names:
             data = self.evaluate(name)
-            if data.dtype != object:  # computed values may differ in their last bits
+            if name not in self.columns:  # computed values may differ in their last bits
                 mantissa, exponent = np.frexp(data)
                 data = np.ldexp(mantissa.round(12), exponent)
             more = _numbered(data)

@@ -19,6 +19,10 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def _single(value: Any) -> Any:
+    return value[0] if isinstance(value, list | tuple) and len(value) == 1 else value
+
+
 def _short_for(key: str) -> BeforeValidator:
     """`x = "..."` is short for `x = { key = "..." }`."""
     return BeforeValidator(lambda value: value if isinstance(value, dict) else {key: value})
@@ -121,14 +125,18 @@ class FitSpec(Spec):
     prefactor: bool = _key("Whether a power law has a prefactor.", True)
     log_terms: Words = _key("Factors exp(b * term) for a power law, or 'quadratic'.", [])
     select: bool = _key("Keep the terms or log_terms that improve held-out error.", False)
-    parameters: dict[str, Finite] | None = _key("With model: the starting values.")
-    bounds: dict[str, Pair] = _key("With model: [lowest, highest] for a parameter.", {})
+    parameters: dict[str, Finite | str] | None = _key("With model: the starting values.")
+    bounds: dict[str, Annotated[list[float | str], Field(min_length=2, max_length=2)]] = _key(
+        "With model: [lowest, highest] for a parameter.", {}
+    )
     residuals: Literal["absolute", "relative"] = _key("With model: what to minimise.", "absolute")
     fixed: dict[str, Finite | str] = _key("Exponents or parameters held at a value.", {})
     regimes: Annotated[RegimesSpec, _short_for("count")] | None = _key("Fit a piecewise law.")
 
     where: str | None = _key("A condition that picks the rows.")
-    by: str | None = _key("Fit the rows of each value of this column apart.")
+    by: Annotated[str | None, BeforeValidator(_single)] = _key(
+        "Fit the rows of each value of this column apart."
+    )
     weights: str | None = _key("A weight per row, or 'uncertainty' for the declared ones.")
     cluster: Words = _key("Rows that share a value of these are not independent.", [])
     solver: Literal["qr", "pinv"] = _key("'pinv' shows the minimum-norm solution.", "qr")
@@ -163,6 +171,12 @@ class FitSpec(Spec):
                 )
         if self.model is not None and not self.parameters:
             raise ValueError("a model needs starting values. Add parameters = { a = 1, ... }.")
+        if self.model is not None and self.regimes and not self.regimes.at:
+            raise ValueError(
+                "a model's breaks are not searched for. Give them: regimes.at = [...]."
+            )
+        if not self.prefactor and "1" in (self.terms or ()):
+            raise ValueError('terms have no prefactor. For no constant, remove the term "1".')
         if self.intervals == "profile" and self.model is None:
             raise ValueError('profile intervals are for a model. For this form they equal "t".')
         if self.repeating and self.groups:
@@ -173,8 +187,8 @@ class FitSpec(Spec):
 FORMS = ("predictors", "depends_on", "terms", "model")
 _ONLY_WITH = {
     **dict.fromkeys(("repeating", "groups"), ("depends_on",)),
-    **dict.fromkeys(("prefactor", "log_terms"), FORMS[:2]),
-    **dict.fromkeys(("select", "regimes"), FORMS[:3]),
+    "log_terms": FORMS[:2],
+    **dict.fromkeys(("select", "solver"), FORMS[:3]),
     **dict.fromkeys(("parameters", "bounds", "residuals"), ("model",)),
 }
 

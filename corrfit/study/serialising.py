@@ -103,6 +103,7 @@ def fit_to_dict(fit: Fit) -> dict[str, Any]:
         "rounded": _rounded(fit),
         "rejected_terms": fit.rejected,
         "validation": fit.validation and validation_to_dict(fit.validation),
+        "over": fit.plan.over,
         "breaks": [at.to_dict() for at in fit.breaks],
         "split": fit.split and vars(fit.split) | {"best": fit.split.best.to_dict()},
         "regimes": [fit_to_dict(regime) for regime in fit.regimes],

@@ -143,8 +143,8 @@ def _solve_model(plan: Plan, rows: Rows) -> Solved:
     labels = [form.coefficients[i].label for i in form.free]
     if not labels:
         raise CorrfitError("every parameter is fixed", remedy="Use `compare` for a given law.")
-    start = np.array([(spec.parameters or {})[label] for label in labels])
-    lower, upper = np.array([spec.bounds.get(label, (-np.inf, np.inf)) for label in labels]).T
+    start = np.array([form.number(label, (spec.parameters or {})[label]) for label in labels])
+    lower, upper = np.transpose([plan.bounds(label) for label in labels])
     for label, first, low, high in zip(labels, start, lower, upper, strict=True):
         if not low <= first <= high or low == high:
             raise CorrfitError(

@@ -7,7 +7,7 @@ import os
 import re
 import tomllib
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -39,15 +39,17 @@ title = {title}
 
 # Values that hold for all rows.
 [constants]
-# rho = "998 kg/m^3"
-# mu = "1.0e-3 Pa*s"
+{constants}
 
-# Quantities to compute, in any order. Their dimensions are checked.
+# Quantities to compute, in any order. Write no conversion factors: corrfit converts units.
 [derived]
 # Re = "rho * V * D / mu"
 
 # A power law: response = prefactor * predictor^exponent * ...
 # With depends_on in place of predictors, corrfit builds the dimensionless groups.
+# For a sum, give terms = ["1", "x", "x^2"] there; for any other law, these two lines:
+#   model = "a * (x - x0)^n"
+#   parameters = {{ a = 1, x0 = 0, n = 1.5 }}
 {fit}
 """
 _MORE_KEYS = {
@@ -64,14 +66,19 @@ class Starter:
 
 
 def starter(
-    table: Table, data: Path, target: Path, reading: Mapping[str, Any], fit: Mapping[str, Any]
+    table: Table,
+    data: Path,
+    target: Path,
+    reading: Mapping[str, Any],
+    constants: Mapping[str, str],
+    fit: Mapping[str, Any],
 ) -> Starter:
     """With a `fit`, the study is run once, so that one which fails is never written."""
     usable = _usable_names(table.columns)
     keys = {
-        key: _renamed(given, table, usable)
+        key: _renamed(given, table, usable, constants)
         if isinstance(given, str)
-        else [_renamed(text, table, usable) for text in given]
+        else [_renamed(text, table, usable, constants) for text in given]
         for key, given in fit.items()
     }
     used = set(re.findall(r"\w+", str(list(keys.values()))))
@@ -84,6 +91,8 @@ def starter(
     text = _TEMPLATE.format(
         title=_toml(data.stem),
         data="\n".join(f"{key} = {_toml(value)}" for key, value in data_keys.items()),
+        constants="\n".join(f"{_key(k)} = {_toml(v)}" for k, v in constants.items())
+        or '# rho = "998 kg/m^3"',
         columns="\n".join(entry.line for entry in entries),
         fit="\n".join(fit_lines + [line for key, line in _MORE_KEYS.items() if key not in keys]),
     )
@@ -97,9 +106,11 @@ def starter(
     )
 
 
-def _renamed(text: str, table: Table, usable: Mapping[Column, str]) -> str:
+def _renamed(
+    text: str, table: Table, usable: Mapping[Column, str], constants: Collection[str]
+) -> str:
     """A header, or a formula in the file's headers, in the study's names."""
-    if text in usable.values():
+    if text in (*usable.values(), *constants):
         return text
     if column := find_column(table, text):
         return usable[column]
@@ -109,7 +120,7 @@ def _renamed(text: str, table: Table, usable: Mapping[Column, str]) -> str:
         if re.search(r"[+*^<>=]", text):
             raise
         return usable[table.find(text)]  # fails, with a list of the columns
-    strangers = [name for name in names(node) if name not in (*usable.values(), "pi")]
+    strangers = [name for name in names(node) if name not in (*usable.values(), *constants, "pi")]
     known = {name: Name(usable[table.find(name)]) for name in strangers}
     return to_text(substitute(node, known)) if known else text
 
@@ -140,7 +151,7 @@ class _Entry:
         else:
             keys["type"] = "label"
         inner = ", ".join(f"{key} = {_toml(value)}" for key, value in keys.items())
-        line = f"{name if name.isascii() else _toml(name)} = {{ {inner} }}"
+        line = f"{_key(name)} = {{ {inner} }}"
         remark = f"   # {_toml(note)[1:-1].replace(chr(92), '')}" if note else ""
         return cls(
             name, column.header, unit, f"{'' if is_read else '# '}{line}{remark}", note, is_read
@@ -183,6 +194,10 @@ def _relative(data: Path, folder: Path) -> str:
         return Path(os.path.relpath(data.resolve(), folder.resolve())).as_posix()
     except ValueError:  # on another drive
         return data.resolve().as_posix()
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _toml(name)
 
 
 def _toml(value: Any) -> str:

@@ -124,10 +124,14 @@ def suggest(
         return float(t * scatter * error) if np.isfinite(error) else None
 
     gained = count - int(np.isinf(chosen.before).sum() > np.isinf(chosen.after).sum())
-    gains = {
-        label: Gain(half_width(chosen.before[j], 0), half_width(chosen.after[j], gained))
-        for j, label in labels.items()
-    }
+    gains, estimates = {}, [leaf.estimates[k] for _, leaf in fit.leaves for k in fit.form.free]
+    for j, label in labels.items():
+        before, after = half_width(chosen.before[j], 0), half_width(chosen.after[j], gained)
+        low, high = estimates[j].low, estimates[j].high
+        if before and after and low is not None and high is not None:
+            # The fit's own interval may allow for more than the design tells.
+            before, after = (high - low) / 2, (high - low) / 2 * after / before
+        gains[label] = Gain(before, after)
     runs = candidates.take(np.flatnonzero(usable)[list(chosen.rows)])
     return Suggestion(fit, reaches, runs, gains, bool(dof))
 

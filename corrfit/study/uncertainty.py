@@ -26,18 +26,18 @@ class Contribution:
     share: float  # of the summed squares of the effects
 
 
-def propagate(solved: Solved) -> tuple[tuple[Contribution, ...], Floats]:
-    """The budget, largest first; and the covariance that the constants add to the coefficients."""
+def propagate(solved: Solved) -> tuple[tuple[Contribution, ...], dict[str, Floats]]:
+    """The budget, largest first; and how far each constant moves the free coefficients."""
     form, rows, problem = solved.plan.form, solved.rows, solved.problem
-    added = np.zeros((len(form.free), len(form.free)))
     if not rows.uncertainties:
-        return (), added
+        return (), {}
     shifts = residual_shifts(form, rows, solved.coefficients)
     shifts = {name: np.nan_to_num(s, posinf=0, neginf=0) for name, s in shifts.items()}
-    for name, shift in shifts.items():
-        if name not in rows.columns:
-            move = solve(Problem(problem.x, np.array(shift), problem.weights)).coefficients
-            added += np.outer(move, move)
+    moves = {
+        name: solve(Problem(problem.x, np.array(shift), problem.weights)).coefficients
+        for name, shift in shifts.items()
+        if name not in rows.columns
+    }
     scale = 1.0 if form.logarithmic else form.space.variables[form.response].unit.scale
     effects = {name: float(np.sqrt(np.mean(s**2))) / scale for name, s in shifts.items()}
     total = sum(effect**2 for effect in effects.values()) or 1.0
@@ -45,4 +45,4 @@ def propagate(solved: Solved) -> tuple[tuple[Contribution, ...], Floats]:
         Contribution(name, name not in rows.columns, effect, effect**2 / total)
         for name, effect in effects.items()
     )
-    return tuple(sorted(budget, key=lambda line: -line.effect)), added
+    return tuple(sorted(budget, key=lambda line: -line.effect)), moves

@@ -70,6 +70,7 @@ class Column:
         self._origin = origin
         self._fetch = cells
         self._values = values
+        self.is_text = values is None  # rather than numbers from the start
         self._fractions = False  # whether cells such as "85%" became 0.85
 
     def __repr__(self) -> str:

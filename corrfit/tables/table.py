@@ -104,6 +104,13 @@ class Table:
                 f"the data is a {type(frame).__name__}",
                 remedy="Give a pandas DataFrame, or a dictionary of columns.",
             )
+        indexes = [values.index for _, values in frame.items() if hasattr(values, "iloc")]
+        if not all(index.equals(indexes[0]) for index in indexes):
+            raise CorrfitError(
+                "the Series have different indexes, so their rows may not correspond",
+                where=source,
+                remedy="Make a DataFrame of them, which aligns them.",
+            )
         headings, contents = [], []
         for key, values in frame.items():
             name = " ".join(map(str, key)) if isinstance(key, tuple) else str(key)
@@ -146,6 +153,8 @@ def _contents(values: Any, where: str) -> Floats:
     kind = array.dtype.kind
     exact = kind == "f" or (kind in "iu" and np.abs(array).max(initial=0) < 2**53)
     contents: Floats = array.astype(np.float64, copy=False) if exact else array
+    if kind == "f" and np.isinf(contents).any():  # what a division by zero left is no reading
+        return np.where(np.isinf(contents), np.nan, contents)
     return contents
 
 

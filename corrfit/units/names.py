@@ -14,7 +14,7 @@ from functools import cache
 from corrfit.errors import CorrfitError, did_you_mean
 from corrfit.units.everyday import everyday_unit
 from corrfit.units.registry import logarithmic, measure, registry
-from corrfit.units.unit import Unit
+from corrfit.units.unit import TURN_NOTE, Unit
 
 # Each unit that takes prefixes, and the prefixes that people give it.
 _PREFIXED = {
@@ -134,9 +134,7 @@ _ALIASES, _STANDARD = (
 )
 
 _NOTES = {
-    r"^(turn|revolutions_per_\w+)$": (
-        "A turn is 2π rad, so 1 rpm is 2π/60 rad/s. For turns per second, divide by 2*pi."
-    ),
+    r"^(turn|revolutions_per_\w+)$": TURN_NOTE,
     r"^(mega)?gallon$": "A gallon is the US gallon, 3.785 l. For the imperial one, write UKgal.",
     r"^oil_barrel$": "A barrel is the oil barrel, 42 US gallons.",
     r"^horsepower$": "1 hp is 745.7 W. For the metric horsepower, write CV.",

@@ -11,6 +11,7 @@ from corrfit.units.dimension import DIMENSIONLESS, Dimension
 
 Magnitude = TypeVar("Magnitude", float, Floats)
 
+TURN_NOTE = "A turn is 2π rad, so 1 rpm is 2π/60 rad/s. For turns per second, divide by 2*pi."
 _SCALES = {180: "°C", 100: "°F"}  # by the size of 180 degrees in kelvin
 _DIFFERENCE = re.compile(
     r"^(?:[Δ∆δ]|(?i:delta)|[dD]_?[Ttθ](?![a-z]{2}))|(?i:diff[eé]ren[cz]|温差)"
@@ -55,6 +56,10 @@ class Unit:
     @property
     def is_si(self) -> bool:
         return self.scale == 1 and not self.offset
+
+    @property
+    def counts_turns(self) -> bool:
+        return TURN_NOTE in self.note
 
     @property
     def difference(self) -> Unit:

@@ -100,3 +100,11 @@ def test_a_copied_study_runs_and_edits_are_kept(cli):
     Path("mine/pipe-bench.toml").write_text("edited")
     cli("studies", "--copy", "pipe-bench", "mine", status=2)
     assert Path("mine/pipe-bench.toml").read_text() == "edited"
+
+
+def test_a_constant_can_be_given_on_the_line(cli):
+    write("x (cm);z;y")
+    options = ["--response", "y", "--predictors", "x/L,z", "--constant", "L=0.04 m"]
+    cli("init", "runs.csv", *options)
+    for result in (cli("fit", "runs.csv", *options, "--json"), cli("fit", "study.toml", "--json")):
+        assert only_fit(result) == approx([16, 1.5, 1])

@@ -76,7 +76,7 @@ def rank(rows):
         ("kc V D nu Dab", "Sh=kc*D/Dab Re=V*D/nu Sc=nu/Dab"),
         (
             "drag rho V L g sigma c",
-            "CD=drag/(rho*V^2*L^2) Fr=V/(g^(1/2)*L^(1/2)) We=rho*V^2*L/sigma Ma=V/c",
+            "drag/(rho*V^2*L^2) Fr=V/(g^(1/2)*L^(1/2)) We=rho*V^2*L/sigma Ma=V/c",
         ),
         ("f V D nu", "St=f*D/V Re=V*D/nu"),
         ("gH Q N D rho mu P", "CH=gH/(N^2*D^2) CQ=Q/(N*D^3) Re=rho*N*D^2/mu CP=P/(rho*N^3*D^5)"),

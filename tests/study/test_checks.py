@@ -41,6 +41,7 @@ by = "rig"
         ('value = "law.by.*.prefactor"\npublished = ["3.0", "6.0"]', "reproduced failed"),
         ('value = "log10(law.by.B.prefactor)"\npublished = "0.699"', "reproduced"),
         ('value = "y/x"\nwhere = "x == 4"\npublished = ["12", "6"]', "reproduced failed"),
+        ('value = "law.by.A.exponents.x/4"\npublished = "0.50"', "reproduced"),
         ('value = "mean(y)"\npublished = "16.3"', "reproduced"),
     ],
 )

@@ -125,8 +125,7 @@ def test_frames():
     assert_array_equal(table.find("text").numbers(), [1.5, np.nan, 2])
     assert table.find("kind").labels().tolist() == ["none", "", "b"]
     assert not table.find("day").is_numeric
-    with pytest.raises(CorrfitError, match='row 3, column "x": "inf"'):
-        table.find("x").numbers()
+    assert np.isnan(table.find("x").numbers()[2])  # infinity is no reading
 
 
 def test_mappings():

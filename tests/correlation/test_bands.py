@@ -1,0 +1,64 @@
+"""Prediction intervals under weights and uncertain constants; and whose law it is."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from pytest import approx
+
+import corrfit
+
+V = np.linspace(1, 9, 17)
+DATA = {"V": V, "y": 3 * V**2 * np.random.default_rng(0).lognormal(0, 0.02, 17)}
+
+
+def reloaded(fit, tmp_path):
+    fit.correlation.save(tmp_path / "law.json")
+    return corrfit.Correlation.load(tmp_path / "law.json")
+
+
+def test_the_interval_follows_the_weights(tmp_path):
+    law = reloaded(corrfit.fit(DATA, response="y", terms=["V^2"], weights="1/V^4"), tmp_path)
+    peer = sm.WLS(DATA["y"], V**2, V**-4).fit().get_prediction((V**2)[:, None], weights=V**-4)
+    found = law.predict(V=V)
+    assert np.column_stack([found.low, found.high]) == approx(peer.conf_int(obs=True))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"response": "f", "predictors": ["V"], "derived": {"f": "y / k^2"}},
+        {"response": "y", "predictors": ["V/k"]},
+        {"response": "f", "predictors": ["V*k"], "derived": {"f": "y * k"}},
+        {"response": "f", "terms": ["1", "V^2"], "derived": {"f": "y / k"}},
+    ],
+)
+def test_a_constant_that_cancels_does_not_widen_the_interval(tmp_path, keys):
+    def interval(constant, **more):
+        law = reloaded(corrfit.fit(DATA, constants={"k": constant}, **keys), tmp_path)
+        found = law.predict(V=5, **more)
+        found = found.related.get("y", found)
+        return [found.low, found.high]
+
+    unsure = {"value": 2, "uncertainty": "10 %"}
+    assert interval(unsure) == approx(interval(2))
+    # On another rig the constant's error is the fit's alone.
+    assert np.ptp(interval(unsure, k=2)) > 2 * np.ptp(interval(2))
+
+
+@pytest.mark.parametrize("series", [["steel", "brass"], [10.0, 16.0]])
+def test_a_series_law_flags_the_rows_of_another(tmp_path, series):
+    data = DATA | {"pipe": np.array(series)[np.arange(17) % 2]}
+    first, _ = corrfit.fit(data, response="y", predictors=["V"], by="pipe").by.values()
+    law = reloaded(first, tmp_path)
+    with pytest.warns(corrfit.RangeWarning, match="pipe"):
+        assert law.predict(data).flagged.tolist() == [bool(i % 2) for i in range(17)]
+    assert law.inputs == {"V": ""}
+    assert not law.predict(V=5).flagged
+    assert "def y_" in law.export("python")
+
+
+def test_turns_are_never_guessed():
+    law = corrfit.fit(DATA, response="y", predictors=["V"], columns={"V": "rpm", "y": ""})
+    assert law.predict(V=f"{np.pi / 6} rad/s").value == approx(law.predict(V=5).value)
+    with pytest.raises(corrfit.CorrfitError, match="counts turns"):
+        law.predict(V="0.1 Hz")
