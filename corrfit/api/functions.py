@@ -40,14 +40,17 @@ def fit(
         table = read_table(Path(data))
     else:
         table = Table.from_frame(data, header_units=columns is not None)
-    constants = {name: _as_text(value) for name, value in (constants or {}).items()}
-    sections = {"columns": columns, "constants": constants, "derived": derived}
-    study = impromptu_study(table, {"response": response, **keys}, sections)
+    sections = {"columns": columns, "constants": _as_text(constants), "derived": derived}
+    study = impromptu_study(table, {"response": response, **_as_text(keys)}, sections)
     return FitResult(study.run().fits[FIT_NAME])
 
 
 def _as_text(value: Any) -> Any:
-    """A Pint quantity, as a study file would have it."""
+    """With its Pint quantities as a study file would have them."""
+    if isinstance(value, Mapping):
+        return {key: _as_text(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_text(item) for item in value]
     quantity = unit_of_quantity(value)
     return f"{quantity[0]} {quantity[1]}" if quantity else value
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from corrfit.cli import options
-from corrfit.cli.console import echo_json, progress
+from corrfit.cli.console import complain, echo_json, progress
 from corrfit.cli.jobs import each_study
 from corrfit.errors import CorrfitError, listing
 
@@ -97,12 +98,24 @@ def report(
         )
     several = every or len(chosen) > 1
     work = partial(_report, output, several, options.split_lists([formats]), force)
-    click.echo("\n".join(each_study(work, chosen, jobs)))
+    results = each_study(partial(_or_its_error, work), chosen, jobs)
+    for result in results:
+        (complain if isinstance(result, CorrfitError) else click.echo)(str(result))
+    if any(isinstance(result, CorrfitError) for result in results):
+        raise click.exceptions.Exit(2)
+
+
+def _or_its_error(work: Callable[[str], str], study: str) -> str | CorrfitError:
+    """One bad study does not stop the others."""
+    try:
+        return work(study)
+    except CorrfitError as error:
+        return error
 
 
 def _report(output: str | None, several: bool, formats: list[str], force: bool, study: str) -> str:
     from corrfit.report.layout import lines, wrapped
-    from corrfit.report.phrases import tally_sentence
+    from corrfit.report.phrases import counted, tally_sentence
     from corrfit.report.writing import write_report
     from corrfit.study.loading import open_study
 
@@ -115,7 +128,7 @@ def _report(output: str | None, several: bool, formats: list[str], force: bool, 
     checks = written.outcome.checks
     return lines(
         *(f"Wrote {path}" for path in documents),
-        f"  and {len(written.files) - len(documents)} more files: figures, tables and JSON.",
+        f"  and {counted(len(written.files) - len(documents), 'more file')}: results and figures.",
         wrapped(
             f"Removed as out of date: {listing(p.name for p in written.removed)}."
             * bool(written.removed)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TypeVar
 
 from corrfit.cli.console import progress
@@ -22,7 +24,12 @@ def each_study(work: Callable[[str], T], studies: Sequence[str], jobs: int) -> l
 
         results: list[T] = []
         parallel = Parallel(min(jobs, len(studies)), return_as="generator")
-        for result in parallel(delayed(work)(study) for study in studies):
+        for result in parallel(delayed(_from)(Path.cwd(), work, study) for study in studies):
             results.append(result)
             announce("Running the studies", len(results) / len(studies))
         return results
+
+
+def _from(folder: Path, work: Callable[[str], T], study: str) -> T:
+    os.chdir(folder)  # joblib may reuse a worker that was started in another folder
+    return work(study)

@@ -80,7 +80,9 @@ def evaluate_law(law: FittedLaw, values: dict[str, Value], size: int) -> Evaluat
         here, slopes = (array[rows] for array in found)
         undetermined[rows] = loose = is_undetermined(slopes, piece.null_space)
         value[rows] = np.where(loose & (not law.minimum_norm), np.nan, here)
-        mean[rows], sigma[rows] = value[rows] * piece.mean_factor, piece.sigma_at(here)
+        along = values[piece.scatter_over].data if piece.scatter_over else value
+        sigma[rows] = piece.sigma_at(np.broadcast_to(along, size)[rows])
+        mean[rows] = value[rows] * piece.mean_factor
         t[rows] = np.where(loose, np.nan, stdtrit(piece.dof, 0.5 + law.level / 2))
         variance[rows] = variances(slopes, piece.covariance)
         unsure[rows] = ~loose & (variance[rows] > _LESS_SURE**2 * piece.largest_variance)

@@ -109,8 +109,10 @@ class Piece:
     n: int
     mape: float | None
     largest_variance: float = np.nan  # of the law, at any of the data
-    # After a weighted fit: values of the law, in SI, each with the multiple of sigma there.
+    # After a weighted fit: values in SI, each with the multiple of sigma there. They are values of
+    # the predictor `scatter_over`, or else of the law.
     scatter: tuple[tuple[float, float], ...] = ()
+    scatter_over: str | None = None
     # How far a constant's standard uncertainty moves the coefficients. `covariance` includes it.
     moves: Mapping[str, Floats] = field(default_factory=dict)
 

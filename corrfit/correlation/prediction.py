@@ -69,6 +69,9 @@ def predict(law: FittedLaw, given: Mapping[str, Any], shape: tuple[int, ...] = (
     values = {name: Value(array) for name, array in flat.items()}
     evaluated = evaluate_law(law, values, size)
     bands, undetermined = evaluated.bands(), evaluated.undetermined
+    for name in law.context:
+        if not law.space.inputs(Name(name), given=values):
+            law.space.evaluate(Name(name), values)
     flags = _outside(law, values, size)
     far = (evaluated.unsure | _is_far(law, values, size)) & ~_any(flags, size)
     flags["each variable is inside its range, yet far from all the data"] = far

@@ -55,6 +55,7 @@ class _Piece(_Part):
     mape: float | None
     largest_variance: NonNegativeFloat | None = None
     scatter: tuple[tuple[float, NonNegativeFloat], ...] = ()
+    scatter_over: str | None = None
     moves: dict[str, list[float]] = {}
 
 
@@ -187,6 +188,8 @@ def _law(file: _File) -> FittedLaw:
     _require(file.over in units if file.breaks else file.over is None, "over")
     _require(len(file.pieces) == len(file.breaks) + 1, "pieces")
     _require(file.breaks == sorted(file.breaks), "breaks")
+    numeric = (None, *(name for name in file.predictors if name in units))
+    _require(all(piece.scatter_over in numeric for piece in file.pieces), "scatter_over")
     count = len(file.pieces[0].coefficients)
     width = sum(name in units for name in file.predictors)
     return FittedLaw(
@@ -238,5 +241,6 @@ def _piece(piece: _Piece, count: int) -> Piece:
         mape=piece.mape,
         largest_variance=_or_nan(piece.largest_variance),
         scatter=piece.scatter,
+        scatter_over=piece.scatter_over,
         moves={name: _array(move, "moves", count) for name, move in piece.moves.items()},
     )

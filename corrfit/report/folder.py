@@ -87,7 +87,7 @@ def _fill(
         name
         for name, entry in recorded.items()
         if name not in files
-        and entry["study"] == study
+        and (entry["study"] == study or name.startswith("report."))
         and not (is_same and name.startswith("report.") and name != "report.json")
         and not _is_among(folder / name, inputs)
     ]

@@ -70,7 +70,7 @@ def _rounded(form: Form, index: int, value: float, digits: int) -> float:
         return float(np.log(float(f"{np.exp(value):.{digits}g}")))
     if form.coefficients[index].role == "exponent":
         value = round(value, 13)  # exact data leave dust where the exponent is 0
-    return float(f"{value:.{digits}g}")
+    return float(f"{value:.{digits}g}") + 0.0
 
 
 def _printed(form: Form, index: int, value: float, digits: int) -> Node:

@@ -27,7 +27,7 @@ def law_of(fit: Fit) -> FittedLaw:
     drivers = [Name(name) for name in (*form.predictors, *filter(None, [over]))]
     in_where = form.space.inputs(plan.where) if plan.where else []
     context = [n for n in in_where if form.space.variables[n].is_label]
-    context += [plan.by] if plan.by and plan.by in fit.rows.columns else []
+    context += [plan.by] if plan.by else []
     needed = [form.formula, Name(form.response), *drivers, *map(Name, context)]
     kept = {variable.name: variable for variable in form.space.closure(*needed)}
     behind = {variable.name for variable in form.space.closure(*drivers)}
@@ -35,7 +35,7 @@ def law_of(fit: Fit) -> FittedLaw:
     with range_warnings():
         ranges = {name: ends for name, ends in fit.ranges().items() if name in behind}
         for name in (name for name in context if not kept[name].is_label):
-            ranges[name] = (float(fit.rows.columns[name][0]),) * 2
+            ranges[name] = (float(sample.evaluate(name)[0]),) * 2
         points = [sample.evaluate(name) for name in form.predictors if not kept[name].is_label]
     return FittedLaw(
         name=" ".join(filter(None, [fit.name, fit.label and f"({fit.label})"])),

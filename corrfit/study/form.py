@@ -10,6 +10,7 @@ from corrfit.errors import CorrfitError, did_you_mean
 from corrfit.expressions.checking import Checker
 from corrfit.expressions.namespace import Definition, Monomial, Namespace
 from corrfit.expressions.nodes import Name, Node, Number
+from corrfit.expressions.text import to_text
 from corrfit.study.groups import Groups
 from corrfit.units import ONE, Unit, parse_quantity
 
@@ -71,17 +72,21 @@ class Form:
         try:
             value, stated = parse_quantity(given)
         except CorrfitError:
-            space = Namespace()
-            space.define({given: Definition(given, unit=ONE)})
-            return space.variables[given].value or 0.0
-        if stated.text and stated.dimension != unit.dimension:
+            if (number := self.space.constant_value(node := self.space.compile(given)[0])) is None:
+                raise CorrfitError(
+                    f"{to_text(node)} varies from row to row", remedy="Give a number or a constant."
+                ) from None
+            stated = self.space.compile(node)[1]
+            value = stated.from_si(number)
+        if not stated.text:
+            return value
+        # With K for °C or the reverse, a temperature and a difference would convert differently.
+        if stated.dimension != unit.dimension or bool(stated.offset) != bool(unit.offset):
             raise CorrfitError(
-                f'"{given}" is {stated.dimension}, but {label} is {unit.dimension}',
-                remedy=f"Give it in {unit}, or a like unit." if unit.text else "Remove the unit.",
+                f'"{given}" does not suit {label}, which is in {unit.text or "no unit"}',
+                remedy=f"Give it in {unit}." if unit.text else "Remove the unit.",
             )
-        if not (unit.offset and stated.offset):  # either may be a difference of temperatures
-            unit, stated = unit.difference, stated.difference
-        return unit.from_si(stated.to_si(value)) if stated.text else value
+        return unit.from_si(stated.to_si(value))
 
     def fixing(self, values: Mapping[int, float]) -> Form:
         changed = (

@@ -88,7 +88,7 @@ def _columns(table: Table, spec: StudySpec) -> dict[str, ColumnSpec]:
             is_column = name == text and text in numeric
             if column := table.find(name) if is_column else find_column(table, name):
                 # As text, "4.10" stays apart from "4.1".
-                is_series = text == name and text in sorting and column.is_text
+                is_series = text == name and text in sorting and column.is_text and not column.unit
                 is_label = text not in numeric and (is_series or not column.is_numeric)
                 columns[name] = ColumnSpec(type="label" if is_label else "number")
     if len(table) <= _MOST_ROWS_FOR_LABELS:  # other text columns may show the rows to cluster

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,20 @@ from corrfit.units import ONE, Unit, parse_unit
 
 
 def found_at(fits: Mapping[str, Any], path: str) -> tuple[Any, Unit]:
+    """Spaces count only where they tell two keys apart."""
+    try:
+        return _found_at(fits, path, str.strip)
+    except CorrfitError:
+        return _found_at(fits, path, squeezed)
+
+
+def _found_at(fits: Mapping[str, Any], path: str, fold: Callable[[str], str]) -> tuple[Any, Unit]:
     here: Any = fits
     fit: Any = {}
-    rest, unit = squeezed(path), ONE
+    rest, unit = fold(path), ONE
     while rest:
         options = dict(enumerate(here)) if isinstance(here, list) else here
-        keys = {squeezed(str(key)): key for key in options} if isinstance(options, Mapping) else {}
+        keys = {fold(str(key)): key for key in options} if isinstance(options, Mapping) else {}
         found = [key for key in keys if rest == key or rest.startswith(f"{key}.")]
         if not found:
             word = rest.partition(".")[0]

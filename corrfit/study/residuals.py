@@ -22,6 +22,8 @@ _MOST_GROUPINGS = 8
 def residual_findings(solved: Solved, laws: int) -> Iterator[Finding]:
     """The `laws` of one fit, its series and regimes, share one allowance of false alarms."""
     plan = solved.plan
+    if not plan.form.free:  # nothing was estimated, so no interval can mislead
+        return
     settings = {} if plan.cluster else _groupings(solved)
     symptoms = diagnose(
         solved.problem,

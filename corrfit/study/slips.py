@@ -57,32 +57,42 @@ def _similar_labels(plan: Plan, rows: Rows) -> Iterator[Finding]:
 
 def _conversions(plan: Plan) -> Iterator[Finding]:
     """A spreadsheet's D/1000, where D has its unit already."""
-    form, seen = plan.form, set()
-    for variable in form.space.closure(form.formula, Name(form.response)):
-        for part in walk(variable.node) if variable.node else ():
-            factors = list(_factors(part, 1))
+    form, variables = plan.form, plan.form.space.variables
+    behind = form.space.closure(form.formula, Name(form.response))
+    found: dict[str, Node | None] = {}
+    for formula in filter(None, (*(variable.node for variable in behind), form.template)):
+        for product, factors in _products(formula):
             numbers = [n.value**p for n, p in factors if isinstance(n, Number) and _is_bare(n)]
-            for node, power in factors:
-                if (
-                    not isinstance(node, Name)
-                    or node.id in seen
-                    or node.id not in form.space.variables
-                ):
-                    continue
-                unit = form.space.variables[node.id].unit
-                if any(_converts(number**power, unit) for number in numbers):
-                    seen.add(node.id)
-                    yield Finding(
-                        "converted-twice",
-                        f"{to_text(part)} seems to convert {node.id} from {unit}, but corrfit "
-                        "converts units itself, so the result is off by that factor. Remove it"
-                        + ("; a turn already counts as 2*pi." if unit.counts_turns else "."),
-                        (node.id,),
-                    )
+            powers = [(n.id, p) for n, p in factors if isinstance(n, Name)]
+            units = [(n, variables[n].unit, p) for n, p in powers if n in variables]
+            for name, unit, power in units:
+                if not sum(p for _, other, p in units if other.same_size(unit)):
+                    continue  # in a ratio, the number is meant: 100 * dz/L
+                has_pi = unit.counts_turns and ("pi", power) in powers
+                if has_pi or any(_converts(number ** (1 / power), unit) for number in numbers):
+                    found.setdefault(name, None if formula is form.template else product)
+    for name, part in found.items():
+        unit = variables[name].unit
+        yield Finding(
+            "converted-twice",
+            f"{to_text(part) if part else 'The law'} seems to convert {name} from {unit}. corrfit "
+            "converts units itself, so a conversion factor makes the result wrong. Remove it"
+            + ("; a turn already counts as 2*pi." if unit.counts_turns else "."),
+            (name,),
+        )
 
 
 def _is_bare(number: Number) -> bool:
-    return number.value > 0 and not number.unit.text
+    return 1e-12 < number.value < 1e12 and not number.unit.text
+
+
+def _products(node: Node) -> Iterator[tuple[Node, list[tuple[Node, int]]]]:
+    """Each whole product in a formula, with its factors and their powers."""
+    factors = list(_factors(node, 1))
+    yield node, factors
+    for factor, _ in factors:
+        for argument in factor.args if isinstance(factor, Apply) else ():
+            yield from _products(argument)
 
 
 def _factors(node: Node, power: int) -> Iterator[tuple[Node, int]]:
@@ -90,6 +100,8 @@ def _factors(node: Node, power: int) -> Iterator[tuple[Node, int]]:
         case Apply("*" | "/" as op, (left, right)):
             yield from _factors(left, power)
             yield from _factors(right, power if op == "*" else -power)
+        case Apply("^", (base, Number(exponent))) if exponent in (2, 3, 4, 5) and abs(power) == 1:
+            yield from _factors(base, power * int(exponent))
         case _:
             yield node, power
 

@@ -123,3 +123,12 @@ def test_slow_work_shows_its_stage_on_a_terminal(monkeypatch):
     with console.progress():
         announce("Resampling", 0.5)
         assert seen.wait(60)
+
+
+def test_reports_go_on_past_a_bad_study_and_leave_no_stale_one(cli):
+    for name in "ab":
+        Path(f"{name}.toml").write_text(f'format = 1\nderived.{name} = "1 + 1"')
+    result = cli("report", "a.toml", "none.toml", "b.toml", "-o", "all", "-j", "2", status=2)
+    assert "none.toml: there is no such file" in result.stderr
+    assert "report.html" in cli("report", "b.toml", "-o", "all/a", "--format", "md").stdout
+    assert [path.parent.name for path in Path("all").glob("*/report.html")] == ["b"]

@@ -62,3 +62,30 @@ def test_turns_are_never_guessed():
     assert law.predict(V=f"{np.pi / 6} rad/s").value == approx(law.predict(V=5).value)
     with pytest.raises(corrfit.CorrfitError, match="counts turns"):
         law.predict(V="0.1 Hz")
+
+
+def test_the_interval_follows_weights_along_another_predictor(tmp_path):
+    z = np.random.default_rng(1).permutation(V)
+    data = DATA | {"z": z}
+    law = reloaded(
+        corrfit.fit(data, response="y", predictors=["V", "z"], weights="1/z^2"), tmp_path
+    )
+    x = sm.add_constant(np.log([V, z]).T)
+    peer = sm.WLS(np.log(DATA["y"]), x, z**-2).fit().get_prediction(x, weights=z**-2)
+    assert np.log(law.predict(V=V, z=z).high) == approx(peer.conf_int(obs=True)[:, 1])
+
+
+def test_one_discounted_row_does_not_widen_the_interval_near_it():
+    def width(weight):
+        data = DATA | {"w": np.where(V == 5, weight, 1)}
+        found = corrfit.fit(data, response="y", predictors=["V"], weights="w").predict(V=5)
+        return found.high - found.low
+
+    assert width(1e-8) == approx(width(0), rel=0.05)
+
+
+def test_a_computed_series_is_flagged_too():
+    data = DATA | {"D": 1 + np.arange(17) % 2}
+    first, _ = corrfit.fit(data, response="y", predictors=["V"], by="D/2").by.values()
+    with pytest.warns(corrfit.RangeWarning, match="D/2"):
+        assert first.predict(V=5, D=[1, 2]).flagged.tolist() == [False, True]

@@ -26,6 +26,10 @@ def codes(fit):
         ("mm", "0.001*a", True),
         ("kPa", "1000*a", True),
         ("psi", "a*6895", True),
+        ("mm", "a^2/1e6", True),
+        ("rpm", "2*pi*a", True),
+        ("cm", "100*a/b", False),
+        ("mm", "(a/1000)/(b/1000)", False),
         ("mm", "1000*a", False),
         ("m", "a/1000", False),
         ("rpm", "a/(2*pi)", False),
@@ -33,7 +37,7 @@ def codes(fit):
     ],
 )
 def test_a_conversion_by_hand_is_a_finding(runs, unit, formula, is_flagged):
-    keys = {"columns": {"a": unit, "y": ""}, "derived": {"z": formula}}
+    keys = {"columns": {"a": unit, "b": unit, "y": ""}, "derived": {"z": formula}}
     fit = corrfit.fit(runs, response="y", predictors=["z"], **keys)
     assert ("converted-twice" in codes(fit)) == is_flagged
 
@@ -128,3 +132,20 @@ def test_declared_uncertainties_show_uneven_scatter_that_few_rows_hide():
     keys = {"response": "y", "terms": ["x^2"], "columns": columns}
     assert "uneven-scatter" in codes(corrfit.fit({"x": X, "y": y}, **keys))
     assert codes(corrfit.fit({"x": X, "y": y}, weights="uncertainty", **keys)) == []
+
+
+def test_a_fixed_temperature_is_never_converted_by_guess():
+    keys = {"response": "R", "model": "R0 + b*(T - T0)", "parameters": {"R0": 1, "b": 1}}
+    data, keys["columns"] = {"T": X + 20, "R": 100 + 0.4 * X}, {"T": "°C", "R": "ohm"}
+    for given in ("68 °F", "room"):
+        fit = corrfit.fit(data, fixed={"T0": given}, constants={"room": "20 °C"}, **keys)
+        assert fit.parameters["R0"].value == approx(100)
+    with pytest.raises(corrfit.CorrfitError, match="Give it in °C"):
+        corrfit.fit(data, fixed={"T0": "293.15 K"}, **keys)
+
+
+def test_a_check_tells_apart_series_that_differ_by_a_space(study, runs):
+    text = '[fits.f]\nresponse = "y"\npredictors = []\nby = "rig"\n[[checks]]\n'
+    loaded = study(text + 'value = "f.by.*.n"\npublished = ["10", "14"]')
+    runs.assign(rig=["a b"] * 10 + ["ab"] * 14).to_csv("runs.csv", index=False)
+    assert [check.computed for check in loaded.run().checks] == [10, 14]
