@@ -151,7 +151,7 @@ def _parquet_table(data: bytes, source: str) -> Table:
         raise CorrfitError(
             "reading Parquet needs pyarrow",
             where=source,
-            remedy='Install it with: pip install "corrfit[parquet]"',
+            remedy='Install it with "pip install pyarrow" (corrfit\'s extra "parquet").',
         ) from None
     try:
         file = parquet.ParquetFile(io.BytesIO(data))

@@ -142,7 +142,7 @@ def test_a_study_that_fails_writes_nothing(study, tmp_path):
     [
         (["htm"], "out", 'Did you mean "html"'),
         ([], "out", "no report format"),
-        (["pdf"], "out", r"corrfit\[pdf\]"),
+        (["pdf"], "out", "pip install typst"),
         (["md"], "file/out", "needs a folder"),
     ],
 )

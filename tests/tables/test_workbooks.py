@@ -139,5 +139,5 @@ def test_parquet(read, monkeypatch):
     data = pd.DataFrame({"Q (l/s)": [1.5, 2.5]}).to_parquet()
     assert read(data).find("Q").numbers().tolist() == [1.5, 2.5]
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(CorrfitError, match=r"corrfit\[parquet\]"):
+    with pytest.raises(CorrfitError, match="pip install pyarrow"):
         read(data)

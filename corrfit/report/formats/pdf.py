@@ -48,7 +48,7 @@ def require_typst() -> None:
     if find_spec("typst") is None:
         raise CorrfitError(
             "a PDF report needs the typst package",
-            remedy='Install it with pip install "corrfit[pdf]", or write the tex format instead.',
+            remedy='Install it with "pip install typst", or write the tex format instead.',
         )
 
 

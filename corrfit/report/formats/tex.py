@@ -30,6 +30,11 @@ _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \setlength{\LTpost}{4pt}
 \renewcommand{\arraystretch}{1.2}
 \raggedbottom
+% A heading needs so many lines below it, or a long table would leave it behind.
+\makeatletter
+\newcommand{\room}[1]{\par\if@nobreak\else\penalty0
+  \ifdim\dimexpr\pagegoal-\pagetotal\relax<#1\baselineskip\newpage\fi\fi}
+\makeatother
 \newcommand{\formula}[2]{{\setlength{\fboxsep}{7pt}\colorbox{accent!7}{%
   \parbox{\dimexpr\linewidth-14pt\relax}{\centering$\begin{aligned}#1\end{aligned}$\par#2}}}}
 \newcommand{\finding}[1]{{\color{warn}\vrule width 1.5pt}\hspace{6.5pt}%
@@ -82,7 +87,7 @@ class Tex(Renderer):
         command, text = "sub" * (heading.level - 1) + "section*", self.line(heading.line)
         text = text if heading.level == 2 else rf"\textcolor{{accent}}{{{text}}}"
         label = heading.anchor and rf"\phantomsection\label{{{heading.anchor}}}"
-        return rf"\{command}{{{label}{text}}}"
+        return rf"\room{{9}}\{command}{{{label}{text}}}"
 
     def paragraph(self, paragraph: Paragraph) -> str:
         shapes = {"plain": "{}", "aside": r"{{\small {}\par}}", "finding": r"\finding{{{}}}"}
