@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import re
 import uuid
@@ -74,3 +75,8 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             where=str(path),
             remedy="Close it in other programs, or choose another place.",
         ) from None
+
+
+def file_sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -113,3 +113,7 @@ def spreadsheet_text(text: str) -> str:
     """
     is_formula = text.lstrip()[:1] in tuple("=+-@") and not re.fullmatch(r"[-+]?[\d.]+", text)
     return f"'{text}" if is_formula else text
+
+
+def level_text(level: float) -> str:
+    return f"{100 * level:g} %"

@@ -68,7 +68,7 @@ def predict(
 
 
 def _as_text(p: Prediction, is_median: bool) -> str:
-    from corrfit.formatting import significant
+    from corrfit.formatting import level_text, significant
 
     def span(*ends: float) -> str:
         known = all(end == end for end in ends)
@@ -76,7 +76,7 @@ def _as_text(p: Prediction, is_median: bool) -> str:
 
     if p.value != p.value:
         return wrapped(f"{p.name} has no value here.", "")
-    level = f"{100 * p.level:g} %"
+    level = level_text(p.level)
     cells = [
         ["a new measurement", span(p.low, p.high), f"{level} prediction interval"],
         [

@@ -13,7 +13,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy.special import fdtrc
 
-from corrfit.arrays import Floats, Ints
+from corrfit.arrays import Floats, Ints, thinned
 from corrfit.regression import residual_tests
 from corrfit.regression.factorisation import blocks, weighted
 from corrfit.regression.types import Options, Problem, Solution
@@ -80,7 +80,7 @@ def spurious_r2(y: Floats, y_shared: Floats, x: Floats) -> float | None:
     was measured. If the fit explains half of y or more, yet little of that rest, return
     the R² that the same fit would have if the rest were unrelated noise. Otherwise return None.
     """
-    rows = _thinned(np.arange(len(y)))
+    rows = thinned(len(y), SAMPLE_ROWS)
     n = len(rows)
     y, y_shared = y[rows] - y[rows].mean(), y_shared[rows] - y_shared[rows].mean()
     axes = residual_tests.new_directions(np.full((n, 1), n**-0.5), x[rows])
@@ -118,19 +118,14 @@ def _exact(problem: Problem, residuals: Floats) -> bool:
     return bool(residuals @ residuals <= _rounding_floor(problem))
 
 
-def _thinned(rows: Ints) -> Ints:
-    if len(rows) <= SAMPLE_ROWS:
-        return rows
-    return np.sort(np.random.default_rng(0).choice(rows, SAMPLE_ROWS, replace=False))
-
-
 def _sample(problem: Problem, groups: Ints | None, outlying: Ints) -> Problem:
     """At most SAMPLE_ROWS rows, from few enough groups that each keeps several, as clusters."""
     kept = np.ones(len(problem.y), dtype=bool)
     if groups is not None and len(kept) > SAMPLE_ROWS:
         kept = groups % (1 + 4 * groups.max() // SAMPLE_ROWS) == 0
     kept[outlying] = False
-    rows = _thinned(np.flatnonzero(kept))
+    rows = np.flatnonzero(kept)
+    rows = rows[thinned(len(rows), SAMPLE_ROWS)]
     return Problem(
         problem.x[rows],
         problem.y[rows],

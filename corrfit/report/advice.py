@@ -6,9 +6,9 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from corrfit.errors import listing
-from corrfit.formatting import percent, significant
+from corrfit.formatting import level_text, percent, significant
 from corrfit.report.layout import blocks, lines, table, wrapped
-from corrfit.report.phrases import counted, estimate_cells, level_text
+from corrfit.report.phrases import counted, estimate_cells
 from corrfit.units import product_text
 
 if TYPE_CHECKING:

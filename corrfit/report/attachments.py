@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from corrfit.arrays import thinned
 from corrfit.correlation import storage
 from corrfit.files import json_text
 from corrfit.formatting import spreadsheet_text
-from corrfit.report.figures.cloud import thinned
 from corrfit.report.naming import stems
 from corrfit.report.points import points_frame
 from corrfit.report.sections.tables import computed_tables, shown_columns

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from corrfit.arrays import Floats
+from corrfit.arrays import Floats, thinned
 from corrfit.errors import CorrfitError, listing
 from corrfit.files import write_atomically
-from corrfit.report.figures.cloud import MOST_POINTS, Series, thinned
+from corrfit.report.figures.cloud import MOST_POINTS, Series
 from corrfit.report.figures.lettering import rule
 from corrfit.report.figures.marks import INK, Key, points
 from corrfit.report.figures.sheets import FORMATS, Sheet, house_style

@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from corrfit.errors import CorrfitError, listing
-from corrfit.files import json_text
+from corrfit.files import file_sha256, json_text
 
 MANIFEST = ".corrfit-report.json"
 _OURS = re.compile(r"(figures/)?\w[\w.-]*\.(html|md|tex|pdf|json|csv|svg|png)")
@@ -21,10 +21,7 @@ _OURS = re.compile(r"(figures/)?\w[\w.-]*\.(html|md|tex|pdf|json|csv|svg|png)")
 
 def _digest(path: Path) -> str | None:
     """None for anything but a plain file."""
-    if path.is_symlink() or not path.is_file():
-        return None
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return file_sha256(path) if path.is_file() and not path.is_symlink() else None
 
 
 def _recorded(folder: Path) -> dict[str, dict[str, str]]:

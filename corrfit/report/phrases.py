@@ -7,7 +7,14 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
 from corrfit.errors import listing
-from corrfit.formatting import interval_texts, p_text, percent, quantity_text, significant
+from corrfit.formatting import (
+    interval_texts,
+    level_text,
+    p_text,
+    percent,
+    quantity_text,
+    significant,
+)
 from corrfit.regression.types import Estimate
 from corrfit.study.checks import Check
 from corrfit.study.estimates import estimate_text
@@ -30,10 +37,6 @@ VERDICTS = {"reproduced": "reproduced", "discrepancy": "known discrepancy", "fai
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
-def level_text(level: float) -> str:
-    return f"{100 * level:g} %"
 
 
 def estimate_cells(estimate: Estimate, is_fixed: bool = False) -> list[str]:
@@ -98,7 +101,7 @@ def range_sentence(fit: Fit) -> str:
     with range_warnings():
         ranges = fit.ranges()
     parts = []
-    for name in dict.fromkeys(filter(None, [*fit.form.predictors, fit.plan.over])):
+    for name in fit.plan.drivers:
         if name in ranges:
             unit, (low, high) = fit.form.space.variables[name].unit, ranges[name]
             start, end = significant(unit.from_si(low)), quantity_text(high, unit)

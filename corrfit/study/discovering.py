@@ -159,7 +159,7 @@ def discover(study: LoadedStudy, name: str | None, groups: int) -> Discovery:
             groups=groups,
             level=plan.options.level,
             seed=plan.options.seed,
-            clusters=rows.codes(plan.cluster) if plan.cluster else None,
+            clusters=plan.clusters(rows),
         )
     found = Discovery(plan, rows, variables, observed, collapse)
     distinct: dict[str, Candidate] = {}

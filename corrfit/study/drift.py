@@ -12,7 +12,7 @@ from corrfit.files import read_json
 from corrfit.study.result import FORMAT
 from corrfit.study.running import LoadedStudy
 
-TOLERANCE = 1e-6  # relative: far above what library versions change, far below any interval
+_TOLERANCE = 1e-6  # relative: far above what library versions change, far below any interval
 _NOISE = 1e-9  # in pure numbers such as exponents and errors, which may be zero but for rounding
 # Advice may improve from one release to the next, and line numbers move with a file's layout.
 _NOT_RESULTS = ("findings", "rounded", "rows")
@@ -64,16 +64,14 @@ def read_results(path: Path) -> dict[str, Any]:
     return dict(content)
 
 
-def drift(study: LoadedStudy, earlier: Mapping[str, Any], tolerance: float = TOLERANCE) -> Drift:
+def drift(study: LoadedStudy, earlier: Mapping[str, Any]) -> Drift:
     fits = earlier["fits"].values()
     validated = any(isinstance(fit, dict) and fit.get("validation") for fit in fits)
     current = study.run(cross_validate=validated).to_dict()
     before, now = earlier["provenance"], current["provenance"]
     numbers = [_numbers(earlier), _numbers(current)]
     moves = [
-        move
-        for key, old in numbers[0].items()
-        for move in _moves(key, old, numbers[1].get(key), tolerance)
+        move for key, old in numbers[0].items() for move in _moves(key, old, numbers[1].get(key))
     ]
     files = before["data_sha256"], now["data_sha256"]
     return Drift(
@@ -97,7 +95,7 @@ def _numbers(results: Mapping[str, Any]) -> dict[str, Any]:
     return {**results["fits"], **values, **checks}
 
 
-def _moves(path: str, before: Any, now: Any, tolerance: float, floor: float = 0) -> Iterator[Move]:
+def _moves(path: str, before: Any, now: Any, floor: float = 0) -> Iterator[Move]:
     """Keys that only `now` has are a later release's, or a new part of the study: no move."""
     if isinstance(before, list) and isinstance(now, list):
         if len(before) != len(now) and not any(isinstance(item, str) for item in before + now):
@@ -107,7 +105,7 @@ def _moves(path: str, before: Any, now: Any, tolerance: float, floor: float = 0)
     if isinstance(before, dict) and isinstance(now, dict):
         if "stderr" in before:  # an estimate is judged on the scale of the whole of it
             floor = max(
-                floor, tolerance * max(abs(before.get(k) or 0) for k in ("value", "stderr"))
+                floor, _TOLERANCE * max(abs(before.get(k) or 0) for k in ("value", "stderr"))
             )
         if path.endswith((".exponents", ".parameters", ".by")):
             yield from (
@@ -116,11 +114,11 @@ def _moves(path: str, before: Any, now: Any, tolerance: float, floor: float = 0)
         for key, old in before.items():
             if key not in _NOT_RESULTS or "rank" not in before:
                 noise = _NOISE if key in ("exponents", "metrics", "validation", "split") else floor
-                yield from _moves(f"{path}.{key}", old, now.get(key), tolerance, noise)
+                yield from _moves(f"{path}.{key}", old, now.get(key), noise)
     elif isinstance(before, dict | list):
         yield Move(path, "there", "absent")
     elif isinstance(before, int | float) and isinstance(now, int | float):
-        if abs(before - now) > max(floor, tolerance * max(abs(before), abs(now))):
+        if abs(before - now) > max(floor, _TOLERANCE * max(abs(before), abs(now))):
             yield Move(path, before, now)
     elif isinstance(before, int | float) or (before is None and isinstance(now, int | float)):
         yield Move(path, before, now)

@@ -51,7 +51,7 @@ def law_of(fit: Fit) -> FittedLaw:
         units_note=fit.units_note,
         pieces=tuple(leaf.piece for _, leaf in fit.leaves if leaf.piece),
         over=over,
-        breaks=tuple(kept[str(over)].unit.to_si(at.value or 0.0) for at in fit.breaks),
+        breaks=fit.breaks_in_si,
         ranges=ranges,
         support=Support.of(np.reshape(points, (len(points), len(sample))).T),
         labels={n: tuple(sorted(set(fit.rows.columns[n]))) for n in kept if kept[n].is_label},

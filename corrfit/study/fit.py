@@ -67,6 +67,11 @@ class Fit:
         return self.regimes or tuple(self.by.values())
 
     @property
+    def breaks_in_si(self) -> tuple[float, ...]:
+        variables, over = self.form.space.variables, str(self.plan.over)
+        return tuple(variables[over].unit.to_si(at.value or 0.0) for at in self.breaks)
+
+    @property
     def leaves(self) -> list[tuple[str, Fit]]:
         """Each single law, and where it holds."""
         if not self.parts:
@@ -105,7 +110,7 @@ class Fit:
     def ranges(self) -> dict[str, tuple[float, float]]:
         """In SI, of the response, the predictors and the numeric columns behind them."""
         form, values = self.form, self.rows.values()
-        main = [form.response, *form.predictors, *filter(None, [self.plan.over])]
+        main = [form.response, *self.plan.drivers]
         variables = dict.fromkeys([*main, *form.space.inputs(*map(Name, main))])
         numeric = (name for name in variables if not form.space.variables[name].is_label)
         series = ((name, self.rows.evaluate(name, values)) for name in numeric)

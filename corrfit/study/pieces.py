@@ -9,9 +9,9 @@ import numpy as np
 
 from corrfit.arrays import Floats
 from corrfit.correlation.law import Piece, variances
+from corrfit.regression.factorisation import blocks
 from corrfit.study.solving import Solved
 
-_BLOCK = 8192  # rows at a time, where all at once would take much memory
 _KNOTS = 20
 _ROUGHEST = 0.3  # of the weights from row to row, as a share of what a random order gives
 
@@ -27,7 +27,7 @@ def piece_of(
     """`moves` says how far each constant's standard uncertainty moves the free coefficients."""
     solution, weights, embedding = solved.solution, solved.problem.weights, solved.embedding
     covariance = sum((np.outer(move, move) for move in moves.values()), solution.covariance)
-    blocks = np.array_split(solved.problem.x, len(fitted) // _BLOCK + 1)
+    slopes = (solved.problem.x[rows] for rows in blocks(len(fitted)))
     return Piece(
         equation=equation,
         coefficients=solved.coefficients,
@@ -37,7 +37,7 @@ def piece_of(
         mean_factor=float(np.mean(observed / fitted)) if solved.plan.form.logarithmic else 1.0,
         n=len(fitted),
         mape=mape,
-        largest_variance=max(float(variances(x, covariance).max()) for x in blocks),
+        largest_variance=max(float(variances(x, covariance).max()) for x in slopes),
         moves={name: move @ embedding for name, move in moves.items()},
         **({"sigma": solution.sigma} if weights is None else _scatter(solved, fitted, 1 / weights)),
     )

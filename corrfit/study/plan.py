@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from corrfit.arrays import Ints
 from corrfit.errors import CorrfitError, listing, located
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.nodes import Name, Node
@@ -42,9 +43,12 @@ class Plan:
         ]
 
     @property
-    def drivers(self) -> list[Node]:
+    def drivers(self) -> list[str]:
         """All that must be known to predict."""
-        return [Name(name) for name in (*self.form.predictors, *filter(None, [self.over]))]
+        return list(dict.fromkeys([*self.form.predictors, *filter(None, [self.over])]))
+
+    def clusters(self, rows: Rows) -> Ints | None:
+        return rows.codes(self.cluster) if self.cluster else None
 
 
 def make_plan(

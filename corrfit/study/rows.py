@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from corrfit.arrays import Floats, Ints, Mask
+from corrfit.arrays import Floats, Ints, Mask, thinned
 from corrfit.errors import listing
 from corrfit.expressions.evaluation import Value
 from corrfit.expressions.namespace import Namespace
@@ -60,9 +60,7 @@ class Rows:
 
     def sample(self, most: int) -> Rows:
         """At most so many rows, the same on every run."""
-        if len(self) <= most:
-            return self
-        return self.take(np.sort(np.random.default_rng(0).choice(len(self), most, replace=False)))
+        return self if len(self) <= most else self.take(thinned(len(self), most))
 
     def values(self, steps: Mapping[str, Any] | None = None) -> dict[str, Value]:
         """The columns for evaluation. Results will carry the effect of each of the `steps`."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -16,6 +15,7 @@ from corrfit.errors import CorrfitError, did_you_mean, located
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.nodes import Node, is_identifier
 from corrfit.expressions.operations import OPERATIONS
+from corrfit.files import file_sha256
 from corrfit.progress import announce
 from corrfit.study.declaring import declare_constants, declare_derived, inline_table, read_rows
 from corrfit.study.fitting import range_warnings, run_fit
@@ -146,11 +146,6 @@ class LoadedStudy:
             tables = {
                 k: v for k, v in tables.items() if k in (None, *(p.spec.table for p in plans))
             }
-        hashes = {file: _sha256(self.path(file)) for file in self.files}
+        hashes = {file: file_sha256(self.path(file)) for file in self.files}
         rankings = rank(fits.values()) if cross_validate else ()
         return Outcome(self.name, self.file, self.spec, tables, fits, rankings, self.sha256, hashes)
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from corrfit.arrays import Floats, Ints
+from corrfit.arrays import Floats
 from corrfit.correlation.law import coefficient_values, linearise
 from corrfit.errors import CorrfitError, RangeWarning
 from corrfit.expressions.nodes import Node, Number, apply, chain
@@ -90,10 +90,6 @@ def row_weights(plan: Plan, rows: Rows) -> Floats | None:
     return np.asarray(weights / np.mean(weights))
 
 
-def _clusters(plan: Plan, rows: Rows) -> Ints | None:
-    return rows.codes(plan.cluster) if plan.cluster else None
-
-
 def linear_problem(plan: Plan, rows: Rows) -> Problem:
     nodes = design_nodes(plan.form)
     random = {name: u for name, u in rows.uncertainties.items() if name in rows.columns}
@@ -117,7 +113,7 @@ def linear_problem(plan: Plan, rows: Rows) -> Problem:
         table[:, :-1],
         table[:, -1],
         row_weights(plan, rows),
-        _clusters(plan, rows),
+        plan.clusters(rows),
         tuple(errors.values()) if uncertain else (),
     )
 
@@ -175,7 +171,7 @@ def _solve_model(plan: Plan, rows: Rows) -> Solved:
     y, weights, clusters = (
         rows.evaluate(form.observed),
         row_weights(plan, rows),
-        _clusters(plan, rows),
+        plan.clusters(rows),
     )
     curve = Curve(
         _forgiving(value, (len(rows),)),

@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 from corrfit.arrays import Floats, Ints
 from corrfit.correlation.law import linearise, regime_index
 from corrfit.errors import CorrfitError, did_you_mean, located
+from corrfit.expressions.nodes import Name
 from corrfit.formatting import plain
 from corrfit.regression.design import choose_runs
 from corrfit.study.fit import Fit
@@ -105,7 +106,7 @@ def suggest(
         )
     observed, fitted = fit.observed, fit.fitted
     residuals = root * (np.log(observed / fitted) if fit.form.logarithmic else observed - fitted)
-    clusters = fit.rows.codes(plan.cluster) if plan.cluster else None
+    clusters = plan.clusters(fit.rows)
     chosen = choose_runs(
         existing * root[:, None],
         slopes[usable],
@@ -137,7 +138,7 @@ def suggest(
 
 
 def _reaches(fit: Fit, ranges: Mapping[str, Any]) -> dict[str, Reach]:
-    behind = {v.name: v for v in fit.form.space.closure(*fit.plan.drivers)}
+    behind = {v.name: v for v in fit.form.space.closure(*map(Name, fit.plan.drivers))}
     reaches = {}
     for name, given in ranges.items():
         if name not in behind:
@@ -156,7 +157,7 @@ def _measured(fit: Fit, reaches: Mapping[str, Reach]) -> Rows:
     They are not mixed freely, for no fluid has the density of air and the viscosity of oil.
     """
     rows, space = fit.rows, fit.form.space
-    names = space.inputs(*fit.plan.drivers, given=reaches)
+    names = space.inputs(*map(Name, fit.plan.drivers), given=reaches)
     if not names and not reaches:
         raise CorrfitError("this fit has no predictor to vary", remedy="Choose another fit.")
     codes = rows.codes(names)
@@ -184,8 +185,7 @@ def _slopes(fit: Fit, rows: Rows) -> Floats:
     form, over, blocks = fit.form, str(fit.plan.over), []
     regime = np.zeros(len(rows), dtype=np.intp)
     if fit.breaks:
-        breaks = [form.space.variables[over].unit.to_si(at.value or 0.0) for at in fit.breaks]
-        regime = regime_index(breaks, rows.evaluate(over))
+        regime = regime_index(fit.breaks_in_si, rows.evaluate(over))
     for index, (_, leaf) in enumerate(fit.leaves):
         assert leaf.piece
         point = leaf.piece.coefficients

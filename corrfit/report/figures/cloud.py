@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from corrfit.arrays import Floats, Ints
+from corrfit.arrays import Floats, Ints, thinned
 from corrfit.correlation.law import FittedLaw
 from corrfit.formatting import significant
 from corrfit.report.document import Line, joined, numerals
@@ -21,13 +21,6 @@ from corrfit.units import Unit
 
 MOST_POINTS = 1000
 MOST_SERIES = 27
-
-
-def thinned(count: int, most: int) -> Ints:
-    """The positions of at most so many rows, drawn at random but the same on every run."""
-    if count <= most:
-        return np.arange(count)
-    return np.sort(np.random.default_rng(0).choice(count, most, replace=False))
 
 
 @dataclass(frozen=True)

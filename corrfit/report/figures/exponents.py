@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from corrfit.formatting import level_text
 from corrfit.regression.types import Estimate
 from corrfit.report.document import Line, joined
 from corrfit.report.figures.lettering import letter, rule
 from corrfit.report.figures.marks import COLOURS, GREY, INK
 from corrfit.report.figures.plots import Drawn
 from corrfit.report.notation import coefficient_name, part_labels
-from corrfit.report.phrases import level_text
 from corrfit.report.references import Published
 from corrfit.study.fit import Fit
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
+from corrfit.formatting import level_text
 from corrfit.report.document import Line, joined
 from corrfit.report.figures.cloud import Cloud
 from corrfit.report.figures.curves import Section, adjusted_section, clearest_section
@@ -14,7 +15,6 @@ from corrfit.report.figures.moody import moody_plot
 from corrfit.report.figures.plots import Drawn, law_plot, parity_plot, residual_plot
 from corrfit.report.figures.sheets import WIDTH, Sheet
 from corrfit.report.notation import math
-from corrfit.report.phrases import level_text
 from corrfit.report.references import Published
 from corrfit.study.fit import Fit
 from corrfit.study.rows import Rows

@@ -8,7 +8,7 @@ from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.nodes import Name
 from corrfit.expressions.parser import parse
 from corrfit.expressions.symbols import unit_symbol
-from corrfit.formatting import percent
+from corrfit.formatting import level_text, percent
 from corrfit.report import phrases
 from corrfit.report.document import (
     Block,
@@ -139,7 +139,7 @@ def _units(leaf: Fit) -> Line:
 def _validity(leaf: Fit) -> list[Line]:
     space, ranges = leaf.form.space, leaf.ranges()
     parts: list[Line] = []
-    for name in dict.fromkeys([*leaf.form.predictors, *filter(None, [leaf.plan.over])]):
+    for name in leaf.plan.drivers:
         if name in ranges:
             unit = space.variables[name].unit
             low, _, high = span_text(*ranges[name], unit).partition(" to ")
@@ -209,7 +209,7 @@ def _tabulated(
     fit: Fit, leaves: Sequence[tuple[Line, Fit]], published: Published
 ) -> Iterator[Table]:
     laws: list[list[Line]] = [["for", "correlation", "valid for", "rows", "mean error"]]
-    level = phrases.level_text(fit.plan.options.level)
+    level = level_text(fit.plan.options.level)
     estimates: list[list[Line]] = [
         ["for", "", f"estimate ({level} interval)", "unit", "uncorrected", "expected", "published"]
     ]

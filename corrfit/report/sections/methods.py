@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 from corrfit._version import __version__
 from corrfit.errors import listing
+from corrfit.formatting import level_text
 from corrfit.report.document import Paragraph, numerals
-from corrfit.report.phrases import level_text
 from corrfit.study.fit import Fit
 
 
