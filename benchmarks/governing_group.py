@@ -8,7 +8,7 @@ import argparse
 
 import numpy as np
 
-from corrfit.regression.collapse import find_collapse
+from corrfit.regression.single_index import find_collapse
 
 FLUIDS = np.array([(998, 1e-3), (1.2, 1.8e-5), (870, 0.02)])
 REYNOLDS, SLENDERNESS = (1, 1, 1, -1, 0), (0, 0, -1, 0, 1)  # powers of rho, V, D, mu and L

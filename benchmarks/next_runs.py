@@ -10,8 +10,8 @@ from itertools import product
 
 import numpy as np
 
-from corrfit.regression.design import choose_runs
-from corrfit.regression.linear import solve
+from corrfit.regression.linear.least_squares import solve
+from corrfit.regression.optimal_design import choose_runs
 from corrfit.regression.types import Problem
 
 TRUTH = np.array([-3.8, 0.8, 0.4, -0.1])  # ln C, and the exponents of Re, Pr and L/D

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from corrfit.report.writing import write_report
-from corrfit.study.bundled import bundled_studies
-from corrfit.study.loading import open_study
+from corrfit.report.output.writing import write_report
+from corrfit.study.spec.bundled import bundled_studies
+from corrfit.study.spec.loading import open_study
 
 if __name__ == "__main__":
     for name, path in bundled_studies().items():

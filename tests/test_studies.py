@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 from scipy import stats
 
-from corrfit.study.loading import open_study
+from corrfit.study.spec.loading import open_study
 
 ROOT = Path(__file__).parents[1]
 NAMES = sorted(path.stem for path in (ROOT / "studies").glob("*.toml"))

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 from corrfit.correlation.prediction import Prediction
 from corrfit.correlation.public import Correlation
 from corrfit.regression.types import Estimate
-from corrfit.report import terminal
-from corrfit.study.extracting import law_of
-from corrfit.study.finding import Finding
-from corrfit.study.fit import Fit
-from corrfit.study.form import PREFACTOR
-from corrfit.study.serialising import fit_to_dict, validation_to_dict
-from corrfit.study.validation import validate
+from corrfit.report.terminal import results as terminal
+from corrfit.study.findings.finding import Finding
+from corrfit.study.fitting.cross_validation import validate
+from corrfit.study.model.form import PREFACTOR
+from corrfit.study.results.fit import Fit
+from corrfit.study.results.to_correlation import law_of
+from corrfit.study.results.to_json import fit_to_dict, validation_to_dict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,7 +76,7 @@ class FitResult:
 
     def points(self) -> DataFrame:
         """The rows used, by source line: variables, groups, fitted value and residual."""
-        from corrfit.report.points import points_frame
+        from corrfit.report.output.points import points_frame
 
         return points_frame(self._fit)
 
@@ -99,6 +99,6 @@ class FitResult:
         return terminal.fit_text(self._fit)
 
     def _repr_html_(self) -> str:
-        from corrfit.report.notebook import fit_html
+        from corrfit.report.output.notebook import fit_html
 
         return fit_html(self._fit)

@@ -10,9 +10,9 @@ from typing import Any
 from corrfit.api.fit_result import FitResult
 from corrfit.api.study import Study
 from corrfit.dimensional import GroupSet
-from corrfit.study.analysis import group_sets
-from corrfit.study.impromptu import FIT_NAME, impromptu_study
-from corrfit.study.loading import open_study
+from corrfit.study.model.groups_from_units import group_sets
+from corrfit.study.spec.from_arguments import FIT_NAME, impromptu_study
+from corrfit.study.spec.loading import open_study
 from corrfit.tables import Table, read_table
 from corrfit.units import unit_of_quantity
 

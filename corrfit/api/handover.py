@@ -9,9 +9,9 @@ import pandas as pd
 import statsmodels.api as sm
 
 from corrfit.errors import CorrfitError
-from corrfit.expressions.text import to_text
-from corrfit.study.fit import Fit
-from corrfit.study.solving import linear_problem
+from corrfit.expressions.printing.text import to_text
+from corrfit.study.fitting.solving import linear_problem
+from corrfit.study.results.fit import Fit
 
 
 def to_statsmodels(fit: Fit) -> Any:

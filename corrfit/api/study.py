@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from corrfit.api.fit_result import FitResult
-from corrfit.report import terminal
-from corrfit.study.checks import Check
-from corrfit.study.result import Outcome
-from corrfit.study.running import LoadedStudy
+from corrfit.report.terminal import results as terminal
+from corrfit.study.checks.published import Check
+from corrfit.study.results.study import Outcome
+from corrfit.study.run import LoadedStudy
 
 
 class Study:
@@ -32,14 +32,14 @@ class Study:
         self, folder: str | os.PathLike[str], formats: Sequence[str] = ("html", "md")
     ) -> list[Path]:
         """Run the study and write its report, as `corrfit report` does. Gives the files."""
-        from corrfit.report.writing import write_report
+        from corrfit.report.output.writing import write_report
 
         formats = formats.split(",") if isinstance(formats, str) else formats
         return write_report(self._loaded, Path(folder), formats).files
 
     def discover(self, fit: str | None = None, *, groups: int = 1) -> dict[str, Any]:
         """Search for the governing group. Gives what `corrfit discover --json` prints."""
-        from corrfit.study.discovering import discover
+        from corrfit.study.explore.governing_group import discover
 
         return discover(self._loaded, fit, groups).to_dict()
 
@@ -47,7 +47,7 @@ class Study:
         self, fit: str | None = None, *, ranges: Mapping[str, Any] | None = None, runs: int = 4
     ) -> dict[str, Any]:
         """Choose the next runs. Gives what `corrfit suggest --json` prints."""
-        from corrfit.study.suggesting import suggest
+        from corrfit.study.explore.next_runs import suggest
 
         return suggest(self._loaded, fit, ranges or {}, runs).to_dict()
 

@@ -43,8 +43,8 @@ def check(
 
 
 def _check(in_full: bool, study: str) -> tuple[dict[str, Any], str]:
-    from corrfit.report.terminal import checks_text
-    from corrfit.study.loading import open_study
+    from corrfit.report.terminal.results import checks_text
+    from corrfit.study.spec.loading import open_study
 
     outcome = open_study(study).run()
     verdicts = [check.verdict for check in outcome.checks]
@@ -58,9 +58,9 @@ def _check(in_full: bool, study: str) -> tuple[dict[str, Any], str]:
 
 
 def _against(studies: tuple[str, ...], every: bool, path: Path) -> tuple[dict[str, Any], str]:
-    from corrfit.report.terminal import drift_text
-    from corrfit.study.drift import drift, read_results
-    from corrfit.study.loading import open_study
+    from corrfit.report.terminal.results import drift_text
+    from corrfit.study.checks.earlier_run import drift, read_results
+    from corrfit.study.spec.loading import open_study
 
     if every or len(studies) > 1:
         raise CorrfitError("--against compares one study", remedy="Name that study alone.")

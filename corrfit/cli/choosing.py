@@ -23,14 +23,14 @@ def discover(
     study: str, name: str | None, groups: int, plot: str | None, force: bool, as_json: bool
 ) -> None:
     """Search the dimensionless groups of a depends_on fit for the one that governs it."""
-    from corrfit.report.advice import discovery_text
-    from corrfit.study import discovering
-    from corrfit.study.loading import open_study
+    from corrfit.report.terminal.explore import discovery_text
+    from corrfit.study.explore import governing_group as discovering
+    from corrfit.study.spec.loading import open_study
 
     with progress():
         found = discovering.discover(open_study(study), name, groups)
         if plot:
-            from corrfit.report.collapse import save_collapse
+            from corrfit.report.figures.collapse import save_collapse
 
             save_collapse(found, Path(plot), force)
     if as_json:
@@ -54,9 +54,9 @@ def suggest(
     A range is what the rig can reach, as in "V=0.5 to 4 m/s" or "D=10, 16, 25 mm". Variables
     without one stay at the settings already measured.
     """
-    from corrfit.report.advice import suggestion_text
-    from corrfit.study import suggesting
-    from corrfit.study.loading import open_study
+    from corrfit.report.terminal.explore import suggestion_text
+    from corrfit.study.explore import next_runs as suggesting
+    from corrfit.study.spec.loading import open_study
 
     reach = options.assignments(ranges, '"V=0.5 to 4 m/s"')
     with progress():

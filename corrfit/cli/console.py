@@ -68,7 +68,7 @@ def _spelt_out(error: UnicodeError) -> tuple[str, int]:
 
 
 def complain(problem: str) -> None:
-    from corrfit.report.layout import printable
+    from corrfit.report.terminal.layout import printable
 
     click.echo(f"Error: {printable(problem)}", err=True)
 

@@ -15,7 +15,7 @@ from corrfit.cli.jobs import each_study
 from corrfit.errors import CorrfitError, listing
 
 if TYPE_CHECKING:
-    from corrfit.study.running import LoadedStudy
+    from corrfit.study.run import LoadedStudy
 
 
 @click.command(cls=options.ListingCommand, short_help="Fit a study or a data file, and print.")
@@ -39,8 +39,8 @@ def fit(
     With --response and --predictors (or --depends-on), STUDY is a data file, and the options from
     --response on take the place of a study file.
     """
-    from corrfit.report.terminal import study_text
-    from corrfit.study.loading import open_study
+    from corrfit.report.terminal.results import study_text
+    from corrfit.study.spec.loading import open_study
 
     with progress():
         if units or options.reading_keys(keys) or any(keys.values()):
@@ -58,10 +58,10 @@ def fit(
 
 
 def _from_data(path: Path, keys: dict[str, Any], units: tuple[str, ...]) -> LoadedStudy:
-    from corrfit.study.impromptu import impromptu_study
-    from corrfit.study.running import open_table
-    from corrfit.study.schema import DataSpec
-    from corrfit.study.validating import validated
+    from corrfit.study.run import open_table
+    from corrfit.study.spec.errors import validated
+    from corrfit.study.spec.from_arguments import impromptu_study
+    from corrfit.study.spec.schema import DataSpec
 
     if path.suffix.lower() == ".toml" or not (path.suffix or path.exists()):
         raise CorrfitError(
@@ -114,10 +114,10 @@ def _or_its_error(work: Callable[[str], str], study: str) -> str | CorrfitError:
 
 
 def _report(output: str | None, several: bool, formats: list[str], force: bool, study: str) -> str:
-    from corrfit.report.layout import lines, wrapped
-    from corrfit.report.phrases import counted, tally_sentence
-    from corrfit.report.writing import write_report
-    from corrfit.study.loading import open_study
+    from corrfit.report.output.writing import write_report
+    from corrfit.report.terminal.layout import lines, wrapped
+    from corrfit.report.text.phrases import counted, tally_sentence
+    from corrfit.study.spec.loading import open_study
 
     loaded = open_study(study)
     folder = (

@@ -24,7 +24,7 @@ def stacked(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
 
 
 def complete_study(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
-    from corrfit.study.bundled import bundled_studies
+    from corrfit.study.spec.bundled import bundled_studies
 
     names = [CompletionItem(name) for name in bundled_studies() if start and name.startswith(start)]
     return names or [CompletionItem(start, type="file")]
@@ -106,7 +106,7 @@ def assignments(words: Sequence[str], example: str) -> dict[str, str]:
 
 
 def chosen_studies(studies: Sequence[str], every: bool) -> list[str]:
-    from corrfit.study.bundled import bundled_studies
+    from corrfit.study.spec.bundled import bundled_studies
 
     if not studies and not every:
         raise CorrfitError("no study is named", remedy="Give a study file or its name, or --all.")
@@ -115,7 +115,7 @@ def chosen_studies(studies: Sequence[str], every: bool) -> list[str]:
 
 def fit_keys(table: Any, options: dict[str, Any], required: bool = False) -> dict[str, Any]:
     """The keys of a fit, from the options of `form_options`."""
-    from corrfit.study.impromptu import find_column
+    from corrfit.study.spec.from_arguments import find_column
 
     keys = {
         key: value

@@ -11,7 +11,7 @@ import click
 from corrfit.cli import options
 from corrfit.cli.console import echo_json, progress
 from corrfit.errors import CorrfitError, did_you_mean
-from corrfit.report.layout import blocks, lines, table, wrapped
+from corrfit.report.terminal.layout import blocks, lines, table, wrapped
 
 if TYPE_CHECKING:
     from corrfit.dimensional import GroupSet
@@ -38,7 +38,7 @@ def pi(
     \b
     corrfit pi dP=Pa rho=kg/m^3 V=m/s D=m mu=Pa.s --response dP
     """
-    from corrfit.study.analysis import group_sets
+    from corrfit.study.model.groups_from_units import group_sets
 
     units = options.assignments(variables, "rho=kg/m^3")
     with progress():
@@ -122,7 +122,7 @@ def schema() -> None:
 
     Save it as study.schema.json, and start a study with the line "#:schema study.schema.json".
     """
-    from corrfit.study.json_schema import json_schema
+    from corrfit.study.spec.json_schema import json_schema
 
     echo_json(json_schema())
 

@@ -10,7 +10,7 @@ import click
 from corrfit.cli import options
 from corrfit.cli.console import progress, quoted
 from corrfit.errors import CorrfitError
-from corrfit.report.layout import blocks, lines, table, wrapped
+from corrfit.report.terminal.layout import blocks, lines, table, wrapped
 
 
 @click.command(cls=options.ListingCommand, short_help="Write a commented study for a data file.")
@@ -27,7 +27,7 @@ def init(data: Path, output: str, force: bool, **keys: Any) -> None:
     With --response and --predictors (or --depends-on), the study runs as written.
     """
     from corrfit.files import write_atomically
-    from corrfit.study.starter import starter
+    from corrfit.study.spec.starter import starter
     from corrfit.tables import read_table
 
     path = Path(output)
@@ -60,12 +60,12 @@ def init(data: Path, output: str, force: bool, **keys: Any) -> None:
 @click.option("--copy", nargs=2, metavar="NAME DIR", help="Copy a study and its data, to edit.")
 def studies(copy: tuple[str, str] | None) -> None:
     """List the bundled studies, or copy one with its data."""
-    from corrfit.study.bundled import bundled_titles
+    from corrfit.study.spec.bundled import bundled_titles
 
     if copy is None:
         hint = 'Try "corrfit report NAME", or "corrfit studies --copy NAME DIR" to edit one.'
         click.echo(blocks(table(bundled_titles().items(), ""), hint))
         return
-    from corrfit.study.copying import copy_study
+    from corrfit.study.spec.copying import copy_study
 
     click.echo(f"Copied. Next:\n  corrfit fit {quoted(copy_study(copy[0], Path(copy[1])))}")

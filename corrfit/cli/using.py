@@ -13,7 +13,7 @@ import click
 from corrfit.cli import options
 from corrfit.cli.console import echo_json, progress
 from corrfit.errors import listing
-from corrfit.report.layout import blocks, lines, table, wrapped
+from corrfit.report.terminal.layout import blocks, lines, table, wrapped
 
 if TYPE_CHECKING:
     from corrfit.correlation.law import FittedLaw
@@ -38,7 +38,7 @@ def predict(
     """
     from corrfit.correlation import inputs, prediction
     from corrfit.correlation.public import load_law
-    from corrfit.study.fitting import range_warnings
+    from corrfit.study.results.assembling import range_warnings
     from corrfit.tables import read_table
 
     with progress(), range_warnings() as caught:
@@ -91,8 +91,8 @@ def _as_text(p: Prediction, is_median: bool) -> str:
 
 def _groups(law: FittedLaw, given: Mapping[str, Any]) -> str:
     """The predictors that were worked out from what was given."""
-    from corrfit.expressions.evaluation import Value
-    from corrfit.expressions.nodes import Name, names
+    from corrfit.expressions.evaluation.evaluator import Value
+    from corrfit.expressions.parsing.nodes import Name, names
     from corrfit.formatting import quantity_text
 
     space, values = law.space, {name: Value(value) for name, value in given.items()}
@@ -107,7 +107,7 @@ def _groups(law: FittedLaw, given: Mapping[str, Any]) -> str:
 def _constants(law: FittedLaw, found: Prediction, given: Mapping[str, Any]) -> str:
     """Those that the prediction rests on: the study's air may not be the user's water."""
     from corrfit.correlation.wording import constants_note
-    from corrfit.expressions.nodes import Name
+    from corrfit.expressions.parsing.nodes import Name
 
     nodes = [*law.drivers, law.formula, *([Name(law.response)] if found.related else [])]
     return wrapped(constants_note(law.space.closure(*nodes, given=given)), "")

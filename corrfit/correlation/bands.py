@@ -18,7 +18,7 @@ from corrfit.correlation.law import (
     regime_index,
     variances,
 )
-from corrfit.expressions.evaluation import Value
+from corrfit.expressions.evaluation.evaluator import Value
 
 BANDS = ("value", "mean", "low", "high", "confidence_low", "confidence_high")
 _LESS_SURE = 1.5  # times the widest confidence band at any of the data

@@ -8,10 +8,10 @@ from functools import cache
 
 from corrfit.correlation.law import FittedLaw, as_written
 from corrfit.errors import CorrfitError, did_you_mean, listing
-from corrfit.expressions.evaluation import Argument, Function
-from corrfit.expressions.nodes import Apply, Name, Node, Number, Text, apply, names
-from corrfit.expressions.properties import FLUID_PROPERTIES
-from corrfit.expressions.text import to_text
+from corrfit.expressions.evaluation.evaluator import Argument, Function
+from corrfit.expressions.evaluation.fluid_properties import FLUID_PROPERTIES
+from corrfit.expressions.parsing.nodes import Apply, Name, Node, Number, Text, apply, names
+from corrfit.expressions.printing.text import to_text
 from corrfit.hydraulics.registry import LAWS
 from corrfit.units import parse_unit
 

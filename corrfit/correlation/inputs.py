@@ -11,7 +11,7 @@ import numpy as np
 from corrfit.correlation.law import FittedLaw
 from corrfit.errors import CorrfitError, did_you_mean, listing, located
 from corrfit.expressions.namespace import Variable
-from corrfit.expressions.nodes import Name
+from corrfit.expressions.parsing.nodes import Name
 from corrfit.tables import Column, Table
 from corrfit.tables.cells import as_cell, cell_text
 from corrfit.tables.headers import TEMPERATURE_LETTERS, split_header

@@ -12,10 +12,10 @@ from corrfit import limits
 from corrfit.arrays import Floats, Ints, Mask
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError
-from corrfit.expressions.evaluation import Value
+from corrfit.expressions.evaluation.evaluator import Value
 from corrfit.expressions.namespace import Namespace
-from corrfit.expressions.nodes import Name, Node, Number, apply, substitute
-from corrfit.expressions.parser import parse
+from corrfit.expressions.parsing.nodes import Name, Node, Number, apply, substitute
+from corrfit.expressions.parsing.parser import parse
 from corrfit.formatting import quantity_text
 from corrfit.units import Unit
 

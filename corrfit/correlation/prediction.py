@@ -14,8 +14,8 @@ from corrfit.correlation.inputs import broadcast
 from corrfit.correlation.law import FittedLaw
 from corrfit.correlation.wording import range_text
 from corrfit.errors import CorrfitError, listing
-from corrfit.expressions.evaluation import Value
-from corrfit.expressions.nodes import Name, names
+from corrfit.expressions.evaluation.evaluator import Value
+from corrfit.expressions.parsing.nodes import Name, names
 from corrfit.formatting import plain, quantity_text, significant
 
 

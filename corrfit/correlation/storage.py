@@ -13,10 +13,10 @@ from corrfit.correlation.functions import library
 from corrfit.correlation.law import FittedLaw, Piece, as_written, parse_own, slot
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError
-from corrfit.expressions.checking import Checker
+from corrfit.expressions.dimensions.checking import Checker
 from corrfit.expressions.namespace import Definition, Namespace, Variable
-from corrfit.expressions.nodes import Name, Node
-from corrfit.expressions.text import to_text
+from corrfit.expressions.parsing.nodes import Name, Node
+from corrfit.expressions.printing.text import to_text
 from corrfit.formatting import plain
 from corrfit.units import parse_unit
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from corrfit.errors import listing
 from corrfit.expressions.namespace import Variable
-from corrfit.expressions.nodes import Apply, Node, Number, apply
+from corrfit.expressions.parsing.nodes import Apply, Node, Number, apply
 from corrfit.formatting import quantity_text, significant
 from corrfit.units import Unit
 

@@ -12,13 +12,25 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from corrfit.errors import CorrfitError, did_you_mean, located
-from corrfit.expressions.checking import Checker, exact, lookalike
-from corrfit.expressions.evaluation import Function, Value, evaluate
-from corrfit.expressions.nodes import Apply, Name, Node, Number, is_too_large, names, substitute
-from corrfit.expressions.operations import OPERATIONS
-from corrfit.expressions.parser import parse
-from corrfit.expressions.temperature import absolute_weight, temperature_unit, unit_weight
-from corrfit.expressions.text import to_text
+from corrfit.expressions.dimensions.checking import Checker, exact, lookalike
+from corrfit.expressions.dimensions.temperature import (
+    absolute_weight,
+    temperature_unit,
+    unit_weight,
+)
+from corrfit.expressions.evaluation.evaluator import Function, Value, evaluate
+from corrfit.expressions.evaluation.operations import OPERATIONS
+from corrfit.expressions.parsing.nodes import (
+    Apply,
+    Name,
+    Node,
+    Number,
+    is_too_large,
+    names,
+    substitute,
+)
+from corrfit.expressions.parsing.parser import parse
+from corrfit.expressions.printing.text import to_text
 from corrfit.units import ONE, TEMPERATURE, Unit, names_a_difference
 
 Monomial = dict[str, Fraction]

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from corrfit.expressions.nodes import Node
-from corrfit.expressions.symbols import RAISED
+from corrfit.expressions.parsing.nodes import Node
+from corrfit.expressions.printing.symbols import RAISED
 
 Style = Literal["strong", "code", "good", "warn", "bad"]
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from corrfit.expressions.evaluation import Value
+from corrfit.expressions.evaluation.evaluator import Value
+from corrfit.expressions.evaluation.fluid_properties import FLUID_PROPERTIES
 from corrfit.expressions.namespace import Definition, Namespace, Variable
-from corrfit.expressions.nodes import Name
-from corrfit.expressions.properties import FLUID_PROPERTIES
+from corrfit.expressions.parsing.nodes import Name
 from corrfit.units import parse_unit
 
 ROW = {

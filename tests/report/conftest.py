@@ -3,8 +3,8 @@ import textwrap
 
 import pytest
 
-from corrfit.report.writing import write_report
-from corrfit.study.loading import open_study
+from corrfit.report.output.writing import write_report
+from corrfit.study.spec.loading import open_study
 
 # Synthetic: y = 2 x^0.5, a few per cent off.
 PLAIN = """

@@ -7,8 +7,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
-from corrfit.expressions.nodes import Apply, Number
-from corrfit.expressions.text import ATOM, BINDING, SIGN, Writer, Written, number_text
+from corrfit.expressions.parsing.nodes import Apply, Number
+from corrfit.expressions.printing.text import ATOM, BINDING, SIGN, Writer, Written, number_text
 
 _ELEMENTARY = "sqrt cbrt exp log10 sin cos tan asin acos atan sinh cosh tanh"
 

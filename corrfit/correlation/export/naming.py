@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from itertools import count
 
-from corrfit.expressions.symbols import GREEK, same_letters
+from corrfit.expressions.printing.symbols import GREEK, same_letters
 
 _LONGEST = 48  # MATLAB's names end at 63 characters
 _SPELT = {letter: name.removeprefix("var") for name, letter in GREEK.items()}

@@ -9,8 +9,8 @@ from corrfit.correlation.law import FittedLaw, regime_labels
 from corrfit.correlation.wording import constants_note, range_text
 from corrfit.errors import listing
 from corrfit.expressions.namespace import Variable
-from corrfit.expressions.nodes import names
-from corrfit.expressions.text import to_text
+from corrfit.expressions.parsing.nodes import names
+from corrfit.expressions.printing.text import to_text
 from corrfit.formatting import percent
 
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 
 from corrfit.correlation.law import FittedLaw, as_written
 from corrfit.correlation.wording import tidy_signs
+from corrfit.expressions.evaluation.operations import OPERATIONS
 from corrfit.expressions.namespace import Definition, Namespace, Variable
-from corrfit.expressions.nodes import (
+from corrfit.expressions.parsing.nodes import (
     COMPARISONS,
     Apply,
     Name,
@@ -20,8 +21,7 @@ from corrfit.expressions.nodes import (
     rewrite,
     walk,
 )
-from corrfit.expressions.operations import OPERATIONS
-from corrfit.expressions.text import to_text
+from corrfit.expressions.printing.text import to_text
 from corrfit.units import Unit
 
 _LOGIC = ("and", "or", "not")

@@ -13,8 +13,8 @@ from corrfit.correlation.export.notes import notes
 from corrfit.correlation.export.program import Program, program_of
 from corrfit.correlation.law import FittedLaw
 from corrfit.errors import CorrfitError
-from corrfit.expressions.nodes import Apply
-from corrfit.expressions.text import Written
+from corrfit.expressions.parsing.nodes import Apply
+from corrfit.expressions.printing.text import Written
 from corrfit.formatting import spreadsheet_text
 
 _EXCEL_LENGTH = 8192  # characters in a formula

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from corrfit.correlation.export.notes import accuracy
 from corrfit.correlation.law import FittedLaw, parse_own
 from corrfit.errors import CorrfitError, listing
-from corrfit.expressions.breaking import lines
-from corrfit.expressions.latex import Latex, escape, to_latex
-from corrfit.expressions.nodes import Name, Node, Number, apply, names
-from corrfit.expressions.parser import parse
+from corrfit.expressions.parsing.nodes import Name, Node, Number, apply, names
+from corrfit.expressions.parsing.parser import parse
+from corrfit.expressions.printing.latex import Latex, escape, to_latex
+from corrfit.expressions.printing.line_breaking import lines
 from corrfit.formatting import significant
 
 _WIDTH = 55  # in digits: what a page of the article class holds

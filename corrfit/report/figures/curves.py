@@ -11,9 +11,9 @@ import numpy as np
 from corrfit.arrays import Floats, Mask
 from corrfit.correlation.prediction import Prediction, predict
 from corrfit.errors import CorrfitError
-from corrfit.expressions.evaluation import Value
-from corrfit.report.figures.cloud import Cloud
-from corrfit.study.comparison import Comparison
+from corrfit.expressions.evaluation.evaluator import Value
+from corrfit.report.figures.plot_data import Cloud
+from corrfit.study.model.reference_laws import Comparison
 
 _STEPS = 48
 _MOST_COMPARED = 15  # curves

@@ -7,14 +7,14 @@ from collections.abc import Callable
 from matplotlib.axes import Axes
 
 from corrfit.errors import CorrfitError, did_you_mean
-from corrfit.report.figures.cloud import Cloud
 from corrfit.report.figures.curves import adjusted_section, clearest_section
 from corrfit.report.figures.exponents import entries, exponent_plot
 from corrfit.report.figures.marks import legend
 from corrfit.report.figures.moody import moody_plot
+from corrfit.report.figures.plot_data import Cloud
 from corrfit.report.figures.plots import Drawn, law_plot, parity_plot, residual_plot
-from corrfit.study.fit import Fit
-from corrfit.study.fitting import range_warnings
+from corrfit.study.results.assembling import range_warnings
+from corrfit.study.results.fit import Fit
 
 KINDS = ("fit", "parity", "residuals", "partial", "exponents", "moody")
 

@@ -14,9 +14,9 @@ from corrfit.report.document import Line, joined
 from corrfit.report.figures.lettering import letter, rule
 from corrfit.report.figures.marks import COLOURS, GREY, INK
 from corrfit.report.figures.plots import Drawn
-from corrfit.report.notation import coefficient_name, part_labels
-from corrfit.report.references import Published
-from corrfit.study.fit import Fit
+from corrfit.report.text.notation import coefficient_name, part_labels
+from corrfit.report.text.published_values import Published
+from corrfit.study.results.fit import Fit
 
 
 class Entry(NamedTuple):

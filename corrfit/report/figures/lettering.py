@@ -15,9 +15,9 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 from matplotlib.ticker import Formatter, Locator, MaxNLocator, NullLocator
 
-from corrfit.expressions.breaking import width
-from corrfit.expressions.dialects import Mathtext, one_line
-from corrfit.expressions.text import to_text
+from corrfit.expressions.printing.dialects import Mathtext, one_line
+from corrfit.expressions.printing.line_breaking import width
+from corrfit.expressions.printing.text import to_text
 from corrfit.report.document import Line, Math, spans
 
 FONTS = ("STIXGeneral", "DejaVu Sans")  # both come with matplotlib

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from corrfit.hydraulics import colebrook
-from corrfit.report.figures.cloud import Cloud
 from corrfit.report.figures.lettering import rule
 from corrfit.report.figures.marks import DASHES, GREY, INK, points
+from corrfit.report.figures.plot_data import Cloud
 from corrfit.report.figures.plots import Drawn
-from corrfit.report.notation import math
+from corrfit.report.text.notation import math
 
 _ROUGHNESSES = (0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005, 0.0002, 0.0001, 0.00001, 0.0)
 _TRANSITION = (2300, 4000)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 
-from corrfit.expressions.dialects import GitHubMath, InlineMarkdown, markdown_text
+from corrfit.expressions.printing.dialects import GitHubMath, InlineMarkdown, markdown_text
 from corrfit.report.document import Document, Figure, Heading, Link, Paragraph, Table
 from corrfit.report.formats.renderer import Renderer
-from corrfit.report.formats.tabling import Layout
+from corrfit.report.formats.table_layout import Layout
 
 
 class Markdown(Renderer):

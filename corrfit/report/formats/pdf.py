@@ -8,10 +8,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from corrfit.errors import CorrfitError
-from corrfit.expressions.dialects import Typst, typst_string
+from corrfit.expressions.printing.dialects import Typst, typst_string
 from corrfit.report.document import Document, Figure, Heading, Line, Link, Paragraph, Table
 from corrfit.report.formats.renderer import Renderer, breakable
-from corrfit.report.formats.tabling import Layout
+from corrfit.report.formats.table_layout import Layout
 
 _PREAMBLE = """#let accent = rgb("14507a")
 #set page(paper: "a4", margin: 24mm, numbering: "1")

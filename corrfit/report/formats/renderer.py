@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import ClassVar
 
-from corrfit.expressions import breaking
-from corrfit.expressions.typesetting import Typesetter
+from corrfit.expressions.printing import line_breaking as breaking
+from corrfit.expressions.printing.typesetting import Typesetter
 from corrfit.report.document import (
     Block,
     Equation,
@@ -23,7 +23,7 @@ from corrfit.report.document import (
     Table,
     spans,
 )
-from corrfit.report.formats.tabling import UNBROKEN, Layout, fitted
+from corrfit.report.formats.table_layout import UNBROKEN, Layout, fitted
 
 _EQUATION_WIDTH = 74  # in digits
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from corrfit.expressions.latex import Latex, code_point, escape
+from corrfit.expressions.printing.latex import Latex, code_point, escape
 from corrfit.report.document import Document, Figure, Heading, Link, Paragraph, Table
 from corrfit.report.formats.renderer import Renderer, breakable
-from corrfit.report.formats.tabling import Column, Layout
+from corrfit.report.formats.table_layout import Column, Layout
 
 _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \usepackage{iftex}

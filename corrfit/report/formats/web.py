@@ -6,10 +6,10 @@ from base64 import b64encode
 from collections.abc import Iterable, Mapping
 from importlib.resources import files
 
-from corrfit.expressions.dialects import InlineHtml, MathML, html_text
+from corrfit.expressions.printing.dialects import InlineHtml, MathML, html_text
 from corrfit.report.document import Block, Document, Figure, Heading, Line, Link, Paragraph, Table
 from corrfit.report.formats.renderer import Renderer
-from corrfit.report.formats.tabling import Layout
+from corrfit.report.formats.table_layout import Layout
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en">

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from corrfit.expressions.symbols import unit_symbol
+from corrfit.expressions.printing.symbols import unit_symbol
 from corrfit.report.document import (
     Block,
     Heading,
@@ -15,8 +15,8 @@ from corrfit.report.document import (
     compact,
     numerals,
 )
-from corrfit.report.phrases import VERDICTS, tally_sentence
-from corrfit.study.checks import Check
+from corrfit.report.text.phrases import VERDICTS, tally_sentence
+from corrfit.study.checks.published import Check
 
 _MOST_TOGETHER = 15
 _STYLES: dict[str, Style] = {"reproduced": "good", "discrepancy": "warn", "failed": "bad"}

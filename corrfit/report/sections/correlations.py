@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from corrfit.errors import CorrfitError, listing
-from corrfit.expressions.nodes import Name
-from corrfit.expressions.parser import parse
-from corrfit.expressions.symbols import unit_symbol
+from corrfit.expressions.parsing.nodes import Name
+from corrfit.expressions.parsing.parser import parse
+from corrfit.expressions.printing.symbols import unit_symbol
 from corrfit.formatting import level_text, percent
-from corrfit.report import phrases
 from corrfit.report.document import (
     Block,
     Equation,
@@ -25,14 +24,15 @@ from corrfit.report.document import (
     numerals,
     paragraphs,
 )
-from corrfit.report.notation import coefficient_name, math, part_labels, span_text, unit_text
-from corrfit.report.references import Published
 from corrfit.report.sections.findings import findings
-from corrfit.study.estimates import estimate_text
-from corrfit.study.fit import Fit
-from corrfit.study.form import Coefficient
-from corrfit.study.rounding import round_exponents
-from corrfit.study.validation import Ranking
+from corrfit.report.text import phrases
+from corrfit.report.text.notation import coefficient_name, math, part_labels, span_text, unit_text
+from corrfit.report.text.published_values import Published
+from corrfit.study.fitting.cross_validation import Ranking
+from corrfit.study.fitting.estimates import estimate_text
+from corrfit.study.fitting.round_exponents import round_exponents
+from corrfit.study.model.form import Coefficient
+from corrfit.study.results.fit import Fit
 from corrfit.units import ONE
 
 _MOST_IN_FULL = 3  # more laws than this in one fit are tabulated

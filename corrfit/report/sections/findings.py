@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from corrfit.report.document import Line, Paragraph, Styled, numerals
-from corrfit.study.finding import Finding
+from corrfit.study.findings.finding import Finding
 
 _MOST_ALIKE = 8
 

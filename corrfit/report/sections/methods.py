@@ -8,7 +8,7 @@ from corrfit._version import __version__
 from corrfit.errors import listing
 from corrfit.formatting import level_text
 from corrfit.report.document import Paragraph, numerals
-from corrfit.study.fit import Fit
+from corrfit.study.results.fit import Fit
 
 
 def methods(fits: Sequence[Fit]) -> Paragraph:

@@ -7,8 +7,8 @@ from pathlib import PureWindowsPath
 
 from corrfit.errors import listing
 from corrfit.report.document import Block, Line, Paragraph, Styled, Table, compact
-from corrfit.study.result import Outcome
-from corrfit.study.rows import Remark, Rows
+from corrfit.study.data.rows import Remark, Rows
+from corrfit.study.results.study import Outcome
 
 _FATES = {"filtered": "outside the fit", "dropped": "unusable"}
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from corrfit.errors import CorrfitError
-from corrfit.expressions.nodes import Name
+from corrfit.expressions.parsing.nodes import Name
 from corrfit.formatting import significant
 from corrfit.report.document import Block, Line, Paragraph, Table, numerals
-from corrfit.report.notation import titled
-from corrfit.study.fitting import range_warnings
-from corrfit.study.result import Outcome
-from corrfit.study.rows import Rows
+from corrfit.report.text.notation import titled
+from corrfit.study.data.rows import Rows
+from corrfit.study.results.assembling import range_warnings
+from corrfit.study.results.study import Outcome
 
 _MOST_ROWS = 60
 _FIRST_ROWS = 15

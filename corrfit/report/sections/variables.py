@@ -9,8 +9,8 @@ import numpy as np
 
 from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.namespace import Namespace, Variable
-from corrfit.expressions.nodes import Name
-from corrfit.expressions.symbols import default_symbol
+from corrfit.expressions.parsing.nodes import Name
+from corrfit.expressions.printing.symbols import default_symbol
 from corrfit.formatting import percent, significant, to_precision
 from corrfit.report.document import (
     Block,
@@ -23,11 +23,11 @@ from corrfit.report.document import (
     joined,
     numerals,
 )
-from corrfit.report.notation import math, span_text, unit_text
-from corrfit.study.fit import Fit
-from corrfit.study.result import Outcome
-from corrfit.study.rows import Rows
-from corrfit.study.schema import DerivedSpec
+from corrfit.report.text.notation import math, span_text, unit_text
+from corrfit.study.data.rows import Rows
+from corrfit.study.results.fit import Fit
+from corrfit.study.results.study import Outcome
+from corrfit.study.spec.schema import DerivedSpec
 from corrfit.units.dimension import BASE_NAMES, BASE_SYMBOLS
 
 _SAMPLE = 20_000  # rows enough for a typical uncertainty

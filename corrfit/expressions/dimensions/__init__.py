@@ -1,0 +1,1 @@
+"""Check the names and dimensions of a formula, and work out its unit."""

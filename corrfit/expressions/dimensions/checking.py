@@ -1,0 +1,280 @@
+"""Check the names and dimensions of an expression, and work out its unit."""
+
+from __future__ import annotations
+
+import math
+import unicodedata
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple
+
+from corrfit.errors import CorrfitError, did_you_mean
+from corrfit.expressions.dimensions.literals import as_meant
+from corrfit.expressions.dimensions.measure import Measure
+from corrfit.expressions.evaluation.operations import OPERATIONS
+from corrfit.expressions.parsing.nodes import (
+    Apply,
+    Name,
+    Node,
+    Number,
+    Text,
+    apply,
+    chain,
+    is_identifier,
+)
+from corrfit.expressions.printing.text import to_text
+from corrfit.units import ONE, Unit
+
+if TYPE_CHECKING:
+    from corrfit.expressions.namespace import Namespace
+
+PURE = Measure()
+_ROOTS = {"sqrt": Fraction(1, 2), "cbrt": Fraction(1, 3)}
+
+
+class Typed(NamedTuple):
+    node: Node
+    measure: Measure | None  # None for text
+
+
+def exact(value: float) -> Fraction:
+    """The fraction that a written exponent stands for.
+
+    >>> exact(1 / 3), exact(1.852)
+    (Fraction(1, 3), Fraction(463, 250))
+    """
+    simple = Fraction(value).limit_denominator(10_000)
+    return simple if math.isclose(simple, value, rel_tol=1e-13) else Fraction(repr(float(value)))
+
+
+def lookalike(name: str) -> str:
+    """The micro sign and the increment sign look just like μ and Δ."""
+    return unicodedata.normalize("NFKC", name).replace("∆", "Δ")
+
+
+class Checker:
+    """Walks a tree once, giving back one that is ready to evaluate.
+
+    With `empirical`, the tree is a law to be fitted. Its `parameters` take whatever units make
+    it balance, and a quantity under a logarithm or a fitted power counts in its declared unit.
+    """
+
+    def __init__(
+        self, namespace: Namespace, *, empirical: bool = False, parameters: Collection[str] = ()
+    ) -> None:
+        self.namespace = namespace
+        self.empirical = empirical
+        self.parameters = parameters
+        self.solved: dict[str, Measure] = {}
+        self.counted_in: list[Unit] = []
+        self.on_scale = False  # whether temperatures count in their own degrees, not in kelvin
+        self._explicit = False
+
+    def visit(self, node: Node) -> Typed:
+        match node:
+            case Number(_, unit):
+                return Typed(node, Measure.of(unit))
+            case Text():
+                return Typed(node, None)
+            case Name(name):
+                return self._name(name)
+        if macro := self.namespace.macros.get(node.op):
+            return self._expanded(macro, node)
+        if node.op in ("min", "max") and len(node.args) > 2:
+            return self.visit(chain(node.op, node.args))
+        if node.op in self.namespace.functions:
+            return self._function(node)
+        return self._operation(node)
+
+    def measure(self, unit: Unit) -> Measure:
+        return Measure.of(unit.difference if self.on_scale and unit.scale != 1 else unit)
+
+    def resolve(self, measure: Measure) -> Measure:
+        """The measure with every parameter's unit that is known by now put in."""
+        while known := [name for name in measure.unknowns if name in self.solved]:
+            ratio = self.solved[known[0]] / Measure({known[0]: Fraction(1)})
+            measure = measure * ratio ** measure.powers[known[0]]
+        return measure
+
+    def unify(self, a: Measure, b: Measure) -> bool:
+        """Whether two measures can share a dimension, settling a parameter's unit if need be."""
+        ratio = self.resolve(a / b)
+        if not ratio.unknowns:
+            return ratio.dimension.is_dimensionless
+        name = ratio.unknowns[0]
+        self.solved[name] = Measure({name: Fraction(1)}) / ratio ** (1 / ratio.powers[name])
+        return True
+
+    def describe(self, typed: Typed) -> str:
+        return f"{to_text(typed.node)} ({self._unit(typed).text or 'no unit'})"
+
+    def _unit(self, typed: Typed) -> Unit:
+        unit = self.resolve(self.number(typed)).natural()
+        if isinstance(typed.node, Name) and typed.node.id in self.namespace.variables:
+            return self.namespace.variables[typed.node.id].unit
+        return unit
+
+    def number(self, typed: Typed) -> Measure:
+        if typed.measure is None:
+            raise CorrfitError(
+                f"{to_text(typed.node)} is text, where a number is needed",
+                remedy="A label can only be compared, as in layout == 'A'. "
+                "Put a number's unit in square brackets, as in 2 [m/s].",
+            )
+        return typed.measure
+
+    def _expanded(self, macro: Callable[[Apply], Node], call: Apply) -> Typed:
+        """Only the arguments are the user's words; the numbers in the expansion are explicit."""
+        args = tuple(self.visit(a).node if isinstance(a, Apply) else a for a in call.args)
+        expansion = macro(replace(call, args=args))
+        before, self._explicit = self._explicit, True
+        try:
+            return self.visit(expansion)
+        except CorrfitError as error:
+            error.problem = f"in the call of {call.op}, {error.problem}"
+            raise
+        finally:
+            self._explicit = before
+
+    def _name(self, name: str) -> Typed:
+        if name in self.parameters:
+            return Typed(Name(name), Measure({name: Fraction(1)}))
+        variables = self.namespace.variables
+        if name not in variables:
+            if name in ("pi", "π"):
+                return Typed(Name("pi") if "pi" not in variables else Number(math.pi), PURE)
+            alike = [known for known in variables if lookalike(known) == lookalike(name)]
+            if not alike:
+                raise self.namespace.unknown(name, self.parameters)
+            name = alike[0]
+        variable = variables[name]
+        return Typed(Name(name), None if variable.is_label else self.measure(variable.unit))
+
+    def _operation(self, node: Apply) -> Typed:
+        op = node.op
+        if op not in OPERATIONS:
+            known = [n for n in OPERATIONS if is_identifier(n) and n not in ("neg", "within")]
+            hint = did_you_mean(op, [*known, *self.namespace.functions, *self.namespace.macros])
+            if op in self.namespace.variables:
+                hint = f"To multiply, write {op} * (...)."
+            raise CorrfitError(f'"{op}" is not a function', remedy=hint)
+        rule, count = OPERATIONS[op].rule, len(OPERATIONS[op].partials)
+        if len(node.args) != count or node.keywords:
+            raise CorrfitError(
+                f"{op} takes {count} unnamed argument{'s' * (count > 1)}",
+                remedy="Part arguments by commas, write decimals with a point and compare with ==.",
+            )
+        if rule == "summary" and not self.namespace.summaries:
+            raise CorrfitError(
+                f"{op} sums up all the rows, which only a check may do",
+                remedy="Declare the value under [constants].",
+            )
+        args = [self.visit(arg) for arg in node.args]
+        if not self._explicit:
+            meant = as_meant(apply(op, *(arg.node for arg in args)), self.namespace).args
+            args = [a if n is a.node else self.visit(n) for a, n in zip(args, meant, strict=True)]
+        measure = PURE
+        if rule == "compare":
+            args = self._comparable(op, *args)
+        elif rule in ("same", "summary"):
+            measure = self._alike({"+": "add", "-": "subtract"}.get(op, f"take the {op} of"), args)
+        elif rule == "pure":
+            args = [self._pure(args[0], f"the argument of {op}")]
+        elif rule == "logic":
+            for arg in args:
+                self.namespace.require_condition(arg.node)
+        elif op == "^":
+            args, measure = self._power(*args)
+        elif op in _ROOTS:
+            measure = self.number(args[0]) ** _ROOTS[op]
+        elif op == "if":
+            self.namespace.require_condition(args[0].node)
+            measure = self._alike("choose between", args[1:])
+        elif op == "within":
+            measure = self._alike("compare", args[:3])
+        else:
+            left, right = map(self.number, args)
+            measure = left * right if op == "*" else left / right
+            if not measure.unknowns and measure.dimension.is_dimensionless:
+                measure = PURE  # cm/m is reduced
+        return Typed(apply(op, *(arg.node for arg in args)), measure)
+
+    def _alike(self, verb: str, args: Sequence[Typed]) -> Measure:
+        first, *others = [arg for arg in args if arg.node != Number(0)] or args
+        for other in others:
+            if not self.unify(self.number(other), self.number(first)):
+                a, b = (self.resolve(self.number(arg)) for arg in (first, other))
+                remedy = "Check the units declared, and the formula."
+                if isinstance(other.node, Number) and other.node.unit == ONE:
+                    remedy = (
+                        f"Give the number its unit: {to_text(other.node)} [{self._unit(first)}]."
+                    )
+                raise CorrfitError(
+                    f"cannot {verb} {self.describe(first)} and {self.describe(other)}: "
+                    f"{a.dimension} and {b.dimension} differ",
+                    remedy=remedy,
+                )
+        return self.number(first)
+
+    def _comparable(self, op: str, left: Typed, right: Typed) -> list[Typed]:
+        left, right = self._as_label(left, right), self._as_label(right, left)
+        if left.measure is not None or right.measure is not None or op not in ("==", "!="):
+            self._alike("compare", [left, right])
+        return [left, right]
+
+    def _as_label(self, literal: Typed, other: Typed) -> Typed:
+        """A number that is compared with a label is one too."""
+        if isinstance(literal.node, Number) and other.measure is None:
+            return Typed(Text(literal.node.spelling or f"{literal.node.value:.15g}"), None)
+        return literal
+
+    def _pure(self, arg: Typed, role: str) -> Typed:
+        if self.unify(self.number(arg), PURE):
+            return arg
+        unit = self.resolve(self.number(arg)).natural()
+        if not self.empirical:
+            raise CorrfitError(
+                f"{role} must be a pure number, and {self.describe(arg)} is not",
+                remedy=f"Divide it by a like quantity, or by its unit: x / [{unit}].",
+            )
+        self.counted_in.append(unit)
+        return Typed(apply("/", arg.node, Number(1.0, unit)), PURE)
+
+    def _power(self, base: Typed, exponent: Typed) -> tuple[list[Typed], Measure]:
+        exponent = self._pure(exponent, "an exponent")
+        value = self.namespace.constant_value(exponent.node)
+        if value is None:
+            return [self._pure(base, "what is raised to a varying power"), exponent], PURE
+        if not abs(value) < 1e6:
+            raise CorrfitError(
+                f"the exponent {to_text(exponent.node)} is too large, or has no value",
+                remedy="Check its brackets: a^b^c means a^(b^c).",
+            )
+        measure = self.number(base) ** exact(value)
+        if any(power.denominator > 1e50 for power in measure.powers.values()):
+            raise CorrfitError(
+                "a unit is raised to too fine a power", remedy="Round the exponents."
+            )
+        return [base, exponent], measure
+
+    def _function(self, node: Apply) -> Typed:
+        function = self.namespace.functions[node.op]
+        given = function.bind(node)
+        usage = function.usage(node.op)
+        args = []
+        for argument, arg in zip(given, node.args, strict=True):
+            name, unit = argument.name, argument.unit
+            if unit is None and isinstance(arg, Name) and arg.id not in self.namespace.variables:
+                arg = Text(arg.id)
+            typed = self.visit(arg)
+            if unit is None and typed.measure is not None:
+                raise CorrfitError(f"{name} of {node.op} is text in quotes", remedy=usage)
+            if unit and arg != Number(0) and not self.unify(self.number(typed), Measure.of(unit)):
+                raise CorrfitError(
+                    f"{node.op} needs its {name} in {unit.text or 'no unit'} or the like, "
+                    f"not {self.describe(typed)}",
+                    remedy=usage,
+                )
+            args.append(typed.node)
+        return Typed(replace(node, args=tuple(args)), Measure.of(function.unit))

@@ -1,0 +1,1 @@
+"""Compute a checked formula and its derivatives on arrays."""

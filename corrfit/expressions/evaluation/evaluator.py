@@ -1,0 +1,133 @@
+"""Evaluate a checked tree on arrays, in SI, carrying exact first derivatives along."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from corrfit.errors import CorrfitError, RangeWarning, listing
+from corrfit.expressions.evaluation.operations import OPERATIONS
+from corrfit.expressions.parsing.nodes import Apply, Name, Node, Number, Text
+from corrfit.units import Unit
+
+
+@dataclass(frozen=True)
+class Value:
+    """Numbers (or labels), and how far a step in each source moves them.
+
+    The same arithmetic propagates uncertainties, where a step is one standard uncertainty,
+    and gives Jacobians, where it is one unit of a parameter.
+    """
+
+    data: Any
+    slopes: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Argument:
+    name: str
+    unit: Unit | None  # None for text
+    required: bool = True
+
+
+@dataclass(frozen=True)
+class Function:
+    """A function from outside this package, on SI numbers."""
+
+    call: Callable[..., Any]
+    arguments: tuple[Argument, ...]
+    unit: Unit
+
+    def bind(self, call: Apply) -> list[Argument]:
+        """The argument that each operand of a call stands for."""
+        expected = {argument.name: argument for argument in self.arguments}
+        given = [*list(expected)[: len(call.args) - len(call.keywords)], *call.keywords]
+        required = {argument.name for argument in self.arguments if argument.required}
+        if len(set(given)) != len(call.args) or not required <= set(given) <= set(expected):
+            raise CorrfitError(f"the arguments do not suit {call.op}", remedy=self.usage(call.op))
+        return [expected[name] for name in given]
+
+    def usage(self, name: str) -> str:
+        usage = f"Write {name}({', '.join(argument.name for argument in self.arguments)})"
+        optional = [argument.name for argument in self.arguments if not argument.required]
+        return f"{usage}; {listing(optional)} may be left out." if optional else f"{usage}."
+
+
+def evaluate(node: Node, values: Mapping[str, Value], functions: Mapping[str, Function]) -> Value:
+    """Evaluate; what has no finite value comes out as NaN or infinity, without a warning."""
+
+    def visit(node: Node, live: Any) -> Value:
+        match node:
+            case Number(value, unit):
+                return Value(np.float64(unit.to_si(value)))
+            case Text(text):
+                return Value(text)
+            case Name(name):
+                return values[name]
+        if node.op == "if":
+            test = visit(node.args[0], live)
+            args = [
+                test,
+                visit(node.args[1], (test.data == 1) & live),
+                visit(node.args[2], (test.data == 0) & live),
+            ]
+        else:
+            args = [visit(arg, live) for arg in node.args]
+        data = [arg.data for arg in args]
+        if not np.all(live) and (node.op == "within" or node.op in functions):
+            # Rows that take the other branch must not trip this one's range checks.
+            data = [np.where(live, x, np.nan) if _is_numbers(x) else x for x in data]
+        if operation := OPERATIONS.get(node.op):
+            result = operation.value(*data)
+            partials = [
+                partial(*data, result) if partial and arg.slopes else None
+                for partial, arg in zip(operation.partials, args, strict=True)
+            ]
+        else:
+            call = _with_keywords(functions[node.op], node)
+            result = np.asarray(call(data), dtype=float)
+            partials = [
+                _difference_quotient(call, data, i) if arg.slopes else None
+                for i, arg in enumerate(args)
+            ]
+        return Value(result, _chain_rule(args, partials))
+
+    with np.errstate(all="ignore"):
+        return visit(node, True)
+
+
+def _is_numbers(data: Any) -> bool:
+    return isinstance(data, np.ndarray) and data.dtype != object
+
+
+def _chain_rule(args: Sequence[Value], partials: Sequence[Any]) -> dict[str, Any]:
+    slopes: dict[str, Any] = {}
+    for arg, partial in zip(args, partials, strict=True):
+        if partial is not None:
+            for source, slope in arg.slopes.items():
+                step = partial * slope
+                if np.isnan(step).any():  # the branch of an if that was not taken may have no slope
+                    step = np.where((partial == 0) | (slope == 0), 0.0, step)
+                slopes[source] = slopes[source] + step if source in slopes else step
+    return slopes
+
+
+def _with_keywords(function: Function, node: Apply) -> Callable[[Sequence[Any]], Any]:
+    plain = len(node.args) - len(node.keywords)
+    return lambda data: function.call(
+        *data[:plain], **dict(zip(node.keywords, data[plain:], strict=True))
+    )
+
+
+def _difference_quotient(call: Callable[[Sequence[Any]], Any], data: list[Any], i: int) -> Any:
+    """A central difference, or a forward one at zero, which is often the edge of a domain."""
+    above = np.where(data[i] == 0, 1e-12, data[i] * (1 + 1e-6))
+    below = data[i] * (1 - 1e-6)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RangeWarning)
+        high, low = (call([*data[:i], x, *data[i + 1 :]]) for x in (above, below))
+    return (high - low) / (above - below)

@@ -1,0 +1,102 @@
+"""Fluid properties for use in expressions, from CoolProp."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from corrfit.arrays import Floats
+from corrfit.errors import CorrfitError, RangeWarning, did_you_mean
+from corrfit.expressions.evaluation.evaluator import Argument, Function
+from corrfit.units import TEMPERATURE, Dimension, Unit
+
+ATMOSPHERE = 101_325.0
+# Our name: the dimension, and the property in terms of CoolProp's.
+_PROPERTIES: dict[str, tuple[Dimension, Callable[[Callable[[str], Floats]], Floats]]] = {
+    "density": (Dimension.of(1, -3), lambda get: get("D")),
+    "viscosity": (Dimension.of(1, -1, -1), lambda get: get("V")),
+    "kinematic_viscosity": (Dimension.of(0, 2, -1), lambda get: get("V") / get("D")),
+    "conductivity": (Dimension.of(1, 1, -3, -1), lambda get: get("L")),
+    "heat_capacity": (Dimension.of(0, 2, -2, -1), lambda get: get("C")),
+    "prandtl_number": (Dimension.of(), lambda get: get("Prandtl")),
+}
+
+
+def _coolprop(name: str) -> Any:
+    try:
+        from CoolProp import CoolProp
+    except ImportError:
+        raise CorrfitError(
+            f"{name} needs the CoolProp package",
+            remedy='Install it with "pip install CoolProp" (corrfit\'s extra "properties").',
+        ) from None
+    return CoolProp
+
+
+def _fluid_name(library: Any, fluid: str) -> str:
+    """CoolProp's name for a pure fluid or a liquid mixture. Its other back ends load files."""
+    if fluid.upper().startswith("INCOMP::"):
+        return "INCOMP::" + fluid[8:]
+    known = sorted(library.get_global_param_string("FluidsList").split(","))
+    spellings = {
+        alias.casefold(): name
+        for name in known
+        for alias in (name, *library.get_fluid_param_string(name, "aliases").split(","))
+    }
+    if (key := fluid.strip().casefold()) not in spellings:
+        raise CorrfitError(f'CoolProp has no fluid "{fluid}"', remedy=did_you_mean(fluid, known))
+    return str(spellings[key])
+
+
+def _of_one_fluid(name: str, fluid: str, temperature: Floats, pressure: Floats) -> Floats:
+    library = _coolprop(name)
+    known = _fluid_name(library, fluid)
+    states, rows = np.unique(np.column_stack([temperature, pressure]), axis=0, return_inverse=True)
+
+    def get(key: str) -> Floats:
+        try:
+            values = np.atleast_1d(
+                library.PropsSI(key, "T", states[:, 0], "P", states[:, 1], known)
+            )
+        except ValueError:
+            values = np.full(len(states), np.inf)
+        if not np.isfinite(values).all():
+            kelvin, pascal = states[np.argmin(np.isfinite(values))]
+            raise CorrfitError(
+                f"CoolProp has no {name} of {fluid} at {kelvin:.5g} K and {pascal:.6g} Pa",
+                remedy="Check the fluid's name and the unit of the temperature.",
+            )
+        return np.asarray(values, dtype=float)
+
+    if known == "Water" and (get("D") < 100).any() and (pressure == ATMOSPHERE).all():
+        warnings.warn(
+            f"{name} is that of steam above 100 °C; give a pressure for liquid water",
+            RangeWarning,
+            stacklevel=2,
+        )
+    return _PROPERTIES[name][1](get)[rows.ravel()]
+
+
+def _property(name: str, fluid: Any, temperature: Any, pressure: Any = ATMOSPHERE) -> Floats:
+    fluids, kelvin, pascal = np.broadcast_arrays(np.asarray(fluid, object), temperature, pressure)
+    values = np.full(kelvin.shape, np.nan)
+    complete = np.isfinite(kelvin) & np.isfinite(pascal) & (fluids != "")
+    for one in dict.fromkeys(fluids[complete]):
+        rows = complete & (fluids == one)
+        values[rows] = _of_one_fluid(name, one, kelvin[rows], pascal[rows])
+    return values
+
+
+_ARGUMENTS = (
+    Argument("fluid", None),
+    Argument("temperature", Unit.si(TEMPERATURE)),
+    Argument("pressure", Unit.si(Dimension.of(1, -1, -2)), required=False),
+)
+FLUID_PROPERTIES = {
+    name: Function(partial(_property, name), _ARGUMENTS, Unit.si(dimension))
+    for name, (dimension, _) in _PROPERTIES.items()
+}

@@ -1,0 +1,1 @@
+"""Write a formula as text or as typeset mathematics."""

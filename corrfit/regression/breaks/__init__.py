@@ -1,0 +1,1 @@
+"""Piecewise laws: find the breaks, test them, and give their intervals."""

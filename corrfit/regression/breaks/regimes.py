@@ -1,0 +1,180 @@
+"""Piecewise laws: how many regimes there are, where they break, and the law in each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from corrfit import limits
+from corrfit.arrays import Floats, Ints
+from corrfit.errors import CorrfitError
+from corrfit.progress import announce
+from corrfit.regression.breaks.intervals import profile_break, widened
+from corrfit.regression.breaks.piecewise import Piecewise
+from corrfit.regression.breaks.search import GRID, add_break, best_breaks, one_more, room, thinned
+from corrfit.regression.breaks.significance import p_between_clusters, p_value
+from corrfit.regression.cross_validation import subset
+from corrfit.regression.linear.least_squares import solve
+from corrfit.regression.types import Estimate, Options, Problem, Solution
+
+Count = int | Literal["auto"]
+_SIGNIFICANCE = 0.01  # "auto" adds a regime only on evidence this strong
+_TEST_GRID = 100
+_NO_BREAK = np.empty(0)
+
+
+@dataclass(frozen=True)
+class Regimes:
+    """A piecewise law. A row belongs above a break if its `over` is at least the break's value."""
+
+    breaks: tuple[Estimate, ...]
+    rows: tuple[Ints, ...]  # of each regime, in the problem's order
+    solutions: tuple[Solution, ...]
+
+
+@dataclass(frozen=True)
+class SplitSupport:
+    """What the data say of a split that was chosen beforehand, where the law may jump."""
+
+    best: Estimate  # the break that fits best
+    p_at: float  # p-value of "the break is at the given place"; at least 0.001
+    p_none: float  # p-value of "there is no break"; at least 0.001
+
+
+def find_regimes(
+    problem: Problem,
+    over: Floats,
+    options: Options,
+    *,
+    count: Count,
+    continuous: bool = False,
+    intercept: int | None,
+) -> Regimes:
+    """Fit a law in each of `count` ranges of `over`, with the breaks that fit best."""
+    law = _piecewise(problem, over, options, continuous, intercept)
+    breaks = _locate(law, count, options.seed)
+    rows = tuple(np.sort(part) for part in np.split(law.order, law.rows_below(breaks)))
+    if not len(breaks):
+        solutions = [solve(problem, options)]
+    elif law.line is None:
+        solutions = [_solve_regime(subset(problem, each), options) for each in rows]
+    else:
+        solutions = _solve_joined(problem, law.line, breaks, rows, options)
+    profiles = [profile_break(law, breaks, index, options.level) for index in range(len(breaks))]
+    if profiles:
+        solutions = [widened(law, each, index, profiles) for index, each in enumerate(solutions)]
+    return Regimes(tuple(profile.estimate for profile in profiles), rows, tuple(solutions))
+
+
+def split_support(
+    problem: Problem, over: Floats, at: float, options: Options, *, intercept: int | None
+) -> SplitSupport:
+    """Test a given split against the best one, and against none."""
+    law = _piecewise(problem, over, options, False, intercept)
+    best = _locate(law, 2, options.seed)
+    given = np.array([at], dtype=float)
+    if not law.allowed(given):
+        raise CorrfitError(
+            f"the split leaves too few rows on one side: each needs {law.fewest}, at two values "
+            "of `over` or more",
+            remedy="Choose a split nearer the middle of the data.",
+        )
+    gaps = room(law, given, 0)
+    here = int(np.searchsorted(gaps, at))
+    rivals = np.union1d(thinned(gaps, GRID), gaps[max(here - 50, 0) : here + 50])[:, None]
+    p_clusters = float(p_between_clusters(law, best, given[None])[0])
+    return SplitSupport(
+        profile_break(law, best, 0, options.level).estimate,
+        max(p_value(law, given, rivals, options.seed), p_clusters),
+        p_value(law, _NO_BREAK, one_more(law, _NO_BREAK, _TEST_GRID), options.seed),
+    )
+
+
+def _piecewise(
+    problem: Problem, over: Floats, options: Options, continuous: bool, intercept: int | None
+) -> Piecewise:
+    if options.robust:
+        raise CorrfitError(
+            "a robust fit cannot search for regimes: it would take a small regime for stray rows",
+            remedy="Find the breaks without `robust`, then fit each range with `where`.",
+        )
+    announce("Searching for breaks")
+    return Piecewise(problem, over, continuous, intercept)
+
+
+def _locate(law: Piecewise, count: Count, seed: int) -> Floats:
+    if count != "auto":
+        if not 1 <= count <= limits.REGIMES:
+            raise CorrfitError(
+                f"a fit cannot have {count} regimes",
+                remedy=f'Ask for 1 to {limits.REGIMES}, or for "auto".',
+            )
+        if count > 1 and law.exact:
+            raise CorrfitError(
+                "one law fits every row exactly, so there is no break to find",
+                remedy="Fit without `regimes`.",
+            )
+        return best_breaks(law, count)
+    breaks = _NO_BREAK
+    while len(breaks) + 1 < limits.REGIMES:
+        rivals = one_more(law, breaks, _TEST_GRID)
+        needed = p_value(law, breaks, rivals, seed) <= _SIGNIFICANCE
+        if not needed or (more := add_break(law, breaks)) is None:
+            break
+        breaks = more
+    return breaks
+
+
+def _solve_regime(problem: Problem, options: Options) -> Solution:
+    """A regime that holds one cluster has coefficients, but nothing to draw intervals from."""
+    alone = problem.clusters is not None and not problem.clusters.any()
+    if not alone or options.intervals not in ("cluster", "bootstrap"):
+        return solve(problem, options)
+    plain = solve(problem, replace(options, intervals="t"))
+    return replace(
+        plain,
+        estimates=tuple(Estimate(each.value) for each in plain.estimates),
+        dof=0,
+        contrast=lambda weights: Estimate(plain.contrast(weights).value),
+    )
+
+
+def _solve_joined(
+    problem: Problem, line: Floats, breaks: Floats, rows: tuple[Ints, ...], options: Options
+) -> list[Solution]:
+    """Fit all regimes at once with a hinge for each break, and read off each regime's law."""
+    p = problem.x.shape[1]
+    hinges = line[0][:, None] - line[1][:, None] * breaks  # as combinations of the columns
+    above = problem.x @ hinges > 0
+
+    def extended(table: Floats) -> Floats:
+        return np.hstack([table[:, :p], table[:, :p] @ hinges * above, table[:, p:]])
+
+    errors = tuple(extended(source) for source in problem.errors)
+    joint = solve(replace(problem, x=extended(problem.x), errors=errors), options)
+
+    def regime(index: int) -> Solution:
+        reading = np.hstack([np.eye(p), hinges * (np.arange(len(breaks)) < index)])
+        coefficients = reading @ joint.coefficients
+        estimates = [joint.contrast(row) for row in reading]
+        if options.solver == "pinv":
+            estimates = [
+                Estimate(float(value)) if estimate.value is None else estimate
+                for estimate, value in zip(estimates, coefficients, strict=True)
+            ]
+        blind = joint.null_space @ reading.T
+        blind = blind[np.abs(blind).max(axis=1) > 1e-9 * np.abs(joint.null_space).max(axis=1)]
+        return replace(
+            joint,
+            coefficients=coefficients,
+            estimates=tuple(estimates),
+            covariance=reading @ joint.covariance @ reading.T,
+            null_space=blind,
+            rank=p - len(blind),
+            residuals=joint.residuals[rows[index]],
+            contrast=lambda weights: joint.contrast(weights @ reading),
+        )
+
+    return [regime(index) for index in range(len(rows))]

@@ -1,0 +1,159 @@
+"""Cross-validation, and the choice of terms by it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from corrfit.arrays import Floats, Ints
+from corrfit.errors import CorrfitError
+from corrfit.progress import announce
+from corrfit.regression.factorisation import RANK_TOLERANCE, weighted
+from corrfit.regression.linear.least_squares import solve
+from corrfit.regression.types import Estimate, Options, Problem
+
+_FOLDS = 10
+_ONE_AT_A_TIME = 30  # up to this many rows or clusters, each is left out alone
+# A term must lower the held-out error by this many standard errors of the gain. That asks for a
+# t ratio of about 3, which the best of a dozen useless terms seldom reaches.
+_PARSIMONY = 1.25
+_KEEPING_LEVEL = 0.99  # backward elimination keeps a term whose interval excludes zero
+
+
+def subset(problem: Problem, rows: Ints) -> Problem:
+    """These rows of a problem, with their clusters numbered afresh."""
+    clusters = problem.clusters
+    return Problem(
+        problem.x[rows],
+        problem.y[rows],
+        None if problem.weights is None else problem.weights[rows],
+        None if clusters is None else np.unique(clusters[rows], return_inverse=True)[1],
+        tuple(source[rows] for source in problem.errors),
+    )
+
+
+def folds(n: int, clusters: Ints | None, seed: int) -> list[tuple[Ints, Ints]]:
+    """Training and test rows, such that each row is tested once and no cluster is divided.
+
+    Empty where nothing can be left out: one row, or one cluster.
+    """
+    from sklearn.model_selection import KFold, LeaveOneOut
+
+    codes = np.arange(n) if clusters is None else clusters
+    units = np.arange(codes.max(initial=-1) + 1)
+    if len(units) < 2:
+        return []
+    few = len(units) <= _ONE_AT_A_TIME
+    splitter = LeaveOneOut() if few else KFold(_FOLDS, shuffle=True, random_state=seed % 2**32)
+    tested = (np.isin(codes, left_out, kind="table") for _, left_out in splitter.split(units))
+    return [(np.flatnonzero(~test), np.flatnonzero(test)) for test in tested]
+
+
+def cross_validate(
+    predict: Callable[[Ints, Ints], Floats], folds: Sequence[tuple[Ints, Ints]], n: int
+) -> Floats:
+    """Each row's prediction by `predict(train, test)`; NaN where that fit is refused."""
+    predictions = np.full(n, np.nan)
+    for index, (train, test) in enumerate(folds):
+        announce("Cross-validating", index / len(folds))
+        with suppress(CorrfitError):
+            predictions[test] = predict(train, test)
+    return predictions
+
+
+def select_columns(
+    problem: Problem,
+    *,
+    always: Sequence[int],
+    optional: Sequence[int],
+    seed: int,
+) -> list[int]:
+    """The columns `always`, and those of `optional` that clearly improve held-out predictions.
+
+    Terms enter one at a time. Some help only together, so the set that backward elimination
+    leaves is taken instead if it predicts better. The result is in rising order.
+    """
+    n = len(problem.y)
+    splits = folds(n, problem.clusters, seed)
+    chosen = sorted(always)
+    if not splits:
+        return chosen
+    tests = [test for _, test in splits]
+    table = np.column_stack([problem.x / problem.factorisation.scale, problem.y])
+    table = weighted(table, problem.weights)
+    # Each fold is reduced once to a few rows with the same sums of squares and products.
+    padding = np.zeros((table.shape[1], table.shape[1]))
+    parts = np.array([np.linalg.qr(np.vstack([table[test], padding]), "r") for test in tests])
+    others = [np.concatenate(np.delete(parts, fold, axis=0)) for fold in range(len(parts))]
+    training = np.asarray(np.linalg.qr(np.array(others), "r"))
+    rounding = 1e-20 * float(table[:, -1] @ table[:, -1])
+
+    def errors(columns: list[int]) -> Floats:
+        """Each row's held-out error, from one batch of decompositions for all folds."""
+        left, singular, right = np.linalg.svd(training[:, :, columns], full_matrices=False)
+        kept = singular > RANK_TOLERANCE
+        along = np.einsum("fij,fi->fj", left, training[:, :, -1]) / np.where(kept, singular, np.inf)
+        coefficients = np.einsum("fj,fjk->fk", along, right)
+        x, missed = table[:, columns], table[:, -1].copy()
+        for fold, test in enumerate(tests):
+            missed[test] -= _predict(x[test], coefficients[fold], right[fold, ~kept[fold]])
+        return missed
+
+    def gain(before: Floats, after: Floats) -> float:
+        known = np.isfinite(before)
+        clusters = None if problem.clusters is None else problem.clusters[known]
+        return _clear_gain(before[known], after[known], clusters)
+
+    current = errors(chosen)
+    while trials := [sorted([*chosen, term]) for term in optional if term not in chosen]:
+        gains = [gain(current, errors(columns)) for columns in trials]
+        if max(gains) <= rounding:
+            break
+        chosen = trials[int(np.argmax(gains))]
+        current = errors(chosen)
+    left = _eliminated(problem, always, optional)
+    known = np.isfinite(current)
+    better = np.sum(current[known] ** 2 - errors(left)[known] ** 2) > rounding
+    return left if better else chosen
+
+
+def _eliminated(problem: Problem, always: Sequence[int], optional: Sequence[int]) -> list[int]:
+    """Start from all terms, and drop the least significant until every one is significant."""
+    options = Options("t" if problem.clusters is None else "cluster", _KEEPING_LEVEL)
+    columns = sorted({*always, *optional})
+    while places := [place for place, column in enumerate(columns) if column not in always]:
+        announce("Selecting terms", 1 - len(places) / len(optional))
+        narrower = Problem(problem.x[:, columns], problem.y, problem.weights, problem.clusters)
+        clarity = [_clarity(estimate) for estimate in solve(narrower, options).estimates]
+        weakest = min(reversed(places), key=clarity.__getitem__)
+        if clarity[weakest] > 1:
+            break
+        del columns[weakest]
+    return columns
+
+
+def _clarity(estimate: Estimate) -> float:
+    """Above 1 if the interval excludes zero."""
+    if estimate.value is None or estimate.high is None:
+        return 0.0
+    return abs(estimate.value) / max(estimate.high - estimate.value, 1e-300)
+
+
+def _clear_gain(before: Floats, after: Floats, clusters: Ints | None) -> float:
+    """The fall in squared held-out error, or 0 if chance could explain it or a row is lost."""
+    gain = float(before @ before - after @ after)
+    # The gain is the squared change of the predictions, plus these terms, which carry the noise.
+    noise = 2 * (before - after) * after
+    if clusters is not None:
+        noise = np.bincount(clusters, noise).astype(float)
+    return gain if gain > _PARSIMONY * np.linalg.norm(noise) else 0
+
+
+def _predict(x: Floats, coefficients: Floats, blind: Floats) -> Floats:
+    """NaN for a row that reaches into the orthonormal directions which the fit could not see."""
+    if not len(blind):
+        return x @ coefficients
+    unseen = np.linalg.norm(x @ blind.T, axis=1) > 1e-7 * np.linalg.norm(x, axis=1)
+    return np.where(unseen, np.nan, x @ coefficients)

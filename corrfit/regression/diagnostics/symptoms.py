@@ -1,0 +1,256 @@
+"""What the residuals say against a fit.
+
+A symptom must be both significant and large enough to matter. The levels are set so that clean
+data raise one in about 1 fit in 20.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy.special import fdtrc
+
+from corrfit.arrays import Floats, Ints, thinned
+from corrfit.regression.diagnostics import residual_tests
+from corrfit.regression.factorisation import blocks, weighted
+from corrfit.regression.types import Options, Problem, Solution
+
+LEVEL = 0.01  # of each test
+FEWEST_SPARE_ROWS = 3
+SAMPLE_ROWS = 10_000  # enough to detect any effect that is large enough to be reported
+SUSPECTS = 50
+
+
+@dataclass(frozen=True)
+class Symptom:
+    """One thing that is amiss. What `size` measures depends on the code.
+
+    influential-row: the largest shift of a coefficient by one of `rows`, in standard errors.
+    wrong-form: the share of the residual sum of squares that a curved law would explain;
+        `columns` is one column (curvature), two (an interaction) or none (no single culprit).
+    uneven-scatter: how many times larger the scatter is at one end of `columns` than at the other.
+    clustered-rows: the intraclass correlation within `grouping`.
+    few-points: the number of spare rows.
+    """
+
+    code: str
+    rows: tuple[int, ...] = ()
+    columns: tuple[int, ...] = ()
+    grouping: str | None = None
+    p_value: float | None = None
+    size: float = 0.0
+
+
+def diagnose(
+    problem: Problem,
+    solution: Solution,
+    options: Options,
+    *,
+    intercept: int | None,
+    groupings: Mapping[str, Ints] | None = None,
+) -> list[Symptom]:
+    """Test the least-squares residuals. `groupings` are ways in which rows might cluster."""
+    spare = len(problem.y) - solution.rank
+    residuals = _residuals(problem)
+    if spare and _exact(problem, residuals):
+        return []
+    if spare < FEWEST_SPARE_ROWS:
+        return [Symptom("few-points", size=spare)]
+
+    # Outlying rows are kept from the other tests, so that one misprint makes one symptom.
+    outlying, influence = _outlying_rows(problem, residuals, options.robust, intercept)
+    symptoms = [influence]
+    sample = _sample(problem, problem.clusters, outlying)
+    if not _exact(sample, _residuals(sample)):
+        assumes_even = options.assumes_even_scatter
+        uneven = _uneven_scatter(sample) if assumes_even else None
+        symptoms += [_wrong_form(sample, intercept, even=assumes_even and not uneven), uneven]
+        if problem.clusters is None and groupings:
+            symptoms.append(_clustered_rows(problem, groupings, outlying))
+    return [symptom for symptom in symptoms if symptom]
+
+
+def spurious_r2(y: Floats, y_shared: Floats, x: Floats) -> float | None:
+    """Detect a fit that looks good only because variables stand on both sides.
+
+    `y_shared` is the part of y that is due to variables that also enter x; the rest of y is what
+    was measured. If the fit explains half of y or more, yet little of that rest, return
+    the R² that the same fit would have if the rest were unrelated noise. Otherwise return None.
+    """
+    rows = thinned(len(y), SAMPLE_ROWS)
+    n = len(rows)
+    y, y_shared = y[rows] - y[rows].mean(), y_shared[rows] - y_shared[rows].mean()
+    axes = residual_tests.new_directions(np.full((n, 1), n**-0.5), x[rows])
+    count = axes.shape[1]
+    spare = n - 1 - count
+
+    def unexplained(values: Floats) -> float:
+        return float(np.sum((values - axes @ (values @ axes)) ** 2))
+
+    measured = float(np.sum((y - y_shared) ** 2))
+    if not count or spare < 1 or measured <= 1e-20 * (y @ y) or unexplained(y) > 0.5 * (y @ y):
+        return None
+    by_chance = unexplained(y_shared) + measured * spare / (n - 1)
+    gain = 1 - unexplained(y) / by_chance
+    explained = max(measured - unexplained(y - y_shared), 0.0)
+    ratio = explained / count / max(unexplained(y - y_shared) / spare, 1e-16 * measured)
+    if gain > 0.8 or (gain > 0.25 and fdtrc(count, spare, ratio) < LEVEL):
+        return None
+    r2 = float(1 - by_chance / (y_shared @ y_shared + measured))
+    return r2 if r2 > 0.5 * (1 - unexplained(y) / (y @ y)) else None
+
+
+def _residuals(problem: Problem) -> Floats:
+    return weighted(problem.y - problem.x @ problem.factorisation.coefficients, problem.weights)
+
+
+def _rounding_floor(problem: Problem) -> float:
+    """The residual sum of squares of an exact law, in floats or printed to six digits."""
+    factors = problem.factorisation
+    y = weighted(problem.y - np.average(problem.y, weights=problem.weights), problem.weights)
+    return float(1e-10 * (y @ y) + (1e-13 * np.abs(factors.coefficients) @ factors.scale) ** 2)
+
+
+def _exact(problem: Problem, residuals: Floats) -> bool:
+    return bool(residuals @ residuals <= _rounding_floor(problem))
+
+
+def _sample(problem: Problem, groups: Ints | None, outlying: Ints) -> Problem:
+    """At most SAMPLE_ROWS rows, from few enough groups that each keeps several, as clusters."""
+    kept = np.ones(len(problem.y), dtype=bool)
+    if groups is not None and len(kept) > SAMPLE_ROWS:
+        kept = groups % (1 + 4 * groups.max() // SAMPLE_ROWS) == 0
+    kept[outlying] = False
+    rows = np.flatnonzero(kept)
+    rows = rows[thinned(len(rows), SAMPLE_ROWS)]
+    return Problem(
+        problem.x[rows],
+        problem.y[rows],
+        None if problem.weights is None else problem.weights[rows],
+        None if groups is None else np.unique(groups[rows], return_inverse=True)[1],
+    )
+
+
+def _outlying_rows(
+    problem: Problem, residuals: Floats, robust: bool, intercept: int | None
+) -> tuple[Ints, Symptom | None]:
+    """The rows that fail the Bonferroni outlier test, and a symptom if any moves the fit."""
+    factors, n = problem.factorisation, len(residuals)
+    distance = np.empty(n)
+    for rows in blocks(n):
+        q = problem.orthonormal(rows)
+        distance[rows] = residuals[rows] ** 2 / np.maximum(1 - np.einsum("ij,ij->i", q, q), 1e-9)
+    first = max(n - SUSPECTS, 0)
+    suspects = np.flatnonzero(distance >= np.partition(distance, first)[first])[: 4 * SUSPECTS]
+    steps = residual_tests.outliers(
+        problem.orthonormal(suspects),
+        residuals[suspects],
+        squares=float(residuals @ residuals),
+        n=n,
+        floor=_rounding_floor(problem),
+    )
+    # Look a few steps past one that is not significant, where there are rows to spare.
+    count, patience = 0, min((n - factors.rank) // 8, 4)
+    for index, (_, p_value, _) in enumerate(steps):
+        if index <= count + patience and p_value < (LEVEL / 4 if index else LEVEL):
+            count = index + 1
+    outlying = suspects[[row for row, _, _ in steps[:count]]]
+    if not count:
+        return outlying, None
+
+    q = problem.orthonormal(outlying)
+    leverage = np.einsum("ij,ij->i", q, q)
+    # The move of the fit when a row is left out. Its squared length is rank times Cook's distance.
+    moves = q * (residuals[outlying] / (1 - leverage) / steps[count - 1][2])[:, None]
+    matters = np.linalg.norm(moves, axis=1) > 0.25
+    if robust:  # Huber's estimate already resists all but rows of high leverage
+        matters &= leverage > 0.3
+    columns = [j for j, unit in enumerate(np.eye(len(factors.scale))) if factors.estimable(unit)]
+    if not matters.any() or not columns:
+        return outlying, None
+    bread = factors.basis[columns]
+    shifts = np.abs(moves[matters] @ bread.T).max(axis=0) / np.linalg.norm(bread, axis=1)
+    culprit = max(range(len(columns)), key=lambda k: (columns[k] != intercept, shifts[k]))
+    return outlying, Symptom(
+        "influential-row",
+        rows=tuple(sorted(int(row) for row in outlying[matters])),
+        columns=(columns[culprit],),
+        p_value=min(p_value for _, p_value, _ in steps[:count]),
+        size=float(shifts.max()),
+    )
+
+
+def _standardised(x: Floats, centre: bool) -> dict[int, Floats]:
+    """The columns that vary, at a size of about one, so that their powers are well behaved."""
+    varies = np.ptp(x, axis=0) > 1e-10 * np.abs(x).max(axis=0)
+    shifted = x - x.mean(axis=0) if centre else x
+    return {int(j): shifted[:, j] / np.abs(shifted[:, j]).max() for j in np.flatnonzero(varies)}
+
+
+def _wrong_form(sample: Problem, intercept: int | None, *, even: bool) -> Symptom | None:
+    """Try each square and product of columns, and the square and cube of the fit (RESET)."""
+    q, residuals = sample.orthonormal(), _residuals(sample)
+    fitted = sample.x @ sample.factorisation.coefficients
+    columns = _standardised(np.column_stack([sample.x, fitted]), centre=intercept is not None)
+    response = columns.pop(sample.x.shape[1], np.zeros_like(fitted))
+    if not columns:
+        return None
+
+    def terms(pair: tuple[int, ...]) -> Floats:
+        products = [columns[pair[0]] * columns[pair[1]]] if pair else [response**2, response**3]
+        return weighted(np.column_stack(products), sample.weights)
+
+    pairs: list[tuple[int, ...]] = list(combinations_with_replacement(columns, 2))
+    tried = {pair: residual_tests.added_terms(q, residuals, terms(pair)) for pair in [*pairs, ()]}
+    large = [pair for pair in tried if tried[pair].size > 0.01]
+    large.sort(key=lambda pair: (tried[pair].p_value, -tried[pair].size))
+
+    def p_value(pair: tuple[int, ...]) -> float:
+        """Bonferroni: the products share one level, and RESET has another."""
+        if even and sample.clusters is None:
+            return tried[pair].p_value * (len(pairs) if pair else 1)
+        return (len(pairs) if pair else 2) * min(
+            residual_tests.added_term_sandwich(q, residuals, term, sample.clusters)
+            for term in terms(pair).T
+        )
+
+    significant = {pair: p for pair in large[:6] if (p := p_value(pair)) < LEVEL}
+    if not significant:
+        return None
+    culprit = next(filter(None, significant), tuple(columns) if len(columns) == 1 else ())
+    return Symptom(
+        "wrong-form",
+        columns=tuple(sorted(set(culprit))),
+        p_value=min(significant.values()),
+        size=max(tried[pair].size for pair in significant),
+    )
+
+
+def _uneven_scatter(sample: Problem) -> Symptom | None:
+    residuals = _residuals(sample)
+    p_value, size = residual_tests.koenker(sample.x, residuals)
+    columns = _standardised(sample.x, centre=True)
+    if p_value >= LEVEL or size < 1.3 or not columns:
+        return None
+    culprit = max(columns, key=lambda j: abs(columns[j] @ residuals**2) / columns[j].std())
+    return Symptom("uneven-scatter", columns=(culprit,), p_value=p_value, size=size)
+
+
+def _clustered_rows(
+    problem: Problem, groupings: Mapping[str, Ints], outlying: Ints
+) -> Symptom | None:
+    """The grouping within which residuals agree most clearly, if they do."""
+    found = []
+    for name, groups in groupings.items():
+        sample = _sample(problem, groups, outlying)
+        assert sample.clusters is not None
+        p_value, size = residual_tests.group_effect(
+            sample.orthonormal(), _residuals(sample), sample.clusters, sample.weights
+        )
+        p_value *= len(groupings)
+        if p_value < LEVEL and size > 0.05:
+            found.append(Symptom("clustered-rows", grouping=name, p_value=p_value, size=size))
+    return min(found, key=lambda symptom: (symptom.p_value, -symptom.size), default=None)

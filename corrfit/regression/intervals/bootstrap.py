@@ -1,0 +1,100 @@
+"""Intervals by the restricted wild bootstrap-t, over clusters or single rows.
+
+Each resample keeps the design and multiplies every unit's residuals by a random weight, so none
+can lose rank. An interval holds the values that a bootstrap test does not reject. Residuals under
+a tested value are linear in that value, so one set of resamples serves the whole search.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from corrfit import limits, progress
+from corrfit.arrays import Floats
+from corrfit.errors import CorrfitError
+from corrfit.regression.factorisation import blocks
+from corrfit.regression.intervals.covariance import Sandwich, group_sums
+from corrfit.regression.types import Options
+
+# Webb's six weights give enough distinct resamples where two signs would not.
+WEIGHTS = np.sqrt([0.5, 1.0, 1.5, 0.5, 1.0, 1.5]) * [-1, -1, -1, 1, 1, 1]
+MOST_UNITS = 2000  # beyond this, units are pooled: pools of independent units are independent
+BATCH_CELLS = 65_536
+FARTHEST = 1024.0  # standard errors; an interval that is still open here has no end
+
+
+def check_resamples(options: Options) -> None:
+    """Refuse a number of resamples that cannot resolve the level, or would never finish."""
+    fewest = round(5 / (1 - options.level))
+    if not fewest <= options.resamples <= limits.RESAMPLES:
+        raise CorrfitError(
+            f"a bootstrap at level {options.level:g} cannot use {options.resamples:,} resamples",
+            remedy=f"It needs at least {fewest:,}, and takes at most {limits.RESAMPLES:,}.",
+        )
+    if options.seed < 0:
+        raise CorrfitError(f"the seed {options.seed} is negative", remedy="Use 0 or more.")
+
+
+def reach(sandwich: Sandwich, direction: Floats, options: Options) -> tuple[float, float]:
+    """How many standard errors the interval extends below and above the estimate."""
+    moments = _resample(sandwich, direction / np.linalg.norm(direction), options)
+    return _limit(moments, 1.0, options.level), _limit(moments, -1.0, options.level)
+
+
+def _resample(sandwich: Sandwich, direction: Floats, options: Options) -> Floats:
+    """Each resample's shift (2 rows) and variance (3 rows) as polynomials in the observed t."""
+    q, rank = sandwich.q, len(direction)
+    units = np.arange(len(q)) if sandwich.clusters is None else sandwich.clusters
+    units = units % MOST_UNITS
+    stderr = np.sqrt(direction @ sandwich.meat @ direction)
+    # Suffix 0: from the fit's own residuals. Suffix 1: what each unit of t adds to them.
+    refit = group_sums(q * (sandwich.adjusted @ direction)[:, None], units)
+    score0 = group_sums(sandwich.scores(q), units) / stderr
+    score1 = group_sums(q * (q @ direction)[:, None], units)
+    own0 = np.bincount(units, sandwich.scores(sandwich.adjusted) @ direction) / stderr
+    own1 = refit @ direction
+    linear = np.hstack([score0, score1, refit * own0[:, None], refit * own1[:, None]])
+    quadratic = np.column_stack([own0**2, own0 * own1, own1**2])
+    gram = refit.T @ refit
+
+    generator = np.random.default_rng(options.seed)
+    moments = np.empty((5, options.resamples))
+    for batch in blocks(options.resamples, BATCH_CELLS // len(refit)):
+        size = batch.stop - batch.start
+        weights = WEIGHTS.take(generator.integers(6, size=(len(refit), size), dtype=np.uint16))
+        shift0, shift1, cross0, cross1 = (linear.T @ weights).reshape(4, rank, size)
+        squares = quadratic.T @ np.square(weights, out=weights)
+        # A unit's resampled score is weight * own - refit @ shift; these sum its square.
+        rest0, rest1 = gram @ shift0 - 2 * cross0, gram @ shift1 - 2 * cross1
+        moments[:, batch] = (
+            direction @ shift0,
+            direction @ shift1,
+            squares[0] + np.sum(shift0 * rest0, axis=0),
+            2 * squares[1] + np.sum(shift0 * rest1 + shift1 * rest0, axis=0),
+            squares[2] + np.sum(shift1 * rest1, axis=0),
+        )
+        progress.announce("Resampling", batch.stop / options.resamples)
+    return moments
+
+
+def _limit(moments: Floats, sign: float, level: float) -> float:
+    """The size of t, of this sign, at which the test starts to reject; inf if it never does."""
+    shift0, shift1, variance0, variance1, variance2 = moments
+    # A resample is as extreme as the data where shift² >= t² variance, a quartic in t. Equal
+    # weights on all units reproduce the data's t, and rounding must not break that tie.
+    shifts = np.array([shift0**2, 2 * shift0 * shift1, shift1**2]) * (1 + 1e-6)
+    quartic = np.vstack([shifts[:2], shifts[2] - variance0, -variance1, -variance2])
+
+    def accepted(size: float) -> bool:
+        extreme = np.count_nonzero((sign * size) ** np.arange(5) @ quartic >= 0)
+        return bool(extreme + 1 > (1 - level) * (len(shift0) + 1))
+
+    inside, outside = 0.0, 2.0
+    while accepted(outside):
+        if outside >= FARTHEST:
+            return np.inf
+        inside, outside = outside, 2 * outside
+    for _ in range(20):
+        middle = (inside + outside) / 2
+        inside, outside = (middle, outside) if accepted(middle) else (inside, middle)
+    return outside

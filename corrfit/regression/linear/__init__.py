@@ -1,0 +1,1 @@
+"""Least squares for laws that are linear in their coefficients."""

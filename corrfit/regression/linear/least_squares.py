@@ -1,0 +1,147 @@
+"""Linear least squares, with intervals for whatever the data can determine."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from corrfit.arrays import Floats
+from corrfit.errors import CorrfitError
+from corrfit.regression.factorisation import Factorisation, weighted
+from corrfit.regression.intervals import bootstrap
+from corrfit.regression.intervals.covariance import Linearised, Sandwich
+from corrfit.regression.linear import measurement_error, robust
+from corrfit.regression.types import Estimate, Options, Problem, Solution
+
+
+def solve(problem: Problem, options: Options = Options()) -> Solution:  # noqa: B008 (frozen)
+    """Fit `y ≈ x @ coefficients`.
+
+    >>> x = np.array([[1.0, 0.0], [1.0, 1.0], [1.0, 2.0], [1.0, 3.0]])
+    >>> slope = solve(Problem(x, np.array([1.0, 3.1, 4.9, 7.0]))).estimates[1]
+    >>> round(slope.value, 2), round(slope.low, 2), round(slope.high, 2)
+    (1.98, 1.8, 2.16)
+    """
+    _check(problem, options)
+    factors = problem.factorisation
+    n, p = problem.x.shape
+    spare = n - factors.rank
+    fit, residuals = _estimate(problem, options)
+    sandwich = None
+    if spare and not options.assumes_even_scatter:
+        clusters, power = (None, 1.0) if options.intervals == "hc3" else (problem.clusters, 0.5)
+        sandwich = Sandwich(problem.orthonormal(), fit, clusters, power)
+    if options.solver == "pinv":
+        null = np.linalg.qr(factors.null_space.T)[0]
+        fit = replace(fit, coefficients=fit.coefficients - null @ (fit.coefficients @ null))
+
+    inference = _Inference(factors, fit, sandwich, spare, options)
+    estimates = [inference.contrast(unit) for unit in np.eye(p)]
+    if options.solver == "pinv":
+        estimates = [
+            Estimate(float(value)) if estimate.value is None else estimate
+            for estimate, value in zip(estimates, fit.coefficients, strict=True)
+        ]
+    return Solution(
+        coefficients=fit.coefficients,
+        estimates=tuple(estimates),
+        covariance=fit.bread @ inference.meat @ fit.bread.T,
+        null_space=factors.null_space,
+        rank=factors.rank,
+        dof=inference.band_dof(),
+        sigma=fit.sigma if spare else np.nan,
+        residuals=residuals,
+        contrast=inference.contrast,
+    )
+
+
+def _check(problem: Problem, options: Options) -> None:
+    if not len(problem.y):
+        raise CorrfitError("there are no rows to fit")
+    if not 0 < options.level < 1:
+        raise CorrfitError(
+            f"the level {options.level:g} is not between 0 and 1", remedy="For 95 %, write 0.95."
+        )
+    if options.intervals == "bootstrap":
+        bootstrap.check_resamples(options)
+    if options.intervals == "cluster" and problem.clusters is None:
+        raise CorrfitError(
+            "cluster intervals need to know which rows belong together",
+            remedy="Name the column that says so with `cluster`.",
+        )
+    by_cluster = options.intervals in ("cluster", "bootstrap")
+    if by_cluster and problem.clusters is not None and not problem.clusters.any():
+        raise CorrfitError(
+            "all rows are in one cluster, so the scatter between clusters cannot be estimated",
+            remedy="Measure more configurations, or fit without `cluster`.",
+        )
+
+
+def _estimate(problem: Problem, options: Options) -> tuple[Linearised, Floats]:
+    """The estimator that the problem calls for, and its unweighted residuals."""
+    factors = problem.factorisation
+    spare = len(problem.y) - factors.rank
+    residuals = problem.y - problem.x @ factors.coefficients
+    even = weighted(residuals, problem.weights)
+    variance = float(even @ even) / spare if spare else 0.0
+    meat = variance * np.eye(factors.rank)
+    fit = Linearised(factors.coefficients, factors.basis, even, variance**0.5, meat)
+    if measurement_error.predictor_errors(problem):
+        if options.robust:
+            raise CorrfitError(
+                "a robust fit cannot be corrected for the uncertainty of the predictors",
+                remedy="Fit without `robust` to have the correction.",
+            )
+        fit = measurement_error.corrected(problem, fit)
+    elif options.robust and spare:
+        fit = robust.huber(problem, fit, even=options.assumes_even_scatter)
+    else:
+        return fit, residuals
+    return fit, problem.y - problem.x @ fit.coefficients
+
+
+@dataclass(frozen=True)
+class _Inference:
+    """Intervals for linear combinations of one fit's coefficients."""
+
+    factors: Factorisation
+    fit: Linearised
+    sandwich: Sandwich | None
+    spare: int
+    options: Options
+
+    @property
+    def meat(self) -> Floats:
+        return (self.sandwich or self.fit).meat
+
+    def contrast(self, weights: Floats) -> Estimate:
+        weights = np.asarray(weights, dtype=float)
+        if not self.factors.estimable(weights):
+            return Estimate()
+        value = float(weights @ self.fit.coefficients)
+        direction = weights @ self.fit.bread
+        if not self.spare or (self.sandwich and not self.sandwich.sees(direction)):
+            return Estimate(value)
+        stderr = max(float(direction @ self.meat @ direction), 0.0) ** 0.5
+        if stderr == 0:
+            return Estimate(value, 0.0, value, value)
+        if self.sandwich and self.options.intervals == "bootstrap":
+            below, above = bootstrap.reach(self.sandwich, direction, self.options)
+        else:
+            below = above = float(stdtrit(self._dof(direction), (1 + self.options.level) / 2))
+        if np.isinf(below + above):
+            return Estimate(value)
+        return Estimate(value, stderr, value - below * stderr, value + above * stderr)
+
+    def band_dof(self) -> float:
+        """The fewest degrees of freedom of any coefficient; 0 if some variance goes unseen."""
+        if self.sandwich and len(self.sandwich.blind):
+            return 0.0
+        return min((self._dof(row) for row in self.fit.bread if row.any()), default=self.spare)
+
+    def _dof(self, direction: Floats) -> float:
+        if self.sandwich is None or self.options.intervals == "hc3":
+            return float(self.spare)
+        return self.sandwich.satterthwaite(direction)

@@ -1,0 +1,190 @@
+"""Nonlinear least squares, with intervals from the linearised problem, a profile or a bootstrap."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from corrfit.arrays import Floats, Mask
+from corrfit.errors import CorrfitError
+from corrfit.progress import announce
+from corrfit.regression.intervals.bootstrap import check_resamples
+from corrfit.regression.linear import robust
+from corrfit.regression.linear.least_squares import solve
+from corrfit.regression.nonlinear.optimise import Curve, minimise, refit, rounding
+from corrfit.regression.nonlinear.profile import profile_end
+from corrfit.regression.types import Estimate, Options, Problem, Solution
+
+__all__ = ["Curve", "solve_nonlinear"]
+
+_MOST_FAILURES = 0.2  # share of resamples that may fail to converge
+
+
+def solve_nonlinear(curve: Curve, options: Options) -> Solution:
+    """Fit a curve. A parameter that rests on a bound has a value and no interval.
+
+    Profile intervals are those of the parameters; contrasts then use the linearised problem.
+    """
+    by_refitting = options.intervals in ("bootstrap", "profile")
+    if options.robust and by_refitting:
+        raise CorrfitError(
+            f'a robust fit of a model cannot have "{options.intervals}" intervals',
+            remedy='Choose "t", "hc3" or "cluster" intervals, or fit without `robust`.',
+        )
+    if options.intervals == "bootstrap":
+        check_resamples(options)
+    if by_refitting and curve.clusters is not None:
+        linear = replace(options, intervals="cluster")
+    else:
+        linear = replace(options, intervals="t") if by_refitting else options
+    with np.errstate(all="ignore"):  # the search is free to step off the model's domain
+        curve = replace(curve, start=minimise(curve))
+        if options.robust:
+            curve = replace(curve, start=_huber(curve))
+        solution = _linearised(curve, linear)
+        if not by_refitting or not solution.dof or curve.cost(curve.start) <= rounding(curve) ** 2:
+            return solution
+        if options.intervals == "bootstrap":
+            return _bootstrapped(curve, solution, options)
+        return _profiled(curve, solution, options)
+
+
+def _linearised(curve: Curve, options: Options) -> Solution:
+    """Inference about `curve.start`, from a linear fit of its residuals to the Jacobian."""
+    point = curve.start
+    free = curve.inside(point)
+    residuals = curve.y - curve.value(point)
+    jacobian = curve.derivatives(point)[:, free]
+    local = solve(Problem(jacobian, residuals, curve.weights, curve.clusters), options)
+
+    def about(weights: Floats, found: Estimate) -> Estimate:
+        value = float(weights @ point)
+        if not weights[free].any():
+            return Estimate(value)
+        if found.value is None:
+            return found
+        if found.low is None or found.high is None:
+            return Estimate(value)
+        shift = value - found.value
+        return Estimate(value, found.stderr, found.low + shift, found.high + shift)
+
+    found = iter(local.estimates)
+    estimates = [
+        about(unit, next(found) if inside else Estimate())
+        for unit, inside in zip(np.eye(len(point)), free, strict=True)
+    ]
+    spread = np.eye(len(point))[free]
+    return replace(
+        local,
+        coefficients=point,
+        estimates=tuple(estimates),
+        covariance=spread.T @ local.covariance @ spread,
+        null_space=local.null_space @ spread,
+        residuals=residuals,
+        contrast=lambda weights: about(weights, local.contrast(weights[free])),
+    )
+
+
+def _huber(curve: Curve) -> Floats:
+    """Reweight the least-squares fit at `curve.start` until it is Huber's M-estimate."""
+    point = curve.start
+    weights = 1 if curve.weights is None else curve.weights
+    rank = Problem(curve.slopes(point)[:, curve.inside(point)], curve.y).factorisation.rank
+    for _ in range(robust.ITERATIONS):
+        announce("Fitting robustly")
+        misfit = curve.misfit(point)
+        corner = robust.CORNER * robust.robust_scale(misfit, rank)
+        if corner <= rounding(curve):  # most rows lie on the law exactly
+            return point
+        damped = weights * corner / np.maximum(np.abs(misfit), corner)
+        found = refit(replace(curve, start=point, weights=damped))
+        if not found.settled:
+            break
+        point = found.point
+        if np.abs(curve.misfit(point) - misfit).max() <= 1e-7 * corner + rounding(curve):
+            return point
+    raise CorrfitError(
+        "the robust fit did not converge",
+        remedy="Add rows, or fit without `robust` and leave out the rows that are at fault.",
+    )
+
+
+def _profiled(curve: Curve, solution: Solution, options: Options) -> Solution:
+    """Follow the sum of squares up to the height at which the linearised interval ends.
+
+    Without clusters that is the profile-t interval of Bates and Watts. With them, the height
+    grows by as much as the clusters widen the linearised interval.
+    """
+    plain = _linearised(curve, Options(level=options.level))
+    estimates = list(solution.estimates)
+    for index, estimate in enumerate(estimates):
+        if estimate.value is None or estimate.high is None:
+            continue
+        announce("Profiling the parameters", index / len(estimates))
+        reach, variance = estimate.high - estimate.value, plain.covariance[index, index]
+        trace = plain.covariance[index] * reach / variance
+        rise = (reach * plain.sigma) ** 2 / variance
+        low, high = (profile_end(curve, index, side * trace, rise) for side in (-1, 1))
+        estimates[index] = replace(estimate, low=low, high=high)
+    return replace(solution, estimates=tuple(estimates))
+
+
+def _bootstrapped(curve: Curve, solution: Solution, options: Options) -> Solution:
+    """Percentile intervals over refits of resampled rows or clusters.
+
+    Plain percentiles are too narrow in small samples, so they are taken as far into the tails
+    as Student's t and the lost degrees of freedom call for.
+    """
+    n = len(curve.y)
+    units = np.arange(n) if curve.clusters is None else curve.clusters
+    count = int(units.max()) + 1
+    draws, settled = _resample(curve, options)
+    if np.mean(~settled) > _MOST_FAILURES:
+        raise CorrfitError(
+            f"the fit did not converge on {np.mean(~settled):.0%} of the resamples",
+            remedy='The data barely determine this model. Use "profile" intervals, set bounds, '
+            "or use a model with fewer parameters.",
+        )
+    shortfall = count / (count - 1) * (n - 1) / (n - solution.rank)
+    tail = ndtr(-np.sqrt(shortfall) * stdtrit(solution.dof, (1 + options.level) / 2))
+    covariance = np.atleast_2d(np.cov(draws[settled].T))
+
+    def contrast(weights: Floats) -> Estimate:
+        estimate = solution.contrast(weights)
+        if estimate.stderr is None:
+            return estimate
+        values = draws @ weights
+        # A refit that ran away counts where it ran to; an end that falls among those is open.
+        ends = np.quantile(values, [tail, 1 - tail], method="nearest")
+        low, high = (float(end) if settled[values == end].any() else None for end in ends)
+        return Estimate(estimate.value, float(np.std(values[settled], ddof=1)), low, high)
+
+    estimates = [
+        estimate if estimate.stderr is None else contrast(unit)
+        for estimate, unit in zip(solution.estimates, np.eye(len(curve.start)), strict=True)
+    ]
+    return replace(solution, estimates=tuple(estimates), covariance=covariance, contrast=contrast)
+
+
+def _resample(curve: Curve, options: Options) -> tuple[Floats, Mask]:
+    """Each resample's parameters, and whether its fit converged."""
+    units = np.arange(len(curve.y)) if curve.clusters is None else curve.clusters
+    count = int(units.max()) + 1
+    weights = 1.0 if curve.weights is None else curve.weights
+    basis = Problem(curve.slopes(curve.start), curve.y).orthonormal()
+    generator = np.random.default_rng(options.seed)
+    fits = []
+    for index in range(options.resamples):
+        announce("Resampling", index / options.resamples)
+        copies = np.bincount(generator.integers(count, size=count), minlength=count)[units]
+        # A resample that misses the only rows to fix some parameter says nothing about it.
+        if np.linalg.eigvalsh((basis.T * copies) @ basis).min(initial=1) > 1e-12:
+            fits.append(refit(replace(curve, weights=copies.astype(float) * weights)))
+    if len(fits) < options.resamples / 2:
+        raise CorrfitError(
+            "there are too few rows or clusters to resample for a model with so many parameters",
+            remedy='Use "t" or "profile" intervals.',
+        )
+    return np.array([fit.point for fit in fits]), np.array([fit.settled for fit in fits])

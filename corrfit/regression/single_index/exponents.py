@@ -1,0 +1,100 @@
+"""From a direction to exponents: choosing the power of each group, and what the data leave open."""
+
+import numpy as np
+
+from corrfit.arrays import Floats
+from corrfit.regression.single_index.precision import Precision
+from corrfit.regression.single_index.simple import upright
+from corrfit.regression.single_index.space import Space, independent_rows
+from corrfit.regression.types import Estimate
+
+_TRACE = 1e-2  # an exponent this small in a group that never varies is the data's rounding
+
+
+def by_determination(space: Space, precision: Precision, spreads: Floats) -> list[int]:
+    """The variables, from the one whose exponent is most clearly not zero."""
+    best = precision.best
+    sizes = np.linalg.norm(space.axes @ best.direction, axis=1)
+    across = space.axes @ best.across
+    variances = sum(
+        np.sum(across @ precision.spread(index) * across, axis=1)
+        for index in np.eye(best.direction.shape[1])
+    )
+    # Among exponents that are all sharp, the variable that moves the group most comes first.
+    clarity = sizes * spreads / np.sqrt(np.abs(variances) * spreads**2 + 0.02**2)
+    loose = np.linalg.norm(space.null, axis=1) > _TRACE
+    keys = (-sizes.round(9), -clarity.round(9), loose, spreads == 0)
+    return [int(j) for j in np.lexsort(keys)]
+
+
+def estimated_exponents(
+    space: Space,
+    direction: Floats,
+    precision: Precision | None,
+    guide: Floats | None,
+    order: list[int],
+    variety: Floats,
+) -> tuple[tuple[Estimate, ...], ...]:
+    """Each group's exponents, with intervals if the direction's precision is given.
+
+    A direction fixes neither the power of a group, nor how two groups are mixed, nor the share of
+    groups that never vary. One exponent is pinned for each of these: at its value in the guide (a
+    simple vector nearby), or else at 1 for the best determined variable and at 0 for the rest.
+    """
+    groups = direction.shape[1]
+    frame = np.hstack([space.axes @ direction, space.null])
+    span = np.linalg.qr(frame)[0]
+    anchors = order if guide is None else _anchors(guide, order)
+    idle = sorted(order, key=lambda j: (guide is not None and guide[:, j].any(), -order.index(j)))
+    lead = independent_rows(span, anchors)[:groups]
+    pins = independent_rows(span, [*lead, *idle])
+    inverse = np.linalg.inv(frame[pins])
+    effect = frame @ inverse  # of every exponent to each pinned one
+    loose = np.abs(effect[:, groups:]).max(axis=1, initial=0) > _TRACE
+
+    if guide is None:
+        targets = np.eye(groups, len(pins))
+        for target in targets:
+            vector = effect @ target
+            target *= upright(np.where(np.abs(vector) > 0.1, vector, 0), variety)
+    else:
+        targets = guide[:, pins]
+
+    estimates = []
+    for target in targets:
+        values = effect @ target
+        values = np.where(np.abs(values - np.rint(values)) < 1e-13, np.rint(values), values) + 0.0
+        values[pins] = target + 0.0
+        row = [Estimate(float(value)) for value in values]
+        if precision is not None:
+            turns = space.axes @ precision.best.across
+            moves = turns - effect @ turns[pins]
+            moves[np.abs(moves) < 1e-11 * np.abs(turns).max(initial=0)] = 0
+            covariance = precision.spread((inverse @ target)[:groups])
+            errors = np.sqrt(np.abs(np.sum(moves @ covariance * moves, axis=1)))
+            for j in np.flatnonzero(~loose):
+                value, error = float(values[j]), float(errors[j])
+                half = precision.t * error
+                row[j] = Estimate(value, error, value - half, value + half)
+        estimates.append(tuple(row))
+    return tuple(estimates)
+
+
+def _anchors(guide: Floats, order: list[int]) -> list[int]:
+    """The variables best suited to set the groups' powers: in one group only, and there as 1."""
+    shared = np.count_nonzero(guide, axis=0)
+    firsts = [
+        min(
+            np.flatnonzero(vector).tolist(),
+            key=lambda j: (shared[j], abs(vector[j]) != 1, order.index(j)),
+        )
+        for vector in guide
+    ]
+    return [*firsts, *order]
+
+
+def unvaried_groups(space: Space, order: list[int]) -> tuple[tuple[float, ...], ...]:
+    """The groups that never vary, each with one variable of its own to the power 1."""
+    own = independent_rows(space.null, order[::-1])
+    groups = (space.null @ np.linalg.inv(space.null[own])).T
+    return tuple(tuple((group.round(2) + 0.0).tolist()) for group in groups)

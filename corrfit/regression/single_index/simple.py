@@ -1,0 +1,143 @@
+"""Exactly dimensionless exponents that are simple fractions, near a fitted direction."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import combinations
+
+import numpy as np
+
+from corrfit.arrays import Floats
+from corrfit.dimensional.algebra import Tableau
+from corrfit.regression.single_index.precision import Precision
+from corrfit.regression.single_index.space import Space
+from corrfit.regression.single_index.types import Vector
+
+NEAR = 4.0  # times the limit of a tie: a simple group that misses by less is still worth showing
+_SIZES = "1 2 1/2 3 1/3 4 1/4 3/2 2/3 5 1/5 6 5/2 3/4 4/3"
+_VALUES = [Fraction(0), *(sign * Fraction(size) for size in _SIZES.split() for sign in (1, -1))]
+_DENOMINATOR = 6  # the largest that counts as simple
+_PARTS = 60  # so every simple exponent is a whole number of these
+_BEAM, _KEPT, _ANCHORS = 400, 12, 4
+
+
+def _cost(exponents: Floats) -> Floats:
+    """Nothing for 0, one for ±1, and one more for each bit of a numerator or denominator."""
+    parts = np.rint(np.minimum(np.abs(exponents), 1e6) * _PARTS).astype(np.int64)
+    bits = np.log2(np.maximum(parts * _PARTS / np.gcd(parts, _PARTS) ** 2, 1))
+    whole = np.abs(np.abs(exponents) * _PARTS - parts) < 1e-6
+    return np.where(whole, (parts > 0) + bits, 12.0)
+
+
+def complexity(vectors: Sequence[Vector]) -> float:
+    return round(float(_cost(np.array(vectors, dtype=float)).sum()), 9)
+
+
+def upright(vector: Floats, variety: Floats) -> int:
+    """1 or -1, whichever puts above the line the variables that take more different values.
+
+    The data cannot choose between a group and its inverse. By custom what an experiment sweeps
+    stands on top: the speed in a Reynolds number, the power in a keyhole number.
+    """
+    return -1 if np.sign(vector) @ variety < 0 else 1
+
+
+def simple_groups(
+    basis: Sequence[Sequence[Fraction]],
+    space: Space,
+    precision: Precision,
+    order: list[int],
+    variety: Floats,
+) -> list[tuple[Vector, ...]]:
+    """Sets of exact vectors that may fit as well, simplest first, each in its simplest power.
+
+    `order` lists the variables from the best determined; `variety` is as for `upright`.
+    """
+    groups = precision.best.direction.shape[1]
+    tableau = Tableau.of({str(j): column for j, column in enumerate(zip(*basis, strict=True))})
+    found: set[Vector] = set()
+    for anchors in combinations(order[: _ANCHORS * groups], groups):
+        reduced = tableau.choosing(str(j) for j in (*anchors, *order))
+        rows = [
+            tuple(Fraction(entry, reduced.denominator) for entry in row)
+            for row in reduced.rows[: len(reduced.basis)]
+        ]
+        for own in range(groups):
+            for vector in _near(rows[own], rows[groups:], space, precision):
+                found.add(_simplest_power(vector, order, variety))
+
+    def overlap(vectors: tuple[Vector, ...]) -> float:
+        """From 0 for groups that vary independently to 1 for groups that move together."""
+        directions = space.directions(np.array(vectors, dtype=float))
+        unit = directions / np.linalg.norm(directions, axis=0)
+        return round(1 - float(np.linalg.det(unit.T @ unit)), 7)
+
+    def rank(vectors: tuple[Vector, ...]) -> tuple[float, float, list[Fraction]]:
+        ties = [-abs(vector[j]) for vector in vectors for j in order]
+        ties += [vector[j] for vector in vectors for j in order]
+        return complexity(vectors), overlap(vectors), ties
+
+    simple = (vector for vector in found if all(e.denominator <= _DENOMINATOR for e in vector))
+    pool = sorted(simple, key=lambda vector: rank((vector,)))[: _KEPT * groups]
+    kept: list[tuple[Vector, ...]] = []
+    for vectors in sorted(combinations(pool, groups), key=rank):
+        # Two pairs that can be made from each other are one candidate.
+        stacks = (np.array([*vectors, *other], dtype=float) for other in kept)
+        if overlap(vectors) < 1 and all(np.linalg.matrix_rank(both) > groups for both in stacks):
+            kept.append(tuple(sorted(vectors, key=lambda v: [not v[j] for j in order])))
+        if len(kept) == _KEPT * groups:
+            break
+    return kept
+
+
+def _near(
+    first: Vector, others: list[Vector], space: Space, precision: Precision
+) -> Iterator[Vector]:
+    """The simplest of `first + Σ value * other` whose direction is within the confidence region.
+
+    The values are chosen one after another. A partial choice is dropped when no values of the rest
+    could bring it within the region, and only the simplest partial choices are followed.
+    """
+    rows = np.array([first, *others], dtype=float)
+    directions = space.directions(rows)
+    along, off = precision.best.direction.T @ directions, precision.best.across.T @ directions
+    # The region's width is in proportion to the group's spread, taken at the nearest real vector.
+    least = 1e-7 * np.linalg.norm(directions, axis=0).max()
+    nearest = np.append(1, -_inverse(off[:, 1:], least) @ off[:, 0])
+    variances, axes = np.linalg.eigh(precision.spread(along @ nearest) * precision.slack)
+    misses = (axes / np.sqrt(np.maximum(variances, least**2))).T @ off
+
+    values = np.array(_VALUES, dtype=float)
+    chosen = np.empty((1, 0), dtype=np.intp)
+    for done in range(1, len(rows) + 1):
+        weights = np.column_stack([np.ones(len(chosen)), values[chosen]])
+        miss, rest = misses[:, :done] @ weights.T, misses[:, done:]
+        miss -= rest @ (_inverse(rest, 1e-3) @ miss)
+        inside = np.sum(miss**2, axis=0) <= NEAR * precision.limit
+        if done == len(rows):  # a group that never varies explains nothing
+            spreads = np.linalg.norm(along @ weights.T, axis=0)
+            inside &= spreads > 0.02 * np.linalg.norm(directions, axis=0).max()
+        settled = ~rows[done:].any(axis=0)
+        costs = _cost(weights[inside] @ rows[:done, settled]).sum(axis=1)
+        chosen = chosen[inside][np.argsort(costs, kind="stable")[:_BEAM]]
+        if done < len(rows):
+            every = np.tile(np.arange(len(values)), len(chosen))
+            chosen = np.column_stack([np.repeat(chosen, len(values), axis=0), every])
+    for picks in chosen[:_KEPT]:
+        terms = [(_VALUES[pick], other) for pick, other in zip(picks, others, strict=True)]
+        yield tuple(
+            own + sum(value * row[j] for value, row in terms) for j, own in enumerate(first)
+        )
+
+
+def _inverse(matrix: Floats, least: float) -> Floats:
+    """The pseudo-inverse, ignoring singular values below an absolute size."""
+    left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
+    kept = sizes > least
+    return np.asarray(right[kept].T / sizes[kept] @ left[:, kept].T)
+
+
+def _simplest_power(vector: Vector, order: list[int], variety: Floats) -> Vector:
+    sign = upright(np.array(vector, dtype=float), variety)
+    sizes = dict.fromkeys(abs(vector[j]) for j in order if vector[j])
+    powers = (tuple(sign * entry / size for entry in vector) for size in sizes)
+    return min(powers, key=lambda power: complexity([power]))

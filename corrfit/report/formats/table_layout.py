@@ -1,0 +1,98 @@
+"""Fit a table to the page, from the lengths of its cells. Widths are counted in digits."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from corrfit.expressions.printing import line_breaking as breaking
+from corrfit.expressions.printing.typesetting import Typesetter
+from corrfit.report.document import Line, Math, Table, spans
+
+UNBROKEN = 22  # anything wider may be broken, though it has no space in it
+_SHORT = 24  # a column as narrow as this is never wrapped
+_GAP = 2.6
+_LINES_TOGETHER = 18
+_NUMBER = re.compile(r"[-−+±]?\.?\d[\d.,/×⁻⁰¹²³⁴⁵⁶⁷⁸⁹]*(\s?%)?")
+
+
+class Column(NamedTuple):
+    is_numeric: bool
+    is_short: bool
+    share: float  # of the page's width; 0 where the column is as wide as its widest cell
+
+
+class Layout(NamedTuple):
+    columns: list[Column]
+    is_long: bool  # it may run over pages
+
+
+class _Measured(NamedTuple):
+    cells: Sequence[Line]
+    widths: list[float]
+    least: float
+
+
+def _measured(cells: Sequence[Line], setter: type[Typesetter]) -> _Measured:
+    widths, least = [], 1.0
+    for cell in cells:
+        stretches: list[float] = []
+        for span in spans(cell):
+            if isinstance(span, Math):
+                runs = breaking.runs(setter(span.symbols, inline=True), span.node, UNBROKEN)
+                stretches += [run.width for run in runs]
+            else:
+                words = re.findall("[^ ]+ ?| ", span if isinstance(span, str) else span.text)
+                stretches += map(len, words)
+        widths.append(sum(stretches))
+        least = max(least, min(max(stretches, default=0), 1.5 * UNBROKEN))
+    widest = max(widths[1:], default=0)
+    return _Measured(cells, widths, max(least, widest if widest <= _SHORT else 0) + 0.5)
+
+
+def fitted(table: Table, setter: type[Typesetter], page: int) -> Iterator[tuple[Table, Layout]]:
+    """The widest columns wrap. If that is not enough, it becomes several tables."""
+    columns = [_measured(cells, setter) for cells in zip(*table.rows, strict=True)]
+    keys, others = columns[: table.keys], columns[table.keys :]
+    parts = [keys]
+    for count in range(1, len(others) + 1):
+        size = math.ceil(len(others) / count)
+        parts = [[*keys, *others[start : start + size]] for start in range(0, len(others), size)]
+        if all(sum(column.least + _GAP for column in part) <= 1.08 * page for part in parts):
+            break
+    for part in parts:
+        rows = list(zip(*(column.cells for column in part), strict=True))
+        yield Table(rows, table.caption if part is parts[0] else "Continued."), _layout(part, page)
+
+
+def _layout(measured: Sequence[_Measured], page: int) -> Layout:
+    room = page - _GAP * (len(measured) - 1)
+    sizes = [max(*column.widths, 1) for column in measured]
+    wraps, scale = sum(sizes) > room, 40.0
+    while sum(sizes) > room and scale > 0.5:  # shares as the root of the text give the fewest lines
+        fair = (scale * math.sqrt(sum(c.widths) / len(c.widths)) for c in measured)
+        sizes = [
+            max(c.least, min(max(c.widths[1:], default=0) + 1, share))
+            for c, share in zip(measured, fair, strict=True)
+        ]
+        scale *= 0.96
+    columns = [
+        Column(
+            _is_numeric(c.cells[1:]),
+            max(c.widths[1:], default=0) <= _SHORT,
+            wraps * size / sum(sizes),
+        )
+        for c, size in zip(measured, sizes, strict=True)
+    ]
+    heights = (
+        [math.ceil(w / size) for w in c.widths] for c, size in zip(measured, sizes, strict=True)
+    )
+    return Layout(columns, sum(map(max, zip(*heights, strict=True))) > _LINES_TOGETHER)
+
+
+def _is_numeric(cells: Sequence[Line]) -> bool:
+    """Whether most cells are one number each, so that the column is best set flush right."""
+    votes = [isinstance(c, str) and bool(_NUMBER.fullmatch(c)) for c in cells if c]
+    return 2 * sum(votes) >= len(votes) > 0

@@ -1,0 +1,1 @@
+"""What is handed to the user: the report's folder, its files, and the notebook view."""

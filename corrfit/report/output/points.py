@@ -1,0 +1,33 @@
+"""The rows of a fit as a table."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from corrfit.expressions.parsing.nodes import Name
+from corrfit.study.results.assembling import range_warnings
+from corrfit.study.results.fit import Fit
+
+
+def points_frame(fit: Fit) -> pd.DataFrame:
+    """Indexed by source line. `attrs["units"]` gives each column's unit."""
+    form, plan, rows = fit.form, fit.plan, fit.rows
+    main = [*plan.cluster, *filter(None, [plan.by, plan.over]), *form.predictors, form.response]
+    names = dict.fromkeys([*form.space.inputs(*map(Name, main)), *main])
+    with range_warnings():
+        columns = {name: rows.shown(name) for name in names}
+    units = {name: form.space.variables[name].unit.text for name in names}
+    unit, residuals = form.space.variables[form.response].unit, fit.observed - fit.fitted
+    size = np.abs(fit.observed - form.counted_in[form.response].offset)
+    for name, values, text in (
+        ("fitted", unit.from_si(fit.fitted), unit.text),
+        ("residual", residuals / unit.scale, unit.difference.text),
+        ("relative_error", -residuals / np.where(size == 0, np.nan, size), ""),
+    ):
+        while name in columns:  # a variable may have the name already
+            name += "_"
+        columns[name], units[name] = values, text
+    frame = pd.DataFrame(columns, index=pd.Index(rows.lines, name=rows.line_word))
+    frame.attrs["units"] = units
+    return frame

@@ -1,0 +1,93 @@
+"""What `discover` and `suggest` found, as plain text."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from corrfit.errors import listing
+from corrfit.formatting import level_text, percent, significant
+from corrfit.report.terminal.layout import blocks, lines, table, wrapped
+from corrfit.report.text.phrases import counted, estimate_cells
+from corrfit.units import product_text
+
+if TYPE_CHECKING:
+    from corrfit.study.explore.governing_group import Discovery
+    from corrfit.study.explore.next_runs import Gain, Suggestion
+
+_NO_INTERVAL = {"fixed": "set by scale and units", "none": "not determined"}
+
+
+def discovery_text(found: Discovery) -> str:
+    form, candidates = found.plan.form, found.collapse.candidates
+    best, level = candidates[0], level_text(found.plan.options.level)
+    response = dict.fromkeys([form.response, product_text(form.groups[form.response].items())])
+    tables = []
+    for index, estimates in enumerate(best.exponents):
+        cells = [["", "exponent", f"{level} interval"]]
+        for name, estimate in zip(found.variables, estimates, strict=True):
+            value, interval, _ = estimate_cells(estimate, estimate.stderr == 0)
+            cells.append([name, value, _NO_INTERVAL.get(interval, interval)])
+        if best.fractions:
+            simple = ["simplest", *map(str, best.fractions[index])]
+            cells = [[*row, fraction] for row, fraction in zip(cells, simple, strict=True)]
+        tables.append(table(cells))
+    ranking = [["", "R²", "held-out R²", "held-out error", "", "group"]]
+    for number, c in enumerate(candidates, 1):
+        verdict = "best" if c is best else "as good" if c.tied else "worse"
+        figures = [f"{c.r2:.4f}", f"{c.cv_r2:.4f}", percent(c.cv_error)]
+        ranking.append([str(number), *figures, verdict, found.formula(c)])
+    return blocks(
+        wrapped(
+            f"{found.plan.name}: {' = '.join(response)} in {counted(len(found.rows), 'row')} "
+            f"collapses best, on a {best.response_scale} scale, on",
+            "",
+        ),
+        *tables,
+        table(ranking),
+        wrapped("" if best.fractions else "No simple fractions fit as well as the best exponents."),
+        lines(*(wrapped(f"[{f.code}] {f.message}", "  ! ") for f in found.findings)),
+    )
+
+
+def suggestion_text(found: Suggestion) -> str:
+    content, plan = found.to_dict(), found.fit.plan
+    headings = [f"{name} ({unit})" if unit else name for name, unit in content["units"].items()]
+    runs = Counter(
+        tuple(x if isinstance(x, str) else significant(x) for x in run.values())
+        for run in content["runs"]
+    )
+    width = (
+        f"{level_text(plan.options.level)} interval" if found.scatter_is_known else "error/scatter"
+    )
+    gains = [[label, *_gain_cells(gain)] for label, gain in found.gains.items()]
+    stuck = [label for label, gain in found.gains.items() if gain.after is None]
+    kept = [name for name in found.runs.columns if name not in found.reaches]
+    notes = [
+        f"With no range given, {listing(kept)} stay{'s' * (len(kept) == 1)} at settings already "
+        'measured; give one as in "NAME=1 to 5".' * bool(kept),
+        "The gains hold if the law and its scatter stay as they are.",
+        f"These runs take {listing(found.extrapolated)} beyond the data: use `where` to keep them "
+        "in the regime that you study." * bool(found.extrapolated),
+        "Each run counts as a new configuration, set up afresh." * bool(plan.cluster),
+        f"{listing(stuck)} would stay undetermined: give a range for what the fit's finding says "
+        "to vary, or ask for more runs." * bool(stuck),
+    ]
+    reach = "; ".join(f"{name} {text}" for name, text in content["ranges"].items())
+    heading = f"{plan.name}: the best {counted(len(found.runs), 'run')}"
+    return blocks(
+        wrapped(f"{heading} within {reach}" if reach else heading, "", 2),
+        table([["runs", *headings], *([str(count), *run] for run, count in runs.items())]),
+        table([[width, "now", "after", "gain"], *gains]),
+        wrapped(" ".join(notes)),
+    )
+
+
+def _gain_cells(gain: Gain) -> list[str]:
+    widths = [
+        "undetermined" if half is None else f"±{significant(half, 2)}"
+        for half in (gain.before, gain.after)
+    ]
+    if gain.after is None or not gain.before:
+        return [*widths, "determined" if gain.before is None and gain.after is not None else "none"]
+    return [*widths, f"{100 * (1 - gain.after / gain.before):.0f} % narrower"]

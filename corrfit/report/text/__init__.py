@@ -1,0 +1,1 @@
+"""Words and notation that the terminal and the documents share."""

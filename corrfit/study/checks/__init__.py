@@ -1,0 +1,1 @@
+"""Compare results with published values, or with an earlier run."""

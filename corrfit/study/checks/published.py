@@ -1,0 +1,198 @@
+"""Set published values beside recomputed ones."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Any, Literal
+
+import numpy as np
+
+from corrfit.errors import CorrfitError
+from corrfit.expressions.namespace import Variable
+from corrfit.expressions.parsing.nodes import Name, names
+from corrfit.formatting import padded, significant
+from corrfit.study.checks.paths import found_at, result_at
+from corrfit.study.data.columns import read_quantity
+from corrfit.study.data.rows import Rows
+from corrfit.study.results.assembling import range_warnings
+from corrfit.study.spec.schema import CheckSpec
+from corrfit.units import Unit, parse_unit
+
+Verdict = Literal["reproduced", "discrepancy", "failed"]
+_PRINTED = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*((?![\d.,]).*)", re.ASCII)
+_EVERY_PART = re.compile(r"(\w[\w.-]*?\.(?:by|regimes))\.\*")
+
+
+@dataclass(frozen=True)
+class Check:
+    value: str  # what was checked, as the study writes it
+    label: str
+    source: str
+    published: str
+    computed: float | None  # None where the data do not determine it
+    shown: str  # the computed value, to one digit more than the published one
+    unit: str
+    tolerance: float
+    verdict: Verdict
+    explanation: str
+
+
+def _printed(text: str) -> tuple[float, float, Unit]:
+    """A printed number, half a unit of its last digit, and its unit."""
+    if not (match := _PRINTED.fullmatch(text.strip().replace("−", "-"))):
+        raise CorrfitError(
+            f'"{text}" is not a number', remedy='Write it with a decimal point: "0.952", "2.2e-3".'
+        )
+    half = 0.5 * float(f"1e{Decimal(match[1]).as_tuple().exponent}")
+    return float(match[1]), half, parse_unit(match[2])
+
+
+def _computed(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> tuple[Any, Unit, Rows]:
+    """The value in SI, or one per row; and its unit."""
+    space = replace(table.space.copy(), summaries=True)
+    rows = replace(table, space=space)
+    text = spec.value.strip()
+    try:
+        result_at(fits, text)
+        node: Any = Name(text)
+    except CorrfitError:
+        node = space.parse(text)
+    for name in names(node):
+        if name not in space.variables and "." in name:
+            value, unit = result_at(fits, name)
+            space.add(Variable(name, "constant", unit, None, unit.to_si(value)))
+    if spec.where is not None:
+        rows = rows.take(rows.evaluate(space.condition(spec.where)) == 1)
+        if not len(rows):
+            raise CorrfitError(f'no row has "{spec.where}"', remedy="Correct the condition.")
+    stated = parse_unit(spec.unit) if spec.unit is not None else _printed(spec.published[0])[2]
+    node, unit = space.compile(node, stated if stated.text or spec.unit is not None else None)
+    return space.evaluate(node, rows.values()).data, unit, rows
+
+
+def _each_part(spec: CheckSpec, path: str, fits: Mapping[str, Any]) -> Iterator[CheckSpec]:
+    """One check for each series or regime that a `*` stands for."""
+    parts = found_at(fits, path)[0]
+    parts = dict(enumerate(parts)) if isinstance(parts, list) else parts
+    _check_counts(spec, len(parts), "List one value for each part.")
+    for i, (key, part) in enumerate(parts.items()):
+        yield spec.model_copy(
+            update={
+                "value": spec.value.replace(f"{path}.*", f"{path}.{key}"),
+                "label": spec.label and f"{spec.label}, {part['label']}",
+                "published": spec.published[i : i + 1],
+                "recomputed": spec.recomputed[i : i + 1],
+            }
+        )
+
+
+def _check_counts(spec: CheckSpec, count: int, remedy: str) -> None:
+    if count != len(spec.published) or len(spec.recomputed) not in (0, count):
+        raise CorrfitError(
+            f"{spec.value} has {count:,} value{'s' * (count != 1)}, against "
+            f"{len(spec.published)} published and {len(spec.recomputed)} recomputed",
+            remedy=remedy,
+        )
+
+
+def _row_names(rows: Rows) -> list[str]:
+    """What tells the rows apart: the first labels that do, or else their lines."""
+    labels = [name for name in rows.columns if rows.space.variables[name].is_label]
+    varied = [name for name in labels if rows.codes([name]).any()]
+    for count in range(1, len(varied) + 1):
+        if rows.codes(varied[:count]).max() + 1 == len(rows):
+            cells = zip(*(rows.columns[name] for name in varied[:count]), strict=True)
+            return [", ".join(map("{} {}".format, varied, values)) for values in cells]
+    return [rows.lines_text([line]) for line in rows.lines]
+
+
+def run_check(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> Iterator[Check]:
+    if every := _EVERY_PART.search(spec.value):
+        for part in _each_part(spec, every[1], fits):
+            yield from run_check(part, table, fits)
+        return
+    with range_warnings() as caught:
+        data, unit, rows = _computed(spec, table, fits)
+    values = np.atleast_1d(unit.from_si(data))
+    if len(spec.published) == 1 and len(np.unique(values)) == 1:
+        values = values[:1]
+    _check_counts(spec, len(values), "Pick the rows with `where`, and list one value for each.")
+    if spec.recomputed and not spec.discrepancy:
+        raise CorrfitError("recomputed goes with discrepancy", remedy="Say why the values differ.")
+    row_names = _row_names(rows) if len(values) > 1 else [""]
+    for i, value in enumerate(values):
+        label = ", ".join(filter(None, [spec.label or spec.value, row_names[i]]))
+        pinned = spec.recomputed[i] if spec.recomputed else None
+        check = _judge(spec, label, float(value), unit, spec.published[i], pinned)
+        warned = caught if i == len(values) - 1 else []  # they are of all rows, so said once
+        notes = dict.fromkeys([check.explanation, *(str(w.message) for w in warned)])
+        yield replace(check, explanation=" ".join(notes).strip())
+
+
+def _agrees(
+    value: float, text: str, unit: Unit, tolerance: float | str | None
+) -> tuple[bool, float]:
+    number, allowed, its_unit = _printed(text)
+    if its_unit.text and not its_unit.same_size(unit):
+        raise CorrfitError(
+            f'"{text}" is not in {unit.text or "no unit"}', remedy="Keep to one unit."
+        )
+    if tolerance is not None:
+        size, measure = read_quantity(tolerance)
+        relative = measure.text == "%"
+        if size < 0 or (measure.text and not relative and measure.dimension != unit.dimension):
+            raise CorrfitError(
+                f'the tolerance "{tolerance}" does not suit this value',
+                remedy='Give a positive number in its unit, or a percentage such as "2 %".',
+            )
+        factor = measure.scale / unit.scale if measure.text else 1.0
+        allowed = size / 100 * abs(number) if relative else size * factor
+    return abs(value - number) <= allowed + 1e-13 * abs(number), allowed
+
+
+def _digits(printed: str) -> int:
+    return len(re.sub(r"\D", "", re.split("[eE ]", printed.strip())[0]).lstrip("0"))
+
+
+def _shown(value: float, digits: int) -> str:
+    if not np.isfinite(value):
+        return "undetermined"
+    return (significant if value.is_integer() else padded)(value, digits)
+
+
+def _judge(
+    spec: CheckSpec, label: str, value: float, unit: Unit, published: str, pinned: str | None
+) -> Check:
+    agrees, allowed = _agrees(value, published, unit, spec.tolerance)
+    shown = _shown(value, max(_digits(published) + 1, _digits(pinned or ""), 3))
+    verdict: Verdict = "reproduced" if agrees else "failed"
+    within = spec.tolerance if isinstance(spec.tolerance, str) else f"{allowed:g} {unit}".strip()
+    explanation = f"Within {within}. {spec.reason}" if agrees and spec.tolerance else ""
+    if spec.discrepancy and pinned is None:
+        verdict, explanation = "failed", f'Pin the discrepancy: add recomputed = "{shown}".'
+    elif pinned is not None:
+        holds = (
+            not np.isfinite(value)
+            if pinned == "undetermined"
+            else _agrees(value, pinned, unit, None)[0]
+        )
+        if not holds:
+            verdict, explanation = "failed", f"Our own value has moved from {pinned}."
+        elif not agrees:
+            verdict, explanation = "discrepancy", spec.discrepancy
+    computed = value if np.isfinite(value) else None
+    return Check(
+        spec.value,
+        label,
+        spec.source,
+        published,
+        computed,
+        shown,
+        unit.text,
+        allowed,
+        verdict,
+        explanation.strip(),
+    )

@@ -1,0 +1,1 @@
+"""Searches that go beyond the fits of a study."""

@@ -1,0 +1,1 @@
+"""What the reader of a fit should know. Each module has one family of findings."""

@@ -1,0 +1,179 @@
+"""Put what the residuals show into words, each with its remedy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from corrfit.arrays import Ints
+from corrfit.errors import listing
+from corrfit.expressions.evaluation.evaluator import Value
+from corrfit.expressions.parsing.nodes import Name
+from corrfit.formatting import percent
+from corrfit.regression.diagnostics.symptoms import LEVEL, Symptom, diagnose, spurious_r2
+from corrfit.study.findings.finding import Finding
+from corrfit.study.fitting.solving import Solved, design_nodes, residual_shifts
+
+_SAMPLE = 2000
+_MOST_GROUPINGS = 8
+
+
+def residual_findings(solved: Solved, laws: int) -> Iterator[Finding]:
+    """The `laws` of one fit, its series and regimes, share one allowance of false alarms."""
+    plan = solved.plan
+    if not plan.form.free:  # nothing was estimated, so no interval can mislead
+        return
+    settings = {} if plan.cluster else _groupings(solved)
+    symptoms = diagnose(
+        solved.problem,
+        solved.solution,
+        plan.options,
+        intercept=plan.form.intercept,
+        groupings={name: codes for name, (_, codes) in settings.items()},
+    )
+    for symptom in symptoms:
+        if laws > 1 and (symptom.p_value or 0.0) * laws >= LEVEL:
+            continue
+        if symptom.grouping is None:
+            yield _worded(solved, symptom)
+            continue
+        columns, codes = settings[symptom.grouping]
+        key = f'"{columns[0]}"' if len(columns) == 1 else str(list(columns)).replace("'", '"')
+        yield Finding(
+            "clustered-rows",
+            f"Rows with the same {symptom.grouping} err alike ({percent(symptom.size)} of the "
+            f"scatter lies between the {codes.max() + 1:,} sets), so they are not independent and "
+            f"the intervals are too narrow. Add cluster = {key}.",
+            columns,
+        )
+    if not any(symptom.code == "uneven-scatter" for symptom in symptoms):
+        yield from _declared_unevenness(solved)
+    yield from _shared_variable(solved)
+
+
+def _declared_unevenness(solved: Solved) -> Iterator[Finding]:
+    """The declared uncertainties may tell what too few residuals cannot."""
+    plan, rows = solved.plan, solved.rows.sample(_SAMPLE)
+    if solved.problem.weights is not None or not plan.options.assumes_even_scatter:
+        return
+    shifts = residual_shifts(plan.form, rows, solved.coefficients) if rows.uncertainties else {}
+    random = [shift for name, shift in shifts.items() if name in rows.columns]
+    spreads = np.sqrt(np.nan_to_num(np.sum(np.square(random), axis=0), posinf=0))
+    low, high = np.quantile(spreads, [0.1, 0.9])
+    scatter = np.sqrt(np.mean(solved.solution.residuals**2))
+    if high > 4 * low and high > 0.5 * scatter:
+        yield Finding(
+            "uneven-scatter",
+            "By the declared uncertainties, some rows are far more precise than others, yet all "
+            'count alike, so the intervals may mislead. Set weights = "uncertainty".',
+        )
+
+
+def _groupings(solved: Solved) -> dict[str, tuple[tuple[str, ...], Ints]]:
+    """Ways in which rows might cluster: by a label, or by settings that repeat."""
+    rows, form = solved.rows, solved.plan.form
+    sample = rows.sample(_SAMPLE)
+    repeating = [
+        name
+        for name, column in sample.columns.items()
+        if 1 < len(np.unique(column)) <= len(sample) * (0.5 if len(sample) == len(rows) else 0.95)
+    ]
+    labels = [name for name in repeating if rows.space.variables[name].is_label]
+    inputs = rows.space.inputs(*map(Name, form.predictors))
+    settings = [name for name in repeating if name in inputs and name not in labels]
+    all_but_one = [tuple(s for s in settings if s != name) for name in settings]
+    candidates = [*zip(labels), tuple(settings), *all_but_one, *zip(settings)]
+    found: dict[str, tuple[tuple[str, ...], Ints]] = {}
+    for columns in filter(None, dict.fromkeys(candidates)):
+        codes = rows.codes(columns)
+        is_new = not any(np.array_equal(codes, other) for _, other in found.values())
+        if is_new and codes.max() < len(rows) / 2:
+            found[listing(columns)] = columns, codes
+        if len(found) == _MOST_GROUPINGS:
+            break
+    return found
+
+
+def _worded(solved: Solved, symptom: Symptom) -> Finding:
+    form, rows = solved.plan.form, solved.rows
+    members = [form.coefficients[form.free[j]] for j in symptom.columns]
+    labels = tuple(c.label for c in members if c.role != "prefactor")
+    if symptom.code == "influential-row":
+        lines = rows.lines[list(symptom.rows)]
+        what = (
+            f"the {'exponent' if members[0].role == 'exponent' else 'coefficient'} of {labels[0]}"
+            if labels
+            else "the prefactor"
+        )
+        what = labels[0] if form.kind == "model" else what
+        many = len(lines) > 1
+        text = rows.lines_text(lines)
+        return Finding(
+            symptom.code,
+            f"{text[0].upper()}{text[1:]} {'lie' if many else 'lies'} far off the law, and "
+            f"{'one alone' if many else 'alone'} moves {what} by {symptom.size:.1f} standard "
+            f"errors. Check {'them' if many else 'it'} against the record; then correct or exclude "
+            "with a reason, or set robust = true.",
+            labels,
+            tuple(lines.tolist()),
+        )
+    if form.kind == "model" or (len(labels) > 1 and any(c.role == "parameter" for c in members)):
+        labels = ()
+    if symptom.code == "wrong-form":
+        pattern = [
+            "follow a curve",
+            f"curve with {listing(labels)}",
+            f"show {listing(labels)} to interact",
+        ]
+        remedy = {
+            "power": 'Try regimes, log_terms = "quadratic", or a model with an offset.',
+            "terms": "Add a term, or try regimes or a model.",
+            "model": "Try another model.",
+        }
+        message = (
+            f"The residuals {pattern[len(labels)]}, so this is the wrong form: a curved law would "
+            f"explain {percent(symptom.size)} of what is left. {remedy[form.kind]}"
+        )
+    elif symptom.code == "uneven-scatter":
+        other = ', residuals = "relative"' if form.kind == "model" and not form.logarithmic else ""
+        message = (
+            f"The scatter is about {symptom.size:.1f} times as large at one end of "
+            f"{listing(labels) or 'the data'} as at the other, so t intervals may mislead. "
+            f'Set intervals = "hc3"{other} or weights.'
+        )
+    else:
+        count, spare = len(rows), int(symptom.size)
+        effect = f"only {spare} to judge the scatter by" if spare else "none to give intervals"
+        message = (
+            f"Of {count} row{'s' * (count > 1)}, the coefficients use up {count - spare}, which "
+            f"leaves {effect}. Measure more runs, or fix a coefficient."
+        )
+    return Finding(symptom.code, message, labels)
+
+
+def _shared_variable(solved: Solved) -> Iterator[Finding]:
+    """Pearson's spurious correlation: a variable on both sides does the fitting."""
+    form = solved.plan.form
+    if form.kind == "model" or not form.free:
+        return
+    rows, (*columns, response) = solved.rows.sample(5 * _SAMPLE), design_nodes(form)
+    left, right = rows.space.inputs(response), rows.space.inputs(*columns)
+    numeric = [name for name in left if not rows.space.variables[name].is_label]
+    shared = [name for name in numeric if name in right and np.ptp(rows.columns[name])]
+    own = [name for name in numeric if name not in right]
+    if not shared or not own:
+        return
+    held = rows.values() | {name: Value(np.median(rows.columns[name])) for name in own}
+    due_to_shared = rows.evaluate(response, held)
+    x = np.column_stack([rows.evaluate(column) for column in columns])
+    if np.isfinite(due_to_shared).all() and (
+        r2 := spurious_r2(rows.evaluate(response), due_to_shared, x)
+    ):
+        yield Finding(
+            "shared-variable",
+            f"The fit looks good only because {listing(shared)} stand{'s' * (len(shared) == 1)} "
+            f"on both sides: were {listing(own)} unrelated noise, R² would still be {r2:.2f}. "
+            f"Fit {listing(own)} itself to see what was measured.",
+            tuple(shared),
+        )

@@ -1,0 +1,1 @@
+"""Estimate the coefficients, choose terms and regimes, and cross-validate."""

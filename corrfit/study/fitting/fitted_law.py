@@ -1,0 +1,66 @@
+"""What a prediction needs of one solved law."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from corrfit.arrays import Floats
+from corrfit.correlation.law import Piece, variances
+from corrfit.regression.factorisation import blocks
+from corrfit.study.fitting.solving import Solved
+
+_KNOTS = 20
+_ROUGHEST = 0.3  # of the weights from row to row, as a share of what a random order gives
+
+
+def piece_of(
+    solved: Solved,
+    equation: str,
+    observed: Floats,
+    fitted: Floats,
+    mape: float | None,
+    moves: Mapping[str, Floats],
+) -> Piece:
+    """`moves` says how far each constant's standard uncertainty moves the free coefficients."""
+    solution, weights, embedding = solved.solution, solved.problem.weights, solved.embedding
+    covariance = sum((np.outer(move, move) for move in moves.values()), solution.covariance)
+    slopes = (solved.problem.x[rows] for rows in blocks(len(fitted)))
+    return Piece(
+        equation=equation,
+        coefficients=solved.coefficients,
+        covariance=embedding.T @ covariance @ embedding,
+        null_space=solution.null_space @ embedding,
+        dof=solution.dof,
+        mean_factor=float(np.mean(observed / fitted)) if solved.plan.form.logarithmic else 1.0,
+        n=len(fitted),
+        mape=mape,
+        largest_variance=max(float(variances(x, covariance).max()) for x in slopes),
+        moves={name: move @ embedding for name, move in moves.items()},
+        **({"sigma": solution.sigma} if weights is None else _scatter(solved, fitted, 1 / weights)),
+    )
+
+
+def _scatter(solved: Solved, fitted: Floats, spreads: Floats) -> dict[str, Any]:
+    """The scatter of a row, and how it varies along the law or the predictor that it follows best.
+
+    Where the weights follow none of them, it is that of a typical row everywhere.
+    """
+    rows, logs = solved.rows, np.log(spreads)
+    typical = np.minimum(spreads, np.quantile(spreads, 0.9)).mean()
+    numeric = (n for n in solved.plan.form.predictors if not rows.space.variables[n].is_label)
+    axes: dict[str | None, Floats] = {None: fitted}
+    axes.update((name, rows.evaluate(name)) for name in numeric)
+    orders = {name: np.argsort(axis) for name, axis in axes.items()}
+    roughness = {name: np.sum(np.diff(logs[order], 2) ** 2) for name, order in orders.items()}
+    over = min(roughness, key=roughness.__getitem__)
+    found = {"sigma": solved.solution.sigma * float(np.sqrt(typical))}
+    if roughness[over] >= _ROUGHEST * 6 * logs.var() * len(logs):
+        return found
+    knots = tuple(
+        (float(axes[over][near].mean()), float(np.sqrt(np.exp(logs[near].mean()) / typical)))
+        for near in np.array_split(orders[over], min(_KNOTS, len(logs)))
+    )
+    return {**found, "scatter": knots, "scatter_over": over}

@@ -1,0 +1,209 @@
+"""Hand a form and its rows to the solvers."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from corrfit.arrays import Floats
+from corrfit.correlation.law import coefficient_values, linearise
+from corrfit.errors import CorrfitError, RangeWarning
+from corrfit.expressions.parsing.nodes import Node, Number, apply, chain
+from corrfit.regression.linear.least_squares import solve
+from corrfit.regression.types import Problem, Solution
+from corrfit.study.data.rows import Rows
+from corrfit.study.model.form import Form
+from corrfit.study.model.plan import Plan
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A solution for the free coefficients, and the linear or linearised problem behind it."""
+
+    plan: Plan
+    rows: Rows
+    problem: Problem
+    solution: Solution
+    uncorrected: Solution | None = None  # without the correction for errors in the predictors
+    why_uncorrected: str = ""  # set where uncertain predictors could not be allowed for
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        """The fixed ones included."""
+        return with_fixed(self.plan.form, self.solution.coefficients)
+
+    @cached_property
+    def embedding(self) -> Floats:
+        """Multiply a row over the free coefficients by this to have one over all of them."""
+        return np.eye(len(self.coefficients))[self.plan.form.free]
+
+
+def with_fixed(form: Form, free: Floats) -> Floats:
+    values = np.array([c.fixed or 0.0 for c in form.coefficients])
+    values[form.free] = free
+    return values
+
+
+def residual_shifts(form: Form, rows: Rows, coefficients: Floats) -> dict[str, Floats]:
+    """How far one standard uncertainty of each source moves each row's residual."""
+    law = apply("ln", form.formula) if form.logarithmic else form.formula
+    values = rows.values(rows.uncertainties) | coefficient_values(coefficients)
+    slopes = rows.space.evaluate(apply("-", form.observed, law), values).slopes
+    return {
+        name: np.broadcast_to(slopes[name], len(rows))
+        for name in rows.uncertainties
+        if name in slopes
+    }
+
+
+def design_nodes(form: Form) -> list[Node]:
+    """The free columns, and last the response less all that is fixed."""
+    fixed = [
+        apply("*", Number(c.fixed), c.column) for c in form.coefficients if c.fixed and c.column
+    ]
+    free = [c.column for c in form.coefficients if c.fixed is None and c.column]
+    return [*free, chain("-", [form.observed, *fixed])]
+
+
+def row_weights(plan: Plan, rows: Rows) -> Floats | None:
+    if plan.weights is not None:
+        weights = rows.evaluate(plan.weights)
+    elif plan.weights_from_uncertainty:
+        plain = replace(
+            plan, weights_from_uncertainty=False, options=replace(plan.options, intervals="t")
+        )
+        shifts = residual_shifts(plan.form, rows, solve_rows(plain, rows).coefficients)
+        variance = sum(s**2 for name, s in shifts.items() if name in rows.columns)
+        if not np.all(variance > 0):
+            raise CorrfitError(
+                "some rows have no uncertainty to be weighted by",
+                where=f"{plan.place}weights",
+                remedy="Declare the uncertainty of the response's columns, above zero in each row.",
+            )
+        weights = 1 / variance
+    else:
+        return None
+    return np.asarray(weights / np.mean(weights))
+
+
+def linear_problem(plan: Plan, rows: Rows) -> Problem:
+    nodes = design_nodes(plan.form)
+    random = {name: u for name, u in rows.uncertainties.items() if name in rows.columns}
+    values = rows.values(random)
+    table = np.empty((len(rows), len(nodes)), order="F")
+    errors: dict[str, Floats] = {}
+    for j, node in enumerate(nodes):
+        value = rows.space.evaluate(node, values)
+        table[:, j] = value.data
+        for source, slope in value.slopes.items():
+            errors.setdefault(source, np.zeros_like(table))[:, j] = slope
+    for source, shifts in errors.items():
+        if not (finite := np.isfinite(shifts).all(axis=1)).all():
+            raise CorrfitError(
+                f"the uncertainty of {source} has no finite effect in "
+                f"{rows.lines_text(rows.lines[~finite])}, as under a root of zero",
+                remedy="Leave those rows out with `where`.",
+            )
+    uncertain = any(shifts[:, :-1].any() for shifts in errors.values())
+    return Problem(
+        table[:, :-1],
+        table[:, -1],
+        row_weights(plan, rows),
+        plan.clusters(rows),
+        tuple(errors.values()) if uncertain else (),
+    )
+
+
+def solve_rows(plan: Plan, rows: Rows) -> Solved:
+    if plan.form.kind == "model":
+        return _solve_model(plan, rows)
+    problem = linear_problem(plan, rows)
+    if not problem.errors:
+        return Solved(plan, rows, problem, solve(problem, plan.options))
+    exact = replace(problem, errors=())
+    uncorrected = solve(exact, plan.options)
+    try:
+        return Solved(plan, rows, problem, solve(problem, plan.options), uncorrected)
+    except CorrfitError as error:
+        return Solved(plan, rows, exact, uncorrected, why_uncorrected=str(error))
+
+
+def _solve_model(plan: Plan, rows: Rows) -> Solved:
+    from corrfit.regression.nonlinear.least_squares import Curve, solve_nonlinear
+
+    form, spec = plan.form, plan.spec
+    labels = [form.coefficients[i].label for i in form.free]
+    if not labels:
+        raise CorrfitError("every parameter is fixed", remedy="Use `compare` for a given law.")
+    start = np.array([form.number(label, (spec.parameters or {})[label]) for label in labels])
+    lower, upper = np.transpose([plan.bounds(label) for label in labels])
+    for label, first, low, high in zip(labels, start, lower, upper, strict=True):
+        if not low <= first <= high or low == high:
+            raise CorrfitError(
+                f"{label} starts at {first:g}, and its bounds are {low:g} to {high:g}",
+                remedy="Start between the bounds, the lower one first.",
+            )
+    values = rows.values()
+    for name in form.predictors:  # once, rather than at every step
+        rows.evaluate(name, values)
+    law = apply("ln", form.formula) if form.logarithmic else form.formula
+
+    def value(free: Floats) -> Floats:
+        given = values | coefficient_values(with_fixed(form, free))
+        return np.array(rows.evaluate(law, given), dtype=float)
+
+    def jacobian(free: Floats) -> Floats:
+        point = with_fixed(form, free)
+        slopes = linearise(form.space, form.formula, values, point, form.logarithmic, len(rows))[1]
+        return slopes[:, form.free]
+
+    if (undefined := ~np.isfinite(value(start))).any():
+        raise CorrfitError(
+            "at its starting values the model has no value in "
+            f"{rows.lines_text(rows.lines[undefined])}",
+            remedy="Choose starting values that give no division by zero, and no root or logarithm "
+            "of a negative number.",
+        )
+    y, weights, clusters = (
+        rows.evaluate(form.observed),
+        row_weights(plan, rows),
+        plan.clusters(rows),
+    )
+    curve = Curve(
+        _forgiving(value, (len(rows),)),
+        _forgiving(jacobian, (len(rows), len(labels))),
+        y,
+        start,
+        lower,
+        upper,
+        weights,
+        clusters,
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RangeWarning)  # the search may stray; the result may not
+        solution = solve_nonlinear(curve, plan.options)
+    slopes = jacobian(solution.coefficients)
+    problem = Problem(
+        slopes, slopes @ solution.coefficients + solution.residuals, weights, clusters
+    )
+    uncertain = set(form.space.inputs(form.formula)) & set(rows.uncertainties)
+    why = "The model form has no such correction." if uncertain else ""
+    return Solved(plan, rows, problem, solution, why_uncorrected=why)
+
+
+def _forgiving(
+    function: Callable[[Floats], Floats], shape: tuple[int, ...]
+) -> Callable[[Floats], Floats]:
+    """A law refuses impossible arguments; to the search, that is just a step too far."""
+
+    def attempt(point: Floats) -> Floats:
+        try:
+            return function(point)
+        except CorrfitError:
+            return np.full(shape, np.nan)
+
+    return attempt

@@ -1,0 +1,1 @@
+"""From the keys of a fit to a formula with coefficients."""

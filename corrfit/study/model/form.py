@@ -1,0 +1,122 @@
+"""The form of a fit: one formula with numbered coefficients."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from corrfit.errors import CorrfitError, did_you_mean
+from corrfit.expressions.dimensions.checking import Checker
+from corrfit.expressions.namespace import Definition, Monomial, Namespace
+from corrfit.expressions.parsing.nodes import Name, Node, Number
+from corrfit.expressions.printing.text import to_text
+from corrfit.study.model.groups import Groups
+from corrfit.units import ONE, Unit, parse_quantity
+
+PREFACTOR = "prefactor"
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """One number to estimate. For a prefactor, that number is its logarithm."""
+
+    label: str
+    role: Literal["prefactor", "exponent", "parameter"]
+    column: Node | None = None  # what it multiplies, in a form that is linear in it
+    written: Node | None = None  # the predictor or term, as the user would write it
+    unit: Unit = ONE
+    fixed: float | None = None
+
+
+@dataclass(frozen=True)
+class Form:
+    kind: Literal["power", "terms", "model"]
+    space: Namespace  # the table's, and a name for each predictor
+    response: str
+    target: str  # the user's response; differs where corrfit built its group
+    predictors: tuple[str, ...]
+    coefficients: tuple[Coefficient, ...]
+    formula: Node  # the response in SI
+    template: Node  # the same, as it is printed: no units, and the prefactor itself
+    observed: Node  # what least squares sees: the response, or its logarithm
+    logarithmic: bool
+    counted_in: Mapping[str, Unit]  # the units that the printed equation holds in
+    groups: Mapping[str, Monomial] = field(default_factory=dict)
+    built: Groups | None = None  # with depends_on
+
+    @property
+    def free(self) -> list[int]:
+        return [i for i, c in enumerate(self.coefficients) if c.fixed is None]
+
+    @property
+    def intercept(self) -> int | None:
+        """Which of the free coefficients multiplies a column of ones, if any."""
+        free = [self.coefficients[i] for i in self.free]
+        ones = (j for j, c in enumerate(free) if isinstance(c.written, Number))
+        return next(ones, None)
+
+    def index(self, label: str) -> int:
+        """The coefficient that a key of `fixed` or `expected` means, however it is spaced."""
+        labels = [c.label for c in self.coefficients]
+        keys = [squeezed(known) for known in labels]
+        if squeezed(label) not in keys:
+            raise CorrfitError(f'"{label}" is not in this fit', remedy=did_you_mean(label, labels))
+        return keys.index(squeezed(label))
+
+    def number(self, label: str, given: float | str) -> float:
+        """A value for a coefficient, in its unit. Text may be "1/3", or bring a unit: "5 cm"."""
+        if not isinstance(given, str):
+            return given
+        unit = self.coefficients[self.index(label)].unit
+        try:
+            value, stated = parse_quantity(given)
+        except CorrfitError:
+            if (number := self.space.constant_value(node := self.space.compile(given)[0])) is None:
+                raise CorrfitError(
+                    f"{to_text(node)} varies from row to row", remedy="Give a number or a constant."
+                ) from None
+            stated = self.space.compile(node)[1]
+            value = stated.from_si(number)
+        if not stated.text:
+            return value
+        # With K for °C or the reverse, a temperature and a difference would convert differently.
+        if stated.dimension != unit.dimension or bool(stated.offset) != bool(unit.offset):
+            raise CorrfitError(
+                f'"{given}" does not suit {label}, which is in {unit.text or "no unit"}',
+                remedy=f"Give it in {unit}." if unit.text else "Remove the unit.",
+            )
+        return unit.from_si(stated.to_si(value))
+
+    def fixing(self, values: Mapping[int, float]) -> Form:
+        changed = (
+            replace(c, fixed=values.get(i, c.fixed)) for i, c in enumerate(self.coefficients)
+        )
+        return replace(self, coefficients=tuple(changed))
+
+
+def squeezed(text: str) -> str:
+    return "".join(text.split()).replace("**", "^")
+
+
+def named(space: Namespace, text: str) -> str:
+    """The name of a variable, making one of a formula such as "pitch/Dh"."""
+    node = space.parse(text)
+    if isinstance(node, Name):
+        found = Checker(space).visit(node).node
+        if isinstance(found, Name) and found.id in space.variables:
+            return found.id
+    space.define({text: Definition(node)})
+    return text
+
+
+def numeric(space: Namespace, texts: Iterable[str]) -> list[str]:
+    """Names for numeric variables, each listed once."""
+    found: list[str] = []
+    for text in texts:
+        name = named(space, text)
+        space.compile(Name(name))  # refuses a label
+        if name in found:
+            raise CorrfitError(f"{name} is listed twice", remedy="Remove one.")
+        found.append(name)
+    return found

@@ -1,0 +1,1 @@
+"""Finished, immutable results, and their JSON and saved correlations."""

@@ -1,0 +1,160 @@
+"""The fitted law as it is printed: few digits, yet enough to give the fitted values."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import count
+from string import ascii_lowercase
+
+import numpy as np
+
+from corrfit.arrays import Floats
+from corrfit.correlation.law import coefficient_values, slot
+from corrfit.correlation.wording import tidy_signs
+from corrfit.errors import CorrfitError, listing
+from corrfit.expressions.dimensions.checking import Checker
+from corrfit.expressions.evaluation.evaluator import Value
+from corrfit.expressions.namespace import Variable
+from corrfit.expressions.parsing.nodes import (
+    Apply,
+    Name,
+    Node,
+    Number,
+    apply,
+    names,
+    rewrite,
+    substitute,
+)
+from corrfit.expressions.printing.text import to_text
+from corrfit.study.data.rows import Rows
+from corrfit.study.model.form import Form
+
+_TOLERANCE = 5e-4  # half of the 0.1 % that is promised, since only a sample of rows is tried
+_SAMPLE = 2000
+
+
+@np.errstate(all="ignore")  # where wild exponents overflow, every digit is printed
+def equation(
+    form: Form, rows: Rows, coefficients: Floats, known: Sequence[bool]
+) -> tuple[str, str]:
+    """The right-hand side, and a note on the units that it holds in.
+
+    A coefficient that is not `known` is printed as a letter.
+    """
+    rows = rows.sample(_SAMPLE)
+    values = rows.values()
+    for name in form.predictors:
+        rows.evaluate(name, values)
+    unit = form.counted_in[form.response]
+
+    def fitted(point: Floats) -> Floats:
+        in_si: Floats = rows.evaluate(form.formula, values | coefficient_values(point))
+        return unit.from_si(in_si)
+
+    exact = fitted(coefficients)
+    allowed = _TOLERANCE * np.maximum(np.abs(exact), 1e-6 * np.abs(exact).max())
+    for digits in range(4, 18):
+        rounded = np.array([_rounded(form, i, c, digits) for i, c in enumerate(coefficients)])
+        if (np.abs(fitted(rounded) - exact) <= allowed).all():
+            break
+    numbers = {slot(i): _printed(form, i, c, digits) for i, c in enumerate(rounded)}
+    note = _units_note(form)
+    if form.kind != "power" and not _holds_in_plain_numbers(form, rows, numbers, exact, allowed):
+        note = "with each quantity in any one consistent set of units"
+        for i, c in enumerate(form.coefficients):
+            numbers[slot(i)] = Number(float(rounded[i]), c.unit.difference)
+        template = form.formula if _strips_units(form) else form.template
+        template = rewrite(template, _drop_unit_after_slot)
+    else:
+        template = form.template
+    letters = _letters(form, known)
+    tidy = rewrite(substitute(template, numbers | letters), lambda n: _tidy_powers(tidy_signs(n)))
+    return to_text(tidy), note
+
+
+def _rounded(form: Form, index: int, value: float, digits: int) -> float:
+    """A prefactor is rounded as it is printed, not as its logarithm."""
+    if form.coefficients[index].role == "prefactor" and abs(value) < 700:
+        return float(np.log(float(f"{np.exp(value):.{digits}g}")))
+    if form.coefficients[index].role == "exponent":
+        value = round(value, 13)  # exact data leave dust where the exponent is 0
+    return float(f"{value:.{digits}g}") + 0.0
+
+
+def _printed(form: Form, index: int, value: float, digits: int) -> Node:
+    if form.coefficients[index].role != "prefactor":
+        return Number(float(value))
+    if abs(value) < 700:
+        return Number(float(f"{np.exp(value):.{digits}g}"))
+    return apply("exp", Number(float(value)))
+
+
+def _holds_in_plain_numbers(
+    form: Form, rows: Rows, numbers: Mapping[str, Node], exact: Floats, allowed: Floats
+) -> bool:
+    """Whether the equation is right with each variable put in as a bare number in its unit."""
+    bare, values = replace(form.space, variables={}), {}
+    for name in names(form.formula):
+        if variable := form.space.variables.get(name):
+            data, unit = rows.evaluate(name), form.counted_in.get(name)
+            values[name] = Value(unit.from_si(data) if unit else data)
+            bare.add(Variable(name, "label" if variable.is_label else "column"))
+    try:
+        node = Checker(bare).visit(substitute(form.template, numbers)).node
+        plain = bare.evaluate(node, values).data
+    except CorrfitError:  # it has units of its own, or calls a law
+        return False
+    return bool((np.abs(plain - exact) <= allowed).all())
+
+
+def _drop_unit_after_slot(node: Node) -> Node:
+    match node:
+        case Apply("*", (Name(name) as coefficient, Number(1.0, unit))) if unit.text:
+            return coefficient if name.startswith("#") else node
+    return node
+
+
+def _strips_units(form: Form) -> bool:
+    """Whether the checked formula brings in units of its own, which must then be shown."""
+    bare = rewrite(form.formula, _drop_unit_after_slot)
+    return to_text(bare).count("[") != to_text(form.template).count("[")
+
+
+def _letters(form: Form, known: Sequence[bool]) -> dict[str, Node]:
+    spare = (letter + "_" * n for n in count() for letter in ascii_lowercase)
+    unused = (letter for letter in spare if letter not in form.space.variables)
+    letters: dict[str, Node] = {}
+    for i, coefficient in enumerate(form.coefficients):
+        if known[i]:
+            continue
+        if form.kind == "model":
+            letters[slot(i)] = Name(coefficient.label)
+        elif coefficient.role == "prefactor" and "C" not in form.space.variables:
+            letters[slot(i)] = Name("C")
+        else:
+            letters[slot(i)] = Name(next(unused))
+    return letters
+
+
+def _tidy_powers(node: Node) -> Node:
+    match node:
+        case Apply("^", (base, Number(1.0))):
+            return base
+        case Apply("*", (left, Apply("^", (_, Number(0.0))))):
+            return left
+    return node
+
+
+def _units_note(form: Form) -> str:
+    parts = []
+    for name, unit in form.counted_in.items():
+        declared = form.space.variables[name].unit
+        if unit.text:
+            parts.append(f"{name} in {unit}")
+        elif declared.scale != 1:
+            is_angle = np.isclose(declared.scale, np.pi / 180)
+            parts.append(
+                f"{name} in radians" if is_angle else f"{name} as a pure number, not in {declared}"
+            )
+    return f"with {listing(parts, most=50)}" if parts else ""

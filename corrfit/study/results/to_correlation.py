@@ -1,0 +1,64 @@
+"""Take the law out of a fit, so that it can be used without the data."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from corrfit.correlation.law import FittedLaw
+from corrfit.correlation.support import Support
+from corrfit.errors import CorrfitError, listing
+from corrfit.expressions.parsing.nodes import Name
+from corrfit.study.results.assembling import range_warnings
+from corrfit.study.results.fit import Fit
+
+_MOST_ROWS = 20_000  # enough to tell where the data lie
+
+
+def law_of(fit: Fit) -> FittedLaw:
+    if fit.by:
+        raise CorrfitError(
+            f"this fit has a correlation for each {fit.plan.by}",
+            remedy=f"Take one from its `by`: {listing(fit.by, 'or')}.",
+        )
+    plan, form = fit.plan, fit.form
+    over = plan.over if fit.breaks else None
+    drivers = [Name(name) for name in (*form.predictors, *filter(None, [over]))]
+    in_where = form.space.inputs(plan.where) if plan.where else []
+    context = [n for n in in_where if form.space.variables[n].is_label]
+    context += [plan.by] if plan.by else []
+    needed = [form.formula, Name(form.response), *drivers, *map(Name, context)]
+    kept = {variable.name: variable for variable in form.space.closure(*needed)}
+    behind = {variable.name for variable in form.space.closure(*drivers)}
+    sample = fit.rows.sample(_MOST_ROWS)
+    with range_warnings():
+        ranges = {name: ends for name, ends in fit.ranges().items() if name in behind}
+        for name in (name for name in context if not kept[name].is_label):
+            ranges[name] = (float(sample.evaluate(name)[0]),) * 2
+        points = [sample.evaluate(name) for name in form.predictors if not kept[name].is_label]
+    return FittedLaw(
+        name=" ".join(filter(None, [fit.name, fit.label and f"({fit.label})"])),
+        title=plan.spec.title,
+        space=replace(form.space, variables=kept, macros={}, undeclared=()),
+        response=form.response,
+        target=form.target,
+        predictors=form.predictors,
+        formula=form.formula,
+        logarithmic=form.logarithmic,
+        minimum_norm=plan.options.solver == "pinv",
+        level=plan.options.level,
+        units_note=fit.units_note,
+        pieces=tuple(leaf.piece for _, leaf in fit.leaves if leaf.piece),
+        over=over,
+        breaks=fit.breaks_in_si,
+        ranges=ranges,
+        support=Support.of(np.reshape(points, (len(points), len(sample))).T),
+        labels={n: tuple(sorted(set(fit.rows.columns[n]))) for n in kept if kept[n].is_label},
+        uncertainties={
+            name: float(size)
+            for name, size in fit.rows.uncertainties.items()
+            if name in kept and name not in fit.rows.columns
+        },
+        headers={name: header for name, header in fit.rows.headers.items() if name in kept},
+    )

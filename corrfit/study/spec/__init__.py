@@ -1,0 +1,1 @@
+"""The study file: its keys, loading one, and writing a first one."""

@@ -1,0 +1,125 @@
+"""Check a study's keys against the schema, and word the faults for someone who edits the file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeVar, get_args
+
+from pydantic import ValidationError
+
+from corrfit.errors import CorrfitError, did_you_mean, listing
+from corrfit.study.spec import schema
+from corrfit.study.spec.schema import Spec
+
+S = TypeVar("S", bound=Spec)
+_KINDS = {
+    "string": "text in quotes",
+    "float": "a number",
+    "finite": "a finite number",
+    "int": "a whole number",
+    "bool": "true or false",
+    "list": "a list in [square brackets]",
+    "dict": "a table of keys",
+    "model": "a table of keys",
+}
+
+
+def place(file: str, section: str, key: str = "") -> str:
+    """
+    >>> place("study.toml", "derived", "f")
+    'study.toml, [derived] f'
+    """
+    return ", ".join(filter(None, [file, f"[{section}] {key}".strip() if section else key]))
+
+
+def validated(kind: type[S], content: Mapping[str, Any], file: str) -> S:
+    try:
+        return kind.model_validate(content)
+    except ValidationError as error:
+        # A misspelt key also leaves a required one missing; the misspelling is the news.
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise _worded(kind, content, faults, file) from None
+
+
+def _worded(kind: type[Spec], content: Any, faults: Sequence[Any], file: str) -> CorrfitError:
+    fault = faults[0]
+    path = _path(content, fault["loc"])
+    where = _where(file, path)
+    if fault["type"] == "extra_forbidden":
+        key, owner = str(path[-1]), _owner(kind, path[:-1])
+        remedy = did_you_mean(key, owner.model_fields)
+        homes = [home for home, spec in _HOMES.items() if key in spec.model_fields]
+        if homes and not remedy.startswith("Did"):
+            remedy = f"It belongs {homes[0]}."
+        return CorrfitError(
+            f'unknown key "{key}"', where=_where(file, path[:-1], True), remedy=remedy
+        )
+    if fault["type"] == "missing":
+        key = fault["loc"][-1]
+        meaning = _owner(kind, path).model_fields[key].description
+        return CorrfitError(
+            f'"{key}" is missing', where=_where(file, path, True), remedy=f"Add it. {meaning}"
+        )
+    if fault["type"] == "value_error":
+        return CorrfitError(str(fault["ctx"]["error"]), where=_where(file, path, True))
+    allowed = dict.fromkeys(_allowed(f) for f in faults if _path(content, f["loc"]) == path)
+    remedy = f"Give {listing(allowed, 'or')}."
+    if "published" in path or "recomputed" in path:
+        remedy = 'Put it in quotes, as printed ("0.950"), so that its digits are kept.'
+    elif path[-1:] == ["level"]:
+        remedy = "Give a fraction: 0.95 for 95 %."
+    return CorrfitError(f"{str(fault['input'])[:60]!r} will not do", where=where, remedy=remedy)
+
+
+_HOMES: dict[str, type[Spec]] = {
+    "at the top of the file, before any [section]": schema.StudySpec,
+    "under [data]": schema.DataSpec,
+    "under [fits.NAME]": schema.FitSpec,
+    "under [[checks]]": schema.CheckSpec,
+}
+
+
+def _allowed(fault: Any) -> str:
+    word = fault["type"].split("_")[0]
+    return _KINDS.get(word) or str(fault["msg"]).replace("Input should be", "a value that is")
+
+
+def _path(content: Any, location: Sequence[str | int]) -> list[str | int]:
+    """The part of pydantic's location that is in the file: no names of union members."""
+    path = []
+    for step in location:
+        in_table = isinstance(content, Mapping) and step in content
+        if in_table or (isinstance(content, list) and isinstance(step, int)):
+            path.append(step)
+            content = content[step]
+    return path
+
+
+def _where(file: str, path: Sequence[str | int], is_table: bool = False) -> str:
+    if len(path) > 1 and path[0] == "checks" and isinstance(path[1], int):
+        return place(file, "[checks]", " ".join([f"no. {path[1] + 1}", *map(str, path[2:3])]))
+    words = [step for step in path if isinstance(step, str)]
+    size = 2 if words[:1] in (["fits"], ["tables"]) else 1
+    if not file or (len(words) <= size and not is_table):
+        return place(file, "", ".".join(words))
+    return place(file, ".".join(words[:size]), ".".join(words[size:]))
+
+
+def _owner(kind: type[Spec], path: Sequence[str | int]) -> type[Spec]:
+    """The model that describes the table at this path."""
+    is_entry = False  # the next step is a user's name or an index, not a key
+    for step in path:
+        if is_entry or step not in kind.model_fields:
+            is_entry = False
+            continue
+        annotation = kind.model_fields[str(step)].annotation
+        is_entry = getattr(annotation, "__origin__", None) in (dict, list)
+        kind = next(_models(annotation), kind)
+    return kind
+
+
+def _models(annotation: Any) -> Iterator[type[Spec]]:
+    if isinstance(annotation, type) and issubclass(annotation, Spec):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models(argument)

@@ -1,0 +1,99 @@
+"""A study of one fit, made up from arguments rather than read from a file."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from corrfit.errors import CorrfitError
+from corrfit.expressions.parsing.nodes import names
+from corrfit.expressions.parsing.parser import parse
+from corrfit.study.run import LoadedStudy
+from corrfit.study.spec.errors import validated
+from corrfit.study.spec.schema import FORMAT, ColumnSpec, FitSpec, StudySpec
+from corrfit.tables import Column, Table
+
+FIT_NAME = "fit"
+_MOST_ROWS_FOR_LABELS = 100_000
+
+
+def impromptu_study(
+    table: Table,
+    fit: Mapping[str, Any],
+    sections: Mapping[str, Any],
+    units: Mapping[str, str] | None = None,
+) -> LoadedStudy:
+    """Without `columns` among the sections, those that the fit names are declared for it.
+
+    `units` then gives the units that their headers lack.
+    """
+    fits = {FIT_NAME: validated(FitSpec, {k: v for k, v in fit.items() if v is not None}, "")}
+    if fits[FIT_NAME].table is not None:
+        raise CorrfitError("`table` is for study files", remedy="Remove it.")
+    given = {key: value for key, value in sections.items() if value is not None}
+    spec = validated(StudySpec, {"format": FORMAT, **given}, "").model_copy(update={"fits": fits})
+    if "columns" not in given:
+        columns = _columns(table, spec)
+        for header, unit in (units or {}).items():
+            column = table.find(header)
+            columns |= {n: ColumnSpec(unit=unit) for n in columns if table.find(n) is column}
+        spec = spec.model_copy(update={"columns": columns})
+    return LoadedStudy(FIT_NAME, spec, table=table)
+
+
+def find_column(table: Table, text: str) -> Column | None:
+    try:
+        return table.find(text)
+    except CorrfitError:
+        return None
+
+
+def mentioned(table: Table, text: str) -> list[str]:
+    """The names in a formula, or the text itself where it is a header or no formula at all."""
+    if find_column(table, text):
+        return [text]
+    try:
+        return names(parse(text))
+    except CorrfitError:
+        return [] if re.search(r"[+*^<>=]", text) else [text]  # the fit will word its fault
+
+
+def _columns(table: Table, spec: StudySpec) -> dict[str, ColumnSpec]:
+    fit = spec.fits[FIT_NAME]
+    compared = fit.compare.values() if isinstance(fit.compare, dict) else fit.compare
+    numeric = [
+        *(fit.response, fit.model, fit.weights, fit.regimes.over if fit.regimes else None),
+        *(fit.predictors or fit.depends_on or fit.terms or ()),
+        *(fit.fixed if fit.predictors is not None else ()),
+        *fit.log_terms,
+    ]
+    either = [fit.moody, *compared, *(derived.expression for derived in spec.derived.values())]
+    sorting = [fit.by, *fit.cluster]
+    either += [fit.where, *sorting]
+    words = {"1", "pi", "quadratic", "uncertainty", "prefactor"} - {c.name for c in table.columns}
+    own = {
+        *spec.constants,
+        *spec.derived,
+        *words,
+        *(fit.parameters or ()),
+        *(fit.fixed if fit.model else ()),
+    }
+    columns: dict[str, ColumnSpec] = {}
+    for text in filter(None, (*numeric, *either)):
+        for name in [] if text in own else mentioned(table, text):
+            if name in own or name in columns:
+                continue
+            # Elsewhere, a word may be a fluid or a law, and the formula's check will tell.
+            is_column = name == text and text in numeric
+            if column := table.find(name) if is_column else find_column(table, name):
+                # As text, "4.10" stays apart from "4.1".
+                is_series = text == name and text in sorting and column.is_text and not column.unit
+                is_label = text not in numeric and (is_series or not column.is_numeric)
+                columns[name] = ColumnSpec(type="label" if is_label else "number")
+    if len(table) <= _MOST_ROWS_FOR_LABELS:  # other text columns may show the rows to cluster
+        for column in table.columns:
+            is_new = column.header not in {*own, *columns} and find_column(table, column.header)
+            if is_new and not column.is_numeric:
+                columns[column.header] = ColumnSpec(type="label")
+    return columns

@@ -1,0 +1,110 @@
+"""Open a study file, or a bundled study by its name."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from corrfit import limits
+from corrfit.errors import CorrfitError, did_you_mean
+from corrfit.files import read_bytes
+from corrfit.study.run import LoadedStudy
+from corrfit.study.spec.bundled import bundled_studies
+from corrfit.study.spec.errors import place, validated
+from corrfit.study.spec.schema import FORMAT, StudySpec
+from corrfit.tables import decode_text
+
+_BACKSLASHES = "In a path write / for each backslash, or put the path in 'single quotes'."
+
+
+def open_study(study: str | os.PathLike[str]) -> LoadedStudy:
+    path, bundled = Path(study), bundled_studies()
+    file = str(path)
+    if not os.path.isfile(path):  # noqa: PTH113 (never raises, whatever the name)
+        if file in bundled:
+            path, file = bundled[file], bundled[file].name
+        elif not path.suffix and len(path.parts) == 1:
+            raise CorrfitError(
+                f'"{file}" is neither a file nor a bundled study',
+                remedy=did_you_mean(file, [*(p.name for p in Path().glob("*.toml")), *bundled]),
+            )
+    content = read_bytes(path, limits.STUDY_BYTES)
+    spec = validated(StudySpec, _keys(decode_text(content, file)[0], file), file)
+    _check_references(spec, file)
+    return LoadedStudy(path.stem, spec, file, path.parent, hashlib.sha256(content).hexdigest())
+
+
+def _keys(text: str, file: str) -> dict[str, Any]:
+    # What pasting from a web page brings along: no-break spaces, and a fence round the text.
+    text = re.sub(r"(?m)^```\w*$", "", re.sub("[\xa0\u202f]", " ", text))
+    try:
+        keys = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise _not_toml(text, str(error), file) from None
+    except (RecursionError, ValueError):
+        raise CorrfitError(
+            "brackets are nested too deep, or a number is too long",
+            where=file,
+            remedy="Simplify it.",
+        ) from None
+    if "format" not in keys:
+        raise CorrfitError(
+            '"format" is missing', where=file, remedy=f"Make format = {FORMAT} the first line."
+        )
+    if str(keys["format"]) != str(FORMAT):
+        raise CorrfitError(
+            f"this corrfit reads format = {FORMAT}, not {keys['format']!r}",
+            where=file,
+            remedy="Correct it, or upgrade corrfit.",
+        )
+    return keys | {"format": FORMAT}
+
+
+def _not_toml(text: str, message: str, file: str) -> CorrfitError:
+    """Guess at the slips that people make, from the line that the parser stopped at."""
+    lines = text.split("\n")
+    found = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", message)
+    number = int(found[1]) if found and found[1] else len(text.rstrip().split("\n"))
+    line = lines[number - 1].strip()
+    key = line.partition("=")[0]
+    if "\\" in line:
+        remedy = _BACKSLASHES
+    elif set(line) & set("“”‘’«»"):
+        remedy = 'Use straight quotes ("), and edit the file in a plain text editor.'
+    elif "overwrite" in message or "twice" in message:
+        remedy = "This name or section is given twice. Remove or rename one."
+    elif "=" not in text:
+        remedy = 'If this is a data file, make a study of it with "corrfit init".'
+    elif "=" in line and not re.fullmatch(r"[\w.\s-]*|\s*\".*\"\s*", key, re.ASCII):
+        remedy = f'A name with signs or Greek letters goes in quotes: "{key.strip()}" = ...'
+    elif re.search(r"=\s*-?\d+,\d", line):
+        remedy = "Write decimals with a point."
+    else:
+        remedy = 'Text, units and formulas go in quotes, as in L = "1.5 m"; brackets must close.'
+    problem = message[: found.start()] if found else message
+    return CorrfitError(
+        f"cannot read {line[:60]!r} ({problem.lower()})",
+        where=f"{file}, line {number}",
+        remedy=remedy,
+    )
+
+
+def _check_references(spec: StudySpec, file: str) -> None:
+    users = [(place(file, f"fits.{name}", "table"), fit.table) for name, fit in spec.fits.items()]
+    users += [(place(file, "[checks]", f"no. {i}"), c.table) for i, c in enumerate(spec.checks, 1)]
+    for where, table in users:
+        if table is not None and table not in spec.tables:
+            remedy = did_you_mean(table, spec.tables) or f"Add [tables.{table}]."
+            raise CorrfitError(f'there is no table "{table}"', where=where, remedy=remedy)
+    paths = [table.file or "" for table in (spec.data, *spec.tables.values())]
+    for path in (*paths, *spec.correlations.values()):
+        if any(character < " " for character in path):
+            raise CorrfitError(
+                f"a backslash in the path {path!r} was read as a control character",
+                where=file,
+                remedy=_BACKSLASHES,
+            )

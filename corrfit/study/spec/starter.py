@@ -1,0 +1,205 @@
+"""A first study for a data file, written to be edited."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import tomllib
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from corrfit.errors import CorrfitError
+from corrfit.expressions.parsing.nodes import Name, is_identifier, names, substitute
+from corrfit.expressions.parsing.parser import parse
+from corrfit.expressions.printing.text import to_text
+from corrfit.study.results.assembling import run_fit
+from corrfit.study.run import LoadedStudy
+from corrfit.study.spec.errors import validated
+from corrfit.study.spec.from_arguments import find_column
+from corrfit.study.spec.schema import StudySpec
+from corrfit.tables import Column, Table
+from corrfit.tables.headers import TEMPERATURE_LETTERS
+
+_TEMPLATE = """\
+# A corrfit study. Run it with "corrfit fit" or "corrfit report". A # starts a comment.
+format = 1
+title = {title}
+
+[data]
+{data}
+
+# Each column gets a name and its unit; "" is a pure number. Only these columns are read.
+# An instrument's standard uncertainty goes in the braces: uncertainty = "2 %", or "0.1 mm".
+[columns]
+{columns}
+
+# Values that hold for all rows.
+[constants]
+{constants}
+
+# Quantities to compute, in any order. Write no conversion factors: corrfit converts units.
+[derived]
+# Re = "rho * V * D / mu"
+
+# A power law: response = prefactor * predictor^exponent * ...
+# With depends_on in place of predictors, corrfit builds the dimensionless groups.
+# For a sum, give terms = ["1", "x", "x^2"] there; for any other law, these two lines:
+#   model = "a * (x - x0)^n"
+#   parameters = {{ a = 1, x0 = 0, n = 1.5 }}
+{fit}
+"""
+_MORE_KEYS = {
+    "where": '# where = "Re > 4000"   # fit only some rows',
+    "cluster": '# cluster = "sample"    # rows that share a value of this are not independent',
+}
+
+
+@dataclass(frozen=True)
+class Starter:
+    text: str
+    columns: list[list[str]]  # each one's name, unit and header
+    notes: list[str]
+
+
+def starter(
+    table: Table,
+    data: Path,
+    target: Path,
+    reading: Mapping[str, Any],
+    constants: Mapping[str, str],
+    fit: Mapping[str, Any],
+) -> Starter:
+    """With a `fit`, the study is run once, so that one which fails is never written."""
+    usable = _usable_names(table.columns)
+    keys = {
+        key: _renamed(given, table, usable, constants)
+        if isinstance(given, str)
+        else [_renamed(text, table, usable, constants) for text in given]
+        for key, given in fit.items()
+    }
+    used = set(re.findall(r"\w+", str(list(keys.values()))))
+    entries = [_Entry.of(table, column, name, name in used) for column, name in usable.items()]
+    numeric = [entry.name for entry in entries if entry.unit != "label" and entry.is_read]
+    example = {"response": (numeric or ["y"])[-1], "predictors": numeric[:1] or ["x"]}
+    fit_lines = ["[fits.main]", *(f"{k} = {_toml(v)}" for k, v in (keys or example).items())]
+    fit_lines = fit_lines if keys else [f"# {line}" for line in fit_lines]
+    data_keys = {"file": _relative(data, target.parent), **reading}
+    text = _TEMPLATE.format(
+        title=_toml(data.stem),
+        data="\n".join(f"{key} = {_toml(value)}" for key, value in data_keys.items()),
+        constants="\n".join(f"{_key(k)} = {_toml(v)}" for k, v in constants.items())
+        or '# rho = "998 kg/m^3"',
+        columns="\n".join(entry.line for entry in entries),
+        fit="\n".join(fit_lines + [line for key, line in _MORE_KEYS.items() if key not in keys]),
+    )
+    if keys:
+        spec = validated(StudySpec, tomllib.loads(text), "")
+        run_fit(*LoadedStudy("", spec, table=table).plan("main"))
+    return Starter(
+        text,
+        [[entry.name, entry.unit or "-", entry.header] for entry in entries],
+        [f"{entry.name}: {entry.note}" for entry in entries if entry.note],
+    )
+
+
+def _renamed(
+    text: str, table: Table, usable: Mapping[Column, str], constants: Collection[str]
+) -> str:
+    """A header, or a formula in the file's headers, in the study's names."""
+    if text in (*usable.values(), *constants):
+        return text
+    if column := find_column(table, text):
+        return usable[column]
+    try:
+        node = parse(text)
+    except CorrfitError:
+        if re.search(r"[+*^<>=]", text):
+            raise
+        return usable[table.find(text)]  # fails, with a list of the columns
+    strangers = [name for name in names(node) if name not in (*usable.values(), *constants, "pi")]
+    known = {name: Name(usable[table.find(name)]) for name in strangers}
+    return to_text(substitute(node, known)) if known else text
+
+
+@dataclass(frozen=True)
+class _Entry:
+    name: str
+    header: str
+    unit: str
+    line: str
+    note: str = ""
+    is_read: bool = True
+
+    @classmethod
+    def of(cls, table: Table, column: Column, name: str, is_needed: bool) -> _Entry:
+        by_position = f"#{table.columns.index(column) + 1}"
+        spellings = (s for s in (name, column.header) if find_column(table, s) is column)
+        spelling = next(spellings, by_position)
+        keys = {} if spelling == name else {"column": spelling}
+        unit, note, is_read = "label", "", True
+        if column.is_numeric:
+            unit, note = _unit(column)
+            keys["unit"] = unit
+            try:
+                column.numbers()
+            except CorrfitError as error:
+                note, is_read = str(error), is_needed
+        else:
+            keys["type"] = "label"
+        inner = ", ".join(f"{key} = {_toml(value)}" for key, value in keys.items())
+        line = f"{_key(name)} = {{ {inner} }}"
+        remark = f"   # {_toml(note)[1:-1].replace(chr(92), '')}" if note else ""
+        return cls(
+            name, column.header, unit, f"{'' if is_read else '# '}{line}{remark}", note, is_read
+        )
+
+
+def _unit(column: Column) -> tuple[str, str]:
+    """The unit to declare, and what the user should know of it."""
+    text = column.unit_text
+    if text is None:
+        return "", ""
+    if column.unit:
+        return column.unit.text, column.unit.note
+    if text in TEMPERATURE_LETTERS:
+        scale = TEMPERATURE_LETTERS[text]
+        return scale, f'"{text}" is taken as {scale}. Correct that if it is no temperature.'
+    return "", f'"{text}" is no unit that corrfit knows, so this is read as a pure number.'
+
+
+def _usable_names(columns: Sequence[Column]) -> dict[Column, str]:
+    """Names that can stand in formulas. A header that is one already keeps it."""
+    found: dict[Column, str] = {}
+    for column in sorted(columns, key=lambda column: not is_identifier(column.name)):
+        plain = unicodedata.normalize("NFKC", column.name.replace("∆", "Δ"))
+        stem = re.sub(r"\W+", "_", plain.replace("/", "_per_" if " " in plain else "_")).strip("_")
+        stem = re.sub("_+", "_", stem)[:40].rstrip("_")
+        name = stem = column.name if is_identifier(column.name) else stem
+        if not is_identifier(stem):
+            name = stem = f"x_{stem}".rstrip("_")
+        count = 1
+        while name in found.values():
+            count += 1
+            name = f"{stem}_{count}"
+        found[column] = name
+    return {column: found[column] for column in columns}
+
+
+def _relative(data: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(data.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return data.resolve().as_posix()
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _toml(name)
+
+
+def _toml(value: Any) -> str:
+    """JSON's strings, numbers and lists are TOML's too."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
