@@ -10,7 +10,7 @@ from typing import Any
 from corrfit.api.fit_result import FitResult
 from corrfit.report.terminal import results as terminal
 from corrfit.study.checks.published import Check
-from corrfit.study.results.study import Outcome
+from corrfit.study.results.study import StudyResults
 from corrfit.study.run import LoadedStudy
 
 
@@ -58,7 +58,7 @@ class Study:
 class StudyResult:
     """`fits` holds a `FitResult` under each fit's name."""
 
-    def __init__(self, outcome: Outcome) -> None:
+    def __init__(self, outcome: StudyResults) -> None:
         self._outcome = outcome
         self.fits: Mapping[str, FitResult] = {
             name: FitResult(fit) for name, fit in outcome.fits.items()

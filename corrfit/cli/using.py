@@ -16,7 +16,7 @@ from corrfit.errors import listing
 from corrfit.report.terminal.layout import blocks, lines, table, wrapped
 
 if TYPE_CHECKING:
-    from corrfit.correlation.law import FittedLaw
+    from corrfit.correlation.law import FittedCorrelation
     from corrfit.correlation.prediction import Prediction
     from corrfit.tables import Table
 
@@ -89,7 +89,7 @@ def _as_text(p: Prediction, is_median: bool) -> str:
     return lines(wrapped(f"{p.name} = {span(p.value)}", ""), table(cells[: 2 + is_median]))
 
 
-def _groups(law: FittedLaw, given: Mapping[str, Any]) -> str:
+def _groups(law: FittedCorrelation, given: Mapping[str, Any]) -> str:
     """The predictors that were worked out from what was given."""
     from corrfit.expressions.evaluation.evaluator import Value
     from corrfit.expressions.parsing.nodes import Name, names
@@ -104,7 +104,7 @@ def _groups(law: FittedLaw, given: Mapping[str, Any]) -> str:
     return wrapped(f"At {listing(found, most=100)}.", "") if found else ""
 
 
-def _constants(law: FittedLaw, found: Prediction, given: Mapping[str, Any]) -> str:
+def _constants(law: FittedCorrelation, found: Prediction, given: Mapping[str, Any]) -> str:
     """Those that the prediction rests on: the study's air may not be the user's water."""
     from corrfit.correlation.wording import constants_note
     from corrfit.expressions.parsing.nodes import Name
@@ -113,7 +113,7 @@ def _constants(law: FittedLaw, found: Prediction, given: Mapping[str, Any]) -> s
     return wrapped(constants_note(law.space.closure(*nodes, given=given)), "")
 
 
-def _as_csv(law: FittedLaw, found: Prediction, rows: Table, read: Mapping[str, Any]) -> str:
+def _as_csv(law: FittedCorrelation, found: Prediction, rows: Table, read: Mapping[str, Any]) -> str:
     from corrfit.formatting import spreadsheet_text
 
     predictions = {p.name: p for p in (found, *found.related.values())}

@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 
 from corrfit.arrays import Floats, Mask
 from corrfit.correlation.law import (
-    FittedLaw,
+    FittedCorrelation,
     coefficient_values,
     is_undetermined,
     linearise,
@@ -50,7 +50,7 @@ class Evaluated:
             return dict(zip(BANDS, (self.value, self.mean, *ends), strict=True))
 
 
-def uncertain_constants(law: FittedLaw, given: Mapping[str, Value]) -> dict[str, Value]:
+def uncertain_constants(law: FittedCorrelation, given: Mapping[str, Value]) -> dict[str, Value]:
     """The values given, and the study's constants with the errors that they had in the fit."""
     own = {
         name: Value(np.float64(law.space.variables[name].value or 0.0), {name: uncertainty})
@@ -60,7 +60,7 @@ def uncertain_constants(law: FittedLaw, given: Mapping[str, Value]) -> dict[str,
 
 
 @np.errstate(all="ignore")
-def evaluate_law(law: FittedLaw, values: dict[str, Value], size: int) -> Evaluated:
+def evaluate_law(law: FittedCorrelation, values: dict[str, Value], size: int) -> Evaluated:
     """Adds the predictors to `values`.
 
     An error in a constant moved the coefficients when they were fitted, and moves the predictors
@@ -74,7 +74,7 @@ def evaluate_law(law: FittedLaw, values: dict[str, Value], size: int) -> Evaluat
     value, mean, t, variance, sigma = np.full((5, size), np.nan)
     undetermined, unsure = np.zeros((2, size), dtype=bool)
     effects = {name: np.zeros(size) for name in law.uncertainties}
-    for index, piece in enumerate(law.pieces):
+    for index, piece in enumerate(law.laws):
         rows = regime == index
         found = linearise(law.space, law.formula, values, piece.coefficients, law.logarithmic, size)
         here, slopes = (array[rows] for array in found)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from functools import cache
 
-from corrfit.correlation.law import FittedLaw, as_written
+from corrfit.correlation.law import FittedCorrelation, as_written
 from corrfit.errors import CorrfitError, did_you_mean, listing
 from corrfit.expressions.evaluation.evaluator import Argument, Function
 from corrfit.expressions.evaluation.fluid_properties import FLUID_PROPERTIES
@@ -43,7 +43,7 @@ def _law_as_function(name: str) -> Function:
     return Function(law.function, arguments, parse_unit(law.unit))
 
 
-def expand_call(law: FittedLaw, theirs: Mapping[str, float | None], call: Apply) -> Node:
+def expand_call(law: FittedCorrelation, theirs: Mapping[str, float | None], call: Apply) -> Node:
     """Write a call of a saved correlation out as its formula, with its ranges checked.
 
     `theirs` holds the caller's names, with the SI values of those that are constants.
@@ -85,7 +85,7 @@ def expand_call(law: FittedLaw, theirs: Mapping[str, float | None], call: Apply)
     return law.solved(law.space.written_out(law.explicit(), given | checked), given)
 
 
-def _is_quantity(law: FittedLaw, name: str) -> bool:
+def _is_quantity(law: FittedCorrelation, name: str) -> bool:
     """Neither a label nor a condition."""
     try:
         law.space.require_condition(Name(name))
@@ -94,7 +94,7 @@ def _is_quantity(law: FittedLaw, name: str) -> bool:
     return False
 
 
-def _bind(law: FittedLaw, call: Apply) -> dict[str, Node]:
+def _bind(law: FittedCorrelation, call: Apply) -> dict[str, Node]:
     """Arguments go by name, never by position, so that two groups cannot be swapped."""
     variables = law.space.variables
     plain = len(call.args) - len(call.keywords)

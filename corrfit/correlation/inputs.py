@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from corrfit.correlation.law import FittedLaw
+from corrfit.correlation.law import FittedCorrelation
 from corrfit.errors import CorrfitError, did_you_mean, listing, located
 from corrfit.expressions.namespace import Variable
 from corrfit.expressions.parsing.nodes import Name
@@ -78,7 +78,7 @@ def _compatible(variable: Variable, unit: Unit) -> Unit:
     return unit.difference if is_difference and not variable.unit.offset else unit
 
 
-def from_arguments(law: FittedLaw, given: Mapping[str, object]) -> dict[str, Any]:
+def from_arguments(law: FittedCorrelation, given: Mapping[str, object]) -> dict[str, Any]:
     variables = law.space.variables
     values = {}
     for name, value in given.items():
@@ -91,7 +91,7 @@ def from_arguments(law: FittedLaw, given: Mapping[str, object]) -> dict[str, Any
     return values
 
 
-def parted(law: FittedLaw, data: Mapping[str, Any]) -> tuple[Table | None, dict[str, Any]]:
+def parted(law: FittedCorrelation, data: Mapping[str, Any]) -> tuple[Table | None, dict[str, Any]]:
     """A mapping holds named values, or else the columns of a table, which may have many more."""
     variables = law.space.variables
     if all(name in variables for name in data):
@@ -105,7 +105,7 @@ def parted(law: FittedLaw, data: Mapping[str, Any]) -> tuple[Table | None, dict[
     return Table.from_frame(columns) if columns else None, single
 
 
-def columns_for(law: FittedLaw, table: Table, given: Collection[str]) -> dict[str, Column]:
+def columns_for(law: FittedCorrelation, table: Table, given: Collection[str]) -> dict[str, Column]:
     """The physical variables where the table has them, and otherwise their groups."""
     wanted = law.space.closure(
         *law.drivers, Name(law.response), *map(Name, law.context), given=given
@@ -124,7 +124,9 @@ def columns_for(law: FittedLaw, table: Table, given: Collection[str]) -> dict[st
     return columns
 
 
-def from_columns(law: FittedLaw, table: Table, columns: Mapping[str, Column]) -> dict[str, Any]:
+def from_columns(
+    law: FittedCorrelation, table: Table, columns: Mapping[str, Column]
+) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for name, column in columns.items():
         variable = law.space.variables[name]
@@ -137,7 +139,7 @@ def from_columns(law: FittedLaw, table: Table, columns: Mapping[str, Column]) ->
     return values
 
 
-def _unit(law: FittedLaw, variable: Variable, column: Column) -> Unit:
+def _unit(law: FittedCorrelation, variable: Variable, column: Column) -> Unit:
     if column.name != column.header == law.headers.get(variable.name):
         return variable.unit  # the header that was fitted means what it meant then
     if column.unit_text in TEMPERATURE_LETTERS and variable.unit.dimension == TEMPERATURE:
@@ -145,7 +147,7 @@ def _unit(law: FittedLaw, variable: Variable, column: Column) -> Unit:
     return column.resolve_unit(None if column.unit_text else variable.unit)
 
 
-def _find(law: FittedLaw, table: Table, name: str) -> Column | None:
+def _find(law: FittedCorrelation, table: Table, name: str) -> Column | None:
     """A constant or derived quantity is taken only from a column of exactly its name."""
     header = law.headers.get(name)
     if header is None:

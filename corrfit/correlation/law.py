@@ -96,7 +96,7 @@ def piecewise_equation(response: str, sides: Sequence[str], labels: Sequence[str
 
 
 @dataclass(frozen=True)
-class Piece:
+class FittedLaw:
     """The coefficients for one regime. Scatter is on the scale that was fitted."""
 
     equation: str  # the right-hand side, rounded for reading; undetermined values are letters
@@ -122,7 +122,7 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class FittedLaw:
+class FittedCorrelation:
     """`formula` gives `response` in SI from the variables of `space` and the coefficients."""
 
     name: str
@@ -136,7 +136,7 @@ class FittedLaw:
     minimum_norm: bool  # the user accepts one solution of many
     level: float
     units_note: str  # the units in which the equations hold
-    pieces: tuple[Piece, ...]
+    laws: tuple[FittedLaw, ...]
     over: str | None  # the variable that parts the regimes
     breaks: tuple[float, ...]  # in SI
     ranges: Mapping[str, tuple[float, float]]  # in SI
@@ -175,14 +175,14 @@ class FittedLaw:
 
     @property
     def equation(self) -> str:
-        sides = [piece.equation for piece in self.pieces]
+        sides = [piece.equation for piece in self.laws]
         return piecewise_equation(
             self.response, sides, regime_labels(self.space, self.over, self.breaks)
         )
 
     def explicit(self) -> Node:
         """The formula with its coefficients as numbers, and an `if` for each break."""
-        if not self.minimum_norm and any(len(piece.null_space) for piece in self.pieces):
+        if not self.minimum_norm and any(len(piece.null_space) for piece in self.laws):
             raise CorrfitError(
                 f'the data did not determine every coefficient of "{self.name}", '
                 "so there is no one formula to give",
@@ -190,7 +190,7 @@ class FittedLaw:
             )
         *lower, node = (
             substitute(self.formula, {slot(i): Number(float(c)) for i, c in enumerate(values)})
-            for values in (piece.coefficients for piece in self.pieces)
+            for values in (piece.coefficients for piece in self.laws)
         )
         for formula, at in reversed(list(zip(lower, self.breaks, strict=True))):
             unit = self.space.variables[str(self.over)].unit

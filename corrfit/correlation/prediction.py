@@ -11,7 +11,7 @@ import numpy as np
 from corrfit.arrays import Floats, Mask
 from corrfit.correlation.bands import BANDS, Evaluated, evaluate_law, uncertain_constants
 from corrfit.correlation.inputs import broadcast
-from corrfit.correlation.law import FittedLaw
+from corrfit.correlation.law import FittedCorrelation
 from corrfit.correlation.wording import range_text
 from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.evaluation.evaluator import Value
@@ -59,7 +59,9 @@ class Prediction:
         return f"{self.name} = {value} ({significant(self.low)} to {significant(self.high)})"
 
 
-def predict(law: FittedLaw, given: Mapping[str, Any], shape: tuple[int, ...] = ()) -> Prediction:
+def predict(
+    law: FittedCorrelation, given: Mapping[str, Any], shape: tuple[int, ...] = ()
+) -> Prediction:
     """Predict from values in SI, at no fewer points than `shape` holds."""
     if not any(law.depends_on(name, law.response) for name in law.predictors):
         given = {name: value for name, value in given.items() if name != law.response}
@@ -104,7 +106,7 @@ def predict(law: FittedLaw, given: Mapping[str, Any], shape: tuple[int, ...] = (
     return replace(first, related=results)
 
 
-def _require_inputs(law: FittedLaw, given: Collection[str]) -> None:
+def _require_inputs(law: FittedCorrelation, given: Collection[str]) -> None:
     """Groups alone predict a group. Whoever gives anything else is after the target."""
     drivers = names(*law.drivers)
     if set(given) - set(law.context) == set(drivers) or not (missing := law.missing(given)):
@@ -120,7 +122,7 @@ def _any(flags: Mapping[str, Mask], size: int) -> Mask:
     return np.asarray(np.any([np.zeros(size, dtype=bool), *flags.values()], axis=0))
 
 
-def _outside(law: FittedLaw, values: Mapping[str, Value], size: int) -> dict[str, Mask]:
+def _outside(law: FittedCorrelation, values: Mapping[str, Value], size: int) -> dict[str, Mask]:
     flags = {}
     for name in law.space.variables:
         if name in values and name in law.ranges:
@@ -140,7 +142,7 @@ def _outside(law: FittedLaw, values: Mapping[str, Value], size: int) -> dict[str
     return flags
 
 
-def _is_far(law: FittedLaw, values: Mapping[str, Value], size: int) -> Mask:
+def _is_far(law: FittedCorrelation, values: Mapping[str, Value], size: int) -> Mask:
     numeric = [name for name in law.predictors if not law.space.variables[name].is_label]
     if not (numeric and law.support):
         return np.zeros(size, dtype=bool)
@@ -148,7 +150,7 @@ def _is_far(law: FittedLaw, values: Mapping[str, Value], size: int) -> Mask:
     return law.support.is_far(np.column_stack(columns))
 
 
-def _conflicts(law: FittedLaw, given: Mapping[str, Any]) -> dict[str, Mask]:
+def _conflicts(law: FittedCorrelation, given: Mapping[str, Any]) -> dict[str, Mask]:
     """A group that is given beside all of its variables must agree with them."""
     flags = {}
     for name, stated in given.items():
@@ -162,7 +164,7 @@ def _conflicts(law: FittedLaw, given: Mapping[str, Any]) -> dict[str, Mask]:
     return flags
 
 
-def _sought(law: FittedLaw, given: Collection[str]) -> dict[str, float]:
+def _sought(law: FittedCorrelation, given: Collection[str]) -> dict[str, float]:
     """What to solve the response for. Where all is given, as in a file of runs, its numerator."""
     powers = law.measured()
     if law.target != law.response:
@@ -172,7 +174,7 @@ def _sought(law: FittedLaw, given: Collection[str]) -> dict[str, float]:
 
 
 def _solve_for(
-    law: FittedLaw, name: str, power: float, given: Mapping[str, Any], evaluated: Evaluated
+    law: FittedCorrelation, name: str, power: float, given: Mapping[str, Any], evaluated: Evaluated
 ) -> dict[str, Floats] | None:
     """The bands of a quantity that the response is proportional to a power of."""
     known = {key: Value(value) for key, value in given.items() if not law.depends_on(key, name)}

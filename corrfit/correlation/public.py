@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from corrfit.correlation import inputs, storage
-from corrfit.correlation.law import FittedLaw
+from corrfit.correlation.law import FittedCorrelation
 from corrfit.correlation.prediction import Prediction, predict
 from corrfit.errors import RangeWarning, located
 from corrfit.files import json_text, read_json, write_atomically
@@ -19,7 +19,7 @@ from corrfit.tables import Table, read_table
 class Correlation:
     """A fitted law that no longer needs its data. Get one from a fit, or with `load`."""
 
-    def __init__(self, law: FittedLaw) -> None:
+    def __init__(self, law: FittedCorrelation) -> None:
         self._law = law
 
     @classmethod
@@ -79,6 +79,6 @@ class Correlation:
         return f"<Correlation {self.name}: {self.equation}>"
 
 
-def load_law(path: Path) -> FittedLaw:
+def load_law(path: Path) -> FittedCorrelation:
     with located(str(path)):
         return storage.from_dict(read_json(path))

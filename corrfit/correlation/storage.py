@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, ValidationE
 
 from corrfit.arrays import Floats
 from corrfit.correlation.functions import library
-from corrfit.correlation.law import FittedLaw, Piece, as_written, parse_own, slot
+from corrfit.correlation.law import FittedCorrelation, FittedLaw, as_written, parse_own, slot
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError
 from corrfit.expressions.dimensions.checking import Checker
@@ -87,7 +87,7 @@ class _File(_Part):
     support: _Support | None = None
 
 
-def to_dict(law: FittedLaw) -> dict[str, Any]:
+def to_dict(law: FittedCorrelation) -> dict[str, Any]:
     def entry(variable: Variable) -> dict[str, Any]:
         unit, name = variable.unit, variable.name
         value = variable.value if variable.kind == "constant" else None
@@ -110,13 +110,13 @@ def to_dict(law: FittedLaw) -> dict[str, Any]:
         "variables": {name: entry(variable) for name, variable in variables.items()},
         "formula": to_text(law.formula),
         "breaks": [as_written(at, variables[str(law.over)].unit) for at in law.breaks],
-        "pieces": [{key: getattr(p, key) for key in _Piece.model_fields} for p in law.pieces],
+        "pieces": [{key: getattr(p, key) for key in _Piece.model_fields} for p in law.laws],
         "support": law.support and {k: getattr(law.support, k) for k in _Support.model_fields},
     }
     return {"format": FORMAT, "kind": KIND, **plain(content)}
 
 
-def from_dict(content: Any) -> FittedLaw:
+def from_dict(content: Any) -> FittedCorrelation:
     if not isinstance(content, dict) or content.get("kind") != KIND:
         raise CorrfitError(
             "this is not a saved correlation",
@@ -180,7 +180,7 @@ def _formula(file: _File, space: Namespace, count: int) -> Node:
     return typed.node
 
 
-def _law(file: _File) -> FittedLaw:
+def _law(file: _File) -> FittedCorrelation:
     space = _space(file.variables)
     units = {name: v.unit for name, v in space.variables.items() if not v.is_label}
     _require(file.response in units and file.target in units, "response")
@@ -192,12 +192,12 @@ def _law(file: _File) -> FittedLaw:
     _require(all(piece.scatter_over in numeric for piece in file.pieces), "scatter_over")
     count = len(file.pieces[0].coefficients)
     width = sum(name in units for name in file.predictors)
-    return FittedLaw(
+    return FittedCorrelation(
         **file.model_dump(exclude={"variables", "formula", "breaks", "pieces", "support"}),
         space=space,
         formula=_formula(file, space, count),
         breaks=tuple(units[str(file.over)].to_si(at) for at in file.breaks),
-        pieces=tuple(_piece(piece, count) for piece in file.pieces),
+        laws=tuple(_piece(piece, count) for piece in file.pieces),
         ranges={
             name: (units[name].to_si(v.range[0]), units[name].to_si(v.range[1]))
             for name, v in file.variables.items()
@@ -228,8 +228,8 @@ def _or_nan(value: float | None) -> float:
     return np.nan if value is None else value
 
 
-def _piece(piece: _Piece, count: int) -> Piece:
-    return Piece(
+def _piece(piece: _Piece, count: int) -> FittedLaw:
+    return FittedLaw(
         equation=piece.equation,
         coefficients=_array(piece.coefficients, "coefficients", count),
         covariance=_array(piece.covariance, "covariance", count, count),

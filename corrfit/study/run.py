@@ -20,9 +20,9 @@ from corrfit.progress import announce
 from corrfit.study.data.columns import declare_constants, declare_derived, inline_table, read_rows
 from corrfit.study.data.rows import Rows
 from corrfit.study.fitting.cross_validation import rank, validate
-from corrfit.study.model.plan import Plan, make_plan
+from corrfit.study.model.plan import FitPlan, make_plan
 from corrfit.study.results.assembling import range_warnings, run_fit
-from corrfit.study.results.study import Outcome
+from corrfit.study.results.study import StudyResults
 from corrfit.study.spec.errors import place
 from corrfit.study.spec.schema import ColumnSpec, DataSpec, StudySpec, TableSpec
 from corrfit.tables import Table, read_table
@@ -108,7 +108,7 @@ class LoadedStudy:
             spec.model_copy(update={"columns": spec.columns | labels}), table, shared, at
         )
 
-    def plans(self, tables: Mapping[str | None, Rows], names: Iterable[str]) -> list[Plan]:
+    def plans(self, tables: Mapping[str | None, Rows], names: Iterable[str]) -> list[FitPlan]:
         plans = []
         for name in names:
             if name not in self.spec.fits:
@@ -129,13 +129,15 @@ class LoadedStudy:
                 plans.append(make_plan(name, spec, tables[spec.table].space, where))
         return plans
 
-    def plan(self, name: str) -> tuple[Plan, Rows]:
+    def plan(self, name: str) -> tuple[FitPlan, Rows]:
         """One fit's plan, and its table."""
         tables = self.read_tables()
         (plan,) = self.plans(tables, [name])
         return plan, tables[plan.spec.table]
 
-    def run(self, *, cross_validate: bool = False, only: Iterable[str] | None = None) -> Outcome:
+    def run(
+        self, *, cross_validate: bool = False, only: Iterable[str] | None = None
+    ) -> StudyResults:
         tables = self.read_tables()
         plans = self.plans(tables, self.spec.fits if only is None else only)
         fits = {plan.name: run_fit(plan, tables[plan.spec.table]) for plan in plans}
@@ -148,4 +150,6 @@ class LoadedStudy:
             }
         hashes = {file: file_sha256(self.path(file)) for file in self.files}
         rankings = rank(fits.values()) if cross_validate else ()
-        return Outcome(self.name, self.file, self.spec, tables, fits, rankings, self.sha256, hashes)
+        return StudyResults(
+            self.name, self.file, self.spec, tables, fits, rankings, self.sha256, hashes
+        )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from corrfit.correlation.export import sources, typeset
-from corrfit.correlation.law import FittedLaw
+from corrfit.correlation.law import FittedCorrelation
 from corrfit.errors import CorrfitError, did_you_mean
 
 _LANGUAGES = {
@@ -15,7 +15,7 @@ _LANGUAGES = {
 }
 
 
-def export(law: FittedLaw, to: str) -> str:
+def export(law: FittedCorrelation, to: str) -> str:
     language = _LANGUAGES.get(str(to).lower())
     if language is None:
         raise CorrfitError(f'cannot export to "{to}"', remedy=did_you_mean(str(to), _LANGUAGES))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from corrfit.correlation.export.program import Program
-from corrfit.correlation.law import FittedLaw, regime_labels
+from corrfit.correlation.law import FittedCorrelation, regime_labels
 from corrfit.correlation.wording import constants_note, range_text
 from corrfit.errors import listing
 from corrfit.expressions.namespace import Variable
@@ -14,12 +14,12 @@ from corrfit.expressions.printing.text import to_text
 from corrfit.formatting import percent
 
 
-def notes(law: FittedLaw, program: Program, spelt: Mapping[str, str]) -> Iterator[str]:
+def notes(law: FittedCorrelation, program: Program, spelt: Mapping[str, str]) -> Iterator[str]:
     """Paragraphs; those of a list are indented. `spelt` has the names that the code uses."""
     yield law.title.strip() or f"The correlation '{law.name}', for {law.outcome}."
     yield ""
     labels = regime_labels(law.space, law.over, law.breaks)
-    for piece, label in zip(law.pieces, labels, strict=True):
+    for piece, label in zip(law.laws, labels, strict=True):
         yield f"  {law.response} = {piece.equation}" + (f" for {label}" if label else "")
     if law.units_note:
         yield f"  {law.units_note}"
@@ -51,17 +51,17 @@ def _described(variable: Variable, name: str) -> str:
     return f"{text} in {variable.unit}" if variable.unit.text else f"{text} as a pure number"
 
 
-def _extent(law: FittedLaw, name: str) -> str:
+def _extent(law: FittedCorrelation, name: str) -> str:
     if name in law.ranges:
         return f"; fitted on {range_text(*law.ranges[name], law.space.variables[name].unit)}"
     return f"; fitted on {listing(law.labels[name])}" if name in law.labels else ""
 
 
-def accuracy(law: FittedLaw) -> Iterator[str]:
+def accuracy(law: FittedCorrelation) -> Iterator[str]:
     """Sentences on the typical error."""
-    errors = listing(f"{percent(piece.mape)} over {piece.n:,} points" for piece in law.pieces)
+    errors = listing(f"{percent(piece.mape)} over {piece.n:,} points" for piece in law.laws)
     yield f"The mean error in the fit is {errors}{', regime by regime' * bool(law.breaks)}."
     if law.logarithmic:
         yield "The law gives the median of new measurements."
-    if any(len(piece.null_space) for piece in law.pieces):
+    if any(len(piece.null_space) for piece in law.laws):
         yield "The data did not determine every coefficient: others would fit them as well."

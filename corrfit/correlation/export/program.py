@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from corrfit.correlation.law import FittedLaw, as_written
+from corrfit.correlation.law import FittedCorrelation, as_written
 from corrfit.correlation.wording import tidy_signs
 from corrfit.expressions.evaluation.operations import OPERATIONS
 from corrfit.expressions.namespace import Definition, Namespace, Variable
@@ -48,7 +48,7 @@ class Program:
         return any(isinstance(part, Apply) and part.op == op for part in parts)
 
 
-def program_of(law: FittedLaw) -> Program:
+def program_of(law: FittedCorrelation) -> Program:
     space = law.space.copy()
 
     def assign(name: str, node: Node) -> Name:

@@ -11,7 +11,7 @@ from corrfit.correlation.export.dialects import C, Dialect, Excel, Matlab, Pytho
 from corrfit.correlation.export.naming import ascii_line, identifiers
 from corrfit.correlation.export.notes import notes
 from corrfit.correlation.export.program import Program, program_of
-from corrfit.correlation.law import FittedLaw
+from corrfit.correlation.law import FittedCorrelation
 from corrfit.errors import CorrfitError
 from corrfit.expressions.parsing.nodes import Apply
 from corrfit.expressions.printing.text import Written
@@ -33,7 +33,7 @@ end"""
 class _Function:
     """What the languages with functions share."""
 
-    def __init__(self, law: FittedLaw, dialect: type[Dialect]) -> None:
+    def __init__(self, law: FittedCorrelation, dialect: type[Dialect]) -> None:
         self.law, self.program = law, program_of(law)
         variables = [*self.program.inputs, *(variable for variable, _ in self.program.steps)]
         own = f"{law.outcome} {law.name}\0"  # unlike any variable's name
@@ -60,7 +60,7 @@ def _within_c_comment(text: str) -> str:
     return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", text)
 
 
-def _comments(law: FittedLaw, program: Program, names: Mapping[str, str]) -> Iterator[str]:
+def _comments(law: FittedCorrelation, program: Program, names: Mapping[str, str]) -> Iterator[str]:
     for note in map(ascii_line, notes(law, program, names)):
         hang = "      " if note.startswith(" ") else ""
         yield from textwrap.wrap(note, _WIDTH, subsequent_indent=hang, break_on_hyphens=False) or [
@@ -68,7 +68,7 @@ def _comments(law: FittedLaw, program: Program, names: Mapping[str, str]) -> Ite
         ]
 
 
-def python(law: FittedLaw) -> Iterator[str]:
+def python(law: FittedCorrelation) -> Iterator[str]:
     function = _Function(law, Python)
     yield "import numpy as np\n\n"
     if function.program.uses("if"):
@@ -85,7 +85,7 @@ def python(law: FittedLaw) -> Iterator[str]:
     yield f"    return {function.result}{'[()]' * is_array}"
 
 
-def c(law: FittedLaw) -> Iterator[str]:
+def c(law: FittedCorrelation) -> Iterator[str]:
     function = _Function(law, C)
     yield "#include <math.h>"
     if function.program.uses("same"):
@@ -99,7 +99,7 @@ def c(law: FittedLaw) -> Iterator[str]:
     yield f"    return {function.result};\n}}"
 
 
-def matlab(law: FittedLaw) -> Iterator[str]:
+def matlab(law: FittedCorrelation) -> Iterator[str]:
     function = _Function(law, Matlab)
     result = function.result
     yield f"function {result} = {function.name}({', '.join(function.inputs)})"
@@ -113,7 +113,7 @@ def matlab(law: FittedLaw) -> Iterator[str]:
         yield _CHOOSE
 
 
-def excel(law: FittedLaw) -> Iterator[str]:
+def excel(law: FittedCorrelation) -> Iterator[str]:
     """The formula comes first, so that it lands in the cell where the whole text is pasted."""
     program = program_of(law)
     cells = {v.name: f"{_column(i)}2" for i, v in enumerate(program.inputs)}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from corrfit.correlation.export.notes import accuracy
-from corrfit.correlation.law import FittedLaw, parse_own
+from corrfit.correlation.law import FittedCorrelation, parse_own
 from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.parsing.nodes import Name, Node, Number, apply, names
 from corrfit.expressions.parsing.parser import parse
@@ -17,7 +17,7 @@ _WIDTH = 55  # in digits: what a page of the article class holds
 _NEXT_LINE = " \\\\\n      &\\quad "
 
 
-def latex(law: FittedLaw) -> Iterator[str]:
+def latex(law: FittedCorrelation) -> Iterator[str]:
     variables = law.space.variables
     symbols = {name: variable.symbol for name, variable in variables.items()}
 
@@ -41,7 +41,7 @@ def latex(law: FittedLaw) -> Iterator[str]:
         lower, upper = ["", *(rf"{x} \leq " for x in at)], [*(f" < {x}" for x in at), ""]
         conditions = [rf"\text{{for }} {a}{over}{b}" for a, b in zip(lower, upper, strict=True)]
     equations = []
-    for piece, condition in zip(law.pieces, conditions, strict=True):
+    for piece, condition in zip(law.laws, conditions, strict=True):
         rows = [
             *lines(Latex(symbols), parse_own(piece.equation), _WIDTH),
             *filter(None, [condition]),

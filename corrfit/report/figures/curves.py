@@ -86,7 +86,7 @@ def adjusted_section(cloud: Cloud, x: str) -> Section | None:
         return None
     observed, curves, at = np.empty(len(cloud.rows)), [], cloud.rows.evaluate(x)
     others = [name for name in cloud.form.predictors if name != x]
-    is_determined = not any(len(law.pieces[0].null_space) for law in cloud.laws)
+    is_determined = not any(len(law.laws[0].null_space) for law in cloud.laws)
     is_common = x == cloud.fit.plan.over and not cloud.fit.by and is_determined
     for leaf in np.unique(cloud.leaf):
         rows = cloud.leaf == leaf

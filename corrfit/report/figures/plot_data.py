@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from corrfit.arrays import Floats, Ints, thinned
-from corrfit.correlation.law import FittedLaw
+from corrfit.correlation.law import FittedCorrelation
 from corrfit.formatting import significant
 from corrfit.report.document import Line, joined, numerals
 from corrfit.report.text.notation import math, part_labels, unit_text
@@ -67,7 +67,7 @@ class Cloud:
         return len(np.unique(pairs)) == len(np.unique(within))
 
     @cached_property
-    def laws(self) -> list[FittedLaw]:
+    def laws(self) -> list[FittedCorrelation]:
         return [law_of(leaf) for leaf in self.leaves]
 
     @property

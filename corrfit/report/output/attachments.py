@@ -17,7 +17,7 @@ from corrfit.formatting import spreadsheet_text
 from corrfit.report.output.file_names import stems
 from corrfit.report.output.points import points_frame
 from corrfit.report.sections.tables import computed_tables, shown_columns
-from corrfit.study.results.study import Outcome
+from corrfit.study.results.study import StudyResults
 from corrfit.study.results.to_correlation import law_of
 
 MOST_ROWS = 10_000
@@ -31,11 +31,11 @@ class Attachment:
     holds: str
 
 
-def results(outcome: Outcome) -> Attachment:
+def results(outcome: StudyResults) -> Attachment:
     return Attachment(RESULTS, json_text(outcome.to_dict()).encode(), "every result, in full")
 
 
-def correlations(outcome: Outcome) -> Iterator[Attachment]:
+def correlations(outcome: StudyResults) -> Iterator[Attachment]:
     fits = {
         (name, value): part
         for name, fit in outcome.fits.items()
@@ -48,7 +48,7 @@ def correlations(outcome: Outcome) -> Iterator[Attachment]:
         yield Attachment(f"{stem}.json", content, f"{law.name}, for corrfit predict and export")
 
 
-def points(outcome: Outcome) -> Iterator[Attachment]:
+def points(outcome: StudyResults) -> Iterator[Attachment]:
     for name, stem in stems({name: name for name in outcome.fits}).items():
         fit = outcome.fits[name]
         kept = thinned(len(fit.rows), MOST_ROWS)
@@ -59,7 +59,7 @@ def points(outcome: Outcome) -> Iterator[Attachment]:
         yield _sampled(f"{stem}-points", content, holds, len(fit.rows))
 
 
-def tables(outcome: Outcome) -> dict[str | None, Attachment]:
+def tables(outcome: StudyResults) -> dict[str | None, Attachment]:
     found, attached = computed_tables(outcome), {}
     for name, stem in stems({name: name or "data" for name in found}).items():
         rows = found[name].take(thinned(len(found[name]), MOST_ROWS))

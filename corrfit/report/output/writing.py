@@ -15,7 +15,7 @@ from corrfit.report.formats.tex import Tex
 from corrfit.report.formats.web import Html
 from corrfit.report.output.folder import check_folder, fill
 from corrfit.study.results.assembling import range_warnings
-from corrfit.study.results.study import Outcome
+from corrfit.study.results.study import StudyResults
 from corrfit.study.run import LoadedStudy
 
 FORMATS = ("html", "md", "tex", "pdf")
@@ -25,7 +25,7 @@ _SPELLINGS = {"markdown": "md", "latex": "tex"}
 @dataclass(frozen=True)
 class Report:
     files: list[Path]  # the documents first
-    outcome: Outcome
+    outcome: StudyResults
     removed: list[Path]  # the study's earlier output, now out of date
 
 

@@ -26,7 +26,7 @@ from corrfit.report.sections.checks import published_against_recomputed
 from corrfit.report.sections.methods import methods
 from corrfit.report.sections.tables import computed_tables, table_blocks
 from corrfit.report.text.published_values import published_values
-from corrfit.study.results.study import Outcome
+from corrfit.study.results.study import StudyResults
 
 _PICTURES = {
     "fit": "The data and the fitted law",
@@ -39,7 +39,7 @@ _PICTURES = {
 
 
 def compose(
-    outcome: Outcome, figure_formats: Sequence[str], with_data: bool
+    outcome: StudyResults, figure_formats: Sequence[str], with_data: bool
 ) -> tuple[Document, dict[str, bytes]]:
     """The document, and the files that go with it. `with_data` adds correlations and tables."""
     tables = attachments.tables(outcome) if with_data else {}
@@ -78,7 +78,7 @@ def compose(
 
 
 def _figures(
-    outcome: Outcome, formats: Sequence[str], files: dict[str, bytes]
+    outcome: StudyResults, formats: Sequence[str], files: dict[str, bytes]
 ) -> dict[str, dict[int, Figure]]:
     """Each fit's figures by number. Their pictures are added to `files`."""
     found: dict[str, dict[int, Figure]] = {}
@@ -100,11 +100,13 @@ def _figures(
     return found
 
 
-def _title(outcome: Outcome, name: str) -> Line:
+def _title(outcome: StudyResults, name: str) -> Line:
     return joined([name, " ".join(outcome.fits[name].plan.spec.title.split())], ": ")
 
 
-def _correlations(outcome: Outcome, figures: Mapping[str, Mapping[int, Figure]]) -> Iterator[Block]:
+def _correlations(
+    outcome: StudyResults, figures: Mapping[str, Mapping[int, Figure]]
+) -> Iterator[Block]:
     anchors = {name: f"fit-{number}" for number, name in enumerate(outcome.fits, 1)}
     is_several = len(outcome.fits) > 1
     if is_several:
@@ -119,7 +121,7 @@ def _correlations(outcome: Outcome, figures: Mapping[str, Mapping[int, Figure]])
             yield Paragraph(["See ", Link(words, f"{anchors[name]}-figures"), "."], "aside")
 
 
-def _gallery(outcome: Outcome, figures: Mapping[str, Mapping[int, Figure]]) -> Iterator[Block]:
+def _gallery(outcome: StudyResults, figures: Mapping[str, Mapping[int, Figure]]) -> Iterator[Block]:
     for number, name in enumerate(outcome.fits, 1):
         if len(outcome.fits) > 1:
             yield Heading(2, _title(outcome, name), f"fit-{number}-figures")

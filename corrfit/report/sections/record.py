@@ -8,12 +8,12 @@ from pathlib import PureWindowsPath
 from corrfit.errors import listing
 from corrfit.report.document import Block, Line, Paragraph, Styled, Table, compact
 from corrfit.study.data.rows import Remark, Rows
-from corrfit.study.results.study import Outcome
+from corrfit.study.results.study import StudyResults
 
 _FATES = {"filtered": "outside the fit", "dropped": "unusable"}
 
 
-def rows_left_out(outcome: Outcome) -> Iterator[Block]:
+def rows_left_out(outcome: StudyResults) -> Iterator[Block]:
     """The study's own exclusions and corrections once, and then what each fit did without."""
     found: dict[tuple[str, ...], list[str]] = {}
 
@@ -38,7 +38,7 @@ def rows_left_out(outcome: Outcome) -> Iterator[Block]:
     yield compact(cells + [[listing(places), *key] for key, places in found.items()])
 
 
-def provenance(outcome: Outcome, files: Mapping[str, str]) -> Iterator[Block]:
+def provenance(outcome: StudyResults, files: Mapping[str, str]) -> Iterator[Block]:
     """`files` says what each of the accompanying files holds."""
     yield from (Paragraph(note) for note in outcome.notes)
     hashes = {outcome.file: outcome.study_hash} if outcome.study_hash else {}

@@ -15,13 +15,13 @@ from corrfit.report.document import Block, Line, Paragraph, Table, numerals
 from corrfit.report.text.notation import titled
 from corrfit.study.data.rows import Rows
 from corrfit.study.results.assembling import range_warnings
-from corrfit.study.results.study import Outcome
+from corrfit.study.results.study import StudyResults
 
 _MOST_ROWS = 60
 _FIRST_ROWS = 15
 
 
-def computed_tables(outcome: Outcome) -> dict[str | None, Rows]:
+def computed_tables(outcome: StudyResults) -> dict[str | None, Rows]:
     """Those with derived columns: the small ones, and any with a column that no fit uses."""
     found = {}
     for name, table in outcome.tables.items():

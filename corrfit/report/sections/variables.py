@@ -26,14 +26,14 @@ from corrfit.report.document import (
 from corrfit.report.text.notation import math, span_text, unit_text
 from corrfit.study.data.rows import Rows
 from corrfit.study.results.fit import Fit
-from corrfit.study.results.study import Outcome
+from corrfit.study.results.study import StudyResults
 from corrfit.study.spec.schema import DerivedSpec
 from corrfit.units.dimension import BASE_NAMES, BASE_SYMBOLS
 
 _SAMPLE = 20_000  # rows enough for a typical uncertainty
 
 
-def _formulas(outcome: Outcome, table: str | None) -> Mapping[str, DerivedSpec]:
+def _formulas(outcome: StudyResults, table: str | None) -> Mapping[str, DerivedSpec]:
     return outcome.spec.derived | (outcome.spec.tables[table].derived if table else {})
 
 
@@ -56,7 +56,7 @@ def _meaning(variable: Variable) -> str:
     return f"{variable.description} ({variable.name})" if variable.description else variable.name
 
 
-def computed_values(outcome: Outcome) -> Iterator[Block]:
+def computed_values(outcome: StudyResults) -> Iterator[Block]:
     """What follows from the constants alone."""
     space = outcome.tables[None].space
     rows: list[list[Line]] = [["quantity", "meaning", "value", "uncertainty", "unit"]]
@@ -79,7 +79,7 @@ def computed_values(outcome: Outcome) -> Iterator[Block]:
             yield Paragraph([math(space, name), ": ", numerals(warning)], "finding")
 
 
-def constants(outcome: Outcome) -> Iterator[Table]:
+def constants(outcome: StudyResults) -> Iterator[Table]:
     table = outcome.tables[None]
     rows: list[list[Line]] = [["constant", "meaning", "value", "uncertainty", "unit"]]
     for name in outcome.spec.constants:
@@ -97,7 +97,7 @@ def constants(outcome: Outcome) -> Iterator[Table]:
         yield compact(rows, "Constants.")
 
 
-def columns(outcome: Outcome) -> Iterator[Table]:
+def columns(outcome: StudyResults) -> Iterator[Table]:
     for name, table in outcome.tables.items():
         varying = [v for v in table.space.variables.values() if v.value is None]
         rows: list[list[Line]] = [["variable", "meaning", "range", "unit", "uncertainty"]]
@@ -145,7 +145,7 @@ def _uncertainty(table: Rows, variable: Variable) -> str:
     return ""
 
 
-def groups(outcome: Outcome) -> Iterator[Block]:
+def groups(outcome: StudyResults) -> Iterator[Block]:
     """Once for all the fits that have the same groups."""
     alike: dict[object, list[Fit]] = {}
     for fit in outcome.fits.values():

@@ -11,13 +11,13 @@ from corrfit.report.terminal.layout import blocks, lines, printable, table, wrap
 from corrfit.report.text import phrases
 from corrfit.study.checks.earlier_run import Drift
 from corrfit.study.results.fit import Fit
-from corrfit.study.results.study import Outcome
+from corrfit.study.results.study import StudyResults
 from corrfit.units import product_text
 
 _MOST_MOVES = 30
 
 
-def study_text(outcome: Outcome) -> str:
+def study_text(outcome: StudyResults) -> str:
     rankings = (
         lines(
             wrapped(
@@ -39,7 +39,7 @@ def study_text(outcome: Outcome) -> str:
     return blocks(lines(*heading), _values(outcome), *fits, *rankings)
 
 
-def _values(outcome: Outcome) -> str:
+def _values(outcome: StudyResults) -> str:
     """What follows from the constants: the result of a study that fits nothing."""
     if outcome.fits:
         return ""
@@ -101,7 +101,7 @@ def _laws(fit: Fit, where: str = "", is_regime: bool = False) -> Iterator[str]:
     yield table(phrases.budget_cells(fit)) if fit.budget else ""
 
 
-def checks_text(outcome: Outcome, every: bool) -> str:
+def checks_text(outcome: StudyResults, every: bool) -> str:
     """The tally, and `every` check or only those that failed."""
     shown = [check for check in outcome.checks if every or check.verdict == "failed"]
     cells = [["", "published", "recomputed", "verdict"]]

@@ -19,7 +19,7 @@ from corrfit.regression.types import Estimate
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings import notices
 from corrfit.study.findings.finding import Finding
-from corrfit.study.model.plan import Plan, usable_rows
+from corrfit.study.model.plan import FitPlan, usable_rows
 from corrfit.study.results.assembling import range_warnings
 from corrfit.study.run import LoadedStudy
 from corrfit.units import product_text
@@ -29,7 +29,7 @@ _POOR = 0.8  # a cross-validated R² below this is no collapse
 
 @dataclass(frozen=True)
 class Discovery:
-    plan: Plan  # `plan.form.response` is the response's group
+    plan: FitPlan  # `plan.form.response` is the response's group
     rows: Rows
     variables: tuple[str, ...]  # in the order of the candidates' exponents
     observed: Floats  # the response's group in each row

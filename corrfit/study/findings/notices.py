@@ -15,7 +15,7 @@ from corrfit.study.findings.study_mistakes import slips
 from corrfit.study.fitting.estimates import estimate_text
 from corrfit.study.fitting.regimes import Split
 from corrfit.study.fitting.solving import Solved
-from corrfit.study.model.plan import Plan
+from corrfit.study.model.plan import FitPlan
 
 
 def dropped_rows(rows: Rows) -> Iterator[Finding]:
@@ -32,7 +32,7 @@ def dropped_rows(rows: Rows) -> Iterator[Finding]:
 
 
 def about_the_fit(
-    plan: Plan, table: Rows, rows: Rows, warnings: Sequence[str]
+    plan: FitPlan, table: Rows, rows: Rows, warnings: Sequence[str]
 ) -> Iterator[Finding]:
     yield from dropped_rows(rows)
     for warning in dict.fromkeys(warnings):
@@ -44,7 +44,7 @@ def about_the_fit(
     yield from slips(plan, table, rows)
 
 
-def about_the_split(plan: Plan, split: Split | None) -> tuple[Finding, ...]:
+def about_the_split(plan: FitPlan, split: Split | None) -> tuple[Finding, ...]:
     if split is None or split.p_none < 0.05 <= split.p_given:
         return ()
     over = str(plan.over)

@@ -12,20 +12,20 @@ from corrfit.expressions.parsing.nodes import Apply, Name, Node, Number, Text, w
 from corrfit.expressions.printing.text import to_text
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings.finding import Finding
-from corrfit.study.model.plan import Plan
+from corrfit.study.model.plan import FitPlan
 from corrfit.units import Unit
 
 _TIME_FACTORS = {60.0: r"min|rpm", 3600.0: r"(?<![a-zA-Z])(?:h|hr|hour)(?![a-zA-Z])"}
 
 
-def slips(plan: Plan, table: Rows, rows: Rows) -> Iterator[Finding]:
+def slips(plan: FitPlan, table: Rows, rows: Rows) -> Iterator[Finding]:
     yield from unknown_labels(plan, table)
     yield from _similar_labels(plan, rows)
     yield from _conversions(plan)
     yield from _dimensions(plan)
 
 
-def unknown_labels(plan: Plan, table: Rows) -> Iterator[Finding]:
+def unknown_labels(plan: FitPlan, table: Rows) -> Iterator[Finding]:
     for part in walk(plan.where) if plan.where else ():
         match part:
             case Apply(_, (Name(name), Text(label)) | (Text(label), Name(name))) if (
@@ -36,7 +36,7 @@ def unknown_labels(plan: Plan, table: Rows) -> Iterator[Finding]:
                 yield Finding("unknown-label", message, (name,))
 
 
-def _similar_labels(plan: Plan, rows: Rows) -> Iterator[Finding]:
+def _similar_labels(plan: FitPlan, rows: Rows) -> Iterator[Finding]:
     for name in dict.fromkeys(filter(None, (plan.by, *plan.cluster))):
         if not rows.space.variables[name].is_label:
             continue
@@ -55,7 +55,7 @@ def _similar_labels(plan: Plan, rows: Rows) -> Iterator[Finding]:
             )
 
 
-def _conversions(plan: Plan) -> Iterator[Finding]:
+def _conversions(plan: FitPlan) -> Iterator[Finding]:
     """A spreadsheet's D/1000, where D has its unit already."""
     form, variables = plan.form, plan.form.space.variables
     behind = form.space.closure(form.formula, Name(form.response))
@@ -116,7 +116,7 @@ def _converts(factor: float, unit: Unit) -> bool:
     return any(math.isclose(factor, size, rel_tol=2e-3) for size in sizes)
 
 
-def _dimensions(plan: Plan) -> Iterator[Finding]:
+def _dimensions(plan: FitPlan) -> Iterator[Finding]:
     form = plan.form
     for name, dimension in (form.built.unused if form.built else {}).items():
         yield Finding(

@@ -13,7 +13,7 @@ from corrfit.regression.cross_validation import cross_validate, folds
 from corrfit.study.data.rows import Rows
 from corrfit.study.fitting.metrics import relative_errors
 from corrfit.study.fitting.regimes import choose
-from corrfit.study.model.plan import Plan, make_plan
+from corrfit.study.model.plan import FitPlan, make_plan
 from corrfit.study.results.assembling import range_warnings
 from corrfit.study.results.fit import Fit, Validation
 
@@ -54,7 +54,7 @@ def validate(fit: Fit, clusters: Fit | None = None) -> Validation | None:
     return Validation(errors, len(rows), int((~found).sum()), len(splits), by)
 
 
-def _held_out(plan: Plan, train: Rows, test: Rows) -> Floats:
+def _held_out(plan: FitPlan, train: Rows, test: Rows) -> Floats:
     choice = choose(plan, train)
     form = choice.plan.form
     test = replace(test, space=form.space)

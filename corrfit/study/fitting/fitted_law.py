@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.correlation.law import Piece, variances
+from corrfit.correlation.law import FittedLaw, variances
 from corrfit.regression.factorisation import blocks
 from corrfit.study.fitting.solving import Solved
 
@@ -23,12 +23,12 @@ def piece_of(
     fitted: Floats,
     mape: float | None,
     moves: Mapping[str, Floats],
-) -> Piece:
+) -> FittedLaw:
     """`moves` says how far each constant's standard uncertainty moves the free coefficients."""
     solution, weights, embedding = solved.solution, solved.problem.weights, solved.embedding
     covariance = sum((np.outer(move, move) for move in moves.values()), solution.covariance)
     slopes = (solved.problem.x[rows] for rows in blocks(len(fitted)))
-    return Piece(
+    return FittedLaw(
         equation=equation,
         coefficients=solved.coefficients,
         covariance=embedding.T @ covariance @ embedding,

@@ -16,12 +16,12 @@ from corrfit.regression.types import Estimate
 from corrfit.study.data.rows import Rows
 from corrfit.study.fitting.estimates import exponential, in_unit
 from corrfit.study.fitting.solving import Solved, linear_problem, solve_rows
-from corrfit.study.model.plan import Plan, make_plan
+from corrfit.study.model.plan import FitPlan, make_plan
 
 
 @dataclass(frozen=True)
 class Choice:
-    plan: Plan  # with only the terms that were kept
+    plan: FitPlan  # with only the terms that were kept
     parts: tuple[Solved, ...]  # one per regime, in rising order
     breaks: tuple[Estimate, ...] = ()  # in SI
     rejected: tuple[str, ...] = ()
@@ -31,7 +31,7 @@ class Choice:
         return regime_index([at.value or 0.0 for at in self.breaks], positions)
 
 
-def choose(plan: Plan, rows: Rows) -> Choice:
+def choose(plan: FitPlan, rows: Rows) -> Choice:
     rejected: tuple[str, ...] = ()
     if plan.spec.select:
         rejected = _rejected_terms(plan, rows)
@@ -45,7 +45,7 @@ def choose(plan: Plan, rows: Rows) -> Choice:
     return replace(found, rejected=rejected)
 
 
-def _rejected_terms(plan: Plan, rows: Rows) -> tuple[str, ...]:
+def _rejected_terms(plan: FitPlan, rows: Rows) -> tuple[str, ...]:
     free = [plan.form.coefficients[i] for i in plan.form.free]
     optional = [
         j for j, c in enumerate(free) if c.role == "parameter" and not isinstance(c.written, Number)
@@ -62,7 +62,7 @@ def _rejected_terms(plan: Plan, rows: Rows) -> tuple[str, ...]:
     return tuple(c.label for j, c in enumerate(free) if j not in (kept or [0]))
 
 
-def _given(plan: Plan, rows: Rows, at: list[float]) -> Choice:
+def _given(plan: FitPlan, rows: Rows, at: list[float]) -> Choice:
     unit = rows.space.variables[str(plan.over)].unit
     breaks = tuple(Estimate(x, 0.0, x, x) for x in sorted(map(unit.to_si, at)))
     regime = Choice(plan, (), breaks).regime_of(rows)
@@ -74,7 +74,7 @@ def _given(plan: Plan, rows: Rows, at: list[float]) -> Choice:
     return Choice(plan, parts, breaks)
 
 
-def _axis(plan: Plan, rows: Rows) -> tuple[Floats, bool]:
+def _axis(plan: FitPlan, rows: Rows) -> tuple[Floats, bool]:
     """Where each row lies for the search of a break, and whether that is a logarithm."""
     over = rows.evaluate(str(plan.over))
     logged = plan.form.kind == "power" and bool((over > 0).all())
@@ -85,7 +85,7 @@ def _unlogged(at: Estimate, logged: bool) -> Estimate:
     return exponential(at) if logged else at
 
 
-def _searched(plan: Plan, rows: Rows) -> Choice:
+def _searched(plan: FitPlan, rows: Rows) -> Choice:
     from corrfit.regression.breaks.regimes import find_regimes
 
     assert plan.spec.regimes

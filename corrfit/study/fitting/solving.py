@@ -17,14 +17,14 @@ from corrfit.regression.linear.least_squares import solve
 from corrfit.regression.types import Problem, Solution
 from corrfit.study.data.rows import Rows
 from corrfit.study.model.form import Form
-from corrfit.study.model.plan import Plan
+from corrfit.study.model.plan import FitPlan
 
 
 @dataclass(frozen=True)
 class Solved:
     """A solution for the free coefficients, and the linear or linearised problem behind it."""
 
-    plan: Plan
+    plan: FitPlan
     rows: Rows
     problem: Problem
     solution: Solution
@@ -69,7 +69,7 @@ def design_nodes(form: Form) -> list[Node]:
     return [*free, chain("-", [form.observed, *fixed])]
 
 
-def row_weights(plan: Plan, rows: Rows) -> Floats | None:
+def row_weights(plan: FitPlan, rows: Rows) -> Floats | None:
     if plan.weights is not None:
         weights = rows.evaluate(plan.weights)
     elif plan.weights_from_uncertainty:
@@ -90,7 +90,7 @@ def row_weights(plan: Plan, rows: Rows) -> Floats | None:
     return np.asarray(weights / np.mean(weights))
 
 
-def linear_problem(plan: Plan, rows: Rows) -> Problem:
+def linear_problem(plan: FitPlan, rows: Rows) -> Problem:
     nodes = design_nodes(plan.form)
     random = {name: u for name, u in rows.uncertainties.items() if name in rows.columns}
     values = rows.values(random)
@@ -118,7 +118,7 @@ def linear_problem(plan: Plan, rows: Rows) -> Problem:
     )
 
 
-def solve_rows(plan: Plan, rows: Rows) -> Solved:
+def solve_rows(plan: FitPlan, rows: Rows) -> Solved:
     if plan.form.kind == "model":
         return _solve_model(plan, rows)
     problem = linear_problem(plan, rows)
@@ -132,7 +132,7 @@ def solve_rows(plan: Plan, rows: Rows) -> Solved:
         return Solved(plan, rows, exact, uncorrected, why_uncorrected=str(error))
 
 
-def _solve_model(plan: Plan, rows: Rows) -> Solved:
+def _solve_model(plan: FitPlan, rows: Rows) -> Solved:
     from corrfit.regression.nonlinear.least_squares import Curve, solve_nonlinear
 
     form, spec = plan.form, plan.spec

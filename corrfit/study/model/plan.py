@@ -20,7 +20,7 @@ from corrfit.study.spec.schema import FitSpec
 
 
 @dataclass(frozen=True)
-class Plan:
+class FitPlan:
     name: str
     spec: FitSpec
     table: Namespace
@@ -53,7 +53,7 @@ class Plan:
 
 def make_plan(
     name: str, spec: FitSpec, table: Namespace, place: str, without: tuple[str, ...] = ()
-) -> Plan:
+) -> FitPlan:
     form = build_form(spec, table, place, without)
     space = form.space
     with located(f"{place}where"):
@@ -84,7 +84,7 @@ def make_plan(
         }
     intervals = spec.intervals or ("cluster" if cluster else "t")
     options = Options(intervals, spec.level, spec.seed, spec.resamples, spec.solver, spec.robust)
-    return Plan(
+    return FitPlan(
         name,
         spec,
         table,
@@ -113,7 +113,7 @@ def _over(spec: FitSpec, form: Form) -> str | None:
     return numeric(form.space, [regimes.over or form.predictors[0]])[0]
 
 
-def usable_rows(plan: Plan, table: Rows) -> Rows:
+def usable_rows(plan: FitPlan, table: Rows) -> Rows:
     """The rows that pass `where` and have all that the fit needs. The rest go on the record."""
     form = plan.form
     rows = replace(table, space=form.space)
@@ -156,7 +156,7 @@ def usable_rows(plan: Plan, table: Rows) -> Rows:
     return rows
 
 
-def _weighable(plan: Plan, rows: Rows, node: Node) -> Rows:
+def _weighable(plan: FitPlan, rows: Rows, node: Node) -> Rows:
     weights = rows.evaluate(node)
     if (wrong := (weights < 0) | np.isinf(weights)).any():
         raise CorrfitError(

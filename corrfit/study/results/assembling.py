@@ -30,7 +30,7 @@ from corrfit.study.fitting.metrics import r_squared, relative_errors
 from corrfit.study.fitting.regimes import choose, judge_split
 from corrfit.study.fitting.solving import Solved
 from corrfit.study.fitting.uncertainty import propagate
-from corrfit.study.model.plan import Plan, usable_rows
+from corrfit.study.model.plan import FitPlan, usable_rows
 from corrfit.study.model.reference_laws import compare
 from corrfit.study.results.equation import equation
 from corrfit.study.results.fit import Fit
@@ -47,7 +47,7 @@ def range_warnings() -> Iterator[list[warnings.WarningMessage]]:
         warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
 
 
-def run_fit(plan: Plan, table: Rows) -> Fit:
+def run_fit(plan: FitPlan, table: Rows) -> Fit:
     announce(f"Fitting {plan.name}")
     with located(plan.place.rstrip(" ,")):
         with range_warnings():
@@ -97,7 +97,7 @@ def members_by(rows: Rows, by: str) -> dict[str, Ints]:
     return dict(zip(labels, groups, strict=True))
 
 
-def _fit_each(plan: Plan, rows: Rows, by: str) -> Fit:
+def _fit_each(plan: FitPlan, rows: Rows, by: str) -> Fit:
     fits, groups = {}, members_by(rows, by)
     for value, members in groups.items():
         label = f"{by} = {value} {rows.space.variables[by].unit}".strip()
@@ -110,7 +110,7 @@ def _fit_each(plan: Plan, rows: Rows, by: str) -> Fit:
     return replace(_joined(plan, rows, list(fits.values()), list(groups.values())), by=fits)
 
 
-def fit_rows(plan: Plan, rows: Rows, series: int = 1) -> Fit:
+def fit_rows(plan: FitPlan, rows: Rows, series: int = 1) -> Fit:
     """Fit rows that are all usable, as one law or in regimes. They are one of so many `series`."""
     choice = choose(plan, rows)
     plan, rows = choice.plan, replace(rows, space=choice.plan.form.space)
@@ -136,7 +136,7 @@ def fit_rows(plan: Plan, rows: Rows, series: int = 1) -> Fit:
     )
 
 
-def _joined(plan: Plan, rows: Rows, parts: Sequence[Fit], members: Sequence[Ints]) -> Fit:
+def _joined(plan: FitPlan, rows: Rows, parts: Sequence[Fit], members: Sequence[Ints]) -> Fit:
     form, fitted = plan.form, np.empty(len(rows))
     for part, own in zip(parts, members, strict=True):
         fitted[own] = part.fitted
@@ -149,7 +149,7 @@ def _joined(plan: Plan, rows: Rows, parts: Sequence[Fit], members: Sequence[Ints
 
 
 def _metrics(
-    plan: Plan,
+    plan: FitPlan,
     rows: Rows,
     observed: Floats,
     fitted: Floats,

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from corrfit.arrays import Floats
-from corrfit.correlation.law import Piece, piecewise_equation
+from corrfit.correlation.law import FittedLaw, piecewise_equation
 from corrfit.expressions.parsing.nodes import Name
 from corrfit.regression.types import Estimate
 from corrfit.study.data.rows import Rows
@@ -14,7 +14,7 @@ from corrfit.study.findings.finding import Finding
 from corrfit.study.fitting.regimes import Split
 from corrfit.study.fitting.uncertainty import Contribution
 from corrfit.study.model.form import Form
-from corrfit.study.model.plan import Plan
+from corrfit.study.model.plan import FitPlan
 from corrfit.study.model.reference_laws import Comparison
 
 
@@ -33,7 +33,7 @@ class Validation:
 class Fit:
     """One law; or, with `regimes` or `by`, several, and then no coefficients of its own."""
 
-    plan: Plan
+    plan: FitPlan
     rows: Rows  # those used; its remarks tell of the others
     observed: Floats  # the response, in SI
     fitted: Floats
@@ -43,7 +43,7 @@ class Fit:
     label: str = ""  # of a part: "Re < 2750", or "pipe = A"
     units_note: str = ""
     estimates: tuple[Estimate, ...] = ()  # one per coefficient of the form
-    piece: Piece | None = None
+    piece: FittedLaw | None = None
     uncorrected: tuple[Estimate, ...] = ()  # without the correction for errors in the predictors
     budget: tuple[Contribution, ...] = ()
     comparisons: tuple[Comparison, ...] = ()

@@ -25,7 +25,7 @@ FORMAT = 1
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StudyResults:
     name: str
     file: str  # as messages call it
     spec: StudySpec

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from corrfit.correlation.law import FittedLaw
+from corrfit.correlation.law import FittedCorrelation
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.parsing.nodes import Name
@@ -16,7 +16,7 @@ from corrfit.study.results.fit import Fit
 _MOST_ROWS = 20_000  # enough to tell where the data lie
 
 
-def law_of(fit: Fit) -> FittedLaw:
+def law_of(fit: Fit) -> FittedCorrelation:
     if fit.by:
         raise CorrfitError(
             f"this fit has a correlation for each {fit.plan.by}",
@@ -37,7 +37,7 @@ def law_of(fit: Fit) -> FittedLaw:
         for name in (name for name in context if not kept[name].is_label):
             ranges[name] = (float(sample.evaluate(name)[0]),) * 2
         points = [sample.evaluate(name) for name in form.predictors if not kept[name].is_label]
-    return FittedLaw(
+    return FittedCorrelation(
         name=" ".join(filter(None, [fit.name, fit.label and f"({fit.label})"])),
         title=plan.spec.title,
         space=replace(form.space, variables=kept, macros={}, undeclared=()),
@@ -49,7 +49,7 @@ def law_of(fit: Fit) -> FittedLaw:
         minimum_norm=plan.options.solver == "pinv",
         level=plan.options.level,
         units_note=fit.units_note,
-        pieces=tuple(leaf.piece for _, leaf in fit.leaves if leaf.piece),
+        laws=tuple(leaf.piece for _, leaf in fit.leaves if leaf.piece),
         over=over,
         breaks=fit.breaks_in_si,
         ranges=ranges,
