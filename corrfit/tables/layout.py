@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from corrfit.errors import CorrfitError
-from corrfit.tables.body import Body, select_body
 from corrfit.tables.cells import SAMPLE_ROWS, Notation, cell_text, is_missing, is_number, is_text
+from corrfit.tables.data_rows import Body, select_body
 from corrfit.tables.grid import Grid, Row, comment_test
 from corrfit.tables.headers import Heading, bare_unit, is_unit
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from corrfit import limits
 from corrfit.errors import CorrfitError, did_you_mean
-from corrfit.tables.body import too_many_rows
-from corrfit.tables.bulk import Bulk, read_bulk
 from corrfit.tables.cells import SAMPLE_ROWS, Cell, Notation
 from corrfit.tables.column import MARK_NAMES, Column, Origin
+from corrfit.tables.data_rows import too_many_rows
 from corrfit.tables.delimited import DELIMITERS, text_grid
 from corrfit.tables.encoding import decode_text
+from corrfit.tables.fast_reader import Bulk, read_bulk
 from corrfit.tables.grid import Grid, Row
 from corrfit.tables.headers import Heading
 from corrfit.tables.layout import Layout, find_layout, notation_of

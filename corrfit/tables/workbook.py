@@ -12,8 +12,8 @@ from xml.etree.ElementTree import ParseError
 
 from corrfit import limits
 from corrfit.errors import CorrfitError, did_you_mean, listing
+from corrfit.tables.cell_formats import Formats, Place, xls_formats, zipped_formats
 from corrfit.tables.cells import Cell, as_cell, is_number
-from corrfit.tables.formats import Formats, Place, xls_formats, zipped_formats
 from corrfit.tables.grid import Grid, Row
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from corrfit.errors import CorrfitError
-from corrfit.tables import bulk, layout, reader
+from corrfit.tables import fast_reader, layout, reader
 
 VALUES = np.random.default_rng(1).lognormal(0, 9, (90, 2)).tolist()
 FAST = [
@@ -46,7 +46,9 @@ def agrees_quickly(read, odd, signs, end, first):
     with patch.object(layout, "SAMPLE_ROWS", 20):
         careful = outcome(read, text)
     with (
-        patch.multiple(bulk, _HEAD_LINES=25, _TAIL_LINES=12, _PIECE_LINES=32, SAMPLE_ROWS=20),
+        patch.multiple(
+            fast_reader, _HEAD_LINES=25, _TAIL_LINES=12, _PIECE_LINES=32, SAMPLE_ROWS=20
+        ),
         patch.object(layout, "SAMPLE_ROWS", 20),
         patch.multiple(reader, BULK_BYTES=50),
         patch.object(reader, "_bulk_table", wraps=reader._bulk_table) as fast,

@@ -3,9 +3,9 @@
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.regression.single_index.precision import Precision
-from corrfit.regression.single_index.simple import upright
-from corrfit.regression.single_index.space import Space, independent_rows
+from corrfit.regression.single_index.direction_covariance import Precision
+from corrfit.regression.single_index.group_coordinates import Space, independent_rows
+from corrfit.regression.single_index.simple_exponents import upright
 from corrfit.regression.types import Estimate
 
 _TRACE = 1e-2  # an exponent this small in a group that never varies is the data's rounding

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import fdtri, stdtrit
 
 from corrfit.arrays import Floats, Ints
-from corrfit.regression.single_index.link import IndexFit, fit_index
+from corrfit.regression.single_index.spline_fit import IndexFit, fit_index
 
 _FOLDS = 10
 # A loss of R² this small is a tie. Without noise, the link's own misfit would otherwise decide.

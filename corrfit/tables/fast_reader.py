@@ -21,12 +21,12 @@ import numpy as np
 from corrfit import limits
 from corrfit.arrays import Floats, Ints, Mask
 from corrfit.errors import CorrfitError
-from corrfit.tables.body import is_summary_text, too_many_rows
 from corrfit.tables.cells import MISSING, SAMPLE_ROWS, Cell, is_missing, is_number, is_text, trimmed
+from corrfit.tables.data_rows import is_summary_text, too_many_rows
 from corrfit.tables.delimited import text_grid
 from corrfit.tables.grid import Grid, is_comment_text
 from corrfit.tables.layout import Layout, find_layout, notation_of
-from corrfit.tables.lines import Lines
+from corrfit.tables.line_index import Lines
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,8 +8,8 @@ import numpy as np
 
 from corrfit.arrays import Floats
 from corrfit.dimensional.algebra import Tableau
-from corrfit.regression.single_index.precision import Precision
-from corrfit.regression.single_index.space import Space
+from corrfit.regression.single_index.direction_covariance import Precision
+from corrfit.regression.single_index.group_coordinates import Space
 from corrfit.regression.single_index.types import Vector
 
 NEAR = 4.0  # times the limit of a tie: a simple group that misses by less is still worth showing

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from corrfit.arrays import Floats, Ints
-from corrfit.regression.single_index.link import IndexFit
-from corrfit.regression.single_index.precision import left_out
+from corrfit.regression.single_index.direction_covariance import left_out
+from corrfit.regression.single_index.spline_fit import IndexFit
 from corrfit.regression.single_index.types import Candidate, Vector
 from corrfit.regression.types import Estimate
 

@@ -10,17 +10,17 @@ import numpy as np
 from corrfit.arrays import Floats, Ints
 from corrfit.errors import CorrfitError
 from corrfit.progress import announce
+from corrfit.regression.single_index.candidates import Rows
+from corrfit.regression.single_index.direction_covariance import Precision, folds_of
 from corrfit.regression.single_index.exponents import (
     by_determination,
     estimated_exponents,
     unvaried_groups,
 )
-from corrfit.regression.single_index.link import IndexFit, Link, fit_index, orthonormal
-from corrfit.regression.single_index.precision import Precision, folds_of
-from corrfit.regression.single_index.rows import Rows
-from corrfit.regression.single_index.search import distinct, score_without_groups, search
-from corrfit.regression.single_index.simple import NEAR, complexity, simple_groups
-from corrfit.regression.single_index.space import Space, sample
+from corrfit.regression.single_index.group_coordinates import Space, sample
+from corrfit.regression.single_index.model_selection import distinct, score_without_groups, search
+from corrfit.regression.single_index.simple_exponents import NEAR, complexity, simple_groups
+from corrfit.regression.single_index.spline_fit import IndexFit, Link, fit_index, orthonormal
 from corrfit.regression.single_index.types import Collapse, Vector
 from corrfit.regression.types import Estimate
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.regression.single_index.link import IndexFit, Link, fit_index, orthonormal
+from corrfit.regression.single_index.spline_fit import IndexFit, Link, fit_index, orthonormal
 
 _KNOTS = {1: (2, 3, 4, 6, 9, 14, 22), 2: (4, 6, 10, 16, 25, 40, 60)}
 _SCOUT_KNOTS = {1: 6, 2: 10}
