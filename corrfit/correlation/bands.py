@@ -18,7 +18,7 @@ from corrfit.correlation.law import (
     regime_index,
     variances,
 )
-from corrfit.expressions.evaluation.evaluator import Value
+from corrfit.expressions.evaluation.evaluator import Value, has_valid_range
 
 BANDS = ("value", "mean", "low", "high", "confidence_low", "confidence_high")
 _LESS_SURE = 1.5  # times the widest confidence band at any of the data
@@ -37,6 +37,7 @@ class Evaluated:
     effects: Mapping[str, Floats]  # of each constant's standard uncertainty
     undetermined: Mask
     unsure: Mask  # far less sure than at the data, as a curved law is between two settings
+    violations: tuple[str, ...]  # of the ranges of the published laws that were called
 
     def bands(self, cancelled: Mapping[str, Any] | None = None) -> dict[str, Floats]:
         """`cancelled` is the relative effect of each constant on what the law is divided by."""
@@ -67,16 +68,23 @@ def evaluate_law(law: FittedCorrelation, values: dict[str, Value], size: int) ->
     now. The two often cancel.
     """
     uncertain = uncertain_constants(law, values)
+    violations = []
     for driver in law.drivers:
-        law.space.evaluate(driver, values)
+        violations += law.space.find_range_violations(driver, values)
     position = np.broadcast_to(values[law.over].data if law.over else 0, size)
     regime = np.where(np.isnan(position), -1, regime_index(law.breaks, position))
     value, mean, t, variance, sigma = np.full((5, size), np.nan)
     undetermined, unsure = np.zeros((2, size), dtype=bool)
     effects = {name: np.zeros(size) for name in law.uncertainties}
+    unevaluated = law.space.closure(law.formula, given=values)
+    nodes = [law.formula, *(variable.node for variable in unevaluated if variable.node)]
+    needs_check = any(map(has_valid_range, nodes))
     for index, piece in enumerate(law.laws):
         rows = regime == index
         found = linearise(law.space, law.formula, values, piece.coefficients, law.logarithmic, size)
+        if needs_check:
+            known = values | coefficient_values(piece.coefficients)
+            violations += law.space.find_range_violations(law.formula, known)
         here, slopes = (array[rows] for array in found)
         undetermined[rows] = loose = is_undetermined(slopes, piece.null_space)
         value[rows] = np.where(loose & (not law.minimum_norm), np.nan, here)
@@ -95,5 +103,14 @@ def evaluate_law(law: FittedCorrelation, values: dict[str, Value], size: int) ->
             effect[rows] = moved + (now / here if law.logarithmic else now)
             variance[rows] = np.maximum(variance[rows] - moved**2, 0)
     return Evaluated(
-        law.logarithmic, value, mean, t, variance, sigma, effects, undetermined, unsure
+        law.logarithmic,
+        value,
+        mean,
+        t,
+        variance,
+        sigma,
+        effects,
+        undetermined,
+        unsure,
+        tuple(violations),
     )

@@ -40,7 +40,7 @@ def _law_as_function(name: str) -> Function:
         Argument(a.name, None if a.unit is None else parse_unit(a.unit), a.required)
         for a in law.arguments
     )
-    return Function(law.function, arguments, parse_unit(law.unit))
+    return Function(law.evaluate, arguments, parse_unit(law.unit))
 
 
 def expand_call(law: FittedCorrelation, theirs: Mapping[str, float | None], call: Apply) -> Node:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from corrfit.correlation.law import FittedCorrelation
 from corrfit.errors import CorrfitError, did_you_mean, listing, located
 from corrfit.expressions.namespace import Variable
 from corrfit.expressions.parsing.nodes import Name
-from corrfit.tables import Column, Table
+from corrfit.tables import Column, Table, read_table
 from corrfit.tables.cells import as_cell, cell_text
 from corrfit.tables.headers import TEMPERATURE_LETTERS, split_header
 from corrfit.units import (
@@ -23,6 +25,24 @@ from corrfit.units import (
     parse_unit,
     unit_of_quantity,
 )
+
+
+def read_inputs(
+    law: FittedCorrelation, data: Any, values: Mapping[str, Any]
+) -> tuple[dict[str, Any], tuple[int, ...]]:
+    """Read named values and a file, mapping or DataFrame into SI. Also return the table's shape."""
+    table = None
+    if isinstance(data, str | os.PathLike):
+        table = read_table(Path(data))
+    elif isinstance(data, Mapping):
+        table, named = parted(law, data)
+        values = {**named, **values}
+    elif data is not None:
+        table = Table.from_frame(data)
+    given = from_arguments(law, values)
+    if table is None:
+        return given, ()
+    return given | from_columns(law, table, columns_for(law, table, given)), (len(table),)
 
 
 def to_si(variable: Variable, given: Any) -> Any:

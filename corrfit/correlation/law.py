@@ -16,6 +16,7 @@ from corrfit.expressions.evaluation.evaluator import Value
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.parsing.nodes import Name, Node, Number, apply, substitute
 from corrfit.expressions.parsing.parser import parse
+from corrfit.expressions.printing.text import to_text
 from corrfit.formatting import quantity_text
 from corrfit.units import Unit
 
@@ -99,7 +100,7 @@ def piecewise_equation(response: str, sides: Sequence[str], labels: Sequence[str
 class FittedLaw:
     """The coefficients for one regime. Scatter is on the scale that was fitted."""
 
-    equation: str  # the right-hand side, rounded for reading; undetermined values are letters
+    equation: Node  # the right-hand side, rounded for reading; undetermined values are letters
     coefficients: Floats
     covariance: Floats
     null_space: Floats  # moves of the coefficients that the data cannot see
@@ -115,6 +116,11 @@ class FittedLaw:
     scatter_over: str | None = None
     # How far a constant's standard uncertainty moves the coefficients. `covariance` includes it.
     moves: Mapping[str, Floats] = field(default_factory=dict)
+
+    @property
+    def equation_text(self) -> str:
+        """The right-hand side as it is printed."""
+        return to_text(self.equation)
 
     def sigma_at(self, values: Floats) -> Floats:
         multiples = np.interp(values, *np.transpose(self.scatter)) if self.scatter else 1.0
@@ -175,7 +181,7 @@ class FittedCorrelation:
 
     @property
     def equation(self) -> str:
-        sides = [piece.equation for piece in self.laws]
+        sides = [piece.equation_text for piece in self.laws]
         return piecewise_equation(
             self.response, sides, regime_labels(self.space, self.over, self.breaks)
         )

@@ -10,7 +10,7 @@ import numpy as np
 
 from corrfit.arrays import Floats, Mask
 from corrfit.correlation.bands import BANDS, Evaluated, evaluate_law, uncertain_constants
-from corrfit.correlation.inputs import broadcast
+from corrfit.correlation.inputs import broadcast, read_inputs
 from corrfit.correlation.law import FittedCorrelation
 from corrfit.correlation.wording import range_text
 from corrfit.errors import CorrfitError, listing
@@ -59,6 +59,13 @@ class Prediction:
         return f"{self.name} = {value} ({significant(self.low)} to {significant(self.high)})"
 
 
+def predict_from(
+    correlation: FittedCorrelation, data: Any, values: Mapping[str, Any]
+) -> Prediction:
+    """Predict as `Correlation.predict` does, but without raising a warning."""
+    return predict(correlation, *read_inputs(correlation, data, values))
+
+
 def predict(
     law: FittedCorrelation, given: Mapping[str, Any], shape: tuple[int, ...] = ()
 ) -> Prediction:
@@ -71,23 +78,32 @@ def predict(
     values = {name: Value(array) for name, array in flat.items()}
     evaluated = evaluate_law(law, values, size)
     bands, undetermined = evaluated.bands(), evaluated.undetermined
+    violations = list(evaluated.violations)
     for name in law.context:
         if not law.space.inputs(Name(name), given=values):
-            law.space.evaluate(Name(name), values)
+            violations += law.space.find_range_violations(Name(name), values)
     flags = _outside(law, values, size)
     far = (evaluated.unsure | _is_far(law, values, size)) & ~_any(flags, size)
     flags["each variable is inside its range, yet far from all the data"] = far
-    flags |= _conflicts(law, flat)
+    conflicts, messages = _conflicts(law, flat)
+    flags |= conflicts
+    violations += messages
     flags["the data did not determine the law"] = undetermined
     flags["the law has no value (an input is missing or out of its domain)"] = (
         np.isnan(bands["value"]) & ~undetermined
     )
     flagged = _any(flags, size)
-    warnings = tuple(
+    results = {law.response: bands}
+    for name, power in _sought(law, flat).items():
+        if solution := _solve_for(law, name, power, flat, evaluated):
+            results[name], messages = solution
+            violations += messages
+    own = [
         text + (f" at {mask.sum():,} of {size:,} points." if size > 1 else ".")
         for text, mask in flags.items()
         if mask.any()
-    )
+    ]
+    warnings = tuple(dict.fromkeys([*own, *violations]))
 
     def package(name: str, in_si: Mapping[str, Floats]) -> Prediction:
         unit = law.space.variables[name].unit
@@ -98,12 +114,9 @@ def predict(
         fields: dict[str, Any] = {k: array if shape else array.item() for k, array in shown.items()}
         return Prediction(name, unit.text, level=law.level, warnings=warnings, **fields)
 
-    results = {law.response: package(law.response, bands)}
-    for name, power in _sought(law, flat).items():
-        if solved := _solve_for(law, name, power, flat, evaluated):
-            results[name] = package(name, solved)
-    first = results.pop(law.target if law.target in results else law.response)
-    return replace(first, related=results)
+    related = {name: package(name, in_si) for name, in_si in results.items()}
+    first = related.pop(law.target if law.target in related else law.response)
+    return replace(first, related=related)
 
 
 def _require_inputs(law: FittedCorrelation, given: Collection[str]) -> None:
@@ -150,18 +163,21 @@ def _is_far(law: FittedCorrelation, values: Mapping[str, Value], size: int) -> M
     return law.support.is_far(np.column_stack(columns))
 
 
-def _conflicts(law: FittedCorrelation, given: Mapping[str, Any]) -> dict[str, Mask]:
-    """A group that is given beside all of its variables must agree with them."""
-    flags = {}
+def _conflicts(
+    law: FittedCorrelation, given: Mapping[str, Any]
+) -> tuple[dict[str, Mask], list[str]]:
+    """Flag where a given group disagrees with its given variables. Also return range violations."""
+    flags, violations = {}, []
     for name, stated in given.items():
         variable = law.space.variables[name]
         others = {key: Value(value) for key, value in given.items() if key != name}
         node = variable.node if variable.value is None else None
         if node and not law.space.inputs(node, given=others):
-            implied = law.space.evaluate(node, others).data
+            implied, messages = law.space.evaluate_with_violations(node, others)
+            violations += messages
             text = f"{name} is used as given, though the other values imply a different one"
-            flags[text] = np.abs(stated - implied) > 0.01 * np.abs(implied)
-    return flags
+            flags[text] = np.abs(stated - implied.data) > 0.01 * np.abs(implied.data)
+    return flags, violations
 
 
 def _sought(law: FittedCorrelation, given: Collection[str]) -> dict[str, float]:
@@ -175,13 +191,15 @@ def _sought(law: FittedCorrelation, given: Collection[str]) -> dict[str, float]:
 
 def _solve_for(
     law: FittedCorrelation, name: str, power: float, given: Mapping[str, Any], evaluated: Evaluated
-) -> dict[str, Floats] | None:
-    """The bands of a quantity that the response is proportional to a power of."""
+) -> tuple[dict[str, Floats], list[str]] | None:
+    """Solve for a quantity, if the response is a power of it. Return its bands and violations."""
     known = {key: Value(value) for key, value in given.items() if not law.depends_on(key, name)}
     known[name] = Value(np.float64(1))
     if law.space.inputs(Name(law.response), given=known):
         return None
-    found = law.space.evaluate(Name(law.response), uncertain_constants(law, known))
+    found, violations = law.space.evaluate_with_violations(
+        Name(law.response), uncertain_constants(law, known)
+    )
     factor = found.data
     with np.errstate(all="ignore"):
         bands = evaluated.bands({name: slope / factor for name, slope in found.slopes.items()})
@@ -193,4 +211,4 @@ def _solve_for(
     for low, high in (BANDS[2:4], BANDS[4:]):
         ends = solved[low], solved[high]
         solved[low], solved[high] = np.minimum(*ends), np.maximum(*ends)
-    return solved
+    return solved, violations

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from corrfit.correlation import inputs, storage
+from corrfit.correlation import storage
 from corrfit.correlation.law import FittedCorrelation
-from corrfit.correlation.prediction import Prediction, predict
+from corrfit.correlation.prediction import Prediction, predict_from
 from corrfit.errors import RangeWarning, located
 from corrfit.files import json_text, read_json, write_atomically
-from corrfit.tables import Table, read_table
 
 
 class Correlation:
@@ -52,19 +50,7 @@ class Correlation:
         A value is a number or array in the fit's own unit, text such as "3 m/s", or a Pint
         quantity. Points that the data do not cover are flagged, and raise a `RangeWarning`.
         """
-        law = self._law
-        table = None
-        if isinstance(data, str | os.PathLike):
-            table = read_table(Path(data))
-        elif isinstance(data, Mapping):
-            table, named = inputs.parted(law, data)
-            values = named | values
-        elif data is not None:
-            table = Table.from_frame(data)
-        given = inputs.from_arguments(law, values)
-        if table is not None:
-            given |= inputs.from_columns(law, table, inputs.columns_for(law, table, given))
-        prediction = predict(law, given, () if table is None else (len(table),))
+        prediction = predict_from(self._law, data, values)
         for message in prediction.warnings:
             warnings.warn(message, RangeWarning, stacklevel=2)
         return prediction

@@ -110,7 +110,10 @@ def to_dict(law: FittedCorrelation) -> dict[str, Any]:
         "variables": {name: entry(variable) for name, variable in variables.items()},
         "formula": to_text(law.formula),
         "breaks": [as_written(at, variables[str(law.over)].unit) for at in law.breaks],
-        "pieces": [{key: getattr(p, key) for key in _Piece.model_fields} for p in law.laws],
+        "pieces": [
+            {key: getattr(p, key) for key in _Piece.model_fields} | {"equation": p.equation_text}
+            for p in law.laws
+        ],
         "support": law.support and {k: getattr(law.support, k) for k in _Support.model_fields},
     }
     return {"format": FORMAT, "kind": KIND, **plain(content)}
@@ -230,7 +233,7 @@ def _or_nan(value: float | None) -> float:
 
 def _piece(piece: _Piece, count: int) -> FittedLaw:
     return FittedLaw(
-        equation=piece.equation,
+        equation=parse_own(piece.equation),
         coefficients=_array(piece.coefficients, "coefficients", count),
         covariance=_array(piece.covariance, "covariance", count, count),
         null_space=_array(piece.null_space, "null_space", len(piece.null_space), count),

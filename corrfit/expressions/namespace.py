@@ -18,7 +18,7 @@ from corrfit.expressions.dimensions.temperature import (
     temperature_unit,
     unit_weight,
 )
-from corrfit.expressions.evaluation.evaluator import Function, Value, evaluate
+from corrfit.expressions.evaluation.evaluator import Function, Value, evaluate_with_violations
 from corrfit.expressions.evaluation.operations import OPERATIONS
 from corrfit.expressions.parsing.nodes import (
     Apply,
@@ -195,14 +195,32 @@ class Namespace:
 
     def evaluate(self, node: Node, values: dict[str, Value]) -> Value:
         """Evaluate from the values given, adding to them each derived quantity met on the way."""
+        return self.evaluate_with_violations(node, values)[0]
+
+    def find_range_violations(self, node: Node, values: dict[str, Value]) -> list[str]:
+        """Evaluate as `evaluate` does, and return a message for each range violation, in order.
+
+        A derived quantity that is already in `values` is not checked again.
+        """
+        return self.evaluate_with_violations(node, values)[1]
+
+    def evaluate_with_violations(
+        self, node: Node, values: dict[str, Value]
+    ) -> tuple[Value, list[str]]:
+        """The results of `evaluate` and of `find_range_violations`, from one evaluation."""
+        violations = []
         if "pi" not in self.variables:
             values.setdefault("pi", Value(np.float64(math.pi)))
         for variable in self.closure(node, given=values):
             if variable.node is not None:
-                values[variable.name] = evaluate(variable.node, values, self.functions)
+                values[variable.name], messages = evaluate_with_violations(
+                    variable.node, values, self.functions
+                )
+                violations += messages
             elif variable.value is not None:
                 values[variable.name] = Value(np.float64(variable.value))
-        return evaluate(node, values, self.functions)
+        value, messages = evaluate_with_violations(node, values, self.functions)
+        return value, violations + messages
 
     def constant_value(self, node: Node) -> float | None:
         """The SI value of an expression that needs no column and no parameter."""

@@ -9,7 +9,8 @@ from corrfit.hydraulics import approximations, friction
 from corrfit.hydraulics.arguments import STANDARD_GRAVITY, refuse
 from corrfit.hydraulics.friction import LAMINAR_UP_TO, TURBULENT_FROM
 from corrfit.hydraulics.head_loss import bore_area
-from corrfit.hydraulics.registry import LAWS, caution, check_range, formula_of, law
+from corrfit.hydraulics.ranges import Violations
+from corrfit.hydraulics.registry import LAWS, formula_of, law
 from corrfit.hydraulics.roots import solve_rising
 from corrfit.hydraulics.sources import COURSE
 
@@ -66,19 +67,21 @@ class _Line:
         resistance = darcy * self.length / diameter + self.loss_coefficient
         return resistance * (flow / bore_area(diameter)) ** 2 / (2 * self.gravity)
 
-    def check(self, flow: Floats, diameter: Floats) -> None:
+    def check(self, flow: Floats, diameter: Floats, violations: Violations) -> None:
         refuse(self.roughness > diameter, "roughness", self.roughness, "at most the diameter")
         reynolds = self.reynolds(flow, diameter)
         # A head inside the jump between the two laws solves to the jump, give or take rounding.
         transition = (reynolds > LAMINAR_UP_TO * (1 - 1e-12)) & (reynolds < TURBULENT_FROM)
-        caution(transition, "reynolds is from 2300 to 4000, where no friction law is reliable")
+        violations.add(
+            transition, "reynolds is from 2300 to 4000, where no friction law is reliable"
+        )
         for index, entry in enumerate(_TURBULENT_LAWS):
             rows = (reynolds >= TURBULENT_FROM) & (self.law_index == index)
             if rows.any():
                 given = (reynolds, self.roughness / diameter)
                 for argument, values in zip(entry.arguments, given, strict=True):
                     valid = (argument.low, argument.high)
-                    check_range(argument.name, np.where(rows, values, np.nan), valid)
+                    violations.check_range(argument.name, np.where(rows, values, np.nan), valid)
 
 
 @law(TOPIC, _BALANCE, COURSE, unit="m", conditions=_CONDITIONS, tables=_TABLES)
@@ -91,6 +94,8 @@ def head_from_flow(
     loss_coefficient: Floats | float = 0.0,
     gravity: Floats | float = STANDARD_GRAVITY,
     friction_law: Floats | str = "colebrook",
+    *,
+    violations: Violations,
 ) -> Floats:
     """Head that a flow loses in a pipe and its fittings.
 
@@ -100,7 +105,7 @@ def head_from_flow(
     30.3
     """
     line = _Line(length, roughness, kinematic_viscosity, loss_coefficient, gravity, friction_law)
-    line.check(flow, diameter)
+    line.check(flow, diameter, violations)
     return line.head(flow, diameter)
 
 
@@ -114,6 +119,8 @@ def flow_from_head(
     loss_coefficient: Floats | float = 0.0,
     gravity: Floats | float = STANDARD_GRAVITY,
     friction_law: Floats | str = "colebrook",
+    *,
+    violations: Violations,
 ) -> Floats:
     """Flow that a head drives through a pipe and its fittings.
 
@@ -126,7 +133,7 @@ def flow_from_head(
     refuse(length + loss_coefficient == 0, "length", length, "above zero without fittings")
     line = _Line(length, roughness, kinematic_viscosity, loss_coefficient, gravity, friction_law)
     flow = np.where(head == 0, 0, solve_rising(lambda trial: line.head(trial, diameter), head))
-    line.check(flow, diameter)
+    line.check(flow, diameter, violations)
     return flow
 
 
@@ -148,6 +155,8 @@ def diameter_from_head(
     loss_coefficient: Floats | float = 0.0,
     gravity: Floats | float = STANDARD_GRAVITY,
     friction_law: Floats | str = "colebrook",
+    *,
+    violations: Violations,
 ) -> Floats:
     """Diameter in which a flow loses a given head, with its fittings.
 
@@ -160,5 +169,5 @@ def diameter_from_head(
     refuse(length + loss_coefficient == 0, "length", length, "above zero without fittings")
     line = _Line(length, roughness, kinematic_viscosity, loss_coefficient, gravity, friction_law)
     diameter = solve_rising(lambda trial: -line.head(flow, trial), -head)
-    line.check(flow, diameter)
+    line.check(flow, diameter, violations)
     return diameter

@@ -3,25 +3,17 @@
 import inspect
 import warnings
 from collections.abc import Callable, Mapping
-from contextvars import ContextVar
-from dataclasses import dataclass
-from functools import wraps
+from dataclasses import dataclass, field
+from functools import partial, wraps
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
-from corrfit.arrays import Floats, Mask
+from corrfit.arrays import Floats
 from corrfit.errors import CorrfitError, RangeWarning, listing
-from corrfit.hydraulics.arguments import (
-    POSITIVE,
-    QUANTITIES,
-    read_names,
-    read_numbers,
-    where_true,
-)
-
-Range = tuple[float | None, float | None]
+from corrfit.hydraulics.arguments import POSITIVE, QUANTITIES, read_names, read_numbers
+from corrfit.hydraulics.ranges import Range, Violations, range_text
 
 
 @dataclass(frozen=True)
@@ -38,7 +30,12 @@ class Argument:
 
 @dataclass(frozen=True)
 class Law:
-    """A function of SI numbers that returns one array in `unit`, and what is known of it."""
+    """A published law: a function of SI numbers, with its formula, source and valid range.
+
+    `function` returns a value in `unit`, and raises a `RangeWarning` outside the valid range.
+    `evaluate` takes the same arguments and never warns. It returns the value and a list,
+    which holds the text of that warning or is empty.
+    """
 
     name: str
     function: Callable[..., Any]
@@ -49,50 +46,17 @@ class Law:
     arguments: tuple[Argument, ...]
     unit: str
     validity: str
+    evaluate: Callable[..., tuple[Any, list[str]]] = field(repr=False)
 
 
 _laws: dict[str, Law] = {}
 LAWS: Mapping[str, Law] = MappingProxyType(_laws)
-
-# What the call in progress has to warn of, gathered so that it warns once.
-_cautions: ContextVar[list[str]] = ContextVar("cautions")
-
-
-def caution(affected: Mask, text: str) -> None:
-    """From inside a law, add to this call's warning if any point is affected."""
-    if affected.any():
-        _cautions.get().append(text + where_true(affected))
-
-
-def check_range(name: str, values: Floats, valid: Range, unit: str = "") -> None:
-    """From inside a law, add to this call's warning if a quantity leaves its range."""
-    low, high = valid
-    outside = (values < (-np.inf if low is None else low)) | (
-        values > (np.inf if high is None else high)
-    )
-    shown = f" = {values.item():.4g} {unit}".rstrip() if values.size == 1 else ""
-    caution(outside, f"{name}{shown} is outside the range {range_text(name, valid, unit)}")
 
 
 def formula_of(function: Callable[..., Any]) -> Callable[..., Floats]:
     """A law without its checks, for another law to build on."""
     formula: Callable[..., Floats] = inspect.unwrap(function)
     return formula
-
-
-def range_text(name: str, valid: Range, unit: str = "") -> str:
-    """Write a range as an inequality.
-
-    >>> range_text("reynolds", (4000, 1e8)), range_text("diameter", (0.05, None), "m")
-    ('4000 <= reynolds <= 1e8', 'diameter >= 0.05 m')
-    """
-    low, high = (
-        "" if end is None else f"{end:.5g}".replace("e+0", "e").replace("e-0", "e-")
-        for end in valid
-    )
-    if not high:
-        return f"{name} >= {low} {unit}".rstrip()
-    return f"{low + ' <= ' if low else ''}{name} <= {high} {unit}".rstrip()
 
 
 def law(
@@ -112,6 +76,9 @@ def law(
     docstring from here. `conditions` says in words what `ranges` cannot. `positive` names the
     arguments that may be zero elsewhere but not here. An argument in `tables` is text, and
     reaches the function as the table's number. One whose default is None may arrive as None.
+
+    A function that checks further ranges itself takes the keyword-only argument `violations`,
+    which is supplied here and hidden from its callers.
     """
     known_ranges, known_tables = ranges or {}, tables or {}
 
@@ -127,15 +94,18 @@ def law(
         return read_numbers(name, value, POSITIVE if name in positive else QUANTITIES[name][1])
 
     def decorate(function: Callable[..., Floats]) -> Callable[..., Any]:
-        signature = inspect.signature(function)
-        parameters = signature.parameters
+        parameters = dict(inspect.signature(function).parameters)
+        checks_ranges = parameters.pop("violations", None) is not None
+        # The annotations describe what the formula receives; callers may give far more.
+        signature = inspect.Signature(
+            [parameter.replace(annotation=parameter.empty) for parameter in parameters.values()]
+        )
 
-        @wraps(function)
-        def checked(*args: object, **kwargs: object) -> Floats | float:
+        def evaluate(*args: object, **kwargs: object) -> tuple[Floats | float, list[str]]:
             bound = signature.bind(*args, **kwargs)
             bound.apply_defaults()
-            cautions: list[str] = []
-            token = _cautions.set(cautions)
+            violations = Violations()
+            compute = partial(function, violations=violations) if checks_ranges else function
             try:
                 with np.errstate(all="ignore"):
                     values = {
@@ -143,17 +113,22 @@ def law(
                         for name, value in bound.arguments.items()
                         if value is not None or parameters[name].default is not None
                     }
-                    result = _evaluate(function, values, known_ranges)
+                    result = _evaluate_formula(compute, values, known_ranges, violations)
             except CorrfitError as error:
                 # The name goes in the problem, which leaves `where` for the caller's place.
                 problem = f"{function.__name__}: {error.problem}"
                 raise CorrfitError(problem, remedy=error.remedy) from None
-            finally:
-                _cautions.reset(token)
-            if cautions:
-                message = f"{function.__name__}: {'; '.join(cautions)}."
+            message = f"{function.__name__}: {'; '.join(violations.messages)}."
+            return result if result.ndim else float(result), [
+                message
+            ] if violations.messages else []
+
+        @wraps(function)
+        def checked(*args: object, **kwargs: object) -> Floats | float:
+            value, messages = evaluate(*args, **kwargs)
+            for message in messages:
                 warnings.warn(message, RangeWarning, stacklevel=2)
-            return result if result.ndim else float(result)
+            return value
 
         title, _, details = inspect.cleandoc(function.__doc__ or function.__name__).partition("\n")
         limits = [range_text(key, ends, QUANTITIES[key][0]) for key, ends in known_ranges.items()]
@@ -167,19 +142,20 @@ def law(
             arguments=tuple(describe(parameter) for parameter in parameters.values()),
             unit=unit,
             validity="; ".join(filter(None, [*limits, conditions])),
+            evaluate=evaluate,
         )
         checked.__doc__ = _docstring(entry, details)
-        # The annotations describe what the formula receives; callers may give far more.
-        vars(checked)["__signature__"] = inspect.Signature(
-            [parameter.replace(annotation=parameter.empty) for parameter in parameters.values()]
-        )
+        vars(checked)["__signature__"] = signature
         return checked
 
     return decorate
 
 
-def _evaluate(
-    function: Callable[..., Floats], values: Mapping[str, Floats], ranges: Mapping[str, Range]
+def _evaluate_formula(
+    function: Callable[..., Floats],
+    values: Mapping[str, Floats],
+    ranges: Mapping[str, Range],
+    violations: Violations,
 ) -> Floats:
     try:
         arrays = dict(zip(values, np.broadcast_arrays(*values.values()), strict=True))
@@ -189,13 +165,13 @@ def _evaluate(
             f"the shapes of {shapes} do not match", remedy="Give arrays of one length."
         ) from None
     for name, valid in ranges.items():
-        check_range(name, arrays[name], valid, QUANTITIES[name][0])
+        violations.check_range(name, arrays[name], valid, QUANTITIES[name][0])
     result = np.asarray(function(**arrays))
     missing = np.zeros(result.shape, dtype=bool)
     for array in values.values():
         missing |= np.isnan(array)
     undefined = ~(np.isfinite(result) | missing)
-    caution(undefined, "the formula has no value, and gives NaN")
+    violations.add(undefined, "the formula has no value, and gives NaN")
     return np.where(missing | undefined, np.nan, result)
 
 

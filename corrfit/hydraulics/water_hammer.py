@@ -3,7 +3,8 @@
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.hydraulics.registry import caution, check_range, law
+from corrfit.hydraulics.ranges import Violations
+from corrfit.hydraulics.registry import law
 from corrfit.hydraulics.roots import solve_rising
 from corrfit.hydraulics.sources import AZIR
 
@@ -23,6 +24,8 @@ def wave_speed(
     diameter: Floats,
     wall_thickness: Floats,
     youngs_modulus: Floats,
+    *,
+    violations: Violations,
 ) -> Floats:
     """Speed of a pressure wave in an elastic pipe.
 
@@ -30,7 +33,7 @@ def wave_speed(
     1328
     """
     slenderness = diameter / wall_thickness
-    check_range("diameter/wall_thickness", slenderness, (10, None))
+    violations.check_range("diameter/wall_thickness", slenderness, (10, None))
     return (bulk_modulus / (density * (1 + bulk_modulus / youngs_modulus * slenderness))) ** 0.5
 
 
@@ -59,6 +62,8 @@ def michaud(
     wave_speed: Floats,
     length: Floats,
     closure_time: Floats,
+    *,
+    violations: Violations,
 ) -> Floats:
     """Pressure rise on slow closure, by Michaud.
 
@@ -68,7 +73,7 @@ def michaud(
     180000.0
     """
     sudden = closure_time < 2 * length / wave_speed * (1 - 1e-12)
-    caution(sudden, "closure_time is below 2 L/c, where joukowsky gives the rise")
+    violations.add(sudden, "closure_time is below 2 L/c, where joukowsky gives the rise")
     return 2 * density * length * velocity_change / closure_time
 
 

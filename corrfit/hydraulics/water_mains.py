@@ -6,7 +6,8 @@ from corrfit.arrays import Floats
 from corrfit.errors import CorrfitError, listing
 from corrfit.hydraulics.arguments import refuse
 from corrfit.hydraulics.head_loss import TOPIC, bore_area
-from corrfit.hydraulics.registry import caution, check_range, formula_of, law, range_text
+from corrfit.hydraulics.ranges import Violations, range_text
+from corrfit.hydraulics.registry import formula_of, law
 from corrfit.hydraulics.sources import BOUDRIA
 
 _HAZEN = f"Hazen and Williams, in {BOUDRIA}"
@@ -52,6 +53,8 @@ def hazen_williams(
     length: Floats,
     coefficient: Floats,
     flow_exponent: Floats | float = 1.852,
+    *,
+    violations: Violations,
 ) -> Floats:
     """Head loss by Hazen and Williams.
 
@@ -60,7 +63,7 @@ def hazen_williams(
     >>> round(hazen_williams(0.109, 0.3274, 7920, 130, flow_exponent=1.85), 2)
     39.53
     """
-    check_range("velocity", flow / bore_area(diameter), _HAZEN_VELOCITY, "m/s")
+    violations.check_range("velocity", flow / bore_area(diameter), _HAZEN_VELOCITY, "m/s")
     return 10.67 * length * (flow / coefficient) ** flow_exponent / diameter**4.87
 
 
@@ -79,6 +82,8 @@ def hazen_williams_flow(
     length: Floats,
     coefficient: Floats,
     flow_exponent: Floats | float = 1.852,
+    *,
+    violations: Violations,
 ) -> Floats:
     """Flow that loses a given head, by Hazen and Williams.
 
@@ -86,7 +91,7 @@ def hazen_williams_flow(
     0.109
     """
     flow = coefficient * (head * diameter**4.87 / (10.67 * length)) ** (1 / flow_exponent)
-    check_range("velocity", flow / bore_area(diameter), _HAZEN_VELOCITY, "m/s")
+    violations.check_range("velocity", flow / bore_area(diameter), _HAZEN_VELOCITY, "m/s")
     return flow
 
 
@@ -104,6 +109,8 @@ def hazen_williams_diameter(
     length: Floats,
     coefficient: Floats,
     flow_exponent: Floats | float = 1.852,
+    *,
+    violations: Violations,
 ) -> Floats:
     """Diameter that loses a given head, by Hazen and Williams.
 
@@ -111,8 +118,8 @@ def hazen_williams_diameter(
     0.274
     """
     diameter = (10.67 * length * (flow / coefficient) ** flow_exponent / head) ** (1 / 4.87)
-    check_range("diameter", diameter, _HAZEN_DIAMETER, "m")
-    check_range("velocity", flow / bore_area(diameter), _HAZEN_VELOCITY, "m/s")
+    violations.check_range("diameter", diameter, _HAZEN_DIAMETER, "m")
+    violations.check_range("velocity", flow / bore_area(diameter), _HAZEN_VELOCITY, "m/s")
     return diameter
 
 
@@ -124,13 +131,15 @@ def lechapt_calmon(
     coefficient: Floats,
     flow_exponent: Floats,
     diameter_exponent: Floats,
+    *,
+    violations: Violations,
 ) -> Floats:
     """Head loss by Lechapt and Calmon, from L, M and N.
 
     >>> round(lechapt_calmon(0.109, 0.3274, 7920, 1.01, 1.84, 4.88), 2)
     31.5
     """
-    check_range("velocity", flow / bore_area(diameter), _LECHAPT_VELOCITY, "m/s")
+    violations.check_range("velocity", flow / bore_area(diameter), _LECHAPT_VELOCITY, "m/s")
     return length / 1000 * coefficient * flow**flow_exponent / diameter**diameter_exponent
 
 
@@ -149,6 +158,8 @@ def lechapt_calmon_flow(
     coefficient: Floats,
     flow_exponent: Floats,
     diameter_exponent: Floats,
+    *,
+    violations: Violations,
 ) -> Floats:
     """Flow that loses a given head, by Lechapt and Calmon.
 
@@ -157,7 +168,7 @@ def lechapt_calmon_flow(
     """
     power = 1000 * head * diameter**diameter_exponent / (coefficient * length)
     flow = power ** (1 / flow_exponent)
-    check_range("velocity", flow / bore_area(diameter), _LECHAPT_VELOCITY, "m/s")
+    violations.check_range("velocity", flow / bore_area(diameter), _LECHAPT_VELOCITY, "m/s")
     return flow
 
 
@@ -176,6 +187,8 @@ def lechapt_calmon_diameter(
     coefficient: Floats,
     flow_exponent: Floats,
     diameter_exponent: Floats,
+    *,
+    violations: Violations,
 ) -> Floats:
     """Diameter that loses a given head, by Lechapt and Calmon.
 
@@ -183,7 +196,7 @@ def lechapt_calmon_diameter(
     0.3274
     """
     diameter = (length / 1000 * coefficient * flow**flow_exponent / head) ** (1 / diameter_exponent)
-    check_range("velocity", flow / bore_area(diameter), _LECHAPT_VELOCITY, "m/s")
+    violations.check_range("velocity", flow / bore_area(diameter), _LECHAPT_VELOCITY, "m/s")
     return diameter
 
 
@@ -195,14 +208,15 @@ def lechapt_calmon_diameter(
     conditions=f"{_LECHAPT_CONDITIONS}; smooth pipes of {_LECHAPT_SMOOTH_BORES}",
 )
 def lechapt_calmon_tabulated(
-    flow: Floats, diameter: Floats, length: Floats, roughness: Floats
+    flow: Floats, diameter: Floats, length: Floats, roughness: Floats, *, violations: Violations
 ) -> Floats:
     """Head loss by Lechapt and Calmon, from a roughness in their table.
 
     >>> round(lechapt_calmon_tabulated(0.109, 0.3274, 7920, 0.025e-3), 2)
     31.5
     """
-    return formula_of(lechapt_calmon)(flow, diameter, length, *_lechapt_row(roughness, diameter))
+    row = _look_up_lechapt_row(roughness, diameter, violations)
+    return formula_of(lechapt_calmon)(flow, diameter, length, *row, violations=violations)
 
 
 @law(
@@ -213,7 +227,7 @@ def lechapt_calmon_tabulated(
     tables={"symbol": {"L": 0, "M": 1, "N": 2}},
 )
 def lechapt_calmon_parameter(
-    symbol: Floats, roughness: Floats, diameter: Floats | None = None
+    symbol: Floats, roughness: Floats, diameter: Floats | None = None, *, violations: Violations
 ) -> Floats:
     """One of Lechapt and Calmon's tabulated L, M and N.
 
@@ -222,10 +236,13 @@ def lechapt_calmon_parameter(
     >>> lechapt_calmon_parameter(["L", "M", "N"], 0.025e-3)
     array([1.01, 1.84, 4.88])
     """
-    return np.select([symbol == column for column in range(3)], _lechapt_row(roughness, diameter))
+    row = _look_up_lechapt_row(roughness, diameter, violations)
+    return np.select([symbol == column for column in range(3)], row)
 
 
-def _lechapt_row(roughness: Floats, diameter: Floats | None) -> list[Floats]:
+def _look_up_lechapt_row(
+    roughness: Floats, diameter: Floats | None, violations: Violations
+) -> list[Floats]:
     """L, M and N. The rows are separate fits, so nothing is interpolated between them."""
     rows = np.full((*roughness.shape, 3), np.nan)
     for millimetres, row in _LECHAPT_ROUGH.items():
@@ -237,7 +254,9 @@ def _lechapt_row(roughness: Floats, diameter: Floats | None) -> list[Floats]:
         rows[smooth & (diameter < 0.225)] = _LECHAPT_SMOOTH_SMALL
         rows[smooth & (diameter >= 0.225)] = _LECHAPT_SMOOTH_LARGE
         beyond = (diameter < 0.05) | ((diameter > 0.2) & (diameter < 0.25)) | (diameter > 1)
-        caution(smooth & beyond, f"a smooth pipe's diameter is outside {_LECHAPT_SMOOTH_BORES}")
+        violations.add(
+            smooth & beyond, f"a smooth pipe's diameter is outside {_LECHAPT_SMOOTH_BORES}"
+        )
     elif smooth.any():
         raise CorrfitError("the table has two rows for smooth pipes", remedy="Give the diameter.")
     return [rows[..., column] for column in range(3)]

@@ -20,7 +20,7 @@ def notes(law: FittedCorrelation, program: Program, spelt: Mapping[str, str]) ->
     yield ""
     labels = regime_labels(law.space, law.over, law.breaks)
     for piece, label in zip(law.laws, labels, strict=True):
-        yield f"  {law.response} = {piece.equation}" + (f" for {label}" if label else "")
+        yield f"  {law.response} = {piece.equation_text}" + (f" for {label}" if label else "")
     if law.units_note:
         yield f"  {law.units_note}"
     yield ""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from corrfit.correlation.export.notes import accuracy
-from corrfit.correlation.law import FittedCorrelation, parse_own
+from corrfit.correlation.law import FittedCorrelation
 from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.parsing.nodes import Name, Node, Number, apply, names
 from corrfit.expressions.parsing.parser import parse
@@ -43,7 +43,7 @@ def latex(law: FittedCorrelation) -> Iterator[str]:
     equations = []
     for piece, condition in zip(law.laws, conditions, strict=True):
         rows = [
-            *lines(Latex(symbols), parse_own(piece.equation), _WIDTH),
+            *lines(Latex(symbols), piece.equation, _WIDTH),
             *filter(None, [condition]),
         ]
         equations.append(f"    {math(shown(law.response))} &= " + _NEXT_LINE.join(rows))

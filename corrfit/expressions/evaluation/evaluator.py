@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from corrfit.errors import CorrfitError, RangeWarning, listing
-from corrfit.expressions.evaluation.operations import OPERATIONS
-from corrfit.expressions.parsing.nodes import Apply, Name, Node, Number, Text
+from corrfit.errors import CorrfitError, listing
+from corrfit.expressions.evaluation.operations import OPERATIONS, check_within
+from corrfit.expressions.parsing.nodes import Apply, Name, Node, Number, Text, walk
 from corrfit.units import Unit
 
 
@@ -36,9 +35,12 @@ class Argument:
 
 @dataclass(frozen=True)
 class Function:
-    """A function from outside this package, on SI numbers."""
+    """A function from outside this package, on SI numbers.
 
-    call: Callable[..., Any]
+    `call` returns the value, and a message for each range violation.
+    """
+
+    call: Callable[..., tuple[Any, list[str]]]
     arguments: tuple[Argument, ...]
     unit: Unit
 
@@ -59,6 +61,14 @@ class Function:
 
 def evaluate(node: Node, values: Mapping[str, Value], functions: Mapping[str, Function]) -> Value:
     """Evaluate; what has no finite value comes out as NaN or infinity, without a warning."""
+    return evaluate_with_violations(node, values, functions)[0]
+
+
+def evaluate_with_violations(
+    node: Node, values: Mapping[str, Value], functions: Mapping[str, Function]
+) -> tuple[Value, list[str]]:
+    """Evaluate, and also return a message for each range violation, in the order met."""
+    violations: list[str] = []
 
     def visit(node: Node, live: Any) -> Value:
         match node:
@@ -81,6 +91,8 @@ def evaluate(node: Node, values: Mapping[str, Value], functions: Mapping[str, Fu
         if not np.all(live) and (node.op == "within" or node.op in functions):
             # Rows that take the other branch must not trip this one's range checks.
             data = [np.where(live, x, np.nan) if _is_numbers(x) else x for x in data]
+        if node.op == "within":
+            violations.extend(check_within(*data))
         if operation := OPERATIONS.get(node.op):
             result = operation.value(*data)
             partials = [
@@ -89,7 +101,9 @@ def evaluate(node: Node, values: Mapping[str, Value], functions: Mapping[str, Fu
             ]
         else:
             call = _with_keywords(functions[node.op], node)
-            result = np.asarray(call(data), dtype=float)
+            returned, messages = call(data)
+            result = np.asarray(returned, dtype=float)
+            violations.extend(messages)
             partials = [
                 _difference_quotient(call, data, i) if arg.slopes else None
                 for i, arg in enumerate(args)
@@ -97,7 +111,13 @@ def evaluate(node: Node, values: Mapping[str, Value], functions: Mapping[str, Fu
         return Value(result, _chain_rule(args, partials))
 
     with np.errstate(all="ignore"):
-        return visit(node, True)
+        return visit(node, True), violations
+
+
+def has_valid_range(node: Node) -> bool:
+    """Whether the expression itself calls anything that can report a range violation."""
+    calls = (inner.op for inner in walk(node) if isinstance(inner, Apply))
+    return any(op == "within" or op not in OPERATIONS for op in calls)
 
 
 def _is_numbers(data: Any) -> bool:
@@ -127,7 +147,5 @@ def _difference_quotient(call: Callable[[Sequence[Any]], Any], data: list[Any], 
     """A central difference, or a forward one at zero, which is often the edge of a domain."""
     above = np.where(data[i] == 0, 1e-12, data[i] * (1 + 1e-6))
     below = data[i] * (1 - 1e-6)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RangeWarning)
-        high, low = (call([*data[:i], x, *data[i + 1 :]]) for x in (above, below))
+    high, low = (call([*data[:i], x, *data[i + 1 :]])[0] for x in (above, below))
     return (high - low) / (above - below)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.errors import CorrfitError, RangeWarning, did_you_mean
+from corrfit.errors import CorrfitError, did_you_mean
 from corrfit.expressions.evaluation.evaluator import Argument, Function
 from corrfit.units import TEMPERATURE, Dimension, Unit
 
@@ -52,7 +51,9 @@ def _fluid_name(library: Any, fluid: str) -> str:
     return str(spellings[key])
 
 
-def _of_one_fluid(name: str, fluid: str, temperature: Floats, pressure: Floats) -> Floats:
+def _of_one_fluid(
+    name: str, fluid: str, temperature: Floats, pressure: Floats
+) -> tuple[Floats, list[str]]:
     library = _coolprop(name)
     known = _fluid_name(library, fluid)
     states, rows = np.unique(np.column_stack([temperature, pressure]), axis=0, return_inverse=True)
@@ -72,23 +73,24 @@ def _of_one_fluid(name: str, fluid: str, temperature: Floats, pressure: Floats) 
             )
         return np.asarray(values, dtype=float)
 
+    violations = []
     if known == "Water" and (get("D") < 100).any() and (pressure == ATMOSPHERE).all():
-        warnings.warn(
-            f"{name} is that of steam above 100 °C; give a pressure for liquid water",
-            RangeWarning,
-            stacklevel=2,
-        )
-    return _PROPERTIES[name][1](get)[rows.ravel()]
+        violations.append(f"{name} is that of steam above 100 °C; give a pressure for liquid water")
+    return _PROPERTIES[name][1](get)[rows.ravel()], violations
 
 
-def _property(name: str, fluid: Any, temperature: Any, pressure: Any = ATMOSPHERE) -> Floats:
+def _property(
+    name: str, fluid: Any, temperature: Any, pressure: Any = ATMOSPHERE
+) -> tuple[Floats, list[str]]:
     fluids, kelvin, pascal = np.broadcast_arrays(np.asarray(fluid, object), temperature, pressure)
     values = np.full(kelvin.shape, np.nan)
     complete = np.isfinite(kelvin) & np.isfinite(pascal) & (fluids != "")
+    violations = []
     for one in dict.fromkeys(fluids[complete]):
         rows = complete & (fluids == one)
-        values[rows] = _of_one_fluid(name, one, kelvin[rows], pascal[rows])
-    return values
+        values[rows], messages = _of_one_fluid(name, one, kelvin[rows], pascal[rows])
+        violations += messages
+    return values, violations
 
 
 _ARGUMENTS = (

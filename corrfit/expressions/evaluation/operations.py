@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import operator
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-
-from corrfit.errors import RangeWarning
 
 # pure: takes and gives pure numbers. same: takes like quantities and gives one more.
 # summary: as same, over all rows. The others are dealt with by name.
@@ -47,15 +44,12 @@ def _choose(condition: Any, yes: Any, no: Any) -> Any:
     return np.where(np.isnan(condition), np.nan, np.where(condition != 0, yes, no))
 
 
-def _within(value: Any, low: float, high: float, what: str) -> Any:
+def check_within(value: Any, low: float, high: float, what: str) -> list[str]:
+    """The range violation of a call of `within`, if it has one."""
     slack = 1e-9 * np.maximum(abs(low), abs(high))
     if outside := np.count_nonzero((value < low - slack) | (value > high + slack)):
-        warnings.warn(
-            f"{what} is outside its valid range in {outside:,} of {np.size(value):,} points",
-            RangeWarning,
-            stacklevel=2,
-        )
-    return value
+        return [f"{what} is outside its valid range in {outside:,} of {np.size(value):,} points"]
+    return []
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -111,7 +105,7 @@ OPERATIONS: dict[str, Operation] = {
     "if": Operation(
         "special", _choose, (None, lambda c, *_: 1.0 * (c != 0), lambda c, *_: 1.0 * (c == 0))
     ),
-    "within": Operation("special", _within, (_one, None, None, None)),
+    "within": Operation("special", lambda value, *_: value, (_one, None, None, None)),
     "<": _compare(operator.lt),
     "<=": _compare(operator.le),
     ">": _compare(operator.gt),
