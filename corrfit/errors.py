@@ -2,16 +2,67 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a problem is, in a data file or in a study. What does not apply is empty.
+
+    `section` and `key` name a part of a study, as in `[fits.main] where`. They identify it well
+    enough, so the text then leaves out the `line`, which is there for editors.
+
+    >>> print(Place("runs.csv", line=14, column="dP"))
+    runs.csv, line 14, column "dP"
+    >>> print(Place("study.toml", section="derived", key="f"))
+    study.toml, [derived] f
+    """
+
+    file: str = ""
+    sheet: str = ""
+    line: int | None = None
+    line_word: str = "line"  # a workbook and a DataFrame have rows instead
+    column: str = ""
+    section: str = ""
+    key: str = ""
+
+    def at_key(self, key: str) -> "Place":
+        """The place of a key in this section."""
+        return replace(self, key=key)
+
+    def __str__(self) -> str:
+        in_study = f"[{self.section}] {self.key}".strip() if self.section else self.key
+        parts = [
+            self.file,
+            self.sheet and f'sheet "{self.sheet}"',
+            "" if self.line is None or in_study else f"{self.line_word} {self.line}",
+            self.column and f'column "{self.column}"',
+            in_study,
+        ]
+        return ", ".join(filter(None, parts))
 
 
 class CorrfitError(Exception):
-    """Input that corrfit cannot use: what is wrong, where, and what to do about it."""
+    """Input that corrfit cannot use.
 
-    def __init__(self, problem: str, *, where: str = "", remedy: str = "") -> None:
+    `problem` says what is wrong and `remedy` what to do about it. `where` is the place as text,
+    and `place` is the same as a `Place`. Text that is given as `where` is taken as a file's name.
+    """
+
+    def __init__(self, problem: str, *, where: Place | str = "", remedy: str = "") -> None:
         super().__init__(problem)
         self.problem = problem
-        self.where = where
+        self.place = _as_place(where)
         self.remedy = remedy
+
+    @property
+    def where(self) -> str:
+        """The place as text; empty if it is not known."""
+        return str(self.place)
+
+    @where.setter
+    def where(self, where: Place | str) -> None:
+        self.place = _as_place(where)
 
     def __str__(self) -> str:
         text = f"{self.where}: {self.problem}" if self.where else self.problem
@@ -20,17 +71,34 @@ class CorrfitError(Exception):
         return f"{text} {self.remedy}".rstrip()
 
 
+class UnknownNameError(CorrfitError):
+    """A formula uses a name that is not declared."""
+
+    def __init__(self, name: str, *, remedy: str = "") -> None:
+        super().__init__(f'unknown name "{name}"', remedy=remedy)
+        self.name = name
+
+
+class MissingUnitError(CorrfitError):
+    """A column has no unit that corrfit can use, so the user must declare one."""
+
+
 class RangeWarning(UserWarning):
     """A law was used outside the range in which it is known to hold."""
 
 
+def _as_place(where: Place | str) -> Place:
+    return Place(where) if isinstance(where, str) else where
+
+
 @contextmanager
-def located(where: str) -> Iterator[None]:
+def located(where: Place | str) -> Iterator[None]:
     """Give this place to any error raised inside that does not name one yet."""
     try:
         yield
     except CorrfitError as error:
-        error.where = error.where or where
+        if not error.where:
+            error.place = _as_place(where)
         raise
 
 
