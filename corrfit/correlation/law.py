@@ -14,7 +14,7 @@ from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError
 from corrfit.expressions.evaluation.evaluator import Value
 from corrfit.expressions.namespace import Namespace
-from corrfit.expressions.parsing.nodes import Name, Node, Number, apply, substitute
+from corrfit.expressions.parsing.nodes import Apply, Name, Node, Number, apply, rewrite, substitute
 from corrfit.expressions.parsing.parser import parse
 from corrfit.expressions.printing.text import to_text
 from corrfit.formatting import quantity_text
@@ -96,6 +96,14 @@ def piecewise_equation(response: str, sides: Sequence[str], labels: Sequence[str
     )
 
 
+def _fold_minus_into_number(node: Node) -> Node:
+    """Make one negative number of a minus sign and a number, as the parser does."""
+    match node:
+        case Apply("neg", (Number(value, unit),)) if value >= 0:
+            return Number(-value, unit)
+    return node
+
+
 @dataclass(frozen=True)
 class FittedLaw:
     """The coefficients for one regime. Scatter is on the scale that was fitted."""
@@ -116,6 +124,10 @@ class FittedLaw:
     scatter_over: str | None = None
     # How far a constant's standard uncertainty moves the coefficients. `covariance` includes it.
     moves: Mapping[str, Floats] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # So that a law is typeset alike before it is saved and after it is loaded.
+        object.__setattr__(self, "equation", rewrite(self.equation, _fold_minus_into_number))
 
     @property
     def equation_text(self) -> str:

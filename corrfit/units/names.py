@@ -12,9 +12,10 @@ from dataclasses import replace
 from functools import cache
 
 from corrfit.errors import CorrfitError, did_you_mean
+from corrfit.spelling import find_closest
 from corrfit.units.everyday import everyday_unit
 from corrfit.units.registry import logarithmic, measure, registry
-from corrfit.units.unit import TURN_NOTE, Unit
+from corrfit.units.unit import Unit
 
 # Each unit that takes prefixes, and the prefixes that people give it.
 _PREFIXED = {
@@ -133,8 +134,9 @@ _ALIASES, _STANDARD = (
     for table in (_SPELLINGS, _STANDARD_VOLUMES)
 )
 
+_TURNS = r"^(turn|revolutions_per_\w+)$"
 _NOTES = {
-    r"^(turn|revolutions_per_\w+)$": TURN_NOTE,
+    _TURNS: "A turn is 2π rad, so 1 rpm is 2π/60 rad/s. For turns per second, divide by 2*pi.",
     r"^(mega)?gallon$": "A gallon is the US gallon, 3.785 l. For the imperial one, write UKgal.",
     r"^oil_barrel$": "A barrel is the oil barrel, 42 US gallons.",
     r"^horsepower$": "1 hp is 745.7 W. For the metric horsepower, write CV.",
@@ -197,13 +199,16 @@ def named_unit(name: str) -> Unit | None:
     notes = [note for key, note in _NOTES.items() if any(re.search(key, part) for part in parts)]
     if name in _STANDARD or name.lower() in _STANDARD:
         notes.append(_STANDARD_NOTE)
-    return replace(measure(quantity, name), note=" ".join(notes))
+    counts_turns = any(re.search(_TURNS, part) for part in parts)
+    return replace(measure(quantity, name), note=" ".join(notes), counts_turns=counts_turns)
 
 
 def unknown_unit(name: str) -> CorrfitError:
     common = "metre second gram litre pascal kelvin newton watt joule inch poise stokes degC"
     known = sorted(_SYMBOLS, key=lambda s: (not s.startswith(("m", "k")), len(s), s))
-    remedy = did_you_mean(name, [*known, *common.split(), *_ALIASES])
-    if not remedy.startswith("Did"):
+    choices = [*known, *common.split(), *_ALIASES]
+    if find_closest(name, choices) is not None:
+        remedy = did_you_mean(name, choices)
+    else:
         remedy = 'Write units such as m3/h, kPa or W/(m^2*K), or "" for a pure number.'
     return CorrfitError(f'"{name}" is not a known unit', remedy=remedy)

@@ -125,7 +125,8 @@ class _Parser:
         alone = len(factors) == 1 and factors[0][1] == 1
         notes = dict.fromkeys([*(unit.note for unit, _ in factors), *self.notes])
         offset = factors[0][0].offset if alone else 0.0
-        return Unit(self.written, dimension, tidy(scale), offset, " ".join(filter(None, notes)))
+        note, counts_turns = " ".join(filter(None, notes)), any(u.counts_turns for u, _ in factors)
+        return Unit(self.written, dimension, tidy(scale), offset, note, counts_turns)
 
     def _review(self, dimension: Dimension) -> None:
         """Speak up about readings that the writer may not have meant."""

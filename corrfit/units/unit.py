@@ -11,7 +11,6 @@ from corrfit.units.dimension import DIMENSIONLESS, Dimension
 
 Magnitude = TypeVar("Magnitude", float, Floats)
 
-TURN_NOTE = "A turn is 2π rad, so 1 rpm is 2π/60 rad/s. For turns per second, divide by 2*pi."
 _SCALES = {180: "°C", 100: "°F"}  # by the size of 180 degrees in kelvin
 _DIFFERENCE = re.compile(
     r"^(?:[Δ∆δ]|(?i:delta)|[dD]_?[Ttθ](?![a-z]{2}))|(?i:diff[eé]ren[cz]|温差)"
@@ -34,7 +33,7 @@ class Unit:
     """A value in this unit is `value * scale + offset` in SI.
 
     `text` is the unit as the user spelt it. `note` states a reading that the user should know
-    of, such as the size of one rpm.
+    of, such as the size of one rpm. `counts_turns` is true for units such as rpm and mm/rev.
     """
 
     text: str
@@ -42,6 +41,7 @@ class Unit:
     scale: float = 1.0
     offset: float = 0.0
     note: str = field(default="", compare=False)
+    counts_turns: bool = field(default=False, compare=False)
 
     @classmethod
     def si(cls, dimension: Dimension) -> Unit:
@@ -56,10 +56,6 @@ class Unit:
     @property
     def is_si(self) -> bool:
         return self.scale == 1 and not self.offset
-
-    @property
-    def counts_turns(self) -> bool:
-        return TURN_NOTE in self.note
 
     @property
     def difference(self) -> Unit:

@@ -7,11 +7,12 @@ import unicodedata
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from corrfit.errors import CorrfitError, did_you_mean
 from corrfit.expressions.dimensions.literals import as_meant
 from corrfit.expressions.dimensions.measure import Measure
+from corrfit.expressions.environment import Environment
 from corrfit.expressions.evaluation.operations import OPERATIONS
 from corrfit.expressions.parsing.nodes import (
     Apply,
@@ -25,9 +26,6 @@ from corrfit.expressions.parsing.nodes import (
 )
 from corrfit.expressions.printing.text import to_text
 from corrfit.units import ONE, Unit
-
-if TYPE_CHECKING:
-    from corrfit.expressions.namespace import Namespace
 
 PURE = Measure()
 _ROOTS = {"sqrt": Fraction(1, 2), "cbrt": Fraction(1, 3)}
@@ -61,7 +59,7 @@ class Checker:
     """
 
     def __init__(
-        self, namespace: Namespace, *, empirical: bool = False, parameters: Collection[str] = ()
+        self, namespace: Environment, *, empirical: bool = False, parameters: Collection[str] = ()
     ) -> None:
         self.namespace = namespace
         self.empirical = empirical

@@ -8,22 +8,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from corrfit.errors import CorrfitError
 from corrfit.expressions.dimensions.temperature import absolute_weight
+from corrfit.expressions.environment import Environment
 from corrfit.expressions.parsing.nodes import COMPARISONS, Apply, Name, Node, Number, apply
 from corrfit.expressions.printing.text import number_text, to_text
 from corrfit.units import ONE, TEMPERATURE, Unit
-
-if TYPE_CHECKING:
-    from corrfit.expressions.namespace import Namespace
 
 _CHOICES = (*COMPARISONS, "min", "max", "if")
 _ICE_POINTS = (273, 273.15, 273.16, 459.67, 460)
 
 
-def as_meant(node: Apply, space: Namespace) -> Apply:
+def as_meant(node: Apply, space: Environment) -> Apply:
     """The operation, with the numbers among its operands made explicit."""
     match node:
         case Apply("sin" | "cos" | "tan", (Number(value, unit),)) if unit == ONE and abs(value) > 7:
@@ -47,12 +44,12 @@ def _doubtful(node: Node, remedy: str) -> CorrfitError:
     return CorrfitError(f"{to_text(node)} may not mean what it seems to", remedy=remedy)
 
 
-def _unit(node: Node, space: Namespace) -> Unit:
+def _unit(node: Node, space: Environment) -> Unit:
     variable = space.variables.get(node.id) if isinstance(node, Name) else None
     return variable.unit if variable else ONE
 
 
-def _reading_on_scale(quantity: Node, scale: Unit, space: Namespace) -> Apply:
+def _reading_on_scale(quantity: Node, scale: Unit, space: Environment) -> Apply:
     """T/[°C] is the number that a thermometer shows."""
     weight, degree = absolute_weight(quantity, space), Number(1.0, scale.difference)
     if weight == 0:
@@ -66,7 +63,7 @@ def _reading_on_scale(quantity: Node, scale: Unit, space: Namespace) -> Apply:
     )
 
 
-def _operand(whole: Apply, number: Node, other: Node, space: Namespace) -> Node:
+def _operand(whole: Apply, number: Node, other: Node, space: Environment) -> Node:
     if not isinstance(number, Number):
         return number
     _refuse_conversion(whole, number, other, space)
@@ -83,7 +80,7 @@ def _operand(whole: Apply, number: Node, other: Node, space: Namespace) -> Node:
     )
 
 
-def _refuse_conversion(whole: Apply, number: Number, other: Node, space: Namespace) -> None:
+def _refuse_conversion(whole: Apply, number: Number, other: Node, space: Environment) -> None:
     """Refuse arithmetic that is right for the number in the file, but not for the quantity."""
     size, adds, is_bare = abs(number.value), whole.op in "+-", number.unit == ONE
     unit = _unit(other, space)
@@ -116,7 +113,7 @@ def _factors(node: Node) -> Iterator[Node]:
         yield node
 
 
-def _alternative(op: str, number: Node, other: Node, space: Namespace) -> Node:
+def _alternative(op: str, number: Node, other: Node, space: Environment) -> Node:
     """A number that is compared with a quantity, or may be chosen in its place."""
     if not isinstance(number, Number):
         return number

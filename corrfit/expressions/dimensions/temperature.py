@@ -4,24 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from corrfit.errors import CorrfitError
+from corrfit.expressions.environment import Environment
 from corrfit.expressions.evaluation.operations import OPERATIONS
 from corrfit.expressions.parsing.nodes import Apply, Name, Node, Number, names, walk
+from corrfit.expressions.variable import unit_weight
 from corrfit.units import TEMPERATURE, Unit
 
-if TYPE_CHECKING:
-    from corrfit.expressions.namespace import Namespace
 
-
-def unit_weight(unit: Unit) -> float | None:
-    if unit.offset:
-        return 1.0
-    return 0.0 if unit.text.lower().startswith(("δ", "∆", "delta")) else None
-
-
-def absolute_weight(node: Node, namespace: Namespace) -> float | None:
+def absolute_weight(node: Node, namespace: Environment) -> float | None:
     """How often the scale's zero is counted: 1 for a temperature, 0 for a difference.
 
     None where that cannot be told, as for kelvin, which serves for both.
@@ -50,7 +42,7 @@ def absolute_weight(node: Node, namespace: Namespace) -> float | None:
     return None
 
 
-def _product_weight(factors: Sequence[Node], namespace: Namespace) -> float | None:
+def _product_weight(factors: Sequence[Node], namespace: Environment) -> float | None:
     """A product is a difference if differences are all that it has of temperature."""
     others = [factor for factor in factors if absolute_weight(factor, namespace) != 0]
     if len(others) == len(factors) or any(_has_temperature(f, namespace) for f in others):
@@ -58,7 +50,7 @@ def _product_weight(factors: Sequence[Node], namespace: Namespace) -> float | No
     return 0.0
 
 
-def _has_temperature(node: Node, namespace: Namespace) -> bool:
+def _has_temperature(node: Node, namespace: Environment) -> bool:
     match node:
         case Number(_, unit):
             return unit.dimension == TEMPERATURE
@@ -69,7 +61,7 @@ def _has_temperature(node: Node, namespace: Namespace) -> bool:
     return False
 
 
-def temperature_unit(node: Node, namespace: Namespace, declared: Unit | None) -> Unit | None:
+def temperature_unit(node: Node, namespace: Environment, declared: Unit | None) -> Unit | None:
     """The unit for an expression that has the dimension of temperature; None leaves it kelvin."""
     weight = absolute_weight(node, namespace)
     if weight is not None and not any(math.isclose(weight, w, abs_tol=1e-9) for w in (0, 1)):
