@@ -10,7 +10,7 @@ import numpy as np
 from corrfit.arrays import Floats, Ints
 from corrfit.errors import CorrfitError
 from corrfit.progress import announce
-from corrfit.regression.factorisation import RANK_TOLERANCE, weighted
+from corrfit.regression.factorisation import RANK_TOLERANCE, apply_weights
 from corrfit.regression.linear.least_squares import solve
 from corrfit.regression.types import Estimate, Options, Problem
 
@@ -82,7 +82,7 @@ def select_columns(
         return chosen
     tests = [test for _, test in splits]
     table = np.column_stack([problem.x / problem.factorisation.scale, problem.y])
-    table = weighted(table, problem.weights)
+    table = apply_weights(table, problem.weights)
     # Each fold is reduced once to a few rows with the same sums of squares and products.
     padding = np.zeros((table.shape[1], table.shape[1]))
     parts = np.array([np.linalg.qr(np.vstack([table[test], padding]), "r") for test in tests])
@@ -90,7 +90,7 @@ def select_columns(
     training = np.asarray(np.linalg.qr(np.array(others), "r"))
     rounding = 1e-20 * float(table[:, -1] @ table[:, -1])
 
-    def errors(columns: list[int]) -> Floats:
+    def compute_errors(columns: list[int]) -> Floats:
         """Each row's held-out error, from one batch of decompositions for all folds."""
         left, singular, right = np.linalg.svd(training[:, :, columns], full_matrices=False)
         kept = singular > RANK_TOLERANCE
@@ -98,50 +98,56 @@ def select_columns(
         coefficients = np.einsum("fj,fjk->fk", along, right)
         x, missed = table[:, columns], table[:, -1].copy()
         for fold, test in enumerate(tests):
-            missed[test] -= _predict(x[test], coefficients[fold], right[fold, ~kept[fold]])
+            missed[test] -= _predict_estimable(
+                x[test], coefficients[fold], right[fold, ~kept[fold]]
+            )
         return missed
 
     def gain(before: Floats, after: Floats) -> float:
         known = np.isfinite(before)
         clusters = None if problem.clusters is None else problem.clusters[known]
-        return _clear_gain(before[known], after[known], clusters)
+        return _measure_significant_gain(before[known], after[known], clusters)
 
-    current = errors(chosen)
+    current = compute_errors(chosen)
     while trials := [sorted([*chosen, term]) for term in optional if term not in chosen]:
-        gains = [gain(current, errors(columns)) for columns in trials]
+        gains = [gain(current, compute_errors(columns)) for columns in trials]
         if max(gains) <= rounding:
             break
         chosen = trials[int(np.argmax(gains))]
-        current = errors(chosen)
-    left = _eliminated(problem, always, optional)
+        current = compute_errors(chosen)
+    left = _eliminate_backward(problem, always, optional)
     known = np.isfinite(current)
-    better = np.sum(current[known] ** 2 - errors(left)[known] ** 2) > rounding
+    better = np.sum(current[known] ** 2 - compute_errors(left)[known] ** 2) > rounding
     return left if better else chosen
 
 
-def _eliminated(problem: Problem, always: Sequence[int], optional: Sequence[int]) -> list[int]:
+def _eliminate_backward(
+    problem: Problem, always: Sequence[int], optional: Sequence[int]
+) -> list[int]:
     """Start from all terms, and drop the least significant until every one is significant."""
     options = Options("t" if problem.clusters is None else "cluster", _KEEPING_LEVEL)
     columns = sorted({*always, *optional})
     while places := [place for place, column in enumerate(columns) if column not in always]:
         announce("Selecting terms", 1 - len(places) / len(optional))
         narrower = Problem(problem.x[:, columns], problem.y, problem.weights, problem.clusters)
-        clarity = [_clarity(estimate) for estimate in solve(narrower, options).estimates]
-        weakest = min(reversed(places), key=clarity.__getitem__)
-        if clarity[weakest] > 1:
+        significance = [
+            _measure_significance(estimate) for estimate in solve(narrower, options).estimates
+        ]
+        weakest = min(reversed(places), key=significance.__getitem__)
+        if significance[weakest] > 1:
             break
         del columns[weakest]
     return columns
 
 
-def _clarity(estimate: Estimate) -> float:
+def _measure_significance(estimate: Estimate) -> float:
     """Above 1 if the interval excludes zero."""
     if estimate.value is None or estimate.high is None:
         return 0.0
     return abs(estimate.value) / max(estimate.high - estimate.value, 1e-300)
 
 
-def _clear_gain(before: Floats, after: Floats, clusters: Ints | None) -> float:
+def _measure_significant_gain(before: Floats, after: Floats, clusters: Ints | None) -> float:
     """The fall in squared held-out error, or 0 if chance could explain it or a row is lost."""
     gain = float(before @ before - after @ after)
     # The gain is the squared change of the predictions, plus these terms, which carry the noise.
@@ -151,9 +157,9 @@ def _clear_gain(before: Floats, after: Floats, clusters: Ints | None) -> float:
     return gain if gain > _PARSIMONY * np.linalg.norm(noise) else 0
 
 
-def _predict(x: Floats, coefficients: Floats, blind: Floats) -> Floats:
+def _predict_estimable(x: Floats, coefficients: Floats, null_space: Floats) -> Floats:
     """NaN for a row that reaches into the orthonormal directions which the fit could not see."""
-    if not len(blind):
+    if not len(null_space):
         return x @ coefficients
-    unseen = np.linalg.norm(x @ blind.T, axis=1) > 1e-7 * np.linalg.norm(x, axis=1)
+    unseen = np.linalg.norm(x @ null_space.T, axis=1) > 1e-7 * np.linalg.norm(x, axis=1)
     return np.where(unseen, np.nan, x @ coefficients)

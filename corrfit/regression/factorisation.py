@@ -44,7 +44,7 @@ def blocks(count: int, size: int = BLOCK_ROWS) -> Iterator[slice]:
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
 
-def weighted(rows: Floats, weights: Floats | None) -> Floats:
+def apply_weights(rows: Floats, weights: Floats | None) -> Floats:
     """Bring a vector, or the rows of a matrix, to equal variance."""
     return rows if weights is None else (rows.T * np.sqrt(weights)).T
 
@@ -52,7 +52,7 @@ def weighted(rows: Floats, weights: Floats | None) -> Floats:
 def factorise(x: Floats, y: Floats, weights: Floats | None = None) -> Factorisation:
     """Factorise by Householder QR, and judge the rank on columns scaled to unit length."""
     p = x.shape[1]
-    joint = _triangle(x, y, weights)
+    joint = _compute_r_factor(x, y, weights)
     triangle, projected = joint[:p, :p], joint[:p, p]
     lengths = np.hypot.reduce(joint, axis=0)
     if not np.all((lengths < 1e150) & ((lengths > 1e-150) | (lengths == 0))):
@@ -61,7 +61,7 @@ def factorise(x: Floats, y: Floats, weights: Floats | None = None) -> Factorisat
             remedy="Choose units that bring them nearer to 1.",
         )
     scale = lengths[:p]
-    empty = np.array([_only_rounding(column) for column in x.T], dtype=bool)
+    empty = np.array([_is_rounding_noise(column) for column in x.T], dtype=bool)
     triangle[:, empty] = 0.0
     scale[empty] = scale[~empty].min(initial=1.0)
 
@@ -83,25 +83,25 @@ def factorise(x: Floats, y: Floats, weights: Floats | None = None) -> Factorisat
     return Factorisation(triangle, scale, basis, null / scale, tolerance, coefficients)
 
 
-def _triangle(x: Floats, y: Floats, weights: Floats | None) -> Floats:
+def _compute_r_factor(x: Floats, y: Floats, weights: Floats | None) -> Floats:
     """R of the weighted [x y], a block of rows at a time so that x is never copied."""
     n, p = x.shape
 
     def block(rows: slice) -> Floats:
         joint = np.empty((len(y[rows]), p + 1), order="F")
         joint[:, :p], joint[:, p] = x[rows], y[rows]
-        return weighted(joint, None if weights is None else weights[rows])
+        return apply_weights(joint, None if weights is None else weights[rows])
 
     if n > _MANY_ROWS and p < 100:
         rough = np.asarray(np.linalg.qr(block(slice(None, None, n // 1000)), "r"))
-        if (quick := _refined(rough, map(block, blocks(n)))) is not None:
+        if (quick := _refine_r_factor(rough, map(block, blocks(n)))) is not None:
             return quick
     parts = [np.linalg.qr(block(rows), "r") for rows in blocks(n)]
     return np.asarray(np.linalg.qr(np.vstack([*parts, np.zeros((p + 1, p + 1))]), "r"))
 
 
 @np.errstate(all="ignore")
-def _refined(rough: Floats, pieces: Iterable[Floats]) -> Floats | None:
+def _refine_r_factor(rough: Floats, pieces: Iterable[Floats]) -> Floats | None:
     """R from that of a sample of the rows, several times faster than by reflections.
 
     The sample's R makes the columns nearly orthogonal, and their normal equations then lose no
@@ -117,7 +117,7 @@ def _refined(rough: Floats, pieces: Iterable[Floats]) -> Floats | None:
     return np.asarray(np.linalg.cholesky(products).T @ rough)
 
 
-def _only_rounding(column: Floats) -> bool:
+def _is_rounding_noise(column: Floats) -> bool:
     """Whether a column is zero but for rounding, as ln(1.0000000000000002) is.
 
     Such values are small whole multiples of the spacing of floats near 1, which tells them from

@@ -17,7 +17,7 @@ _MOST_RUNS = 1_000
 
 
 @dataclass(frozen=True)
-class Plan:
+class AugmentedDesign:
     """Runs to make, and each coefficient's standard error per unit of scatter.
 
     A standard error is infinite where the rows do not determine the coefficient.
@@ -37,7 +37,7 @@ def choose_runs(
     seed: int = 0,
     clusters: Ints | None = None,
     correlation: float = 0.0,
-) -> Plan:
+) -> AugmentedDesign:
     """The candidates that determine the most targets, and then most narrow their intervals.
 
     Rows are those of the design matrix, or of a nonlinear law's Jacobian. What is minimised is the
@@ -52,38 +52,44 @@ def choose_runs(
     >>> plan.rows, plan.before.round(2).tolist(), plan.after.round(2).tolist()
     ((3,), [0.71, inf], [0.71, 0.41])
     """
-    _check(existing, candidates, count, correlation)
+    _check_inputs(existing, candidates, count, correlation)
     if clusters is not None:
-        existing = _discounted(existing, clusters, correlation)
-    known = _factorised(existing).triangle  # all that the rows tell, in a few rows
+        existing = _whiten_clusters(existing, clusters, correlation)
+    known = _factorise_design(existing).triangle  # all that the rows tell, in a few rows
 
     # In these coordinates every direction that any row can reach is of about unit size.
     reach = np.vstack([known / np.sqrt(max(len(existing), 1)), candidates / len(candidates) ** 0.5])
-    axes, reachable = _factorised(reach).basis, np.isfinite(_standard_errors(reach))
+    axes, reachable = _factorise_design(reach).basis, np.isfinite(_compute_standard_errors(reach))
     aims = axes[[target for target in targets if reachable[target]]]
     prior = np.vstack([known @ axes, np.sqrt(_PRIOR) * np.eye(axes.shape[1])])
     pool = candidates @ axes
 
     rng = np.random.default_rng(seed)
     starts = [
-        _greedy(prior, pool, count, aims),
-        _greedy(prior, pool, count, None),  # for targets that only several runs together determine
+        _choose_greedily(prior, pool, count, aims),
+        _choose_greedily(
+            prior, pool, count, None
+        ),  # for targets that only several runs together determine
         *(rng.integers(len(pool), size=count).tolist() for _ in range(_RANDOM_STARTS)),
     ]
-    before = _standard_errors(known)
-    plans = [
-        Plan(tuple(sorted(rows)), before, _standard_errors(np.vstack([known, candidates[rows]])))
-        for rows in (_exchanged(prior, pool, start, aims) for start in starts)
+    before = _compute_standard_errors(known)
+    designs = [
+        AugmentedDesign(
+            tuple(sorted(rows)),
+            before,
+            _compute_standard_errors(np.vstack([known, candidates[rows]])),
+        )
+        for rows in (_exchange_runs(prior, pool, start, aims) for start in starts)
     ]
 
-    def shortfall(plan: Plan) -> tuple[int, float]:
-        errors = plan.after[list(targets)]
+    def score_design(design: AugmentedDesign) -> tuple[int, float]:
+        errors = design.after[list(targets)]
         return int(np.isinf(errors).sum()), round(np.log(errors[np.isfinite(errors)]).sum(), 9)
 
-    return min(plans, key=shortfall)
+    return min(designs, key=score_design)
 
 
-def _check(existing: Floats, candidates: Floats, count: int, correlation: float) -> None:
+def _check_inputs(existing: Floats, candidates: Floats, count: int, correlation: float) -> None:
     if not 1 <= count <= _MOST_RUNS:
         raise CorrfitError(f"cannot plan {count} runs", remedy=f"Ask for 1 to {_MOST_RUNS:,}.")
     if not len(candidates):
@@ -100,7 +106,7 @@ def _check(existing: Floats, candidates: Floats, count: int, correlation: float)
         )
 
 
-def _discounted(rows: Floats, clusters: Ints, correlation: float) -> Floats:
+def _whiten_clusters(rows: Floats, clusters: Ints, correlation: float) -> Floats:
     """Independent rows that tell as much as these, whose errors are correlated within clusters."""
     _, codes, sizes = np.unique(clusters, return_inverse=True, return_counts=True)
     means = np.column_stack([np.bincount(codes, column) / sizes for column in rows.T])
@@ -108,18 +114,18 @@ def _discounted(rows: Floats, clusters: Ints, correlation: float) -> Floats:
     return np.asarray((rows - (shared[:, None] * means)[codes]) / np.sqrt(1 - correlation))
 
 
-def _factorised(rows: Floats) -> Factorisation:
+def _factorise_design(rows: Floats) -> Factorisation:
     """As a fit would, so that both agree on what is undetermined."""
     return factorise(rows, np.zeros(len(rows)))
 
 
-def _standard_errors(rows: Floats) -> Floats:
-    factors = _factorised(rows)
+def _compute_standard_errors(rows: Floats) -> Floats:
+    factors = _factorise_design(rows)
     determined = [factors.estimable(unit) for unit in np.eye(rows.shape[1])]
     return np.where(determined, np.linalg.norm(factors.basis, axis=1), np.inf)
 
 
-def _costs(rows: Floats, pool: Floats, aims: Floats | None) -> Floats:
+def _score_candidates(rows: Floats, pool: Floats, aims: Floats | None) -> Floats:
     """For each candidate added to the rows, the sum of the aims' log variances.
 
     Without aims, the log determinant of the whole covariance instead, less a constant.
@@ -135,21 +141,21 @@ def _costs(rows: Floats, pool: Floats, aims: Floats | None) -> Floats:
     return np.asarray(np.log(after).sum(axis=1))
 
 
-def _greedy(prior: Floats, pool: Floats, count: int, aims: Floats | None) -> list[int]:
+def _choose_greedily(prior: Floats, pool: Floats, count: int, aims: Floats | None) -> list[int]:
     rows: list[int] = []
     for _ in range(count):
-        rows.append(int(np.argmin(_costs(np.vstack([prior, pool[rows]]), pool, aims))))
+        rows.append(int(np.argmin(_score_candidates(np.vstack([prior, pool[rows]]), pool, aims))))
     return rows
 
 
-def _exchanged(prior: Floats, pool: Floats, start: list[int], aims: Floats) -> list[int]:
+def _exchange_runs(prior: Floats, pool: Floats, start: list[int], aims: Floats) -> list[int]:
     """Replace each run in turn by the best candidate, until that gains nothing."""
     rows = list(start)
     for _ in range(_SWEEPS):
         last = list(rows)
         for place in range(len(rows)):
             others = pool[rows[:place] + rows[place + 1 :]]
-            costs = _costs(np.vstack([prior, others]), pool, aims)
+            costs = _score_candidates(np.vstack([prior, others]), pool, aims)
             if costs.min() < costs[rows[place]] - 1e-6:
                 rows[place] = int(np.argmin(costs))
         if rows == last:

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Literal
 
 from corrfit.arrays import Floats, Ints
-from corrfit.regression.factorisation import Factorisation, factorise, weighted
+from corrfit.regression.factorisation import Factorisation, apply_weights, factorise
 
 Intervals = Literal["t", "hc3", "cluster", "bootstrap", "profile"]
 
@@ -65,7 +65,7 @@ class Problem:
     def orthonormal(self, rows: slice | Ints = slice(None)) -> Floats:
         """These rows of an orthonormal basis for the weighted columns of x."""
         weights = None if self.weights is None else self.weights[rows]
-        return weighted(self.x[rows] @ self.factorisation.basis, weights)
+        return apply_weights(self.x[rows] @ self.factorisation.basis, weights)
 
 
 @dataclass(frozen=True)

@@ -18,28 +18,30 @@ _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ODS_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
 
 
-Place = tuple[int, int]  # a row and a column, from 0
+CellAddress = tuple[int, int]  # a row and a column, from 0
 
 
 @dataclass
-class Formats:
-    percentages: list[Place] = field(default_factory=list)
-    merged: list[tuple[Place, Place]] = field(default_factory=list)  # first and last cells
+class CellFormats:
+    percentages: list[CellAddress] = field(default_factory=list)
+    merged: list[tuple[CellAddress, CellAddress]] = field(
+        default_factory=list
+    )  # first and last cells
 
 
-def zipped_formats(data: bytes, sheet: str, last: Place) -> Formats:
+def read_zipped_formats(data: bytes, sheet: str, last: CellAddress) -> CellFormats:
     """Those of an xlsx or ods sheet, whose values end at `last`."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         names = set(archive.namelist())
         if {"xl/styles.xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= names:
-            return Formats(list(_in_xlsx(archive, sheet)))
+            return CellFormats(list(_find_xlsx_percentages(archive, sheet)))
         content = archive.read("content.xml") if "content.xml" in names else b""
     if b"percentage" in content or b"-spanned" in content:
-        return _in_ods(ElementTree.fromstring(content), sheet, last)
-    return Formats()
+        return _read_ods_formats(ElementTree.fromstring(content), sheet, last)
+    return CellFormats()
 
 
-def xls_formats(data: bytes, sheet: str) -> Formats | None:
+def read_xls_formats(data: bytes, sheet: str) -> CellFormats | None:
     """None if they cannot be read, as in some files that instruments write."""
     import xlrd
 
@@ -49,10 +51,12 @@ def xls_formats(data: bytes, sheet: str) -> Formats | None:
         codes = {key for key, kind in book.format_map.items() if _is_percent(kind.format_str or "")}
         styles = {number for number, style in enumerate(book.xf_list) if style.format_key in codes}
         if not styles:
-            return Formats()
+            return CellFormats()
         cells = book.sheet_by_name(sheet)
-        places = product(range(cells.nrows), range(cells.ncols))
-        return Formats([place for place in places if cells.cell_xf_index(*place) in styles])
+        positions = product(range(cells.nrows), range(cells.ncols))
+        return CellFormats(
+            [position for position in positions if cells.cell_xf_index(*position) in styles]
+        )
     except Exception:  # xlrd reports an irregular file by whatever exception it runs into
         return None
 
@@ -62,7 +66,7 @@ def _is_percent(code: str) -> bool:
     return "%" in re.sub(r'"[^"]*"|[\\_*].', "", code)
 
 
-def _in_xlsx(archive: zipfile.ZipFile, sheet: str) -> Iterator[Place]:
+def _find_xlsx_percentages(archive: zipfile.ZipFile, sheet: str) -> Iterator[CellAddress]:
     def elements(part: str, path: str) -> list[ElementTree.Element]:
         return ElementTree.fromstring(archive.read(part)).findall(path)
 
@@ -92,12 +96,12 @@ def _in_xlsx(archive: zipfile.ZipFile, sheet: str) -> Iterator[Place]:
                 yield int(address[2]) - 1, sum((ord(c) - 64) * 26**n for n, c in letters) - 1
 
 
-def _in_ods(content: ElementTree.Element, sheet: str, last: Place) -> Formats:
+def _read_ods_formats(content: ElementTree.Element, sheet: str, last: CellAddress) -> CellFormats:
     def count(element: ElementTree.Element, what: str) -> int:
         text = element.get(f"{_ODS_TABLE}number-{what}", "")
         return int(text) if text.isdecimal() else 1
 
-    formats, top = Formats(), 0
+    formats, top = CellFormats(), 0
     tables = (t for t in content.iter(f"{_ODS_TABLE}table") if t.get(f"{_ODS_TABLE}name") == sheet)
     for row in (row for table in tables for row in table.iter(f"{_ODS_TABLE}table-row")):
         bottom, left = top + count(row, "rows-repeated"), 0

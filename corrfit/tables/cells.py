@@ -35,7 +35,7 @@ _NUMBER = re.compile(
 _DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-class Number(NamedTuple):
+class ParsedNumber(NamedTuple):
     """A number, and how it was written.
 
     `1,234` is `doubtful`: its value takes the mark as decimal, but it may group thousands.
@@ -52,16 +52,16 @@ def is_missing(cell: Cell) -> bool:
     return cell.lower() in MISSING if isinstance(cell, str) else cell != cell
 
 
-def read_number(cell: Cell) -> Number | None:
+def read_number(cell: Cell) -> ParsedNumber | None:
     """
     >>> read_number("−1 234,5").value
     -1234.5
     """
     if not isinstance(cell, str):
-        return Number(cell) if cell == cell else None
+        return ParsedNumber(cell) if cell == cell else None
     if plain := _PLAIN.fullmatch(cell):
         mark = "." if plain.lastindex else ""
-        return Number(float(cell), mark, "", _DOUBTFUL.fullmatch(cell) is not None)
+        return ParsedNumber(float(cell), mark, "", _DOUBTFUL.fullmatch(cell) is not None)
     text = cell.removeprefix("'").removeprefix("=").strip('"')  # a spreadsheet's marks of text
     if not text.isascii():
         text = re.sub("(?<=10)(?=[⁻⁰¹²³⁴-⁹])", "^", text)
@@ -80,7 +80,7 @@ def read_number(cell: Cell) -> Number | None:
         doubtful = not (parts["power"] or parts["percent"])
     digits = whole.replace(group, "") if group else whole
     value = float(f"{parts['sign']}{digits}.{fraction}e{parts['power'] or 0}")
-    return Number(value, mark or "", group, doubtful, bool(parts["percent"]))
+    return ParsedNumber(value, mark or "", group, doubtful, bool(parts["percent"]))
 
 
 def is_number(cell: Cell) -> bool:
@@ -101,24 +101,24 @@ def as_cell(value: object) -> Cell:
     """A cell from a workbook or a data frame, where anything may be stored."""
     if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 2**53:
         return float(value)
-    return "" if value is None else trimmed(str(value))
+    return "" if value is None else trim_text(str(value))
 
 
-def trimmed(text: str) -> str:
+def trim_text(text: str) -> str:
     return (
         text.strip() if text.isascii() else re.sub("[\ufeff\u200b\u200e\u200f]", "", text).strip()
     )
 
 
 @dataclass
-class Usage:
+class MarkUsage:
     """The marks that some numbers use, beyond doubt, for decimals and for thousands."""
 
     decimal: set[str] = field(default_factory=set)
     group: set[str] = field(default_factory=set)
 
     @classmethod
-    def of(cls, numbers: Iterable[Number | None]) -> Usage:
+    def of(cls, numbers: Iterable[ParsedNumber | None]) -> MarkUsage:
         forms = {(n.mark, n.group) for n in numbers if n and not n.doubtful}
         return cls({mark for mark, _ in forms} - {""}, {group for _, group in forms} - {""})
 
@@ -136,13 +136,13 @@ class Notation:
     semicolons: bool = False  # spreadsheets write them where the decimal mark is a comma
 
     @cached_property
-    def usage(self) -> Usage:
+    def usage(self) -> MarkUsage:
         numeric = (cells for cells in self.samples if not any(map(is_text, cells)))
-        return Usage.of(read_number(cell) for cells in numeric for cell in cells)
+        return MarkUsage.of(read_number(cell) for cells in numeric for cell in cells)
 
-    def is_decimal(self, mark: str, column: Sequence[Number | None] = ()) -> bool | None:
+    def is_decimal(self, mark: str, column: Sequence[ParsedNumber | None] = ()) -> bool | None:
         """Whether the mark is decimal in this column's doubtful numbers; None if nothing tells."""
-        if (shown := Usage.of(column).is_decimal(mark)) is not None:
+        if (shown := MarkUsage.of(column).is_decimal(mark)) is not None:
             return shown
         if self.declared:
             return mark == self.declared

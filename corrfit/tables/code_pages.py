@@ -31,7 +31,7 @@ _EVERYDAY = {
 _GREEK_SYMBOL = r"(?<![^\0-\x7f])[Α-ω](?![^\0-\x7f])"
 
 
-def code_page(data: bytes) -> str:
+def guess_code_page(data: bytes) -> str:
     lines = [line for line in data[:1_000_000].splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:200])[:20_000]
     # Older Western code pages show themselves by their degree signs.
@@ -41,10 +41,10 @@ def code_page(data: bytes) -> str:
     ]:
         if re.search(degrees, sample):
             return name
-    misfits = [(_latin_misfits(sample, name, letters), name) for name, letters in _LATIN]
+    misfits = [(_count_latin_misfits(sample, name, letters), name) for name, letters in _LATIN]
     for name in (*_EVERYDAY, *_ALPHABETS):
         with suppress(UnicodeDecodeError):
-            count = _alphabet_misfits if name in _ALPHABETS else _character_misfits
+            count = _count_alphabet_misfits if name in _ALPHABETS else _count_cjk_misfits
             misfits.append((count(sample.decode(name), name), name))
     fewest = min(count for count, _ in misfits)
     tied = list(dict.fromkeys(name for count, name in misfits if count == fewest))
@@ -60,32 +60,34 @@ def code_page(data: bytes) -> str:
     return "latin-1"
 
 
-def _strange(text: str, letters: str) -> int:
+def _count_foreign_characters(text: str, letters: str) -> int:
     """The characters that are neither such letters nor signs, and the signs within words."""
     foreign = re.findall(rf"[^\0-\x7f{_SIGNS}{letters}]", text)
     misplaced = rf"(?<=[a-z])(?:[³¼½¾£ºª±](?=[a-z])|(?<!m)³|ø(?<![{letters}]))|õ(?!e)"
     return len(foreign) + len(re.findall(misplaced, text))
 
 
-def _latin_misfits(sample: bytes, name: str, letters: str) -> int:
+def _count_latin_misfits(sample: bytes, name: str, letters: str) -> int:
     """Accents stand among plain letters; other scripts come in runs."""
     text = sample.decode(name, "replace")
     runs = re.findall(r"[^\0-\x7f]{4,}|(?<![A-Za-z])[^\0-\x7f]{2,}(?![A-Za-z])", text)
     capitals = "".join(letter.upper() for letter in letters if letter not in "ßı")
     miscased = re.findall(f"[a-z{letters}][{capitals}]", text)
-    return _strange(text, letters + capitals) + sum(map(len, runs)) + len(miscased)
+    return _count_foreign_characters(text, letters + capitals) + sum(map(len, runs)) + len(miscased)
 
 
-def _alphabet_misfits(text: str, name: str) -> int:
+def _count_alphabet_misfits(text: str, name: str) -> int:
     letters = _ALPHABETS[name]
     words = re.findall(f"[A-Za-z{letters}]+", text)
     mixed = [w for w in words if not w.isascii() and re.search("[A-Za-z]", w[1:])]
     miscased = [w for w in words if not (w.isascii() or w.isupper() or w[1:] == w[1:].lower())]
     unspelt = re.findall(r"\b[ьъыЬЪЫ]|[аеиоуыэюяйьъ][ьъы]|ς\w", text)
-    return _strange(text, letters) + 2 * (len(mixed) + len(miscased) + len(unspelt))
+    return _count_foreign_characters(text, letters) + 2 * (
+        len(mixed) + len(miscased) + len(unspelt)
+    )
 
 
-def _character_misfits(text: str, name: str) -> int:
+def _count_cjk_misfits(text: str, name: str) -> int:
     def is_everyday(character: str) -> bool:
         first, *rest = character.encode(name, "replace")
         is_extension = name in ("gb18030", "cp949") and min(rest, default=0) < 0xA1

@@ -18,7 +18,7 @@ from corrfit.tables.cells import (
     SAMPLE_ROWS,
     Cell,
     Notation,
-    Number,
+    ParsedNumber,
     cell_text,
     is_missing,
     is_number,
@@ -26,13 +26,13 @@ from corrfit.tables.cells import (
 )
 from corrfit.tables.headers import (
     TEMPERATURE_LETTERS,
-    Heading,
-    bare_unit,
-    hinted_unit,
+    ColumnHeading,
+    find_hinted_unit,
+    find_multiplier,
     is_unit,
-    multiplier,
     split_header,
-    unit_or_none,
+    strip_unit_text,
+    try_parse_unit,
 )
 from corrfit.units import ONE, Unit, names_a_difference, parse_unit
 
@@ -57,7 +57,7 @@ class Column:
 
     def __init__(
         self,
-        heading: Heading,
+        heading: ColumnHeading,
         origin: Origin,
         cells: Callable[[], Sequence[Cell]],
         values: Floats | None = None,
@@ -65,7 +65,7 @@ class Column:
         self.header = heading.text
         self.group = heading.group
         self.remarks: list[str] = []  # readings of its numbers that the user should know of
-        self._units_cell = bare_unit(heading.units_cell)
+        self._units_cell = strip_unit_text(heading.units_cell)
         self._plain = heading.plain
         self._origin = origin
         self._fetch = cells
@@ -81,7 +81,7 @@ class Column:
         return self._fetch()
 
     @cached_property
-    def _split(self) -> tuple[str, str | None]:
+    def _name_and_unit(self) -> tuple[str, str | None]:
         name, unit = split_header(self.header)
         if unit and is_unit(unit):
             return name, unit
@@ -92,15 +92,15 @@ class Column:
 
     @property
     def name(self) -> str:
-        return self._split[0]
+        return self._name_and_unit[0]
 
     @property
     def unit_text(self) -> str | None:
-        return None if self._plain else self._split[1]
+        return None if self._plain else self._name_and_unit[1]
 
     @property
     def unit(self) -> Unit | None:
-        return unit_or_none(self.unit_text) if self.unit_text else None
+        return try_parse_unit(self.unit_text) if self.unit_text else None
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -125,19 +125,19 @@ class Column:
     def numbers(self) -> Floats:
         """The cells as numbers, NaN where missing."""
         if self._values is None:
-            self._values = self._parse()
+            self._values = self._parse_cells()
         extremes = (np.fmin.reduce(self._values), np.fmax.reduce(self._values))
         if np.isinf(extremes).any():
-            raise self._not_a_number(int(np.isinf(self._values).argmax()))
+            raise self._build_number_error(int(np.isinf(self._values).argmax()))
         for code in filter(_FAULT_CODES.__contains__, dict.fromkeys(extremes)):
-            self._remark(f'{code:g} in "{self.header}" read as a number, not as a fault code')
+            self._add_remark(f'{code:g} in "{self.header}" read as a number, not as a fault code')
         return self._values
 
-    def _remark(self, text: str) -> None:
+    def _add_remark(self, text: str) -> None:
         if text not in self.remarks:
             self.remarks.append(text)
 
-    def _parse(self) -> Floats:
+    def _parse_cells(self) -> Floats:
         if self._origin.notation.is_decimal("."):
             with suppress(ValueError, TypeError):  # plain numbers need none of the care below
                 if _PLAIN_CHARACTERS.fullmatch("".join(self._cells)):  # type: ignore[arg-type]
@@ -145,7 +145,7 @@ class Column:
         numbers = [read_number(cell) for cell in self._cells]
         for row, number in enumerate(numbers):
             if number is None and not is_missing(self._cells[row]):
-                raise self._not_a_number(row)
+                raise self._build_number_error(row)
         values = np.array([number.value if number else math.nan for number in numbers], dtype=float)
         for mark, word in MARK_NAMES.items():
             rows = [row for row, n in enumerate(numbers) if n and n.doubtful and n.mark == mark]
@@ -153,14 +153,14 @@ class Column:
                 continue
             decimal = self._origin.notation.is_decimal(mark, numbers)
             if decimal is None:
-                raise self._ambiguous(rows[0], mark, float(values[rows[0]]))
+                raise self._build_ambiguity_error(rows[0], mark, float(values[rows[0]]))
             if not decimal:
                 values[rows] = np.round(values[rows] * 1000)
                 self.remarks.append(f'{word}s separate thousands in "{self.header}"')
         self._read_percentages(numbers, values)
         return values
 
-    def _read_percentages(self, numbers: list[Number | None], values: Floats) -> None:
+    def _read_percentages(self, numbers: list[ParsedNumber | None], values: Floats) -> None:
         signed = [row for row, number in enumerate(numbers) if number and number.percent]
         if not signed or (self.unit and self.unit.same_size(parse_unit("%"))):
             return
@@ -168,7 +168,7 @@ class Column:
         if bare or (self.unit and not self.unit.same_size(ONE)):
             raise CorrfitError(
                 f'"{self._cells[signed[0]]}" is a percentage, unlike the rest of the column',
-                where=self._place(signed[0]),
+                where=self._locate(signed[0]),
                 remedy="Write all of the column in one way.",
             )
         values /= 100
@@ -177,38 +177,38 @@ class Column:
 
     def resolve_unit(self, declared: Unit | None) -> Unit:
         """The unit of `numbers()`, given the one that the study declares, if any."""
-        if power := multiplier(f"{self.header} {self._units_cell}"):
-            return self._multiplied_unit(power, declared)
-        return self._stated_unit(declared).as_meant_for(self.name)
+        if power := find_multiplier(f"{self.header} {self._units_cell}"):
+            return self._resolve_multiplied_unit(power, declared)
+        return self._resolve_stated_unit(declared).as_meant_for(self.name)
 
-    def _multiplied_unit(self, power: str, declared: Unit | None) -> Unit:
+    def _resolve_multiplied_unit(self, power: str, declared: Unit | None) -> Unit:
         if declared is None and (self.unit_text or "").replace(power, "").strip(" -"):
             raise CorrfitError(
                 f'"{power}" in the header may multiply the quantity or its unit',
-                where=self._place(),
+                where=self._locate(),
                 remedy='Declare the unit that the numbers are in, as in "10^-3 m3/s".',
             )
         if declared and self.unit and declared.dimension != self.unit.dimension:
-            raise self._conflict(self.unit.text, declared)
+            raise self._build_conflict_error(self.unit.text, declared)
         unit = (declared or ONE).as_meant_for(self.name)
         shown = f"numbers in {unit}" if unit.text else "pure numbers"
-        self._remark(f'"{self.header}" read as {shown}, with no further power of ten')
+        self._add_remark(f'"{self.header}" read as {shown}, with no further power of ten')
         return unit
 
-    def _stated_unit(self, declared: Unit | None) -> Unit:
+    def _resolve_stated_unit(self, declared: Unit | None) -> Unit:
         text = self.unit_text
         if text is None:
-            return self._unit_without_header(declared)
-        own = unit_or_none(TEMPERATURE_LETTERS.get(text, text))
-        below = unit_or_none(self._units_cell) if self._units_cell else None
+            return self._resolve_declared_unit(declared)
+        own = try_parse_unit(TEMPERATURE_LETTERS.get(text, text))
+        below = try_parse_unit(self._units_cell) if self._units_cell else None
         if own and below and not below.same_size(own):
             raise CorrfitError(
                 f"the header says {text}, but the row of units says {below}",
-                where=self._place(),
+                where=self._locate(),
                 remedy="Correct one of them.",
             )
         if declared is None:
-            return self.unit or self._refuse_to_guess(text)
+            return self.unit or self._parse_header_unit(text)
         if own is None or declared.same_size(own):
             return declared
         # K has the size of Δ°C, but may as well be a mistake, which would cost 273 degrees.
@@ -219,22 +219,22 @@ class Column:
         ratio = declared.same_size(ONE) and re.search("/ ?[WVNJg]$", self.header)  # as in L/W
         if electric or ratio:
             return declared
-        raise self._conflict(text, declared)
+        raise self._build_conflict_error(text, declared)
 
-    def _unit_without_header(self, declared: Unit | None) -> Unit:
+    def _resolve_declared_unit(self, declared: Unit | None) -> Unit:
         if declared is None:
             return ONE
-        hint = hinted_unit(self.header)
+        hint = find_hinted_unit(self.header)
         comparable = hint and hint.dimension == declared.dimension and not declared.same_size(ONE)
         if hint and comparable and not declared.difference.same_size(hint.difference):
-            raise self._conflict(hint.text, declared)
+            raise self._build_conflict_error(hint.text, declared)
         if self._values is None and self.is_numeric:
             self.numbers()
         if self._fractions and not declared.dimension.is_dimensionless:
-            raise self._conflict("%", declared)
+            raise self._build_conflict_error("%", declared)
         return ONE if self._fractions else declared
 
-    def _refuse_to_guess(self, text: str) -> Unit:
+    def _parse_header_unit(self, text: str) -> Unit:
         try:
             return parse_unit(text)
         except CorrfitError as error:
@@ -242,27 +242,27 @@ class Column:
             how = f'unit = "{example}" for a temperature' if example else '"" for a pure number'
             raise CorrfitError(
                 f"the header's unit cannot be used: {error.problem}",
-                where=self._place(),
+                where=self._locate(),
                 remedy=f"Declare the column's unit ({how}). {'' if example else error.remedy}",
             ) from None
 
-    def _conflict(self, text: str, declared: Unit) -> CorrfitError:
+    def _build_conflict_error(self, text: str, declared: Unit) -> CorrfitError:
         own = parse_unit(TEMPERATURE_LETTERS.get(text, text))
         choice = f'"{own}", or "{own.difference}" for differences' if own.offset else f'"{own}"'
         return CorrfitError(
             f"the file gives the unit as {text}, but it is declared as"
             f" {declared.text or 'a pure number'}",
-            where=self._place(),
+            where=self._locate(),
             remedy=f"Declare the unit that the numbers are in ({choice}), or correct the header.",
         )
 
-    def _place(self, row: int | None = None) -> str:
+    def _locate(self, row: int | None = None) -> str:
         origin = self._origin
         line = "" if row is None else f", {origin.line_word} {origin.lines[row]}"
         kind = "row" if origin.line_word == "column" else "column"
         return f'{origin.source}{line}, {kind} "{" ".join(self.header.split())}"'
 
-    def _not_a_number(self, row: int) -> CorrfitError:
+    def _build_number_error(self, row: int) -> CorrfitError:
         text = cell_text(self._cells[row])
         remedy = "Correct it, or leave the cell empty."
         if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", text):
@@ -274,12 +274,12 @@ class Column:
         elif (parts := re.fullmatch(r"[-+]?[\d.,]+ ?(\D.*)", text)) and is_unit(parts[1]):
             remedy = "Move the unit to the header, and leave only numbers in the cells."
         shown = text if len(text) <= 60 else f"{text[:60]}…"
-        return CorrfitError(f'"{shown}" is not a number', where=self._place(row), remedy=remedy)
+        return CorrfitError(f'"{shown}" is not a number', where=self._locate(row), remedy=remedy)
 
-    def _ambiguous(self, row: int, mark: str, value: float) -> CorrfitError:
+    def _build_ambiguity_error(self, row: int, mark: str, value: float) -> CorrfitError:
         other = "." if mark == "," else ","
         return CorrfitError(
             f'"{self._cells[row]}" may mean {value:g} or {value * 1000:.0f}',
-            where=self._place(row),
+            where=self._locate(row),
             remedy=f'Set decimal = "{mark}" for the first, or decimal = "{other}" for the second.',
         )

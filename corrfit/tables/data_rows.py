@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from corrfit import limits
 from corrfit.errors import CorrfitError, listing
 from corrfit.tables.cells import SAMPLE_ROWS, Cell, cell_text, is_number, is_text, read_number
-from corrfit.tables.grid import Grid, Row, comment_test
+from corrfit.tables.grid import Grid, Row, make_comment_test
 
 _SUMMARY = re.compile(
     r"(?i)(?:grand |sub-?|overall |column )?(?:means?|averages?|avg|totals?|sum|median|stdev|std"
@@ -24,7 +24,7 @@ _BEGINS_AS_NUMBER = re.compile(r"[-+−<>~≈(]? ?[.,]?\d")
 
 
 @dataclass(frozen=True)
-class Body:
+class DataRows:
     """With `ends_apart`, whether the last row is data depended on every number above it."""
 
     rows: list[Row]
@@ -36,14 +36,14 @@ def is_summary_text(text: str) -> bool:
     return bool(_SUMMARY.fullmatch(text) or _STATISTIC.fullmatch(text))
 
 
-def select_body(
+def select_data_rows(
     grid: Grid, rows: list[Row], header: Row | None, units: Row | None, *, chosen: bool
-) -> Body:
+) -> DataRows:
     """The data among the rows below a header, which the user may have `chosen`."""
-    is_comment = comment_test(rows[:SAMPLE_ROWS])
+    is_comment = make_comment_test(rows[:SAMPLE_ROWS])
     skipped: dict[str, list[int]] = defaultdict(list)
     sample = [row for row in rows[:SAMPLE_ROWS] if row.has_number and not is_comment(row)]
-    numeric = _numeric_places(sample)
+    numeric = _find_numeric_columns(sample)
     repeated = [row.cells for row in (header, units) if row]
     first = min((row.filled[0] for row in sample[:50]), default=0)
     several = any(len(row.filled) > 1 for row in sample)
@@ -72,22 +72,24 @@ def select_body(
     if sample:
         _drop_footer(kept, numeric, skipped)
     ends_apart = bool(sample) and len(kept) > 3 and _is_set_off(kept[-1], kept[-2])
-    if ends_apart and _sums_up(kept[-1], kept[:-1]):
+    if ends_apart and _is_sum_or_mean(kept[-1], kept[:-1]):
         skipped["a summary"].append(kept.pop().line)
     if len(kept) > limits.DATA_ROWS:
-        raise too_many_rows(grid.source)
+        raise build_row_limit_error(grid.source)
 
-    remarks = [f"skipped {_lines(grid, sorted(n))} ({why})" for why, n in skipped.items() if n]
+    remarks = [
+        f"skipped {_describe_lines(grid, sorted(n))} ({why})" for why, n in skipped.items() if n
+    ]
     worded = (row for row in kept if row.label[:1].isalpha())
     if suspects := [row for row in worded if _SUMMARY.fullmatch(row.label)]:
-        lines = _lines(grid, [row.line for row in suspects])
+        lines = _describe_lines(grid, [row.line for row in suspects])
         remarks.append(f'read {lines} as data, though labelled "{suspects[0].label}"')
     if grid.delimiter is not None and grid.line_word == "line" and kept:
         remarks += _check_widths(grid, kept, header)
-    return Body(kept, remarks, ends_apart)
+    return DataRows(kept, remarks, ends_apart)
 
 
-def too_many_rows(source: str) -> CorrfitError:
+def build_row_limit_error(source: str) -> CorrfitError:
     return CorrfitError(
         f"there are more than {limits.DATA_ROWS:,} rows",
         where=source,
@@ -95,12 +97,12 @@ def too_many_rows(source: str) -> CorrfitError:
     )
 
 
-def _numeric_places(sample: list[Row]) -> set[int]:
+def _find_numeric_columns(sample: list[Row]) -> set[int]:
     balance: Counter[int] = Counter()
     for row in sample[:200]:
-        for place in row.filled:
-            balance[place] += 1 if is_number(row.cells[place]) else -1
-    return {place for place, excess in balance.items() if excess > 0}
+        for position in row.filled:
+            balance[position] += 1 if is_number(row.cells[position]) else -1
+    return {position for position, excess in balance.items() if excess > 0}
 
 
 def _is_summary(row: Row, numeric: set[int]) -> bool:
@@ -114,7 +116,7 @@ def _is_remark(row: Row, first: int) -> bool:
 
 def _is_caption(row: Row, numeric: set[int]) -> bool:
     """Words above the numbers, such as a logger's "Avg"."""
-    texts = [cell_text(row.cells[place]) for place in row.filled if place in numeric]
+    texts = [cell_text(row.cells[position]) for position in row.filled if position in numeric]
     return bool(texts) and not any(map(_BEGINS_AS_NUMBER.match, texts))
 
 
@@ -124,7 +126,7 @@ def _begins_table(
     data = next((other for other in following if other.has_number), None)
     if data is None or row.line == last.line + 1 or not row.is_wide(data):
         return False
-    words = [cell_text(row.cells[place]) for place in row.filled]
+    words = [cell_text(row.cells[position]) for position in row.filled]
     again = any(other.cells in repeated for other in following)
     return not again and not any(map(_BEGINS_AS_NUMBER.match, words))
 
@@ -135,7 +137,7 @@ def _refuse_second_table(grid: Grid, header: Row | None, row: Row, following: li
     first = f"{header.line} or " if header else ""
     raise CorrfitError(
         "a second table begins here",
-        where=grid.place(row),
+        where=grid.locate_row(row),
         remedy=f"Choose one with header_row = {first}{row.line}, or join them under one header.",
     )
 
@@ -188,13 +190,13 @@ def _is_set_off(last: Row, before: Row) -> bool:
     return last.line > before.line + 1 or (last.at(0) == "" and before.at(0) != "")
 
 
-def _sums_up(last: Row, above: list[Row]) -> bool:
+def _is_sum_or_mean(last: Row, above: list[Row]) -> bool:
     """Whether each of its numbers is the mean or the sum of those above it."""
     varied = False
-    for place in last.filled:
-        if not (own := read_number(last.cells[place])):
+    for position in last.filled:
+        if not (own := read_number(last.cells[position])):
             continue
-        values = [number.value for row in above if (number := read_number(row.at(place)))]
+        values = [number.value for row in above if (number := read_number(row.at(position)))]
         targets = (sum(values), sum(values) / len(values)) if values else ()
         if not any(math.isclose(own.value, target, rel_tol=2e-3) for target in targets):
             return False
@@ -216,7 +218,7 @@ def _check_widths(grid: Grid, rows: list[Row], header: Row | None) -> list[str]:
             remedy = 'Mark each empty cell with "-", and put quotes round text that holds spaces.'
         elif len(row.cells) < width:
             short += [row.line] if header and any(header.cells[len(row.cells) :]) else []
-        elif grid.delimiter == "," and (extra or len(row.cells) > usual) and _split_number(row):
+        elif grid.delimiter == "," and (extra or len(row.cells) > usual) and _has_split_number(row):
             remedy = (
                 "If a number holds a comma, put quotes round it, or save the file with semicolons"
                 " between the cells."
@@ -227,17 +229,17 @@ def _check_widths(grid: Grid, rows: list[Row], header: Row | None) -> list[str]:
             raise CorrfitError(
                 f"there are {len(row.cells)} cells here, but {width} in"
                 f" {f'the header (line {header.line})' if header else 'the other lines'}",
-                where=grid.place(row),
+                where=grid.locate_row(row),
                 remedy=remedy,
             )
-    return [f"took the last cells of {_lines(grid, short)} as empty"] if short else []
+    return [f"took the last cells of {_describe_lines(grid, short)} as empty"] if short else []
 
 
-def _split_number(row: Row) -> bool:
+def _has_split_number(row: Row) -> bool:
     return bool(re.search(r"(?:^|,)[-+−]?\d+,\d", ",".join(map(cell_text, row.cells))))
 
 
-def _lines(grid: Grid, lines: list[int]) -> str:
+def _describe_lines(grid: Grid, lines: list[int]) -> str:
     if len(lines) > 2 and lines[-1] - lines[0] == len(lines) - 1:
         return f"{grid.line_word}s {lines[0]} to {lines[-1]}"
     return f"{grid.line_word}{'s' if len(lines) > 1 else ''} {listing(lines, most=6)}"

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from corrfit.errors import CorrfitError
-from corrfit.tables.cells import SAMPLE_ROWS, is_number, trimmed
+from corrfit.tables.cells import SAMPLE_ROWS, is_number, trim_text
 from corrfit.tables.grid import Grid, Row
 
 # In order of preference. A comma comes late, since it also occurs within numbers.
@@ -22,7 +22,7 @@ _ONLY_NUMBERS = re.compile(r"[-+.,\deE ]*")
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 
 
-def text_grid(
+def read_text_grid(
     lines: list[str], source: str, encoding: str, delimiter: str | None, header_row: int | None
 ) -> Grid:
     if "".join("".join(lines[:3])[:200].split()).lower().startswith(_MARKUP):
@@ -37,9 +37,9 @@ def text_grid(
     start = max((header_row or 1) - 1, 0)
     delimiter = delimiter or _find_delimiter(lines[start : start + SAMPLE_ROWS // 2])
     if delimiter == " ":
-        rows = _aligned_rows(lines, start)
+        rows = _split_aligned_rows(lines, start)
     else:
-        rows = list(_delimited_rows(lines, delimiter, source))
+        rows = list(_split_delimited_rows(lines, delimiter, source))
     name = DELIMITERS.get(delimiter, f'"{delimiter}"')
     kind = "one column of text" if delimiter == ONE_COLUMN else f"{name}-separated text"
     return Grid(source, rows, "line", [kind, encoding], delimiter)
@@ -53,7 +53,11 @@ def _find_delimiter(lines: list[str]) -> str:
         if delimiter != ONE_COLUMN and not any(delimiter in line for line in lines):
             continue
         with suppress(CorrfitError):
-            rows = _aligned_rows(lines, 0) if delimiter == " " else _rows_by_line(lines, delimiter)
+            rows = (
+                _split_aligned_rows(lines, 0)
+                if delimiter == " "
+                else _split_each_line(lines, delimiter)
+            )
             least = 1 if delimiter == ONE_COLUMN else 2
             data = [row for row in rows if len(row.cells) >= least and row.has_number]
             data = [row for row in data if not lines[row.line - 1].startswith(("# ", "//"))]
@@ -69,13 +73,13 @@ def _find_delimiter(lines: list[str]) -> str:
     likely = [delimiter for delimiter, count in support.items() if 2 * count >= best]
     if "," in headed and "," in likely and "\t" in likely and "\t" not in headed:
         likely.remove("\t")  # it only pads the cells
-    if likely[0] == " " and " " not in headed and (sign := _in_every_line(lines)):
+    if likely[0] == " " and " " not in headed and (sign := _find_consistent_delimiter(lines)):
         return sign  # its cells hold spaces, as in "1.0 ± 0.1"
     # Only a comma or a space can be part of a cell, and needs a header's word for it.
     return next((d for d in likely if d in headed or d in "\t;|"), likely[0])
 
 
-def _in_every_line(lines: list[str]) -> str | None:
+def _find_consistent_delimiter(lines: list[str]) -> str | None:
     """A delimiter that a line of names has, and each line below it as often."""
     names, *rows = filter(str.strip, lines)
     if any(map(is_number, names.split())):
@@ -84,16 +88,16 @@ def _in_every_line(lines: list[str]) -> str | None:
     return next((s for s in signs if all(row.count(s) == names.count(s) for row in rows)), None)
 
 
-def _rows_by_line(lines: list[str], delimiter: str) -> list[Row]:
+def _split_each_line(lines: list[str], delimiter: str) -> list[Row]:
     """Split each line by itself, so that a stray quote cannot hide the delimiter."""
     return [
         Row(number, row.cells)
         for number, line in enumerate(lines, start=1)
-        for row in _delimited_rows([line], delimiter, "")
+        for row in _split_delimited_rows([line], delimiter, "")
     ]
 
 
-def _delimited_rows(lines: list[str], delimiter: str, source: str) -> Iterator[Row]:
+def _split_delimited_rows(lines: list[str], delimiter: str, source: str) -> Iterator[Row]:
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
@@ -102,7 +106,7 @@ def _delimited_rows(lines: list[str], delimiter: str, source: str) -> Iterator[R
             if last > line and _hides_data(lines[line - 1], lines[line:last], delimiter):
                 raise csv.Error
             plain = last == line and lines[line - 1].isascii()
-            yield Row(line, tuple(map(str.strip if plain else trimmed, cells)))
+            yield Row(line, tuple(map(str.strip if plain else trim_text, cells)))
             line = last + 1
     except csv.Error:
         raise CorrfitError(
@@ -122,11 +126,11 @@ def _hides_data(first: str, following: list[str], delimiter: str) -> bool:
     return False
 
 
-def _aligned_rows(lines: list[str], start: int) -> list[Row]:
+def _split_aligned_rows(lines: list[str], start: int) -> list[Row]:
     """Split on spaces. Lines with too many or too few words are fitted to the others."""
     lines = [line.expandtabs() for line in lines]
     sample = [line for line in lines[start : start + SAMPLE_ROWS] if not line.startswith("#")]
-    sample = _below_titles(sample)
+    sample = _skip_titles(sample)
     best: list[list[re.Match[str]]] = []
     pattern = _WORD
     for candidate in (_PHRASE, _WORD):  # "gate valve" is one cell if wider gaps part the cells
@@ -145,11 +149,12 @@ def _aligned_rows(lines: list[str], start: int) -> list[Row]:
         for column in zip(*best, strict=True)
     ]
     return [
-        Row(n, tuple(_aligned_cells(line, pattern, spans))) for n, line in enumerate(lines, start=1)
+        Row(n, tuple(_split_aligned_cells(line, pattern, spans)))
+        for n, line in enumerate(lines, start=1)
     ]
 
 
-def _below_titles(lines: list[str]) -> list[str]:
+def _skip_titles(lines: list[str]) -> list[str]:
     """Leave out titles such as "Test 3", which are no guide to the columns."""
     words = [line.split() for line in lines]
     numeric = [any(map(is_number, some)) for some in words]
@@ -157,11 +162,13 @@ def _below_titles(lines: list[str]) -> list[str]:
     return lines[header:] if sum(numeric[header:]) >= sum(numeric[:header]) else lines
 
 
-def _aligned_cells(line: str, pattern: re.Pattern[str], spans: list[tuple[int, int]]) -> list[str]:
+def _split_aligned_cells(
+    line: str, pattern: re.Pattern[str], spans: list[tuple[int, int]]
+) -> list[str]:
     if len(cells := line.split()) == len(spans) and _ONLY_NUMBERS.fullmatch(line):
         return cells
     if comment := re.match(r"\s*(#+|//|%) ", line):
-        cells = _aligned_cells(line[comment.end() :].rjust(len(line)), pattern, spans)
+        cells = _split_aligned_cells(line[comment.end() :].rjust(len(line)), pattern, spans)
         return [f"{comment[1]} {''.join(cells[:1])}", *cells[1:]]
     for splitter in (pattern, _WORD, _PHRASE):
         cells = splitter.findall(line)

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from corrfit.errors import CorrfitError
-from corrfit.tables.code_pages import code_page
+from corrfit.tables.code_pages import guess_code_page
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,10 +23,12 @@ def decode_text(data: bytes, where: str, encoding: str | None = None) -> tuple[s
     A byte-order mark outranks `encoding`, since the file itself cannot be wrong about it.
     """
     name = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    name = name or _without_mark(data)
+    name = name or _detect_utf16(data)
     try:
         text, name = (
-            (data.decode(name), name) if name not in (None, "utf-8") else _guess(data, name)
+            (data.decode(name), name)
+            if name not in (None, "utf-8")
+            else _guess_and_decode(data, name)
         )
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
@@ -50,7 +52,7 @@ def decode_text(data: bytes, where: str, encoding: str | None = None) -> tuple[s
     return text, name.upper() if name.startswith("utf") else name
 
 
-def _guess(data: bytes, stated: str | None) -> tuple[str, str]:
+def _guess_and_decode(data: bytes, stated: str | None) -> tuple[str, str]:
     """UTF-8 if that is what it is, even with a few bytes pasted in from Windows."""
     try:
         return data.decode(), "utf-8"
@@ -64,11 +66,11 @@ def _guess(data: bytes, stated: str | None) -> tuple[str, str]:
             return mended, "UTF-8 mixed with cp1252"
         if stated:
             raise
-    name = code_page(data)
+    name = guess_code_page(data)
     return data.decode(name), name
 
 
-def _without_mark(data: bytes) -> str | None:
+def _detect_utf16(data: bytes) -> str | None:
     """UTF-16 shows itself by the zero byte in each digit and separator."""
     head = data[:4000].rstrip(b"\0")
     even, odd = head[::2].count(0), head[1::2].count(0)

@@ -21,12 +21,20 @@ import numpy as np
 from corrfit import limits
 from corrfit.arrays import Floats, Ints, Mask
 from corrfit.errors import CorrfitError
-from corrfit.tables.cells import MISSING, SAMPLE_ROWS, Cell, is_missing, is_number, is_text, trimmed
-from corrfit.tables.data_rows import is_summary_text, too_many_rows
-from corrfit.tables.delimited import text_grid
+from corrfit.tables.cells import (
+    MISSING,
+    SAMPLE_ROWS,
+    Cell,
+    is_missing,
+    is_number,
+    is_text,
+    trim_text,
+)
+from corrfit.tables.data_rows import build_row_limit_error, is_summary_text
+from corrfit.tables.delimited import read_text_grid
 from corrfit.tables.grid import Grid, is_comment_text
-from corrfit.tables.layout import Layout, find_layout, notation_of
-from corrfit.tables.line_index import Lines
+from corrfit.tables.layout import TableLayout, find_layout, find_notation
+from corrfit.tables.line_index import LineIndex
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,32 +46,32 @@ _PIECE_LINES = 40_000
 _MISSING = [*{form for word in MISSING for form in (word, word.upper(), word.title())}, "NaN"]
 
 
-def read_bulk(
+def read_long_file(
     data: bytes,
     source: str,
     encoding: str | None,
     delimiter: str | None,
     header_row: int | None,
     decimal: str | None,
-) -> Bulk | None:
+) -> FastReader | None:
     """The file's rows, or None where all of it needs the careful reading."""
-    lines = Lines(data, source, encoding, _HEAD_LINES)
+    lines = LineIndex(data, source, encoding, _HEAD_LINES)
     if len(lines) > limits.DATA_ROWS + SAMPLE_ROWS:
-        raise too_many_rows(source)
+        raise build_row_limit_error(source)
     if len(lines) <= _HEAD_LINES + _TAIL_LINES:
         return None
-    bulk = None
+    reader = None
     with suppress(CorrfitError):  # the whole file may be in order where its ends are not
-        bulk = Bulk(lines, source, delimiter, header_row, decimal)
-    return bulk if bulk and bulk.read() else None
+        reader = FastReader(lines, source, delimiter, header_row, decimal)
+    return reader if reader and reader.read() else None
 
 
-class Bulk:
+class FastReader:
     """`grid` and `layout` hold the lines read with care; `line_numbers` those of all the rows."""
 
     def __init__(
         self,
-        lines: Lines,
+        lines: LineIndex,
         source: str,
         delimiter: str | None,
         header_row: int | None,
@@ -71,26 +79,26 @@ class Bulk:
     ) -> None:
         self._lines, self._source, self._header_row = lines, source, header_row
         self._tail = len(lines) - _TAIL_LINES
-        self.grid = self._grid(np.arange(0), delimiter)
+        self.grid = self._read_grid(np.arange(0), delimiter)
         self.layout = find_layout(self.grid, header_row)
-        self.notation = notation_of(self.grid, self.layout, decimal)
+        self.notation = find_notation(self.grid, self.layout, decimal)
         self._delimiter = self.grid.delimiter or ""
         self._mark = next((mark for mark in ",." if self.notation.is_decimal(mark)), "")
-        self._width = _usual_width(self.layout)
+        self._width = _find_usual_width(self.layout)
         samples = [cells[:200] for cells in self.notation.samples[: self._width]]
-        self._places = [
-            place
-            for place, cells in enumerate(samples)
+        self._positions = [
+            position
+            for position, cells in enumerate(samples)
             if sum(map(is_number, cells)) > 50 * sum(map(is_text, cells))
         ]
         self._header = self.layout.header
 
-    def _grid(self, middle: Ints, delimiter: str | None) -> Grid:
+    def _read_grid(self, middle: Ints, delimiter: str | None) -> Grid:
         """The two ends of the file, and these lines between them."""
         later = np.concatenate([middle, np.arange(self._tail, len(self._lines))])
-        text = [line.decode() for line in self._lines.joined(later).splitlines()]
+        text = [line.decode() for line in self._lines.join_lines(later).splitlines()]
         head, encoding = self._lines.head, self._lines.encoding
-        grid = text_grid([*head, *text], self._source, encoding, delimiter, self._header_row)
+        grid = read_text_grid([*head, *text], self._source, encoding, delimiter, self._header_row)
         numbers = [*range(1, _HEAD_LINES + 1), *(later + 1).tolist()]
         for row in grid.rows:
             row.line = numbers[row.line - 1]
@@ -98,24 +106,24 @@ class Bulk:
 
     def read(self) -> bool:
         """Read what lies between the ends; False if this way will not do."""
-        if not self._suits():
+        if not self._is_suitable():
             return False
         lines = self._lines
-        middle = ~lines.empty()
+        middle = ~lines.find_empty_lines()
         middle[:_HEAD_LINES] = middle[self._tail :] = False
-        unclosed, hidden = lines.quoting(self._delimiter)
-        plain = middle & (lines.widths(self._delimiter) == self._width) & ~hidden
+        unclosed, hidden = lines.find_quoted_lines(self._delimiter)
+        plain = middle & (lines.count_cells(self._delimiter) == self._width) & ~hidden
         if unclosed[_HEAD_LINES : self._tail].any() or 2 * plain.sum() < middle.sum():
             return False
-        self._values = np.empty((len(self._places), len(lines)))
-        pieces = _pieces(np.flatnonzero(plain))
+        self._values = np.empty((len(self._positions), len(lines)))
+        pieces = _split_into_pieces(np.flatnonzero(plain))
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:  # pandas releases the GIL
             for odd in list(pool.map(self._read_numbers, pieces)):
                 plain[odd] = False
-        if len(careful := _with_neighbours(middle & ~plain, middle)):
+        if len(careful := _add_neighbours(middle & ~plain, middle)):
             plain[careful] = False
             try:
-                self.grid = self._grid(careful, self._delimiter)
+                self.grid = self._read_grid(careful, self._delimiter)
             except CorrfitError:  # its line number is not the file's
                 return False
             self.layout = find_layout(self.grid, self._header_row)
@@ -125,17 +133,17 @@ class Bulk:
         self.line_numbers = np.flatnonzero(kept) + 1
         first, last = self.line_numbers[[0, -1]]
         self._kept = slice(first - 1, last) if last - first < len(self.line_numbers) else kept
-        return self._suits() and not self.layout.body.ends_apart
+        return self._is_suitable() and not self.layout.body.ends_apart
 
-    def _suits(self) -> bool:
+    def _is_suitable(self) -> bool:
         """Whether one table runs from the head to the tail, in a form that pandas can read."""
         rows, spaced = self.layout.body.rows, self._delimiter == " "
         return (
             self._delimiter in ("\t", ";", "|", ",", " ")
             and self._mark not in ("", self._delimiter)
-            and len(self._places) >= (self._width if spaced else 1)
+            and len(self._positions) >= (self._width if spaced else 1)
             and self.layout.header == self._header
-            and _usual_width(self.layout) == self._width
+            and _find_usual_width(self.layout) == self._width
             and (not self._header or len(self._header.cells) == self._width or self._is_padded())
             and sum(row.line <= _HEAD_LINES for row in rows) >= SAMPLE_ROWS // 4
             and sum(row.line > self._tail for row in rows) >= _TAIL_LINES // 4
@@ -144,35 +152,35 @@ class Bulk:
     def _is_padded(self) -> bool:
         """Whether the header and the rows differ only by trailing separators."""
         names = self._header.cells if self._header else ()
-        return not any(names[self._width :]) and self._places[-1] < len(names)
+        return not any(names[self._width :]) and self._positions[-1] < len(names)
 
     def _read_numbers(self, numbers: Ints) -> Ints:
         """Fill in the values of these lines, and return those that need care after all."""
-        piece = self._lines.joined(numbers)
+        piece = self._lines.join_lines(numbers)
         # A word before the numbers may mark a comment or a summary. A time stamp cannot.
-        stamped = self._lines.first_bytes(numbers).isdigit()
-        labels = dict.fromkeys(() if stamped else range(self._places[0]), "category")
-        options = {"decimal": self._mark, "na_values": _MISSING, **_exactly()}
-        frame = self._frame(piece, [*labels, *self._places], dtype=labels, **options)
+        stamped = self._lines.get_first_bytes(numbers).isdigit()
+        labels = dict.fromkeys(() if stamped else range(self._positions[0]), "category")
+        options = {"decimal": self._mark, "na_values": _MISSING, **_choose_precision_options()}
+        frame = self._read_frame(piece, [*labels, *self._positions], dtype=labels, **options)
         is_run = numbers[-1] - numbers[0] < len(numbers)
         where = slice(numbers[0], numbers[-1] + 1) if is_run else numbers
         odd, blank = np.zeros(len(numbers), dtype=bool), np.ones(len(numbers), dtype=bool)
-        for index, place in enumerate(self._places):
-            values = frame[place].to_numpy()
+        for index, position in enumerate(self._positions):
+            values = frame[position].to_numpy()
             if values.dtype.kind not in "if":
-                values = self._plain_numbers(self._texts(piece, place))
+                values = self._parse_plain_numbers(self._read_texts(piece, position))
             if not (finite := np.isfinite(values)).all():
                 odd |= ~finite if self._delimiter == " " else np.isinf(values)
             blank &= ~finite
             self._values[index, where] = values
         names = self._header.cells if self._header else ()
-        for place in labels:
-            words = frame[place].cat.categories.tolist()
-            if notes := [word for word in words if _is_note(trimmed(word), names)]:
-                odd |= frame[place].isin(notes).to_numpy()
+        for position in labels:
+            words = frame[position].cat.categories.tolist()
+            if notes := [word for word in words if _is_note(trim_text(word), names)]:
+                odd |= frame[position].isin(notes).to_numpy()
         return numbers[odd | blank]
 
-    def _plain_numbers(self, cells: Sequence[Cell]) -> Floats:
+    def _parse_plain_numbers(self, cells: Sequence[Cell]) -> Floats:
         """NaN for what is missing, and infinity for all else that is not a plain number."""
         mark = self._mark
         plain = re.compile(rf"[-+]?(?:[0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -185,28 +193,30 @@ class Bulk:
             ]
         )
 
-    def numbers(self, place: int) -> Floats | None:
+    def numbers(self, position: int) -> Floats | None:
         """A column's values, unless some cell of it needs care."""
-        if place not in self._places:
+        if position not in self._positions:
             return None
-        rows, values = self.layout.body.rows, self._values[self._places.index(place)]
-        careful = self._plain_numbers([row.at(place) for row in rows])
+        rows, values = self.layout.body.rows, self._values[self._positions.index(position)]
+        careful = self._parse_plain_numbers([row.at(position) for row in rows])
         values[[row.line - 1 for row in rows]] = careful
         return None if np.isinf(careful).any() else values[self._kept]
 
-    def cells(self, place: int) -> list[Cell]:
+    def cells(self, position: int) -> list[Cell]:
         cells = np.full(len(self._lines), "", dtype=object)
-        for numbers in _pieces(np.flatnonzero(self._plain)) if place < self._width else ():
-            cells[numbers] = self._texts(self._lines.joined(numbers), place)
+        for numbers in (
+            _split_into_pieces(np.flatnonzero(self._plain)) if position < self._width else ()
+        ):
+            cells[numbers] = self._read_texts(self._lines.join_lines(numbers), position)
         for row in self.layout.body.rows:
-            cells[row.line - 1] = row.at(place)
+            cells[row.line - 1] = row.at(position)
         return list(cells[self._kept])
 
-    def _texts(self, piece: bytes, place: int) -> list[str]:
-        frame = self._frame(piece, [place], dtype=object, na_filter=False)
-        return list(map(trimmed, frame[place].tolist()))
+    def _read_texts(self, piece: bytes, position: int) -> list[str]:
+        frame = self._read_frame(piece, [position], dtype=object, na_filter=False)
+        return list(map(trim_text, frame[position].tolist()))
 
-    def _frame(self, piece: bytes, places: list[int], **options: Any) -> pd.DataFrame:
+    def _read_frame(self, piece: bytes, positions: list[int], **options: Any) -> pd.DataFrame:
         import pandas as pd
 
         # Skipping spaces that are not there would nearly double the time.
@@ -217,7 +227,7 @@ class Bulk:
             header=None,
             names=range(self._width),
             index_col=False,
-            usecols=places,
+            usecols=positions,
             skipinitialspace=padded,
             skip_blank_lines=False,
             keep_default_na=False,
@@ -227,11 +237,11 @@ class Bulk:
         return frame
 
 
-def _usual_width(layout: Layout) -> int:
+def _find_usual_width(layout: TableLayout) -> int:
     return Counter(len(row.cells) for row in layout.body.rows).most_common(1)[0][0]
 
 
-def _pieces(numbers: Ints) -> list[Ints]:
+def _split_into_pieces(numbers: Ints) -> list[Ints]:
     return [numbers[at : at + _PIECE_LINES] for at in range(0, len(numbers), _PIECE_LINES)]
 
 
@@ -239,7 +249,7 @@ def _is_note(word: str, header: Sequence[Cell]) -> bool:
     return is_comment_text(word) or is_summary_text(word) or (bool(word) and word in header)
 
 
-def _with_neighbours(odd: Mask, among: Mask) -> Ints:
+def _add_neighbours(odd: Mask, among: Mask) -> Ints:
     """The odd lines, the line before each, and several after one that follows a gap."""
     if not odd.any():
         return np.arange(0)
@@ -251,7 +261,7 @@ def _with_neighbours(odd: Mask, among: Mask) -> Ints:
     return lines
 
 
-def _exactly() -> dict[str, str]:
+def _choose_precision_options() -> dict[str, str]:
     """Before 3.1, pandas rounds correctly only when asked to."""
     import pandas as pd
 

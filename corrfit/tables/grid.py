@@ -17,12 +17,12 @@ class Row:
     line: int
     cells: tuple[Cell, ...]
 
-    def at(self, place: int) -> Cell:
-        return self.cells[place] if place < len(self.cells) else ""
+    def at(self, position: int) -> Cell:
+        return self.cells[position] if position < len(self.cells) else ""
 
     @property
     def filled(self) -> list[int]:
-        return [place for place, cell in enumerate(self.cells) if not is_missing(cell)]
+        return [position for position, cell in enumerate(self.cells) if not is_missing(cell)]
 
     @property
     def has_number(self) -> bool:
@@ -39,7 +39,7 @@ class Row:
     def is_wide(self, data: Row) -> bool:
         """Whether it could be the header of that row, rather than a title or a remark."""
         covered = set(self.filled).intersection(data.filled)
-        if data.has_number and not any(is_number(data.cells[place]) for place in covered):
+        if data.has_number and not any(is_number(data.cells[position]) for position in covered):
             return False
         return 2 * len(covered) + (len(covered) > 1) > len(data.filled)
 
@@ -51,7 +51,7 @@ class Row:
                 return False
         return True
 
-    def uncommented(self) -> Row:
+    def strip_comment_mark(self) -> Row:
         first = self.at(0)
         if isinstance(first, str) and is_comment_text(first):
             return replace(self, cells=(_COMMENT.sub("", first, count=1), *self.cells[1:]))
@@ -68,16 +68,18 @@ class Grid:
     facts: list[str]
     delimiter: str | None = None
 
-    def place(self, row: Row) -> str:
+    def locate_row(self, row: Row) -> str:
         return f"{self.source}, {self.line_word} {row.line}"
 
-    def transposed(self) -> Grid:
+    def transpose(self) -> Grid:
         """The grid with variables in columns, leaving out titles and notes."""
-        is_comment = comment_test(self.rows)
+        is_comment = make_comment_test(self.rows)
         rows = [row for row in self.rows if len(row.filled) > 1 and not is_comment(row)]
         width = max((len(row.cells) for row in rows if row.has_number), default=0)
         rows = [row for row in rows if 2 * len(row.filled) > width or row.has_number]
-        turned = [Row(place + 1, tuple(row.at(place) for row in rows)) for place in range(width)]
+        turned = [
+            Row(position + 1, tuple(row.at(position) for row in rows)) for position in range(width)
+        ]
         return replace(
             self, rows=turned, line_word="column", facts=[*self.facts, "variables in rows"]
         )
@@ -87,7 +89,7 @@ def is_comment_text(text: str) -> bool:
     return bool(_COMMENT.match(text)) and not is_missing(text)
 
 
-def comment_test(sample: Sequence[Row]) -> Callable[[Row], bool]:
+def make_comment_test(sample: Sequence[Row]) -> Callable[[Row], bool]:
     """Tell comments from a column headed "#", and from runs called "#1", "#2" and so on."""
     firsts = [str(row.at(0)) for row in sample if row.has_number]
     numbered = 2 * sum(bool(re.match(r"#\w", first)) for first in firsts) > len(firsts)

@@ -20,7 +20,7 @@ TEMPERATURE_LETTERS = {"C": "°C", "F": "°F"}
 
 
 @dataclass(frozen=True)
-class Heading:
+class ColumnHeading:
     """What stands above a column. `group` is a cell above the header, shared with others."""
 
     text: str
@@ -29,7 +29,7 @@ class Heading:
     plain: bool = False  # the numbers have no unit, whatever the text says
 
 
-def unit_or_none(text: str) -> Unit | None:
+def try_parse_unit(text: str) -> Unit | None:
     try:
         return parse_unit(text)
     except CorrfitError:
@@ -37,10 +37,10 @@ def unit_or_none(text: str) -> Unit | None:
 
 
 def is_unit(text: str) -> bool:
-    return text in TEMPERATURE_LETTERS or unit_or_none(text) is not None
+    return text in TEMPERATURE_LETTERS or try_parse_unit(text) is not None
 
 
-def bare_unit(text: str) -> str:
+def strip_unit_text(text: str) -> str:
     """A unit's text without the brackets, slash or "in" that introduce it."""
     text = text.translate(_BRACKETS).strip()
     if len(text) <= _LONGEST and (whole := _BRACKETED.fullmatch(text.removeprefix("/").strip())):
@@ -60,21 +60,24 @@ def split_header(header: str) -> tuple[str, str | None]:
         return header, None
     brackets = [m for m in _BRACKETED.finditer(text) if not _FUNCTION.search(text[: m.start()])]
     bracketed = [
-        (f"{text[: m.start()].rstrip(' /,_')} {text[m.end() :].strip()}".strip(), bare_unit(m[0]))
+        (
+            f"{text[: m.start()].rstrip(' /,_')} {text[m.end() :].strip()}".strip(),
+            strip_unit_text(m[0]),
+        )
         for m in reversed(brackets)
     ]
     # A final bracket comes first, unless it is only the end of a unit, as in `h / W/(m2 K)`.
-    for name, unit in (*_unbracketed(text), *bracketed):
+    for name, unit in (*_split_unbracketed(text), *bracketed):
         if unit and is_unit(unit):
             return name or header, unit
     if brackets and brackets[-1].end() == len(text) and all(bracketed[0]):
-        before = (split for split in _unbracketed(bracketed[0][0]) if all(split))
+        before = (split for split in _split_unbracketed(bracketed[0][0]) if all(split))
         # A logger's serial number may follow the unit, as in `Temp, °C (S/N: 123)`.
         return next((s for s in before if is_unit(s[1]) and ":" in bracketed[0][1]), bracketed[0])
     return header, None
 
 
-def _unbracketed(text: str) -> Iterator[tuple[str, str]]:
+def _split_unbracketed(text: str) -> Iterator[tuple[str, str]]:
     if parts := re.fullmatch(r"([^(\[]+?)(?:, ?| in | en )(\D.*)", text):
         name, unit = parts.groups()
         if len(unit) > 1 or (unit not in _RATIO_LETTERS and f",{unit}" not in text):
@@ -84,31 +87,36 @@ def _unbracketed(text: str) -> Iterator[tuple[str, str]]:
     # `V m/s` ends in a speed, whereas `time t/s` and `length l/m` end in a symbol and its unit.
     if parts := re.fullmatch(r"(?:([^/(\[]*)[ _])?((?!t/)[^ _/(\[]+/[^ ].*)", text):
         ratio = len(parts[2]) == 3 and parts[2][2] in ("LldHS" if parts[1] else _RATIO_LETTERS)
-        unit = None if ratio else unit_or_none(parts[2])
+        unit = None if ratio else try_parse_unit(parts[2])
         vague = (DIMENSIONLESS, Dimension.of(0, 1), Dimension.of(0, 2))
         if unit and unit.dimension.name and unit.dimension not in vague:
             yield parts[1] or "", parts[2]
     if parts := re.fullmatch(r"([^/(\[]+?) ?/ ?(.+)", text):
         name, tail = parts.groups()
         if tail not in _RATIO_LETTERS and not re.fullmatch(r"[^\W\d]\^?\d|\w/.*[(\[].*", tail):
-            yield name, bare_unit(tail) if _BRACKETED.fullmatch(tail) else _unspaced(tail)
+            yield (
+                name,
+                strip_unit_text(tail)
+                if _BRACKETED.fullmatch(tail)
+                else _discard_if_bracketed(tail),
+            )
         elif re.fullmatch(r"m\^?\d|\w/.*", tail):
-            yield name, _unspaced(tail)
+            yield name, _discard_if_bracketed(tail)
 
 
-def _unspaced(tail: str) -> str:
+def _discard_if_bracketed(tail: str) -> str:
     """Nothing, if a bracket follows: in `dP/m (Pa)` the bracket holds the unit."""
     return "" if re.search(r"[^/*^.·] ?[(\[]", tail) else tail
 
 
-def multiplier(header: str) -> str | None:
+def find_multiplier(header: str) -> str | None:
     """The power of ten in a header such as `Q x10^-3 (m3/s)`, which may multiply or divide."""
     ten = r"10 ?\^ ?\(?[-−+]?\d+|10[-−]\d|10⁻?[⁰¹²³⁴-⁹]+|1[eE][-+]?\d+|100+\b"
     found = re.search(rf"(?:[×*·]|(?<![A-Za-z]{{2}})x) ?(?:{ten})", header)
     return found[0] if found else None
 
 
-def hinted_unit(header: str) -> Unit | None:
+def find_hinted_unit(header: str) -> Unit | None:
     """A unit that the header may end in, as in `dP_kPa` or `V/L`: enough to catch a conflict."""
     tail = re.search(r"[ _](?!in$|min$)([^ _]{2,20})$|/ ?(\w)$", header)
-    return unit_or_none(tail[1] or tail[2]) if tail else None
+    return try_parse_unit(tail[1] or tail[2]) if tail else None

@@ -9,19 +9,19 @@ from dataclasses import dataclass, replace
 
 from corrfit.errors import CorrfitError
 from corrfit.tables.cells import SAMPLE_ROWS, Notation, cell_text, is_missing, is_number, is_text
-from corrfit.tables.data_rows import Body, select_body
-from corrfit.tables.grid import Grid, Row, comment_test
-from corrfit.tables.headers import Heading, bare_unit, is_unit
+from corrfit.tables.data_rows import DataRows, select_data_rows
+from corrfit.tables.grid import Grid, Row, make_comment_test
+from corrfit.tables.headers import ColumnHeading, is_unit, strip_unit_text
 
 _DASHES = ("-", "–", "—")
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     header: Row | None
     units: Row | None
-    headings: list[Heading]  # one for each cell of a row; empty text where there is no header
-    body: Body
+    headings: list[ColumnHeading]  # one for each cell of a row; empty text where there is no header
+    body: DataRows
 
 
 @dataclass
@@ -35,38 +35,38 @@ class _Block:
     is_setting: bool = False  # whether its last row is a name and one value
 
 
-def find_layout(grid: Grid, header_row: int | None) -> Layout:
+def find_layout(grid: Grid, header_row: int | None) -> TableLayout:
     rows = [row for row in grid.rows if not (row.is_blank or _is_field_formats(row))]
     if not rows:
         raise CorrfitError("there is no data", where=grid.source)
-    is_comment = comment_test(rows[:SAMPLE_ROWS])
+    is_comment = make_comment_test(rows[:SAMPLE_ROWS])
     if header_row is None:
-        start = _first_data_row(rows[:SAMPLE_ROWS])
-        group, header, units = _headers_above(rows, start)
+        start = _find_first_data_row(rows[:SAMPLE_ROWS])
+        group, header, units = _find_headers_above(rows, start)
     elif header_row == 0:
         group = header = units = None
     else:
-        group, header, units = _headers_at(grid, rows, header_row)
+        group, header, units = _read_headers_at(grid, rows, header_row)
     top = units or header
     below = [row for row in rows if top is None or row.line > top.line]
     if header and is_comment(header):
-        header = header.uncommented()
+        header = header.strip_comment_mark()
     if units and is_comment(units):
-        units = units.uncommented()
-    body = select_body(grid, below, header, units, chosen=header_row is not None)
+        units = units.strip_comment_mark()
+    body = select_data_rows(grid, below, header, units, chosen=header_row is not None)
     if not body.rows:
         raise CorrfitError(
             "there are no rows of data below the header",
-            where=grid.place(header) if header else grid.source,
+            where=grid.locate_row(header) if header else grid.source,
             remedy=f"If the header is on another {grid.line_word}, set header_row.",
         )
     width = max(len(row.cells) for row in [*body.rows, *filter(None, [header])])
-    return Layout(header, units, _headings(group, header, units, width), body)
+    return TableLayout(header, units, _build_headings(group, header, units, width), body)
 
 
-def notation_of(grid: Grid, layout: Layout, decimal: str | None) -> Notation:
+def find_notation(grid: Grid, layout: TableLayout, decimal: str | None) -> Notation:
     rows = layout.body.rows[:SAMPLE_ROWS]
-    samples = [[row.at(place) for row in rows] for place in range(len(layout.headings))]
+    samples = [[row.at(position) for row in rows] for position in range(len(layout.headings))]
     return Notation(samples, decimal, semicolons=grid.delimiter == ";")
 
 
@@ -79,9 +79,9 @@ def _is_field_formats(row: Row) -> bool:
     )
 
 
-def _first_data_row(rows: list[Row]) -> int:
+def _find_first_data_row(rows: list[Row]) -> int:
     """Where the first table begins. Lines such as `Temperature, 20` above it are not a table."""
-    is_comment = comment_test(rows)
+    is_comment = make_comment_test(rows)
     blocks: list[_Block] = []
     between: list[Row] = []
     for index, row in enumerate(rows):
@@ -107,11 +107,11 @@ def _first_data_row(rows: list[Row]) -> int:
     return next(b.start for b in blocks if b is main or (b.header and b.header.cells == names))
 
 
-def _headers_above(rows: list[Row], start: int) -> tuple[Row | None, Row | None, Row | None]:
+def _find_headers_above(rows: list[Row], start: int) -> tuple[Row | None, Row | None, Row | None]:
     """The group, header and units rows of the data that begins at `start`."""
     if start >= len(rows):
         return None, rows[-1], None
-    is_comment = comment_test(rows[:SAMPLE_ROWS])
+    is_comment = make_comment_test(rows[:SAMPLE_ROWS])
     sample = [row for row in rows[start : start + 50] if row.has_number] or rows[start:]
     typical = sorted(sample, key=lambda row: len(row.filled))[len(sample) // 2]
     stack: list[Row] = []
@@ -122,30 +122,35 @@ def _headers_above(rows: list[Row], start: int) -> tuple[Row | None, Row | None,
     plain = [row for row in stack if not is_comment(row)]
     if any(row.is_wide(typical) for row in plain):
         stack = plain
-    if not any(row.uncommented().is_wide(typical) for row in stack):
-        return _numbered_header(rows[start : start + 50], stack)
+    if not any(row.strip_comment_mark().is_wide(typical) for row in stack):
+        return _find_numbered_header(rows[start : start + 50], stack)
     if _is_units_row(rows[start], stack[-1], sample):  # it holds a "1"
         stack.append(rows[start])
     units = None
     while True:
-        last, above = stack[-1], [row for row in stack[:-1] if row.uncommented().is_wide(typical)]
+        last, above = (
+            stack[-1],
+            [row for row in stack[:-1] if row.strip_comment_mark().is_wide(typical)],
+        )
         if not above:
             break
-        if units is None and _is_units_row(last.uncommented(), stack[-2], sample):
+        if units is None and _is_units_row(last.strip_comment_mark(), stack[-2], sample):
             units = stack.pop()
         elif units is None and len(stack) > 2 and _is_units_row(stack[-2], stack[-3], sample):
             stack.pop()  # a logger's third row
-        elif last.filled[:1] == typical.filled[:1] and not last.uncommented().is_wide(typical):
+        elif last.filled[:1] == typical.filled[:1] and not last.strip_comment_mark().is_wide(
+            typical
+        ):
             stack.pop()  # a remark between the header and the data
         elif not last.filled:
             stack.pop()
         else:
             break
     header = stack.pop()
-    return _group_row(stack[-1] if stack else None, header), header, units
+    return _find_group_row(stack[-1] if stack else None, header), header, units
 
 
-def _numbered_header(rows: list[Row], above: list[Row]) -> tuple[None, Row | None, None]:
+def _find_numbered_header(rows: list[Row], above: list[Row]) -> tuple[None, Row | None, None]:
     """A header with numbers among its names, as in `Q, 10, 20`, or else one with few names."""
     for index, row in enumerate(rows[:-1]):
         below = rows[index + 1 :]
@@ -160,7 +165,7 @@ def _numbered_header(rows: list[Row], above: list[Row]) -> tuple[None, Row | Non
     return None, above[-1] if above and len(above[-1].filled) > 1 else None, None
 
 
-def _headers_at(grid: Grid, rows: list[Row], line: int) -> tuple[Row | None, Row, Row | None]:
+def _read_headers_at(grid: Grid, rows: list[Row], line: int) -> tuple[Row | None, Row, Row | None]:
     index = next((index for index, row in enumerate(rows) if row.line == line), None)
     if index is None:
         problem = "is empty" if line < rows[-1].line else f"is past the end ({rows[-1].line})"
@@ -170,8 +175,8 @@ def _headers_at(grid: Grid, rows: list[Row], line: int) -> tuple[Row | None, Row
             remedy="Count from 1, as an editor or a spreadsheet does.",
         )
     header, below = rows[index], rows[index + 1 : index + 50]
-    is_units = below and _is_units_row(below[0].uncommented(), header, below[1:])
-    group = _group_row(rows[index - 1] if index else None, header)
+    is_units = below and _is_units_row(below[0].strip_comment_mark(), header, below[1:])
+    group = _find_group_row(rows[index - 1] if index else None, header)
     return group, header, below[0] if is_units else None
 
 
@@ -188,7 +193,9 @@ def _is_units_row(row: Row, header: Row, data: Sequence[Row]) -> bool:
         return False  # "V (m/s)" is a header, not volts times a speed
     if all(len(text) == 1 for text in texts) and set(texts) & set("tTHSPd"):
         return False  # "V, t" is a volume and a time sooner than volts and tonnes
-    units = sum(is_unit(bare_unit(text)) or text[0] + text[-1] in ("[]", "()") for text in texts)
+    units = sum(
+        is_unit(strip_unit_text(text)) or text[0] + text[-1] in ("[]", "()") for text in texts
+    )
     if row.has_number:
         return units == len(texts)
     # A tie goes to the units only if one of them could not be a name, as "h" or "in" could.
@@ -196,35 +203,35 @@ def _is_units_row(row: Row, header: Row, data: Sequence[Row]) -> bool:
     return 2 * (units + dashes) + plainly > len(texts) + dashes
 
 
-def _group_row(row: Row | None, header: Row) -> Row | None:
+def _find_group_row(row: Row | None, header: Row) -> Row | None:
     """The row just above the header, if it is part of the header rather than a title."""
     if row is None or row.line != header.line - 1 or row.has_number:
         return None
-    names = [header.at(place) for place in range(len(row.cells))]
+    names = [header.at(position) for position in range(len(row.cells))]
     shared = any(a == b != "" for a, b in zip(row.cells, row.cells[1:], strict=False))
-    completes = any(names[place] in ("", row.at(place)) for place in row.filled)
-    repeats = len({header.at(place) for place in header.filled}) < len(header.filled)
+    completes = any(names[position] in ("", row.at(position)) for position in row.filled)
+    repeats = len({header.at(position) for position in header.filled}) < len(header.filled)
     several = len(row.filled) > 1 or row.filled[:1] > header.filled[:1]
     if repeats and several and not shared:  # a merged cell saved as text fills its first cell only
         cells = list(row.cells) + [""] * (len(header.cells) - len(row.cells))
         counts = Counter(header.cells)
-        for place in range(1, len(cells)):
-            if cells[place] == "" and counts[header.at(place)] > 1:
-                cells[place] = cells[place - 1]
+        for position in range(1, len(cells)):
+            if cells[position] == "" and counts[header.at(position)] > 1:
+                cells[position] = cells[position - 1]
         return replace(row, cells=tuple(cells))
     return row if shared or (completes and several) else None
 
 
-def _headings(
+def _build_headings(
     group: Row | None, header: Row | None, units: Row | None, width: int
-) -> list[Heading]:
+) -> list[ColumnHeading]:
     headings = []
-    for place in range(width):
-        over, text, unit = (cell_text(r.at(place)) if r else "" for r in (group, header, units))
+    for position in range(width):
+        over, text, unit = (cell_text(r.at(position)) if r else "" for r in (group, header, units))
         if unit == text or is_missing(unit):
             unit = ""
         if over in ("", text) or not text:
-            headings.append(Heading(text or over, unit))
+            headings.append(ColumnHeading(text or over, unit))
         else:
-            headings.append(Heading(text, unit, over))
+            headings.append(ColumnHeading(text, unit, over))
     return headings

@@ -13,26 +13,28 @@ from corrfit.tables.encoding import decode_text
 _SCAN_BYTES = 1 << 18  # a multiple of 64, and small enough to stay in the processor's cache
 
 
-class Lines:
+class LineIndex:
     """Lines count from 0. Only the first `head` are decoded, if the rest is plain ASCII."""
 
     def __init__(self, data: bytes, source: str, encoding: str | None, head: int) -> None:
-        self._index(data)
+        self._index_lines(data)
         cut = self.starts[min(head, len(self))]
         if self._is_plain_from(cut):
             text, self.encoding = decode_text(data[:cut], source, encoding)
         else:
             text, self.encoding = decode_text(data, source, encoding)
-            self._index(text.encode())
+            self._index_lines(text.encode())
         self.head = text.split("\n", head)[:head]
 
-    def _index(self, data: bytes) -> None:
+    def _index_lines(self, data: bytes) -> None:
         self.data, self.codes = data, np.frombuffer(data, np.uint8)
-        ends = [np.flatnonzero(codes == ord("\n")) + (at + 1) for at, codes in self._chunks()]
+        ends = [
+            np.flatnonzero(codes == ord("\n")) + (at + 1) for at, codes in self._iterate_chunks()
+        ]
         last = [] if data.endswith(b"\n") else [[len(data)]]
         self.starts: Ints = np.concatenate([[0], *ends, *last])  # and where the last line ends
 
-    def _chunks(self) -> Iterator[tuple[int, NDArray[np.uint8]]]:
+    def _iterate_chunks(self) -> Iterator[tuple[int, NDArray[np.uint8]]]:
         for at in range(0, len(self.codes), _SCAN_BYTES):
             yield at, self.codes[at : at + _SCAN_BYTES]
 
@@ -42,14 +44,14 @@ class Lines:
             return False
         if b"\r" not in self.data:
             return True
-        returns = sum(np.count_nonzero(codes == ord("\r")) for _, codes in self._chunks())
+        returns = sum(np.count_nonzero(codes == ord("\r")) for _, codes in self._iterate_chunks())
         ends = self.starts[1:][(self.starts[1:] > 1) & (self.codes[self.starts[1:] - 1] == 10)]
         return bool(returns == np.count_nonzero(self.codes[ends - 2] == ord("\r")))
 
     def __len__(self) -> int:
         return len(self.starts) - 1
 
-    def joined(self, numbers: Ints) -> bytes:
+    def join_lines(self, numbers: Ints) -> bytes:
         """These lines, given in rising order."""
         if not len(numbers):
             return b""
@@ -58,45 +60,45 @@ class Lines:
         stops = self.starts[numbers[np.append(gaps, -1)] + 1].tolist()
         return b"".join([self.data[a:b] for a, b in zip(starts, stops, strict=True)])
 
-    def first_bytes(self, numbers: Ints) -> bytes:
+    def get_first_bytes(self, numbers: Ints) -> bytes:
         return self.codes[self.starts[numbers]].tobytes()
 
-    def empty(self) -> Mask:
+    def find_empty_lines(self) -> Mask:
         firsts = self.codes[self.starts[:-1]]
         empty: Mask = (firsts == ord("\n")) | (firsts == ord("\r"))
         return empty
 
-    def widths(self, delimiter: str) -> Ints:
+    def count_cells(self, delimiter: str) -> Ints:
         """The cells on each line, taking no notice of quotes."""
         if delimiter != " ":
-            marks = self._marks(codes == ord(delimiter) for _, codes in self._chunks())
+            marks = self._pack_bits(codes == ord(delimiter) for _, codes in self._iterate_chunks())
             return np.diff(_count_before(marks, self.starts)) + 1
-        ink = self._marks(codes > ord(" ") for _, codes in self._chunks())
+        ink = self._pack_bits(codes > ord(" ") for _, codes in self._iterate_chunks())
         follows_ink = ink << np.uint64(1) | np.roll(ink, 1) >> np.uint64(63)
         return np.diff(_count_before(ink & ~follows_ink, self.starts))
 
-    def quoting(self, delimiter: str) -> tuple[Mask, Mask]:
+    def find_quoted_lines(self, delimiter: str) -> tuple[Mask, Mask]:
         """The lines that leave a quote open, and those with a delimiter within quotes."""
         hidden = np.zeros(len(self), dtype=bool)
         if b'"' not in self.data:
             return hidden, hidden
-        quotes = self._marks(codes == ord('"') for _, codes in self._chunks())
+        quotes = self._pack_bits(codes == ord('"') for _, codes in self._iterate_chunks())
         before = _count_before(quotes, self.starts)
-        places = np.flatnonzero(self.codes == ord(delimiter))
-        line = np.searchsorted(self.starts, places, side="right") - 1
-        hidden[line[(_count_before(quotes, places) - before[line]) % 2 == 1]] = True
+        offsets = np.flatnonzero(self.codes == ord(delimiter))
+        line = np.searchsorted(self.starts, offsets, side="right") - 1
+        hidden[line[(_count_before(quotes, offsets) - before[line]) % 2 == 1]] = True
         return np.diff(before) % 2 == 1, hidden
 
-    def _marks(self, masks: Iterator[Mask]) -> NDArray[np.uint64]:
+    def _pack_bits(self, masks: Iterator[Mask]) -> NDArray[np.uint64]:
         """One bit for each byte of the file, and at least one spare."""
         padding = np.zeros(16 - (len(self.data) + 7) // 8 % 8, np.uint8)
         bits = [np.packbits(mask, bitorder="little") for mask in masks]
         return np.concatenate([*bits, padding]).view("<u8")
 
 
-def _count_before(marks: NDArray[np.uint64], places: Ints) -> Ints:
+def _count_before(marks: NDArray[np.uint64], offsets: Ints) -> Ints:
     """How many bits are set before each place."""
-    word = places >> 6
+    word = offsets >> 6
     through = np.cumsum(np.bitwise_count(marks), dtype=np.intp)[word]
-    counts: Ints = through - np.bitwise_count(marks[word] >> (places & 63).view(np.uint64))
+    counts: Ints = through - np.bitwise_count(marks[word] >> (offsets & 63).view(np.uint64))
     return counts

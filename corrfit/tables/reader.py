@@ -14,17 +14,17 @@ from corrfit import limits
 from corrfit.errors import CorrfitError, did_you_mean
 from corrfit.tables.cells import SAMPLE_ROWS, Cell, Notation
 from corrfit.tables.column import MARK_NAMES, Column, Origin
-from corrfit.tables.data_rows import too_many_rows
-from corrfit.tables.delimited import DELIMITERS, text_grid
+from corrfit.tables.data_rows import build_row_limit_error
+from corrfit.tables.delimited import DELIMITERS, read_text_grid
 from corrfit.tables.encoding import decode_text
-from corrfit.tables.fast_reader import Bulk, read_bulk
+from corrfit.tables.fast_reader import FastReader, read_long_file
 from corrfit.tables.grid import Grid, Row
-from corrfit.tables.headers import Heading
-from corrfit.tables.layout import Layout, find_layout, notation_of
+from corrfit.tables.headers import ColumnHeading
+from corrfit.tables.layout import TableLayout, find_layout, find_notation
 from corrfit.tables.table import Table
-from corrfit.tables.workbook import is_workbook, workbook_grid
+from corrfit.tables.workbook import is_workbook, read_workbook_grid
 
-BULK_BYTES = 500_000  # below this, importing pandas takes longer than it saves
+FAST_READER_BYTES = 500_000  # below this, importing pandas takes longer than it saves
 
 
 def read_table(
@@ -42,7 +42,7 @@ def read_table(
     `header_row` and a numbered `sheet` count from 1; `header_row=0` means that there is no header.
     """
     source = path.name
-    delimiter = _checked_delimiter(delimiter, source)
+    delimiter = _parse_delimiter(delimiter, source)
     if decimal not in (None, *MARK_NAMES):
         raise CorrfitError(f'decimal is "{decimal}"', where=source, remedy='Write "." or ",".')
     if header_row is not None and header_row < 0:
@@ -51,54 +51,60 @@ def read_table(
         )
     data = _read_bytes(path)
     if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
-        return _parquet_table(data, source)
+        return _read_parquet(data, source)
     if is_workbook(data):
-        grid = workbook_grid(data, source, sheet)
+        grid = read_workbook_grid(data, source, sheet)
     else:
-        is_long = len(data) >= BULK_BYTES and not variables_in_rows
-        if is_long and (bulk := read_bulk(data, source, encoding, delimiter, header_row, decimal)):
-            return _bulk_table(bulk)
+        is_long = len(data) >= FAST_READER_BYTES and not variables_in_rows
+        if is_long and (
+            reader := read_long_file(data, source, encoding, delimiter, header_row, decimal)
+        ):
+            return _build_fast_table(reader)
         text, encoding = decode_text(data, source, encoding)
         if text.count("\n") > limits.DATA_ROWS + SAMPLE_ROWS:
-            raise too_many_rows(source)
-        grid = text_grid(text.split("\n"), source, encoding, delimiter, header_row)
+            raise build_row_limit_error(source)
+        grid = read_text_grid(text.split("\n"), source, encoding, delimiter, header_row)
     if variables_in_rows:
-        grid = grid.transposed()
+        grid = grid.transpose()
     layout = find_layout(grid, header_row)
     rows = layout.body.rows
     numbers = np.array([row.line for row in rows], dtype=np.intp)
-    origin = Origin(source, numbers, grid.line_word, notation_of(grid, layout, decimal))
+    origin = Origin(source, numbers, grid.line_word, find_notation(grid, layout, decimal))
     columns = (
-        Column(heading, origin, partial(_cells, rows, place))
-        for place, heading in _named(layout).items()
+        Column(heading, origin, partial(_extract_cells, rows, position))
+        for position, heading in _name_columns(layout).items()
     )
-    return Table(origin, columns, _facts(grid, layout, origin.notation), layout.body.remarks)
+    return Table(
+        origin, columns, _describe_reading(grid, layout, origin.notation), layout.body.remarks
+    )
 
 
-def _bulk_table(bulk: Bulk) -> Table:
-    grid, layout = bulk.grid, bulk.layout
-    origin = Origin(grid.source, bulk.line_numbers, grid.line_word, bulk.notation)
+def _build_fast_table(reader: FastReader) -> Table:
+    grid, layout = reader.grid, reader.layout
+    origin = Origin(grid.source, reader.line_numbers, grid.line_word, reader.notation)
     columns = (
-        Column(heading, origin, partial(bulk.cells, place), bulk.numbers(place))
-        for place, heading in _named(layout).items()
+        Column(heading, origin, partial(reader.cells, position), reader.numbers(position))
+        for position, heading in _name_columns(layout).items()
     )
-    return Table(origin, columns, _facts(grid, layout, origin.notation), layout.body.remarks)
+    return Table(
+        origin, columns, _describe_reading(grid, layout, origin.notation), layout.body.remarks
+    )
 
 
-def _cells(rows: Sequence[Row], place: int) -> list[Cell]:
-    return [row.at(place) for row in rows]
+def _extract_cells(rows: Sequence[Row], position: int) -> list[Cell]:
+    return [row.at(position) for row in rows]
 
 
-def _named(layout: Layout) -> dict[int, Heading]:
+def _name_columns(layout: TableLayout) -> dict[int, ColumnHeading]:
     """The headings by place. A column without one is named by its position, unless it is empty."""
     return {
-        place: replace(heading, text=heading.text or str(place + 1))
-        for place, heading in enumerate(layout.headings)
-        if heading.text or any(row.at(place) != "" for row in layout.body.rows)
+        position: replace(heading, text=heading.text or str(position + 1))
+        for position, heading in enumerate(layout.headings)
+        if heading.text or any(row.at(position) != "" for row in layout.body.rows)
     }
 
 
-def _facts(grid: Grid, layout: Layout, notation: Notation) -> list[str]:
+def _describe_reading(grid: Grid, layout: TableLayout, notation: Notation) -> list[str]:
     facts = list(grid.facts)
     marks = notation.usage.decimal | set(notation.declared or "")
     if marks:
@@ -110,7 +116,7 @@ def _facts(grid: Grid, layout: Layout, notation: Notation) -> list[str]:
     return facts
 
 
-def _checked_delimiter(delimiter: str | None, source: str) -> str | None:
+def _parse_delimiter(delimiter: str | None, source: str) -> str | None:
     words = {word: sign for sign, word in DELIMITERS.items()} | {"\\t": "\t", "whitespace": " "}
     if delimiter is None:
         return None
@@ -144,7 +150,7 @@ def _read_bytes(path: Path) -> bytes:
     raise CorrfitError(problem, where=str(path), remedy=remedy)
 
 
-def _parquet_table(data: bytes, source: str) -> Table:
+def _read_parquet(data: bytes, source: str) -> Table:
     try:
         from pyarrow import ArrowException, parquet
     except ImportError:
@@ -156,7 +162,7 @@ def _parquet_table(data: bytes, source: str) -> Table:
     try:
         file = parquet.ParquetFile(io.BytesIO(data))
         if file.metadata.num_rows > limits.DATA_ROWS:
-            raise too_many_rows(source)
+            raise build_row_limit_error(source)
         frame = file.read().to_pandas(ignore_metadata=True)
     except (ArrowException, OSError):
         raise CorrfitError(

@@ -13,7 +13,7 @@ from corrfit.arrays import Floats
 from corrfit.errors import CorrfitError, did_you_mean, listing
 from corrfit.tables.cells import SAMPLE_ROWS, Cell, Notation, as_cell
 from corrfit.tables.column import Column, Origin
-from corrfit.tables.headers import Heading, split_header, unit_or_none
+from corrfit.tables.headers import ColumnHeading, split_header, try_parse_unit
 from corrfit.units import unit_of_quantity
 
 
@@ -46,16 +46,16 @@ class Table:
 
     def find(self, name: str) -> Column:
         """The column with this header, or failing that, the only one that it could mean."""
-        for fold in (str, _unspaced, _folded):
+        for fold in (str, _normalise_spelling, _fold_case):
             for spelling in _SPELLINGS:
                 found = [c for c in self.columns if fold(spelling(c)) == fold(name)]
                 if len(found) == 1:
                     self._check_case(name, found[0])
                     return found[0]
                 if found:
-                    raise self._several(name, found)
-        for place, column in enumerate(self.columns, start=1):
-            if name == f"#{place}":
+                    raise self._build_ambiguity_error(name, found)
+        for position, column in enumerate(self.columns, start=1):
+            if name == f"#{position}":
                 return column
         headers = [column.header for column in self.columns]
         remedy = did_you_mean(
@@ -70,20 +70,22 @@ class Table:
         """Case does not matter in a name, but `P (mPa)` is not `P (MPa)`."""
         if name != column.header and column.unit:
             asked = split_header(name)[1]
-            if asked and (unit := unit_or_none(asked)) and not unit.same_size(column.unit):
+            if asked and (unit := try_parse_unit(asked)) and not unit.same_size(column.unit):
                 raise CorrfitError(
                     f'there is no column "{name}"',
                     where=self.source,
                     remedy=f'Did you mean "{column.header}"?',
                 )
 
-    def _several(self, name: str, found: list[Column]) -> CorrfitError:
-        places = [self.columns.index(column) + 1 for column in found]
-        choices = (f'"{c.header}" (#{place})' for c, place in zip(found, places, strict=True))
+    def _build_ambiguity_error(self, name: str, found: list[Column]) -> CorrfitError:
+        positions = [self.columns.index(column) + 1 for column in found]
+        choices = (
+            f'"{c.header}" (#{position})' for c, position in zip(found, positions, strict=True)
+        )
         return CorrfitError(
             f'"{name}" could be the column {listing(choices, "or")}',
             where=self.source,
-            remedy=f'Give its header exactly, or its position, as in column = "#{places[0]}".',
+            remedy=f'Give its header exactly, or its position, as in column = "#{positions[0]}".',
         )
 
     @classmethod
@@ -116,29 +118,31 @@ class Table:
             name = " ".join(map(str, key)) if isinstance(key, tuple) else str(key)
             values, unit = unit_of_quantity(values) or (values, None)
             headings.append(
-                Heading(
+                ColumnHeading(
                     name.strip(),
                     (unit.text or "1") if unit else "",
                     plain=not (header_units or unit),
                 )
             )
-            contents.append(_contents(values, f'{source}, column "{name}"'))
+            contents.append(_convert_to_array(values, f'{source}, column "{name}"'))
         lengths = [len(content) for content in contents]
         if len(set(lengths)) > 1:
             sizes = (f"{h.text} has {n}" for h, n in zip(headings, lengths, strict=True))
             raise CorrfitError(f"the columns differ in length: {listing(sizes)}", where=source)
         if not any(lengths):
             raise CorrfitError("there are no rows", where=source)
-        samples = [_cells(c[:SAMPLE_ROWS]) for c in contents if c.dtype != np.float64]
+        samples = [_convert_to_cells(c[:SAMPLE_ROWS]) for c in contents if c.dtype != np.float64]
         origin = Origin(source, np.arange(1, lengths[0] + 1), "row", Notation(samples))
         columns = (
-            Column(heading, origin, partial(_cells, c), c if c.dtype == np.float64 else None)
+            Column(
+                heading, origin, partial(_convert_to_cells, c), c if c.dtype == np.float64 else None
+            )
             for heading, c in zip(headings, contents, strict=True)
         )
         return cls(origin, columns, facts)
 
 
-def _contents(values: Any, where: str) -> Floats:
+def _convert_to_array(values: Any, where: str) -> Floats:
     """A column as floats where it holds real numbers, and otherwise as it is."""
     kind = getattr(getattr(values, "dtype", None), "kind", "O")
     if np.ma.isMaskedArray(values) and kind in "fiu":
@@ -158,18 +162,18 @@ def _contents(values: Any, where: str) -> Floats:
     return contents
 
 
-def _cells(contents: Floats) -> list[Cell]:
+def _convert_to_cells(contents: Floats) -> list[Cell]:
     values = contents.astype(str) if contents.dtype.kind in "Mm" else contents
     return [as_cell(value) for value in values.tolist()]
 
 
-def _unspaced(text: str) -> str:
+def _normalise_spelling(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).translate(str.maketrans("[]∆–−’", "()Δ--'"))
     return "".join(text.replace("_", " ").split())
 
 
-def _folded(text: str) -> str:
-    return _unspaced(text).casefold()
+def _fold_case(text: str) -> str:
+    return _normalise_spelling(text).casefold()
 
 
 _SPELLINGS: list[Callable[[Column], str]] = [

@@ -12,7 +12,12 @@ from xml.etree.ElementTree import ParseError
 
 from corrfit import limits
 from corrfit.errors import CorrfitError, did_you_mean, listing
-from corrfit.tables.cell_formats import Formats, Place, xls_formats, zipped_formats
+from corrfit.tables.cell_formats import (
+    CellAddress,
+    CellFormats,
+    read_xls_formats,
+    read_zipped_formats,
+)
 from corrfit.tables.cells import Cell, as_cell, is_number
 from corrfit.tables.grid import Grid, Row
 
@@ -36,7 +41,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _COMPOUND_FILE))
 
 
-def workbook_grid(data: bytes, source: str, sheet: str | int | None) -> Grid:
+def read_workbook_grid(data: bytes, source: str, sheet: str | int | None) -> Grid:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -50,10 +55,12 @@ def workbook_grid(data: bytes, source: str, sheet: str | int | None) -> Grid:
                     )
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         name, sheet_read, cells = (
-            _only_table(book, source) if sheet is None else _chosen(book, source, sheet)
+            _read_only_data_sheet(book, source)
+            if sheet is None
+            else _read_chosen_sheet(book, source, sheet)
         )
         is_zipped, last = data.startswith(_ZIP), sheet_read.end or (0, 0)
-        found = zipped_formats(data, name, last) if is_zipped else xls_formats(data, name)
+        found = read_zipped_formats(data, name, last) if is_zipped else read_xls_formats(data, name)
     except (CalamineError, zipfile.BadZipFile, zlib.error, ParseError, OSError):
         raise CorrfitError(
             "this is not a workbook that can be read: it may be damaged, or have a password",
@@ -65,7 +72,7 @@ def workbook_grid(data: bytes, source: str, sheet: str | int | None) -> Grid:
     facts = ["workbook", f'sheet "{name}"{among}']
     if found is None:
         facts.append("formats unreadable (a cell shown as 85% is 0.85)")
-    formats = found or Formats()
+    formats = found or CellFormats()
     _show_percentages(cells, formats.percentages)
     margin = sheet_read.start[1] if sheet_read.start else 0
     _fill_merged(cells, sheet_read.merged_cell_ranges or formats.merged, margin)
@@ -73,7 +80,7 @@ def workbook_grid(data: bytes, source: str, sheet: str | int | None) -> Grid:
     return Grid(source, rows, "row", facts)
 
 
-def _chosen(book: CalamineWorkbook, source: str, sheet: str | int) -> _Sheet:
+def _read_chosen_sheet(book: CalamineWorkbook, source: str, sheet: str | int) -> _Sheet:
     names = book.sheet_names
     wanted = str(sheet).strip().casefold()
     found = [name for name in names if name.strip().casefold() == wanted]
@@ -87,15 +94,15 @@ def _chosen(book: CalamineWorkbook, source: str, sheet: str | int) -> _Sheet:
             remedy=did_you_mean(str(sheet), names) + counting,
         )
     name = str(sheet) if sheet in found else found[0]
-    return _read(book, name)
+    return _read_sheet(book, name)
 
 
-def _only_table(book: CalamineWorkbook, source: str) -> _Sheet:
+def _read_only_data_sheet(book: CalamineWorkbook, source: str) -> _Sheet:
     """The one visible sheet that holds a table. With several, a guess could fit the wrong data."""
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
     sheets = {
-        about.name: _read(book, about.name)
+        about.name: _read_sheet(book, about.name)
         for about in book.sheets_metadata
         if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible
     }
@@ -118,21 +125,23 @@ def _only_table(book: CalamineWorkbook, source: str) -> _Sheet:
     raise CorrfitError("there is no data in any visible sheet", where=source)
 
 
-def _read(book: CalamineWorkbook, name: str) -> _Sheet:
+def _read_sheet(book: CalamineWorkbook, name: str) -> _Sheet:
     sheet = book.get_sheet_by_name(name)
     rows = [] if sheet.start is None else sheet.to_python(skip_empty_area=False)
     return _Sheet(name, sheet, [[as_cell(value) for value in row] for row in rows])
 
 
-def _show_percentages(cells: Cells, places: Iterable[Place]) -> None:
+def _show_percentages(cells: Cells, positions: Iterable[CellAddress]) -> None:
     """Write 0.85 as "85%" where the sheet shows it so, as saving it as CSV would."""
-    for row, place in places:
-        is_inside = row < len(cells) and place < len(cells[row])
-        if is_inside and isinstance(value := cells[row][place], float):
-            cells[row][place] = f"{Decimal(repr(value)).scaleb(2):f}%"
+    for row, position in positions:
+        is_inside = row < len(cells) and position < len(cells[row])
+        if is_inside and isinstance(value := cells[row][position], float):
+            cells[row][position] = f"{Decimal(repr(value)).scaleb(2):f}%"
 
 
-def _fill_merged(cells: Cells, merged: Iterable[tuple[Place, Place]], margin: int) -> None:
+def _fill_merged(
+    cells: Cells, merged: Iterable[tuple[CellAddress, CellAddress]], margin: int
+) -> None:
     for (top, left), (bottom, right) in merged:
         if top >= len(cells) or left >= len(cells[top]):
             continue

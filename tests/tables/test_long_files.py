@@ -50,8 +50,8 @@ def agrees_quickly(read, odd, signs, end, first):
             fast_reader, _HEAD_LINES=25, _TAIL_LINES=12, _PIECE_LINES=32, SAMPLE_ROWS=20
         ),
         patch.object(layout, "SAMPLE_ROWS", 20),
-        patch.multiple(reader, BULK_BYTES=50),
-        patch.object(reader, "_bulk_table", wraps=reader._bulk_table) as fast,
+        patch.multiple(reader, FAST_READER_BYTES=50),
+        patch.object(reader, "_build_fast_table", wraps=reader._build_fast_table) as fast,
     ):
         assert outcome(read, text) == careful
     return fast.called

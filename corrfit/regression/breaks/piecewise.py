@@ -11,7 +11,7 @@ import numpy as np
 
 from corrfit.arrays import Floats, Ints, Mask
 from corrfit.errors import CorrfitError
-from corrfit.regression.factorisation import blocks, weighted
+from corrfit.regression.factorisation import apply_weights, blocks
 from corrfit.regression.types import Problem
 
 _CHECKPOINTS = 20_000  # running sums are kept at no more than this many rows
@@ -21,7 +21,7 @@ _RIDGE = 1e-12
 RESOLUTION = 1e-10  # sums of squares are shares of the unbroken law's; less than this is rounding
 
 
-class Piecewise:
+class PiecewiseProblem:
     """A problem sorted along `over`. Arrays of breaks have one rising set in each row."""
 
     def __init__(
@@ -32,7 +32,7 @@ class Piecewise:
         self.over = over[self.order]
         self.continuous = continuous
         self.n = n = len(over)
-        self.root_weights = weighted(np.ones(n), problem.weights)[self.order]
+        self.root_weights = apply_weights(np.ones(n), problem.weights)[self.order]
         clusters = problem.clusters
         self.clusters = clusters[self.order] if clusters is not None and clusters.any() else None
         # Values that differ only by rounding are ties too.
@@ -46,11 +46,11 @@ class Piecewise:
         self.gaps = (self.over[self.cuts - 1] + self.over[self.cuts]) / 2
         factors = problem.factorisation
         self.rank = factors.rank
-        self.fewest = max(self.rank + 1, min(n // 20, 30))  # rows in a regime
+        self.min_rows = max(self.rank + 1, min(n // 20, 30))  # rows in a regime
 
-        residuals = weighted(problem.y - problem.x @ factors.coefficients, problem.weights)
+        residuals = apply_weights(problem.y - problem.x @ factors.coefficients, problem.weights)
         self.unit = float(np.linalg.norm(residuals))
-        self.exact = self.unit <= 1e-12 * np.linalg.norm(weighted(problem.y, problem.weights))
+        self.exact = self.unit <= 1e-12 * np.linalg.norm(apply_weights(problem.y, problem.weights))
         # An orthonormal basis of the columns, and last the residuals of the unbroken law.
         self._size = size = -(-n // _CHECKPOINTS)
         self._padded = np.zeros(((n // size + 1) * size, self.rank + 1))
@@ -62,35 +62,35 @@ class Piecewise:
         self._tails = np.cumsum(sums[::-1], axis=0)[::-1]
 
         # `over` and 1 as combinations of the columns, and then of the basis.
-        self.line = _line(problem.x, over, intercept) if continuous else None
+        self.line = _find_hinge_combinations(problem.x, over, intercept) if continuous else None
         if self.line is not None:
             self._in_basis = self.line @ factors.triangle.T @ (factors.triangle @ factors.basis)
             self._in_basis /= np.linalg.norm(self._in_basis[1]) * np.std(over)
         self.added = 1 if continuous else self.rank  # columns for each break
 
-    def rows_below(self, breaks: Floats) -> Ints:
+    def count_rows_below(self, breaks: Floats) -> Ints:
         return np.searchsorted(self.over, breaks)
 
-    def edges(self, breaks: Floats) -> Ints:
+    def find_edges(self, breaks: Floats) -> Ints:
         """The first sorted row of each regime, and then n."""
-        return np.array([0, *self.rows_below(breaks), self.n])
+        return np.array([0, *self.count_rows_below(breaks), self.n])
 
-    def allowed(self, breaks: Floats) -> Mask:
+    def is_allowed(self, breaks: Floats) -> Mask:
         """Whether every regime has enough rows, at two or more values of `over`."""
-        rows = np.diff(self.rows_below(breaks), prepend=0, append=self.n)
-        levels = np.searchsorted(self.cuts, self.rows_below(breaks))
+        rows = np.diff(self.count_rows_below(breaks), prepend=0, append=self.n)
+        levels = np.searchsorted(self.cuts, self.count_rows_below(breaks))
         values = np.diff(levels, prepend=-1, append=len(self.cuts))
-        return np.asarray(((rows >= self.fewest) & (values >= 2)).all(axis=-1))
+        return np.asarray(((rows >= self.min_rows) & (values >= 2)).all(axis=-1))
 
-    def tails(self, breaks: Floats) -> Floats:
+    def sum_tails(self, breaks: Floats) -> Floats:
         """Sums of products of the table's columns, over the rows from each break upwards."""
-        rows, inverse = np.unique(self.rows_below(breaks), return_inverse=True)
+        rows, inverse = np.unique(self.count_rows_below(breaks), return_inverse=True)
         block, offset = np.divmod(rows, self._size)
         below = self._blocks[block] * (np.arange(self._size) < offset[:, None])[:, :, None]
         tails: Floats = self._tails[block] - below.transpose(0, 2, 1) @ below
         return tails[inverse.reshape(breaks.shape)]
 
-    def loadings(self, breaks: Floats) -> Floats:
+    def build_loadings(self, breaks: Floats) -> Floats:
         """(sets, 1 + breaks, rank, columns): what each break adds, in terms of the basis."""
         sets, count = breaks.shape
         loadings = np.zeros((sets, count + 1, self.rank, self.rank + count * self.added))
@@ -104,55 +104,57 @@ class Piecewise:
                 loadings[:, index + 1, :, first : first + self.rank] = np.eye(self.rank)
         return loadings
 
-    def normal_equations(self, breaks: Floats) -> tuple[Floats, Floats, Floats]:
+    def build_normal_equations(self, breaks: Floats) -> tuple[Floats, Floats, Floats]:
         """The matrix and right side for each set, and each regime's loadings on the basis."""
         ends = np.pad(breaks, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
-        within = -np.diff(self.tails(ends), axis=1)
-        loadings = np.cumsum(self.loadings(breaks), axis=1)
+        within = -np.diff(self.sum_tails(ends), axis=1)
+        loadings = np.cumsum(self.build_loadings(breaks), axis=1)
         shape = len(breaks), -1, loadings.shape[-1]
         products = within[:, :, :, :-1] @ loadings
         matrix = loadings.reshape(shape).transpose(0, 2, 1) @ products[:, :, :-1].reshape(shape)
         return matrix + _RIDGE * np.eye(shape[2]), products[:, :, -1].sum(axis=1), loadings
 
-    def rss(self, breaks: Floats) -> Floats:
+    def compute_rss(self, breaks: Floats) -> Floats:
         """The residual sum of squares of each set, in units of `unit`²; inf if not allowed."""
         rss = np.full(len(breaks), np.inf)
-        allowed = np.flatnonzero(self.allowed(breaks))
+        allowed = np.flatnonzero(self.is_allowed(breaks))
         cells = (breaks.shape[1] + 1) ** 2 * (self.rank + 1) * (self.rank + self._size)
         for batch in blocks(len(allowed), max(1, _CELLS // cells)):
-            matrix, right, _ = self.normal_equations(breaks[allowed[batch]])
-            rss[allowed[batch]] = 1 - _explained(matrix, right)
+            matrix, right, _ = self.build_normal_equations(breaks[allowed[batch]])
+            rss[allowed[batch]] = 1 - _compute_explained_squares(matrix, right)
         return np.asarray(np.maximum(rss, RESOLUTION))
 
-    def ranks(self, breaks: Floats) -> Ints:
+    def compute_ranks(self, breaks: Floats) -> Ints:
         """How many coefficients each set of breaks lets the data determine."""
-        spectrum = np.linalg.eigvalsh(self.normal_equations(breaks)[0])
+        spectrum = np.linalg.eigvalsh(self.build_normal_equations(breaks)[0])
         return np.asarray(np.sum(spectrum > 2 * _RIDGE, axis=1))
 
-    def segment_rss(self, sums: Floats) -> Floats:
+    def compute_segment_rss(self, sums: Floats) -> Floats:
         """The residual sum of squares of separate laws, from their rows' sums of products."""
         matrix = sums[:, :-1, :-1] + _RIDGE * np.eye(self.rank)
-        return np.asarray(sums[:, -1, -1] - _explained(matrix, sums[:, :-1, -1]))
+        return np.asarray(sums[:, -1, -1] - _compute_explained_squares(matrix, sums[:, :-1, -1]))
 
-    def laws(self, breaks: Floats) -> tuple[Floats, Floats]:
+    def solve_regimes(self, breaks: Floats) -> tuple[Floats, Floats]:
         """Each regime's coefficients on the basis, and their covariance for unit scatter."""
-        matrix, right, loadings = self.normal_equations(breaks)
+        matrix, right, loadings = self.build_normal_equations(breaks)
         spread = loadings @ np.linalg.inv(matrix)[:, None]
         coefficients = loadings @ np.linalg.solve(matrix, right[:, :, None])[:, None]
         return coefficients[..., 0], spread @ loadings.transpose(0, 1, 3, 2)
 
     def residuals(self, breaks: Floats) -> Floats:
         """Weighted residuals of the sorted rows under one set of breaks, in units of `unit`."""
-        edges = self.edges(breaks)
-        parts = zip(np.split(self.table, edges[1:-1]), self.laws(breaks[None])[0][0], strict=True)
+        edges = self.find_edges(breaks)
+        parts = zip(
+            np.split(self.table, edges[1:-1]), self.solve_regimes(breaks[None])[0][0], strict=True
+        )
         return np.concatenate([part[:, -1] - part[:, :-1] @ law for part, law in parts])
 
 
-def _explained(matrix: Floats, right: Floats) -> Floats:
+def _compute_explained_squares(matrix: Floats, right: Floats) -> Floats:
     return np.asarray(np.sum(right * np.linalg.solve(matrix, right[:, :, None])[:, :, 0], axis=1))
 
 
-def _line(x: Floats, over: Floats, intercept: int | None) -> Floats:
+def _find_hinge_combinations(x: Floats, over: Floats, intercept: int | None) -> Floats:
     """Two combinations of the columns: the one that gives `over`, and the one that gives 1."""
     if intercept is None:
         raise CorrfitError(

@@ -11,10 +11,17 @@ from corrfit import limits
 from corrfit.arrays import Floats, Ints
 from corrfit.errors import CorrfitError
 from corrfit.progress import announce
-from corrfit.regression.breaks.intervals import profile_break, widened
-from corrfit.regression.breaks.piecewise import Piecewise
-from corrfit.regression.breaks.search import GRID, add_break, best_breaks, one_more, room, thinned
-from corrfit.regression.breaks.significance import p_between_clusters, p_value
+from corrfit.regression.breaks.intervals import add_break_uncertainty, profile_break
+from corrfit.regression.breaks.piecewise import PiecewiseProblem
+from corrfit.regression.breaks.search import (
+    GRID,
+    add_break,
+    find_allowed_positions,
+    find_best_breaks,
+    propose_extra_break,
+    thin_values,
+)
+from corrfit.regression.breaks.significance import bootstrap_p_value, run_vuong_test
 from corrfit.regression.cross_validation import subset
 from corrfit.regression.linear.least_squares import solve
 from corrfit.regression.types import Estimate, Options, Problem, Solution
@@ -53,18 +60,25 @@ def find_regimes(
     intercept: int | None,
 ) -> Regimes:
     """Fit a law in each of `count` ranges of `over`, with the breaks that fit best."""
-    law = _piecewise(problem, over, options, continuous, intercept)
-    breaks = _locate(law, count, options.seed)
-    rows = tuple(np.sort(part) for part in np.split(law.order, law.rows_below(breaks)))
+    piecewise = _prepare_search(problem, over, options, continuous, intercept)
+    breaks = _locate_breaks(piecewise, count, options.seed)
+    rows = tuple(
+        np.sort(part) for part in np.split(piecewise.order, piecewise.count_rows_below(breaks))
+    )
     if not len(breaks):
         solutions = [solve(problem, options)]
-    elif law.line is None:
+    elif piecewise.line is None:
         solutions = [_solve_regime(subset(problem, each), options) for each in rows]
     else:
-        solutions = _solve_joined(problem, law.line, breaks, rows, options)
-    profiles = [profile_break(law, breaks, index, options.level) for index in range(len(breaks))]
+        solutions = _solve_continuous_regimes(problem, piecewise.line, breaks, rows, options)
+    profiles = [
+        profile_break(piecewise, breaks, index, options.level) for index in range(len(breaks))
+    ]
     if profiles:
-        solutions = [widened(law, each, index, profiles) for index, each in enumerate(solutions)]
+        solutions = [
+            add_break_uncertainty(piecewise, each, index, profiles)
+            for index, each in enumerate(solutions)
+        ]
     return Regimes(tuple(profile.estimate for profile in profiles), rows, tuple(solutions))
 
 
@@ -72,56 +86,61 @@ def split_support(
     problem: Problem, over: Floats, at: float, options: Options, *, intercept: int | None
 ) -> SplitSupport:
     """Test a given split against the best one, and against none."""
-    law = _piecewise(problem, over, options, False, intercept)
-    best = _locate(law, 2, options.seed)
+    piecewise = _prepare_search(problem, over, options, False, intercept)
+    best = _locate_breaks(piecewise, 2, options.seed)
     given = np.array([at], dtype=float)
-    if not law.allowed(given):
+    if not piecewise.is_allowed(given):
         raise CorrfitError(
-            f"the split leaves too few rows on one side: each needs {law.fewest}, at two values "
-            "of `over` or more",
+            f"the split leaves too few rows on one side: each needs {piecewise.min_rows}, "
+            "at two values of `over` or more",
             remedy="Choose a split nearer the middle of the data.",
         )
-    gaps = room(law, given, 0)
+    gaps = find_allowed_positions(piecewise, given, 0)
     here = int(np.searchsorted(gaps, at))
-    rivals = np.union1d(thinned(gaps, GRID), gaps[max(here - 50, 0) : here + 50])[:, None]
-    p_clusters = float(p_between_clusters(law, best, given[None])[0])
+    rivals = np.union1d(thin_values(gaps, GRID), gaps[max(here - 50, 0) : here + 50])[:, None]
+    p_clusters = float(run_vuong_test(piecewise, best, given[None])[0])
     return SplitSupport(
-        profile_break(law, best, 0, options.level).estimate,
-        max(p_value(law, given, rivals, options.seed), p_clusters),
-        p_value(law, _NO_BREAK, one_more(law, _NO_BREAK, _TEST_GRID), options.seed),
+        profile_break(piecewise, best, 0, options.level).estimate,
+        max(bootstrap_p_value(piecewise, given, rivals, options.seed), p_clusters),
+        bootstrap_p_value(
+            piecewise,
+            _NO_BREAK,
+            propose_extra_break(piecewise, _NO_BREAK, _TEST_GRID),
+            options.seed,
+        ),
     )
 
 
-def _piecewise(
+def _prepare_search(
     problem: Problem, over: Floats, options: Options, continuous: bool, intercept: int | None
-) -> Piecewise:
+) -> PiecewiseProblem:
     if options.robust:
         raise CorrfitError(
             "a robust fit cannot search for regimes: it would take a small regime for stray rows",
             remedy="Find the breaks without `robust`, then fit each range with `where`.",
         )
     announce("Searching for breaks")
-    return Piecewise(problem, over, continuous, intercept)
+    return PiecewiseProblem(problem, over, continuous, intercept)
 
 
-def _locate(law: Piecewise, count: Count, seed: int) -> Floats:
+def _locate_breaks(piecewise: PiecewiseProblem, count: Count, seed: int) -> Floats:
     if count != "auto":
         if not 1 <= count <= limits.REGIMES:
             raise CorrfitError(
                 f"a fit cannot have {count} regimes",
                 remedy=f'Ask for 1 to {limits.REGIMES}, or for "auto".',
             )
-        if count > 1 and law.exact:
+        if count > 1 and piecewise.exact:
             raise CorrfitError(
                 "one law fits every row exactly, so there is no break to find",
                 remedy="Fit without `regimes`.",
             )
-        return best_breaks(law, count)
+        return find_best_breaks(piecewise, count)
     breaks = _NO_BREAK
     while len(breaks) + 1 < limits.REGIMES:
-        rivals = one_more(law, breaks, _TEST_GRID)
-        needed = p_value(law, breaks, rivals, seed) <= _SIGNIFICANCE
-        if not needed or (more := add_break(law, breaks)) is None:
+        rivals = propose_extra_break(piecewise, breaks, _TEST_GRID)
+        needed = bootstrap_p_value(piecewise, breaks, rivals, seed) <= _SIGNIFICANCE
+        if not needed or (more := add_break(piecewise, breaks)) is None:
             break
         breaks = more
     return breaks
@@ -141,7 +160,7 @@ def _solve_regime(problem: Problem, options: Options) -> Solution:
     )
 
 
-def _solve_joined(
+def _solve_continuous_regimes(
     problem: Problem, line: Floats, breaks: Floats, rows: tuple[Ints, ...], options: Options
 ) -> list[Solution]:
     """Fit all regimes at once with a hinge for each break, and read off each regime's law."""
@@ -149,13 +168,13 @@ def _solve_joined(
     hinges = line[0][:, None] - line[1][:, None] * breaks  # as combinations of the columns
     above = problem.x @ hinges > 0
 
-    def extended(table: Floats) -> Floats:
+    def append_hinges(table: Floats) -> Floats:
         return np.hstack([table[:, :p], table[:, :p] @ hinges * above, table[:, p:]])
 
-    errors = tuple(extended(source) for source in problem.errors)
-    joint = solve(replace(problem, x=extended(problem.x), errors=errors), options)
+    errors = tuple(append_hinges(source) for source in problem.errors)
+    joint = solve(replace(problem, x=append_hinges(problem.x), errors=errors), options)
 
-    def regime(index: int) -> Solution:
+    def extract_regime(index: int) -> Solution:
         reading = np.hstack([np.eye(p), hinges * (np.arange(len(breaks)) < index)])
         coefficients = reading @ joint.coefficients
         estimates = [joint.contrast(row) for row in reading]
@@ -177,4 +196,4 @@ def _solve_joined(
             contrast=lambda weights: joint.contrast(weights @ reading),
         )
 
-    return [regime(index) for index in range(len(rows))]
+    return [extract_regime(index) for index in range(len(rows))]

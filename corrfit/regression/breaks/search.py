@@ -6,85 +6,93 @@ import numpy as np
 
 from corrfit.arrays import Floats, Ints
 from corrfit.errors import CorrfitError
-from corrfit.regression.breaks.piecewise import RESOLUTION, Piecewise
+from corrfit.regression.breaks.piecewise import RESOLUTION, PiecewiseProblem
 
 GRID = 400  # positions in one scan
 _PRICE_OF_RANK = 10  # variances that a further determined coefficient must save
 _JOINT_GRID = 120  # positions among which several breaks are placed at once
 
 
-def thinned(values: Floats, most: int) -> Floats:
+def thin_values(values: Floats, most: int) -> Floats:
     """At most so many of the values, evenly spaced through them and including both ends."""
     picks: Ints = np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(np.intp)
     return values[picks]
 
 
-def moved(breaks: Floats, index: int, positions: Floats) -> Floats:
+def move_break(breaks: Floats, index: int, positions: Floats) -> Floats:
     """One set of breaks for each position of the break with this index."""
     sets = np.tile(breaks, (len(positions), 1))
     sets[:, index] = positions
     return sets
 
 
-def room(law: Piecewise, breaks: Floats, index: int) -> Floats:
+def find_allowed_positions(piecewise: PiecewiseProblem, breaks: Floats, index: int) -> Floats:
     """The middles of the gaps between rows to which one break can move while the others stay."""
-    below, above = law.edges(breaks)[[index, index + 2]]
+    below, above = piecewise.find_edges(breaks)[[index, index + 2]]
     first = max(
-        np.searchsorted(law.cuts, below + law.fewest), np.searchsorted(law.cuts, below, "right") + 1
+        np.searchsorted(piecewise.cuts, below + piecewise.min_rows),
+        np.searchsorted(piecewise.cuts, below, "right") + 1,
     )
     end = min(
-        np.searchsorted(law.cuts, above - law.fewest, "right"), np.searchsorted(law.cuts, above) - 1
+        np.searchsorted(piecewise.cuts, above - piecewise.min_rows, "right"),
+        np.searchsorted(piecewise.cuts, above) - 1,
     )
-    return law.gaps[first : max(first, end)]
+    return piecewise.gaps[first : max(first, end)]
 
 
-def one_more(law: Piecewise, breaks: Floats, most: int) -> Floats:
+def propose_extra_break(piecewise: PiecewiseProblem, breaks: Floats, most: int) -> Floats:
     """Sets with a further break, at up to `most` positions in each regime."""
     wider = [np.insert(breaks, index, 0) for index in range(len(breaks) + 1)]
     return np.vstack(
-        [moved(each, at, thinned(room(law, each, at), most)) for at, each in enumerate(wider)]
+        [
+            move_break(each, at, thin_values(find_allowed_positions(piecewise, each, at), most))
+            for at, each in enumerate(wider)
+        ]
     )
 
 
-def best_breaks(law: Piecewise, count: int) -> Floats:
+def find_best_breaks(piecewise: PiecewiseProblem, count: int) -> Floats:
     """The positions of the breaks between `count` regimes."""
     breaks = np.empty(0)
     while len(breaks) < count - 1:
-        if (more := add_break(law, breaks)) is None:
+        if (more := add_break(piecewise, breaks)) is None:
             raise CorrfitError(
-                f"{law.n:,} rows at {len(law.cuts) + 1:,} values of `over` are too few for "
-                f"{count} regimes: each needs {law.fewest} rows, at two values or more",
+                f"{piecewise.n:,} rows at {len(piecewise.cuts) + 1:,} values of `over` are too "
+                f"few for {count} regimes: each needs {piecewise.min_rows} rows, at two values "
+                "or more",
                 remedy="Ask for fewer regimes, or use fewer predictors.",
             )
         breaks = more
     return breaks
 
 
-def add_break(law: Piecewise, breaks: Floats) -> Floats | None:
+def add_break(piecewise: PiecewiseProblem, breaks: Floats) -> Floats | None:
     """The best set with one break more than this best set; None if there is no room for it.
 
     Adding a break to the others can be trapped by where they stand, and placing all afresh on a
     grid can waste two breaks on one sharp jump. So both are refined, and the better one kept.
     """
-    sets = one_more(law, breaks, GRID)
-    starts = [sets[np.argmin(law.rss(sets))]] if len(sets) else []
+    sets = propose_extra_break(piecewise, breaks, GRID)
+    starts = [sets[np.argmin(piecewise.compute_rss(sets))]] if len(sets) else []
     if len(breaks):
-        starts += _placed_together(law, len(breaks) + 1)
+        starts += _place_breaks_jointly(piecewise, len(breaks) + 1)
     if not starts:
         return None
-    refined = np.array([_refine(law, start) for start in starts])
-    return np.array(refined[np.argmin(law.rss(refined))])
+    refined = np.array([_refine_breaks(piecewise, start) for start in starts])
+    return np.array(refined[np.argmin(piecewise.compute_rss(refined))])
 
 
-def _placed_together(law: Piecewise, count: int) -> list[Floats]:
+def _place_breaks_jointly(piecewise: PiecewiseProblem, count: int) -> list[Floats]:
     """The best jumps on a grid, by dynamic programming; an empty list if they do not fit in."""
-    grid = np.concatenate([[-np.inf], thinned(law.gaps, _JOINT_GRID), [np.inf]])
-    rows = law.rows_below(grid)
-    levels = np.array([-1, *np.searchsorted(law.cuts, rows[1:])])
-    first, last = np.nonzero((rows - rows[:, None] >= law.fewest) & (levels - levels[:, None] >= 2))
-    tails = law.tails(grid)
+    grid = np.concatenate([[-np.inf], thin_values(piecewise.gaps, _JOINT_GRID), [np.inf]])
+    rows = piecewise.count_rows_below(grid)
+    levels = np.array([-1, *np.searchsorted(piecewise.cuts, rows[1:])])
+    first, last = np.nonzero(
+        (rows - rows[:, None] >= piecewise.min_rows) & (levels - levels[:, None] >= 2)
+    )
+    tails = piecewise.sum_tails(grid)
     cost = np.full((len(grid), len(grid)), np.inf)
-    cost[first, last] = law.segment_rss(tails[first] - tails[last])
+    cost[first, last] = piecewise.compute_segment_rss(tails[first] - tails[last])
     least, previous = cost[0], []
     for _ in range(count):
         totals = least[:, None] + cost
@@ -96,16 +104,16 @@ def _placed_together(law: Piecewise, count: int) -> list[Floats]:
     return [grid[path[:0:-1]]] if np.isfinite(least[-1]) else []
 
 
-def _refine(law: Piecewise, breaks: Floats) -> Floats:
+def _refine_breaks(piecewise: PiecewiseProblem, breaks: Floats) -> Floats:
     """Move each break in turn to its best gap, until none gains by moving."""
-    least = law.rss(breaks[None])[0]
+    least = piecewise.compute_rss(breaks[None])[0]
     for _ in range(20):
         before = least
         for index in range(len(breaks)):
-            gaps = room(law, breaks, index)
+            gaps = find_allowed_positions(piecewise, breaks, index)
             while len(gaps):
-                sets = moved(breaks, index, thinned(gaps, GRID))
-                rss = law.rss(sets)
+                sets = move_break(breaks, index, thin_values(gaps, GRID))
+                rss = piecewise.compute_rss(sets)
                 best = int(np.argmin(rss))
                 if rss[best] < least:
                     breaks, least = sets[best], rss[best]
@@ -113,36 +121,46 @@ def _refine(law: Piecewise, breaks: Floats) -> Floats:
                 gaps = gaps[(gaps >= near[0]) & (gaps <= near[1]) & (len(gaps) > GRID)]
         if len(breaks) == 1 or least > before - RESOLUTION:
             break
-    if law.continuous:
-        return np.array(slide(law, breaks[None], list(range(len(breaks))), 120)[0])
+    if piecewise.continuous:
+        return np.array(optimise_kinks(piecewise, breaks[None], list(range(len(breaks))), 120)[0])
     for index in range(len(breaks)):
-        breaks = _without_borrowed_rows(law, breaks, index)
+        breaks = _return_borrowed_rows(piecewise, breaks, index)
     return breaks
 
 
-def _without_borrowed_rows(law: Piecewise, breaks: Floats, index: int) -> Floats:
+def _return_borrowed_rows(piecewise: PiecewiseProblem, breaks: Floats, index: int) -> Floats:
     """Give back rows that a regime took from its neighbour only because they cost it nothing.
 
     Where a predictor is constant within a regime, its idle coefficient fits any one foreign row
     exactly, and would then be reported as well determined.
     """
-    gaps = room(law, breaks, index)
+    gaps = find_allowed_positions(piecewise, breaks, index)
     here = int(np.searchsorted(gaps, breaks[index]))
-    sets = moved(breaks, index, gaps[max(here - law.rank, 0) : here + law.rank + 1])
-    price = np.log1p(_PRICE_OF_RANK / law.n)
-    return np.array(sets[np.argmin(np.log(law.rss(sets)) + price * law.ranks(sets))])
+    sets = move_break(
+        breaks, index, gaps[max(here - piecewise.rank, 0) : here + piecewise.rank + 1]
+    )
+    price = np.log1p(_PRICE_OF_RANK / piecewise.n)
+    return np.array(
+        sets[np.argmin(np.log(piecewise.compute_rss(sets)) + price * piecewise.compute_ranks(sets))]
+    )
 
 
-def slide(law: Piecewise, sets: Floats, movable: list[int], steps: int) -> Floats:
+def optimise_kinks(
+    piecewise: PiecewiseProblem, sets: Floats, movable: list[int], steps: int
+) -> Floats:
     """Improve each set by a compass search: a kink, unlike a jump, has a place within its gap."""
     axes = np.eye(sets.shape[1])[movable]
     moves = np.vstack([np.zeros(sets.shape[1]), axes, -axes])
     each = np.arange(len(sets))
-    span = law.over[-1] - law.over[0]
+    span = piecewise.over[-1] - piecewise.over[0]
     stride = np.full(len(sets), span / 50)
     for _ in range(steps if movable else 0):
         trials = sets[:, None] + stride[:, None, None] * moves
-        best = law.rss(trials.reshape(-1, sets.shape[1])).reshape(len(sets), -1).argmin(axis=1)
+        best = (
+            piecewise.compute_rss(trials.reshape(-1, sets.shape[1]))
+            .reshape(len(sets), -1)
+            .argmin(axis=1)
+        )
         sets, stride = trials[each, best], np.where(best == 0, stride / 3, stride * 1.2)
         if stride.max() < 1e-9 * span:
             break

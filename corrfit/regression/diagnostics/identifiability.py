@@ -52,12 +52,18 @@ def undetermined_sets(solution: Solution, *, intercept: int | None = None) -> li
     moves = np.linalg.pinv(null[:, others], rcond=NEGLIGIBLE) @ null
     linked = [{int(j) for j in np.flatnonzero(np.abs(move) > NEGLIGIBLE)} for move in moves]
     sets = []
-    for members in _merged({j for j in link if j != intercept} for link in linked):
+    for members in _merge_overlapping({j for j in link if j != intercept} for link in linked):
         joined = any(intercept in link and link.intersection(members) for link in linked)
         columns = [intercept, *members] if joined and intercept is not None else members
         _, singular, axes = np.linalg.svd(null[:, columns])
-        rows = _echelon(axes[np.sum(singular > NEGLIGIBLE) :], NEGLIGIBLE) / lengths[columns]
-        combinations = [_snapped(_widened(row, columns, len(lengths)), _equal) for row in rows]
+        rows = (
+            _reduce_to_echelon_form(axes[np.sum(singular > NEGLIGIBLE) :], NEGLIGIBLE)
+            / lengths[columns]
+        )
+        combinations = [
+            _round_to_fractions(_expand_weights(row, columns, len(lengths)), _are_equal)
+            for row in rows
+        ]
         combinations.sort(key=lambda weights: intercept is not None and weights[intercept] != 0)
         sets.append(Confounding(tuple(sorted(columns)), tuple(combinations)))
     return sets
@@ -90,14 +96,14 @@ def weakly_determined(
     root = factors.basis * np.sqrt(total)  # root @ root.T inverts the mean squares and products
     varying = [j for j in range(p) if j != intercept and spreads[j] > 1e-12 * sizes[j]]
     determined = [j for j in varying if factors.estimable(np.eye(p)[j])]
-    vague = [_vague(estimate, logarithmic) for estimate in solution.estimates]
+    vague = [_is_imprecise(estimate, logarithmic) for estimate in solution.estimates]
 
-    def narrow(j: int) -> bool:
+    def is_narrow(j: int) -> bool:
         if logarithmic:
             return bool(spreads[j] < (SMALL_SPREAD if vague[j] else TINY_SPREAD))
         return bool(spreads[j] < TINY_SPREAD * sizes[j] and spreads[j] < 2 * rounding[j])
 
-    def partners(j: int) -> set[int]:
+    def find_collinear_columns(j: int) -> set[int]:
         """The columns that j moves with, itself included; none if it has room of its own."""
         own = 1 / np.linalg.norm(root[j])  # its spread about the best fit by the other columns
         relation = root @ root[j] * own**2
@@ -116,44 +122,44 @@ def weakly_determined(
             return set()
         return {k for k in wide if abs(relation[k]) * spreads[k] > max(3 * own, 0.02 * spreads[j])}
 
-    wide = [j for j in varying if not narrow(j)]
+    wide = [j for j in varying if not is_narrow(j)]
     found = [Weakness((j,), "narrow") for j in determined if j not in wide]
-    for columns in _merged(partners(j) for j in determined if j in wide):
-        if len(columns) > 1 and (logarithmic or not _polynomial(problem.x, columns)):
-            sums = _well_determined(root, spreads, columns)
+    for columns in _merge_overlapping(find_collinear_columns(j) for j in determined if j in wide):
+        if len(columns) > 1 and (logarithmic or not _is_polynomial(problem.x, columns)):
+            sums = _find_precise_combinations(root, spreads, columns)
             found.append(
                 Weakness(tuple(columns), "collinear", tuple(filter(factors.estimable, sums)))
             )
     return found
 
 
-def _vague(estimate: Estimate, logarithmic: bool) -> bool:
+def _is_imprecise(estimate: Estimate, logarithmic: bool) -> bool:
     """Whether an interval leaves an exponent open by more than ±1, or a coefficient's sign."""
     if estimate.low is None or estimate.high is None:
         return True
     return estimate.high - estimate.low > 2 if logarithmic else estimate.low < 0 < estimate.high
 
 
-def _polynomial(x: Floats, columns: list[int]) -> bool:
+def _is_polynomial(x: Floats, columns: list[int]) -> bool:
     """Whether some of these columns are exactly powers or products of the others."""
     sizes = np.abs(x[:: 1 + len(x) // 1000, columns])
     logs = np.log(sizes[sizes.all(axis=1)])
     return len(logs) > len(columns) and np.linalg.matrix_rank(logs - logs[0], 1e-10) < len(columns)
 
 
-def _well_determined(root: Floats, spreads: Floats, columns: list[int]) -> list[Floats]:
+def _find_precise_combinations(root: Floats, spreads: Floats, columns: list[int]) -> list[Floats]:
     """Simple sums of these columns' coefficients whose variance collinearity hardly inflates."""
     axes, inflation, _ = np.linalg.svd(root[columns] * spreads[columns, None])
-    rows = _echelon(axes.T[np.sum(inflation > 3) :], 0.02) * spreads[columns]
+    rows = _reduce_to_echelon_form(axes.T[np.sum(inflation > 3) :], 0.02) * spreads[columns]
 
-    def as_precise(simple: Floats, exact: Floats) -> bool:
+    def is_as_precise(simple: Floats, exact: Floats) -> bool:
         return bool(np.linalg.norm(simple @ root) <= 2 * np.linalg.norm(exact @ root))
 
-    widen = partial(_widened, columns=columns, p=len(spreads))
-    return [_snapped(widen(row), as_precise) for row in rows]
+    widen = partial(_expand_weights, columns=columns, p=len(spreads))
+    return [_round_to_fractions(widen(row), is_as_precise) for row in rows]
 
 
-def _merged(sets: Iterable[set[int]]) -> list[list[int]]:
+def _merge_overlapping(sets: Iterable[set[int]]) -> list[list[int]]:
     """Unite the sets that overlap."""
     groups: list[set[int]] = []
     for new in filter(None, sets):
@@ -162,7 +168,7 @@ def _merged(sets: Iterable[set[int]]) -> list[list[int]]:
     return sorted(sorted(group) for group in groups)
 
 
-def _echelon(basis: Floats, tolerance: float) -> Floats:
+def _reduce_to_echelon_form(basis: Floats, tolerance: float) -> Floats:
     """The reduced row echelon form of orthonormal rows."""
     rows, done = basis.copy(), 0
     for column in rows.T:
@@ -179,18 +185,18 @@ def _echelon(basis: Floats, tolerance: float) -> Floats:
     return rows
 
 
-def _widened(row: Floats, columns: list[int], p: int) -> Floats:
+def _expand_weights(row: Floats, columns: list[int], p: int) -> Floats:
     """Weights for all p columns, of which the leading one in `row` is 1."""
     weights = np.zeros(p)
     weights[columns] = row / row[np.flatnonzero(row)[0]]
     return weights
 
 
-def _equal(simple: Floats, exact: Floats) -> bool:
+def _are_equal(simple: Floats, exact: Floats) -> bool:
     return bool(np.allclose(simple, exact, rtol=1e-10, atol=0.0))
 
 
-def _snapped(exact: Floats, acceptable: Callable[[Floats, Floats], bool]) -> Floats:
+def _round_to_fractions(exact: Floats, acceptable: Callable[[Floats, Floats], bool]) -> Floats:
     """Replace each weight by the simplest fraction that is acceptable, if there is one."""
     weights = exact
     for j in np.flatnonzero(exact):

@@ -15,11 +15,11 @@ from scipy.special import fdtrc
 
 from corrfit.arrays import Floats, Ints, thinned
 from corrfit.regression.diagnostics import residual_tests
-from corrfit.regression.factorisation import blocks, weighted
+from corrfit.regression.factorisation import apply_weights, blocks
 from corrfit.regression.types import Options, Problem, Solution
 
 LEVEL = 0.01  # of each test
-FEWEST_SPARE_ROWS = 3
+MIN_RESIDUAL_DOF = 3
 SAMPLE_ROWS = 10_000  # enough to detect any effect that is large enough to be reported
 SUSPECTS = 50
 
@@ -53,23 +53,26 @@ def diagnose(
     groupings: Mapping[str, Ints] | None = None,
 ) -> list[Symptom]:
     """Test the least-squares residuals. `groupings` are ways in which rows might cluster."""
-    spare = len(problem.y) - solution.rank
-    residuals = _residuals(problem)
-    if spare and _exact(problem, residuals):
+    residual_dof = len(problem.y) - solution.rank
+    residuals = _compute_residuals(problem)
+    if residual_dof and _is_exact_fit(problem, residuals):
         return []
-    if spare < FEWEST_SPARE_ROWS:
-        return [Symptom("few-points", size=spare)]
+    if residual_dof < MIN_RESIDUAL_DOF:
+        return [Symptom("few-points", size=residual_dof)]
 
     # Outlying rows are kept from the other tests, so that one misprint makes one symptom.
-    outlying, influence = _outlying_rows(problem, residuals, options.robust, intercept)
+    outlying, influence = _find_outliers(problem, residuals, options.robust, intercept)
     symptoms = [influence]
-    sample = _sample(problem, problem.clusters, outlying)
-    if not _exact(sample, _residuals(sample)):
+    sample = _sample_rows(problem, problem.clusters, outlying)
+    if not _is_exact_fit(sample, _compute_residuals(sample)):
         assumes_even = options.assumes_even_scatter
-        uneven = _uneven_scatter(sample) if assumes_even else None
-        symptoms += [_wrong_form(sample, intercept, even=assumes_even and not uneven), uneven]
+        uneven = _detect_uneven_scatter(sample) if assumes_even else None
+        symptoms += [
+            _detect_wrong_form(sample, intercept, even=assumes_even and not uneven),
+            uneven,
+        ]
         if problem.clusters is None and groupings:
-            symptoms.append(_clustered_rows(problem, groupings, outlying))
+            symptoms.append(_detect_clustering(problem, groupings, outlying))
     return [symptom for symptom in symptoms if symptom]
 
 
@@ -83,42 +86,49 @@ def spurious_r2(y: Floats, y_shared: Floats, x: Floats) -> float | None:
     rows = thinned(len(y), SAMPLE_ROWS)
     n = len(rows)
     y, y_shared = y[rows] - y[rows].mean(), y_shared[rows] - y_shared[rows].mean()
-    axes = residual_tests.new_directions(np.full((n, 1), n**-0.5), x[rows])
+    axes = residual_tests.orthogonalise_terms(np.full((n, 1), n**-0.5), x[rows])
     count = axes.shape[1]
-    spare = n - 1 - count
+    residual_dof = n - 1 - count
 
     def unexplained(values: Floats) -> float:
         return float(np.sum((values - axes @ (values @ axes)) ** 2))
 
     measured = float(np.sum((y - y_shared) ** 2))
-    if not count or spare < 1 or measured <= 1e-20 * (y @ y) or unexplained(y) > 0.5 * (y @ y):
+    if (
+        not count
+        or residual_dof < 1
+        or measured <= 1e-20 * (y @ y)
+        or unexplained(y) > 0.5 * (y @ y)
+    ):
         return None
-    by_chance = unexplained(y_shared) + measured * spare / (n - 1)
+    by_chance = unexplained(y_shared) + measured * residual_dof / (n - 1)
     gain = 1 - unexplained(y) / by_chance
     explained = max(measured - unexplained(y - y_shared), 0.0)
-    ratio = explained / count / max(unexplained(y - y_shared) / spare, 1e-16 * measured)
-    if gain > 0.8 or (gain > 0.25 and fdtrc(count, spare, ratio) < LEVEL):
+    ratio = explained / count / max(unexplained(y - y_shared) / residual_dof, 1e-16 * measured)
+    if gain > 0.8 or (gain > 0.25 and fdtrc(count, residual_dof, ratio) < LEVEL):
         return None
     r2 = float(1 - by_chance / (y_shared @ y_shared + measured))
     return r2 if r2 > 0.5 * (1 - unexplained(y) / (y @ y)) else None
 
 
-def _residuals(problem: Problem) -> Floats:
-    return weighted(problem.y - problem.x @ problem.factorisation.coefficients, problem.weights)
+def _compute_residuals(problem: Problem) -> Floats:
+    return apply_weights(
+        problem.y - problem.x @ problem.factorisation.coefficients, problem.weights
+    )
 
 
-def _rounding_floor(problem: Problem) -> float:
+def _compute_rounding_floor(problem: Problem) -> float:
     """The residual sum of squares of an exact law, in floats or printed to six digits."""
     factors = problem.factorisation
-    y = weighted(problem.y - np.average(problem.y, weights=problem.weights), problem.weights)
+    y = apply_weights(problem.y - np.average(problem.y, weights=problem.weights), problem.weights)
     return float(1e-10 * (y @ y) + (1e-13 * np.abs(factors.coefficients) @ factors.scale) ** 2)
 
 
-def _exact(problem: Problem, residuals: Floats) -> bool:
-    return bool(residuals @ residuals <= _rounding_floor(problem))
+def _is_exact_fit(problem: Problem, residuals: Floats) -> bool:
+    return bool(residuals @ residuals <= _compute_rounding_floor(problem))
 
 
-def _sample(problem: Problem, groups: Ints | None, outlying: Ints) -> Problem:
+def _sample_rows(problem: Problem, groups: Ints | None, outlying: Ints) -> Problem:
     """At most SAMPLE_ROWS rows, from few enough groups that each keeps several, as clusters."""
     kept = np.ones(len(problem.y), dtype=bool)
     if groups is not None and len(kept) > SAMPLE_ROWS:
@@ -134,7 +144,7 @@ def _sample(problem: Problem, groups: Ints | None, outlying: Ints) -> Problem:
     )
 
 
-def _outlying_rows(
+def _find_outliers(
     problem: Problem, residuals: Floats, robust: bool, intercept: int | None
 ) -> tuple[Ints, Symptom | None]:
     """The rows that fail the Bonferroni outlier test, and a symptom if any moves the fit."""
@@ -145,12 +155,12 @@ def _outlying_rows(
         distance[rows] = residuals[rows] ** 2 / np.maximum(1 - np.einsum("ij,ij->i", q, q), 1e-9)
     first = max(n - SUSPECTS, 0)
     suspects = np.flatnonzero(distance >= np.partition(distance, first)[first])[: 4 * SUSPECTS]
-    steps = residual_tests.outliers(
+    steps = residual_tests.run_outlier_tests(
         problem.orthonormal(suspects),
         residuals[suspects],
         squares=float(residuals @ residuals),
         n=n,
-        floor=_rounding_floor(problem),
+        floor=_compute_rounding_floor(problem),
     )
     # Look a few steps past one that is not significant, where there are rows to spare.
     count, patience = 0, min((n - factors.rank) // 8, 4)
@@ -183,28 +193,33 @@ def _outlying_rows(
     )
 
 
-def _standardised(x: Floats, centre: bool) -> dict[int, Floats]:
+def _standardise_columns(x: Floats, centre: bool) -> dict[int, Floats]:
     """The columns that vary, at a size of about one, so that their powers are well behaved."""
     varies = np.ptp(x, axis=0) > 1e-10 * np.abs(x).max(axis=0)
     shifted = x - x.mean(axis=0) if centre else x
     return {int(j): shifted[:, j] / np.abs(shifted[:, j]).max() for j in np.flatnonzero(varies)}
 
 
-def _wrong_form(sample: Problem, intercept: int | None, *, even: bool) -> Symptom | None:
+def _detect_wrong_form(sample: Problem, intercept: int | None, *, even: bool) -> Symptom | None:
     """Try each square and product of columns, and the square and cube of the fit (RESET)."""
-    q, residuals = sample.orthonormal(), _residuals(sample)
+    q, residuals = sample.orthonormal(), _compute_residuals(sample)
     fitted = sample.x @ sample.factorisation.coefficients
-    columns = _standardised(np.column_stack([sample.x, fitted]), centre=intercept is not None)
+    columns = _standardise_columns(
+        np.column_stack([sample.x, fitted]), centre=intercept is not None
+    )
     response = columns.pop(sample.x.shape[1], np.zeros_like(fitted))
     if not columns:
         return None
 
     def terms(pair: tuple[int, ...]) -> Floats:
         products = [columns[pair[0]] * columns[pair[1]]] if pair else [response**2, response**3]
-        return weighted(np.column_stack(products), sample.weights)
+        return apply_weights(np.column_stack(products), sample.weights)
 
     pairs: list[tuple[int, ...]] = list(combinations_with_replacement(columns, 2))
-    tried = {pair: residual_tests.added_terms(q, residuals, terms(pair)) for pair in [*pairs, ()]}
+    tried = {
+        pair: residual_tests.run_added_terms_test(q, residuals, terms(pair))
+        for pair in [*pairs, ()]
+    }
     large = [pair for pair in tried if tried[pair].size > 0.01]
     large.sort(key=lambda pair: (tried[pair].p_value, -tried[pair].size))
 
@@ -213,7 +228,7 @@ def _wrong_form(sample: Problem, intercept: int | None, *, even: bool) -> Sympto
         if even and sample.clusters is None:
             return tried[pair].p_value * (len(pairs) if pair else 1)
         return (len(pairs) if pair else 2) * min(
-            residual_tests.added_term_sandwich(q, residuals, term, sample.clusters)
+            residual_tests.run_sandwich_term_test(q, residuals, term, sample.clusters)
             for term in terms(pair).T
         )
 
@@ -229,26 +244,26 @@ def _wrong_form(sample: Problem, intercept: int | None, *, even: bool) -> Sympto
     )
 
 
-def _uneven_scatter(sample: Problem) -> Symptom | None:
-    residuals = _residuals(sample)
-    p_value, size = residual_tests.koenker(sample.x, residuals)
-    columns = _standardised(sample.x, centre=True)
+def _detect_uneven_scatter(sample: Problem) -> Symptom | None:
+    residuals = _compute_residuals(sample)
+    p_value, size = residual_tests.run_koenker_test(sample.x, residuals)
+    columns = _standardise_columns(sample.x, centre=True)
     if p_value >= LEVEL or size < 1.3 or not columns:
         return None
     culprit = max(columns, key=lambda j: abs(columns[j] @ residuals**2) / columns[j].std())
     return Symptom("uneven-scatter", columns=(culprit,), p_value=p_value, size=size)
 
 
-def _clustered_rows(
+def _detect_clustering(
     problem: Problem, groupings: Mapping[str, Ints], outlying: Ints
 ) -> Symptom | None:
     """The grouping within which residuals agree most clearly, if they do."""
     found = []
     for name, groups in groupings.items():
-        sample = _sample(problem, groups, outlying)
+        sample = _sample_rows(problem, groups, outlying)
         assert sample.clusters is not None
-        p_value, size = residual_tests.group_effect(
-            sample.orthonormal(), _residuals(sample), sample.clusters, sample.weights
+        p_value, size = residual_tests.run_group_effect_test(
+            sample.orthonormal(), _compute_residuals(sample), sample.clusters, sample.weights
         )
         p_value *= len(groupings)
         if p_value < LEVEL and size > 0.05:

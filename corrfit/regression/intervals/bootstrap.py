@@ -13,7 +13,7 @@ from corrfit import limits, progress
 from corrfit.arrays import Floats
 from corrfit.errors import CorrfitError
 from corrfit.regression.factorisation import blocks
-from corrfit.regression.intervals.covariance import Sandwich, group_sums
+from corrfit.regression.intervals.covariance import Sandwich, sum_by_group
 from corrfit.regression.types import Options
 
 # Webb's six weights give enough distinct resamples where two signs would not.
@@ -35,22 +35,22 @@ def check_resamples(options: Options) -> None:
         raise CorrfitError(f"the seed {options.seed} is negative", remedy="Use 0 or more.")
 
 
-def reach(sandwich: Sandwich, direction: Floats, options: Options) -> tuple[float, float]:
+def find_t_limits(sandwich: Sandwich, direction: Floats, options: Options) -> tuple[float, float]:
     """How many standard errors the interval extends below and above the estimate."""
-    moments = _resample(sandwich, direction / np.linalg.norm(direction), options)
-    return _limit(moments, 1.0, options.level), _limit(moments, -1.0, options.level)
+    moments = _resample_moments(sandwich, direction / np.linalg.norm(direction), options)
+    return _invert_test(moments, 1.0, options.level), _invert_test(moments, -1.0, options.level)
 
 
-def _resample(sandwich: Sandwich, direction: Floats, options: Options) -> Floats:
+def _resample_moments(sandwich: Sandwich, direction: Floats, options: Options) -> Floats:
     """Each resample's shift (2 rows) and variance (3 rows) as polynomials in the observed t."""
     q, rank = sandwich.q, len(direction)
     units = np.arange(len(q)) if sandwich.clusters is None else sandwich.clusters
     units = units % MOST_UNITS
     stderr = np.sqrt(direction @ sandwich.meat @ direction)
     # Suffix 0: from the fit's own residuals. Suffix 1: what each unit of t adds to them.
-    refit = group_sums(q * (sandwich.adjusted @ direction)[:, None], units)
-    score0 = group_sums(sandwich.scores(q), units) / stderr
-    score1 = group_sums(q * (q @ direction)[:, None], units)
+    refit = sum_by_group(q * (sandwich.adjusted @ direction)[:, None], units)
+    score0 = sum_by_group(sandwich.scores(q), units) / stderr
+    score1 = sum_by_group(q * (q @ direction)[:, None], units)
     own0 = np.bincount(units, sandwich.scores(sandwich.adjusted) @ direction) / stderr
     own1 = refit @ direction
     linear = np.hstack([score0, score1, refit * own0[:, None], refit * own1[:, None]])
@@ -77,7 +77,7 @@ def _resample(sandwich: Sandwich, direction: Floats, options: Options) -> Floats
     return moments
 
 
-def _limit(moments: Floats, sign: float, level: float) -> float:
+def _invert_test(moments: Floats, sign: float, level: float) -> float:
     """The size of t, of this sign, at which the test starts to reject; inf if it never does."""
     shift0, shift1, variance0, variance1, variance2 = moments
     # A resample is as extreme as the data where shift² >= t² variance, a quartic in t. Equal
@@ -85,16 +85,16 @@ def _limit(moments: Floats, sign: float, level: float) -> float:
     shifts = np.array([shift0**2, 2 * shift0 * shift1, shift1**2]) * (1 + 1e-6)
     quartic = np.vstack([shifts[:2], shifts[2] - variance0, -variance1, -variance2])
 
-    def accepted(size: float) -> bool:
+    def is_accepted(size: float) -> bool:
         extreme = np.count_nonzero((sign * size) ** np.arange(5) @ quartic >= 0)
         return bool(extreme + 1 > (1 - level) * (len(shift0) + 1))
 
     inside, outside = 0.0, 2.0
-    while accepted(outside):
+    while is_accepted(outside):
         if outside >= FARTHEST:
             return np.inf
         inside, outside = outside, 2 * outside
     for _ in range(20):
         middle = (inside + outside) / 2
-        inside, outside = (middle, outside) if accepted(middle) else (inside, middle)
+        inside, outside = (middle, outside) if is_accepted(middle) else (inside, middle)
     return outside

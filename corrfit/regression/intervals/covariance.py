@@ -14,7 +14,7 @@ FULL_LEVERAGE = 1 - 1e-9
 
 
 @dataclass(frozen=True)
-class Linearised:
+class LinearisedEstimator:
     """An estimator to first order: its error is `bread @ sum(q * residual + offset)` over rows.
 
     Least squares, the robust fit and the correction for uncertain predictors all take this
@@ -29,7 +29,7 @@ class Linearised:
     offsets: Floats | None = None  # (n, rank)
 
 
-def group_sums(values: Floats, codes: Ints | None) -> Floats:
+def sum_by_group(values: Floats, codes: Ints | None) -> Floats:
     """Add up the rows of a matrix that share a code. Without codes, each row stands alone."""
     if codes is None:
         return values
@@ -47,7 +47,9 @@ class Sandwich:
     A `direction` below is a contrast multiplied by the estimator's bread.
     """
 
-    def __init__(self, q: Floats, fit: Linearised, clusters: Ints | None, power: float) -> None:
+    def __init__(
+        self, q: Floats, fit: LinearisedEstimator, clusters: Ints | None, power: float
+    ) -> None:
         self.q, self.fit, self.clusters = q, fit, clusters
         self.adjusted = np.empty_like(q)
         # Directions that one unit alone decides: its residuals say nothing of their error.
@@ -55,9 +57,9 @@ class Sandwich:
         if clusters is None:
             self._adjust_rows(power)
         else:
-            for members in _equal_sized(clusters):
+            for members in _batch_clusters_by_size(clusters):
                 self._adjust_clusters(members, power)
-        scores = group_sums(self.scores(self.adjusted), clusters)
+        scores = sum_by_group(self.scores(self.adjusted), clusters)
         self.meat = scores.T @ scores
 
     def scores(self, q: Floats) -> Floats:
@@ -65,16 +67,16 @@ class Sandwich:
         scores = q * self.fit.residuals[:, None]
         return scores if self.fit.offsets is None else scores + self.fit.offsets
 
-    def sees(self, direction: Floats) -> bool:
+    def can_estimate(self, direction: Floats) -> bool:
         """Whether the residuals bear on all of the variance in this direction."""
         return bool(np.linalg.norm(self.blind @ direction) <= 1e-4 * np.linalg.norm(direction))
 
-    def satterthwaite(self, direction: Floats) -> float:
+    def compute_satterthwaite_dof(self, direction: Floats) -> float:
         """Bell and McCaffrey's degrees of freedom, without their units-by-units matrix."""
         loads = (self.adjusted @ (direction / np.linalg.norm(direction)))[:, None]
-        shared = group_sums(self.q * loads, self.clusters)
+        shared = sum_by_group(self.q * loads, self.clusters)
         lengths = np.einsum("ij,ij->i", shared, shared)
-        diagonal = group_sums(loads**2, self.clusters)[:, 0] - lengths
+        diagonal = sum_by_group(loads**2, self.clusters)[:, 0] - lengths
         # Units of nearly full leverage are taken apart: their squares would swamp the others'.
         heavy, light = shared[lengths > 1], shared[lengths <= 1]
         gram = light.T @ light
@@ -88,7 +90,7 @@ class Sandwich:
 
     def _adjust_rows(self, power: float) -> None:
         leverage = np.einsum("ij,ij->i", self.q, self.q)
-        np.multiply(self.q, _enlargement(leverage, power)[:, None], out=self.adjusted)
+        np.multiply(self.q, _compute_leverage_factor(leverage, power)[:, None], out=self.adjusted)
         self.blind = self.q[leverage > FULL_LEVERAGE]
 
     def _adjust_clusters(self, members: Ints, power: float) -> None:
@@ -103,16 +105,18 @@ class Sandwich:
         heavy = np.trace(gram, axis1=1, axis2=2) > 1e-3
         leverage, axes = np.linalg.eigh(gram[heavy])
         axes = axes.transpose(0, 2, 1)
-        factor[heavy] = axes.transpose(0, 2, 1) @ (_enlargement(leverage, power)[..., None] * axes)
+        factor[heavy] = axes.transpose(0, 2, 1) @ (
+            _compute_leverage_factor(leverage, power)[..., None] * axes
+        )
         self.adjusted[members] = q @ factor
         self.blind = np.vstack([self.blind, axes[leverage > FULL_LEVERAGE]])
 
 
-def _enlargement(leverage: Floats, power: float) -> Floats:
+def _compute_leverage_factor(leverage: Floats, power: float) -> Floats:
     return np.where(leverage > FULL_LEVERAGE, np.inf, 1 - leverage) ** -power
 
 
-def _equal_sized(clusters: Ints) -> Iterator[Ints]:
+def _batch_clusters_by_size(clusters: Ints) -> Iterator[Ints]:
     """Row numbers as (clusters, size) arrays, so that many clusters are handled in one step."""
     order = np.argsort(clusters, kind="stable")
     sizes = np.bincount(clusters)

@@ -9,9 +9,9 @@ from scipy.special import stdtrit
 
 from corrfit.arrays import Floats
 from corrfit.errors import CorrfitError
-from corrfit.regression.factorisation import Factorisation, weighted
+from corrfit.regression.factorisation import Factorisation, apply_weights
 from corrfit.regression.intervals import bootstrap
-from corrfit.regression.intervals.covariance import Linearised, Sandwich
+from corrfit.regression.intervals.covariance import LinearisedEstimator, Sandwich
 from corrfit.regression.linear import measurement_error, robust
 from corrfit.regression.types import Estimate, Options, Problem, Solution
 
@@ -24,20 +24,20 @@ def solve(problem: Problem, options: Options = Options()) -> Solution:  # noqa: 
     >>> round(slope.value, 2), round(slope.low, 2), round(slope.high, 2)
     (1.98, 1.8, 2.16)
     """
-    _check(problem, options)
+    _check_inputs(problem, options)
     factors = problem.factorisation
     n, p = problem.x.shape
-    spare = n - factors.rank
-    fit, residuals = _estimate(problem, options)
+    residual_dof = n - factors.rank
+    fit, residuals = _estimate_coefficients(problem, options)
     sandwich = None
-    if spare and not options.assumes_even_scatter:
+    if residual_dof and not options.assumes_even_scatter:
         clusters, power = (None, 1.0) if options.intervals == "hc3" else (problem.clusters, 0.5)
         sandwich = Sandwich(problem.orthonormal(), fit, clusters, power)
     if options.solver == "pinv":
         null = np.linalg.qr(factors.null_space.T)[0]
         fit = replace(fit, coefficients=fit.coefficients - null @ (fit.coefficients @ null))
 
-    inference = _Inference(factors, fit, sandwich, spare, options)
+    inference = _Inference(factors, fit, sandwich, residual_dof, options)
     estimates = [inference.contrast(unit) for unit in np.eye(p)]
     if options.solver == "pinv":
         estimates = [
@@ -50,14 +50,14 @@ def solve(problem: Problem, options: Options = Options()) -> Solution:  # noqa: 
         covariance=fit.bread @ inference.meat @ fit.bread.T,
         null_space=factors.null_space,
         rank=factors.rank,
-        dof=inference.band_dof(),
-        sigma=fit.sigma if spare else np.nan,
+        dof=inference.compute_band_dof(),
+        sigma=fit.sigma if residual_dof else np.nan,
         residuals=residuals,
         contrast=inference.contrast,
     )
 
 
-def _check(problem: Problem, options: Options) -> None:
+def _check_inputs(problem: Problem, options: Options) -> None:
     if not len(problem.y):
         raise CorrfitError("there are no rows to fit")
     if not 0 < options.level < 1:
@@ -79,24 +79,26 @@ def _check(problem: Problem, options: Options) -> None:
         )
 
 
-def _estimate(problem: Problem, options: Options) -> tuple[Linearised, Floats]:
+def _estimate_coefficients(
+    problem: Problem, options: Options
+) -> tuple[LinearisedEstimator, Floats]:
     """The estimator that the problem calls for, and its unweighted residuals."""
     factors = problem.factorisation
-    spare = len(problem.y) - factors.rank
+    residual_dof = len(problem.y) - factors.rank
     residuals = problem.y - problem.x @ factors.coefficients
-    even = weighted(residuals, problem.weights)
-    variance = float(even @ even) / spare if spare else 0.0
+    even = apply_weights(residuals, problem.weights)
+    variance = float(even @ even) / residual_dof if residual_dof else 0.0
     meat = variance * np.eye(factors.rank)
-    fit = Linearised(factors.coefficients, factors.basis, even, variance**0.5, meat)
-    if measurement_error.predictor_errors(problem):
+    fit = LinearisedEstimator(factors.coefficients, factors.basis, even, variance**0.5, meat)
+    if measurement_error.select_predictor_errors(problem):
         if options.robust:
             raise CorrfitError(
                 "a robust fit cannot be corrected for the uncertainty of the predictors",
                 remedy="Fit without `robust` to have the correction.",
             )
-        fit = measurement_error.corrected(problem, fit)
-    elif options.robust and spare:
-        fit = robust.huber(problem, fit, even=options.assumes_even_scatter)
+        fit = measurement_error.correct_attenuation(problem, fit)
+    elif options.robust and residual_dof:
+        fit = robust.fit_huber(problem, fit, even=options.assumes_even_scatter)
     else:
         return fit, residuals
     return fit, problem.y - problem.x @ fit.coefficients
@@ -107,9 +109,9 @@ class _Inference:
     """Intervals for linear combinations of one fit's coefficients."""
 
     factors: Factorisation
-    fit: Linearised
+    fit: LinearisedEstimator
     sandwich: Sandwich | None
-    spare: int
+    residual_dof: int
     options: Options
 
     @property
@@ -122,26 +124,31 @@ class _Inference:
             return Estimate()
         value = float(weights @ self.fit.coefficients)
         direction = weights @ self.fit.bread
-        if not self.spare or (self.sandwich and not self.sandwich.sees(direction)):
+        if not self.residual_dof or (self.sandwich and not self.sandwich.can_estimate(direction)):
             return Estimate(value)
         stderr = max(float(direction @ self.meat @ direction), 0.0) ** 0.5
         if stderr == 0:
             return Estimate(value, 0.0, value, value)
         if self.sandwich and self.options.intervals == "bootstrap":
-            below, above = bootstrap.reach(self.sandwich, direction, self.options)
+            below, above = bootstrap.find_t_limits(self.sandwich, direction, self.options)
         else:
-            below = above = float(stdtrit(self._dof(direction), (1 + self.options.level) / 2))
+            below = above = float(
+                stdtrit(self._compute_dof(direction), (1 + self.options.level) / 2)
+            )
         if np.isinf(below + above):
             return Estimate(value)
         return Estimate(value, stderr, value - below * stderr, value + above * stderr)
 
-    def band_dof(self) -> float:
+    def compute_band_dof(self) -> float:
         """The fewest degrees of freedom of any coefficient; 0 if some variance goes unseen."""
         if self.sandwich and len(self.sandwich.blind):
             return 0.0
-        return min((self._dof(row) for row in self.fit.bread if row.any()), default=self.spare)
+        return min(
+            (self._compute_dof(row) for row in self.fit.bread if row.any()),
+            default=self.residual_dof,
+        )
 
-    def _dof(self, direction: Floats) -> float:
+    def _compute_dof(self, direction: Floats) -> float:
         if self.sandwich is None or self.options.intervals == "hc3":
-            return float(self.spare)
-        return self.sandwich.satterthwaite(direction)
+            return float(self.residual_dof)
+        return self.sandwich.compute_satterthwaite_dof(direction)

@@ -6,23 +6,23 @@ import numpy as np
 
 from corrfit.arrays import Floats
 from corrfit.errors import CorrfitError
-from corrfit.regression.factorisation import weighted
-from corrfit.regression.intervals.covariance import Linearised
+from corrfit.regression.factorisation import apply_weights
+from corrfit.regression.intervals.covariance import LinearisedEstimator
 from corrfit.regression.types import Problem
 
 
-def predictor_errors(problem: Problem) -> list[Floats]:
+def select_predictor_errors(problem: Problem) -> list[Floats]:
     """The sources that move x. The others are part of the scatter, which is estimated anyway."""
     return [source for source in problem.errors if source[:, :-1].any()]
 
 
-def corrected(problem: Problem, plain: Linearised) -> Linearised:
+def correct_attenuation(problem: Problem, plain: LinearisedEstimator) -> LinearisedEstimator:
     """Take the errors' share out of the sums of squares and products, then solve again."""
-    sources = predictor_errors(problem)
+    sources = select_predictor_errors(problem)
     q, basis = problem.orthonormal(), plain.bread
     n, rank = q.shape
-    spare = n - rank
-    if spare < 2:
+    residual_dof = n - rank
+    if residual_dof < 2:
         raise CorrfitError(
             "there are too few rows to correct for the uncertainty of the predictors",
             remedy=f"It takes at least {rank + 2}.",
@@ -38,7 +38,7 @@ def corrected(problem: Problem, plain: Linearised) -> Linearised:
     estimable = True
     for source in sources:
         estimable &= problem.factorisation.estimable(source[:, :-1])
-        moves = weighted(source @ change, problem.weights)
+        moves = apply_weights(source @ change, problem.weights)
         moments += moves.T @ moves
     if not estimable or np.linalg.eigvalsh(moments[:rank, :rank]).max(initial=0.0) >= 1:
         raise CorrfitError(
@@ -51,22 +51,24 @@ def corrected(problem: Problem, plain: Linearised) -> Linearised:
 
     # Never take out more error than the scatter has room for. The factor (spare - 1) / n in
     # place of 1 removes the bias of order 1 / n.
-    lengths = np.append(np.ones(rank), plain.sigma * np.sqrt(spare))
-    excess = np.linalg.eigvalsh(moments / np.outer(lengths, lengths))[-1] * spare / n
-    share = (spare - 1) / n / max(excess, 1.0)
+    lengths = np.append(np.ones(rank), plain.sigma * np.sqrt(residual_dof))
+    excess = np.linalg.eigvalsh(moments / np.outer(lengths, lengths))[-1] * residual_dof / n
+    share = (residual_dof - 1) / n / max(excess, 1.0)
     inverse = np.linalg.inv(np.eye(rank) - share * moments[:rank, :rank])
     shift = -share * inverse @ moments[:rank, rank]
     coefficients = plain.coefficients + basis @ shift
     residuals = plain.residuals - q @ shift
-    variance = float(residuals @ residuals) / spare
+    variance = float(residuals @ residuals) / residual_dof
 
     offsets, declared = np.zeros_like(q), np.zeros(n)
     for source in sources:
-        miss = weighted(source @ np.append(-coefficients, 1.0), problem.weights)
-        offsets -= weighted(source[:, :-1] @ basis, problem.weights) * (share * miss)[:, None]
+        miss = apply_weights(source @ np.append(-coefficients, 1.0), problem.weights)
+        offsets -= apply_weights(source[:, :-1] @ basis, problem.weights) * (share * miss)[:, None]
         declared += miss**2
     # A row's variance is what was declared for it, plus scatter that all rows have alike.
     row_variance = declared + max(variance - declared.mean(), 0.0)
     row_variance *= variance / row_variance.mean()
     meat = (q.T * row_variance) @ q + offsets.T @ offsets
-    return Linearised(coefficients, basis @ inverse, residuals, variance**0.5, meat, offsets)
+    return LinearisedEstimator(
+        coefficients, basis @ inverse, residuals, variance**0.5, meat, offsets
+    )

@@ -7,27 +7,29 @@ import numpy as np
 from corrfit import progress
 from corrfit.arrays import Floats
 from corrfit.errors import CorrfitError
-from corrfit.regression.factorisation import EPSILON, weighted
-from corrfit.regression.intervals.covariance import Linearised
+from corrfit.regression.factorisation import EPSILON, apply_weights
+from corrfit.regression.intervals.covariance import LinearisedEstimator
 from corrfit.regression.types import Problem
 
-CORNER = 1.345  # in standard deviations: 95 % efficient under normal scatter
+HUBER_THRESHOLD = 1.345  # in standard deviations: 95 % efficient under normal scatter
 NORMAL_QUARTILE = 0.6744897501960817
 ITERATIONS = 2000
 
 
-def huber(problem: Problem, plain: Linearised, *, even: bool) -> Linearised:
+def fit_huber(problem: Problem, plain: LinearisedEstimator, *, even: bool) -> LinearisedEstimator:
     """Reweight the least-squares fit until it settles. `even`: all rows scatter alike."""
     q = problem.orthonormal()
     n, rank = q.shape
-    noise = EPSILON * float(np.abs(weighted(problem.y, problem.weights)).max())
+    noise = EPSILON * float(np.abs(apply_weights(problem.y, problem.weights)).max())
     shift, residuals = np.zeros(rank), plain.residuals
     for _ in range(ITERATIONS):
         progress.announce("Fitting robustly")
-        scale = robust_scale(residuals, rank)
+        scale = estimate_robust_scale(residuals, rank)
         if scale <= noise:  # most rows lie on the law exactly
             break
-        damped = q.T * (CORNER * scale / np.maximum(np.abs(residuals), CORNER * scale))
+        damped = q.T * (
+            HUBER_THRESHOLD * scale / np.maximum(np.abs(residuals), HUBER_THRESHOLD * scale)
+        )
         step = np.linalg.solve(damped @ q, damped @ residuals)
         shift += step
         residuals = residuals - q @ step
@@ -39,8 +41,8 @@ def huber(problem: Problem, plain: Linearised, *, even: bool) -> Linearised:
             remedy="Add rows, or fit without `robust` and leave out the rows that are at fault.",
         )
     coefficients = plain.coefficients + plain.bread @ shift
-    corner = CORNER * max(scale, noise)
-    clipped, inside = np.clip(residuals, -corner, corner), np.abs(residuals) <= corner
+    threshold = HUBER_THRESHOLD * max(scale, noise)
+    clipped, inside = np.clip(residuals, -threshold, threshold), np.abs(residuals) <= threshold
     if even:  # any row is as likely as another to be clipped: Huber's formula, with his factor
         share = float(inside.mean())
         clipped *= (1 + rank / n * (1 - share) / share) / share
@@ -48,10 +50,10 @@ def huber(problem: Problem, plain: Linearised, *, even: bool) -> Linearised:
     else:  # only the rows inside the corner hold the fit in place, and it matters which they are
         bread = plain.bread @ np.linalg.inv((q.T * np.where(inside, 1.0, 1e-3)) @ q)
     meat = np.eye(rank) * (clipped @ clipped) / (n - rank)
-    return Linearised(coefficients, bread, clipped, scale, meat)
+    return LinearisedEstimator(coefficients, bread, clipped, scale, meat)
 
 
-def robust_scale(residuals: Floats, rank: int) -> float:
+def estimate_robust_scale(residuals: Floats, rank: int) -> float:
     """The scatter, from the median residual.
 
     The smallest residuals are left out, since a fit can always make `rank` of them zero: with

@@ -13,8 +13,13 @@ from corrfit.progress import announce
 from corrfit.regression.intervals.bootstrap import check_resamples
 from corrfit.regression.linear import robust
 from corrfit.regression.linear.least_squares import solve
-from corrfit.regression.nonlinear.optimise import Curve, minimise, refit, rounding
-from corrfit.regression.nonlinear.profile import profile_end
+from corrfit.regression.nonlinear.optimise import (
+    Curve,
+    estimate_rounding_error,
+    minimise_rss,
+    refit_curve,
+)
+from corrfit.regression.nonlinear.profile import find_profile_limit
 from corrfit.regression.types import Estimate, Options, Problem, Solution
 
 __all__ = ["Curve", "solve_nonlinear"]
@@ -40,26 +45,30 @@ def solve_nonlinear(curve: Curve, options: Options) -> Solution:
     else:
         linear = replace(options, intervals="t") if by_refitting else options
     with np.errstate(all="ignore"):  # the search is free to step off the model's domain
-        curve = replace(curve, start=minimise(curve))
+        curve = replace(curve, start=minimise_rss(curve))
         if options.robust:
-            curve = replace(curve, start=_huber(curve))
-        solution = _linearised(curve, linear)
-        if not by_refitting or not solution.dof or curve.cost(curve.start) <= rounding(curve) ** 2:
+            curve = replace(curve, start=_fit_huber(curve))
+        solution = _solve_linearised(curve, linear)
+        if (
+            not by_refitting
+            or not solution.dof
+            or curve.cost(curve.start) <= estimate_rounding_error(curve) ** 2
+        ):
             return solution
         if options.intervals == "bootstrap":
-            return _bootstrapped(curve, solution, options)
-        return _profiled(curve, solution, options)
+            return _add_bootstrap_intervals(curve, solution, options)
+        return _add_profile_intervals(curve, solution, options)
 
 
-def _linearised(curve: Curve, options: Options) -> Solution:
+def _solve_linearised(curve: Curve, options: Options) -> Solution:
     """Inference about `curve.start`, from a linear fit of its residuals to the Jacobian."""
     point = curve.start
-    free = curve.inside(point)
+    free = curve.find_free_parameters(point)
     residuals = curve.y - curve.value(point)
-    jacobian = curve.derivatives(point)[:, free]
+    jacobian = curve.compute_jacobian(point)[:, free]
     local = solve(Problem(jacobian, residuals, curve.weights, curve.clusters), options)
 
-    def about(weights: Floats, found: Estimate) -> Estimate:
+    def centre_estimate(weights: Floats, found: Estimate) -> Estimate:
         value = float(weights @ point)
         if not weights[free].any():
             return Estimate(value)
@@ -72,7 +81,7 @@ def _linearised(curve: Curve, options: Options) -> Solution:
 
     found = iter(local.estimates)
     estimates = [
-        about(unit, next(found) if inside else Estimate())
+        centre_estimate(unit, next(found) if inside else Estimate())
         for unit, inside in zip(np.eye(len(point)), free, strict=True)
     ]
     spread = np.eye(len(point))[free]
@@ -83,27 +92,31 @@ def _linearised(curve: Curve, options: Options) -> Solution:
         covariance=spread.T @ local.covariance @ spread,
         null_space=local.null_space @ spread,
         residuals=residuals,
-        contrast=lambda weights: about(weights, local.contrast(weights[free])),
+        contrast=lambda weights: centre_estimate(weights, local.contrast(weights[free])),
     )
 
 
-def _huber(curve: Curve) -> Floats:
+def _fit_huber(curve: Curve) -> Floats:
     """Reweight the least-squares fit at `curve.start` until it is Huber's M-estimate."""
     point = curve.start
     weights = 1 if curve.weights is None else curve.weights
-    rank = Problem(curve.slopes(point)[:, curve.inside(point)], curve.y).factorisation.rank
+    rank = Problem(
+        curve.compute_weighted_jacobian(point)[:, curve.find_free_parameters(point)], curve.y
+    ).factorisation.rank
     for _ in range(robust.ITERATIONS):
         announce("Fitting robustly")
-        misfit = curve.misfit(point)
-        corner = robust.CORNER * robust.robust_scale(misfit, rank)
-        if corner <= rounding(curve):  # most rows lie on the law exactly
+        misfit = curve.compute_misfit(point)
+        threshold = robust.HUBER_THRESHOLD * robust.estimate_robust_scale(misfit, rank)
+        if threshold <= estimate_rounding_error(curve):  # most rows lie on the law exactly
             return point
-        damped = weights * corner / np.maximum(np.abs(misfit), corner)
-        found = refit(replace(curve, start=point, weights=damped))
-        if not found.settled:
+        damped = weights * threshold / np.maximum(np.abs(misfit), threshold)
+        found = refit_curve(replace(curve, start=point, weights=damped))
+        if not found.converged:
             break
         point = found.point
-        if np.abs(curve.misfit(point) - misfit).max() <= 1e-7 * corner + rounding(curve):
+        if np.abs(
+            curve.compute_misfit(point) - misfit
+        ).max() <= 1e-7 * threshold + estimate_rounding_error(curve):
             return point
     raise CorrfitError(
         "the robust fit did not converge",
@@ -111,13 +124,13 @@ def _huber(curve: Curve) -> Floats:
     )
 
 
-def _profiled(curve: Curve, solution: Solution, options: Options) -> Solution:
+def _add_profile_intervals(curve: Curve, solution: Solution, options: Options) -> Solution:
     """Follow the sum of squares up to the height at which the linearised interval ends.
 
     Without clusters that is the profile-t interval of Bates and Watts. With them, the height
     grows by as much as the clusters widen the linearised interval.
     """
-    plain = _linearised(curve, Options(level=options.level))
+    plain = _solve_linearised(curve, Options(level=options.level))
     estimates = list(solution.estimates)
     for index, estimate in enumerate(estimates):
         if estimate.value is None or estimate.high is None:
@@ -126,12 +139,12 @@ def _profiled(curve: Curve, solution: Solution, options: Options) -> Solution:
         reach, variance = estimate.high - estimate.value, plain.covariance[index, index]
         trace = plain.covariance[index] * reach / variance
         rise = (reach * plain.sigma) ** 2 / variance
-        low, high = (profile_end(curve, index, side * trace, rise) for side in (-1, 1))
+        low, high = (find_profile_limit(curve, index, side * trace, rise) for side in (-1, 1))
         estimates[index] = replace(estimate, low=low, high=high)
     return replace(solution, estimates=tuple(estimates))
 
 
-def _bootstrapped(curve: Curve, solution: Solution, options: Options) -> Solution:
+def _add_bootstrap_intervals(curve: Curve, solution: Solution, options: Options) -> Solution:
     """Percentile intervals over refits of resampled rows or clusters.
 
     Plain percentiles are too narrow in small samples, so they are taken as far into the tails
@@ -140,15 +153,15 @@ def _bootstrapped(curve: Curve, solution: Solution, options: Options) -> Solutio
     n = len(curve.y)
     units = np.arange(n) if curve.clusters is None else curve.clusters
     count = int(units.max()) + 1
-    draws, settled = _resample(curve, options)
+    draws, settled = _refit_resamples(curve, options)
     if np.mean(~settled) > _MOST_FAILURES:
         raise CorrfitError(
             f"the fit did not converge on {np.mean(~settled):.0%} of the resamples",
             remedy='The data barely determine this model. Use "profile" intervals, set bounds, '
             "or use a model with fewer parameters.",
         )
-    shortfall = count / (count - 1) * (n - 1) / (n - solution.rank)
-    tail = ndtr(-np.sqrt(shortfall) * stdtrit(solution.dof, (1 + options.level) / 2))
+    small_sample_factor = count / (count - 1) * (n - 1) / (n - solution.rank)
+    tail = ndtr(-np.sqrt(small_sample_factor) * stdtrit(solution.dof, (1 + options.level) / 2))
     covariance = np.atleast_2d(np.cov(draws[settled].T))
 
     def contrast(weights: Floats) -> Estimate:
@@ -168,12 +181,12 @@ def _bootstrapped(curve: Curve, solution: Solution, options: Options) -> Solutio
     return replace(solution, estimates=tuple(estimates), covariance=covariance, contrast=contrast)
 
 
-def _resample(curve: Curve, options: Options) -> tuple[Floats, Mask]:
+def _refit_resamples(curve: Curve, options: Options) -> tuple[Floats, Mask]:
     """Each resample's parameters, and whether its fit converged."""
     units = np.arange(len(curve.y)) if curve.clusters is None else curve.clusters
     count = int(units.max()) + 1
     weights = 1.0 if curve.weights is None else curve.weights
-    basis = Problem(curve.slopes(curve.start), curve.y).orthonormal()
+    basis = Problem(curve.compute_weighted_jacobian(curve.start), curve.y).orthonormal()
     generator = np.random.default_rng(options.seed)
     fits = []
     for index in range(options.resamples):
@@ -181,10 +194,10 @@ def _resample(curve: Curve, options: Options) -> tuple[Floats, Mask]:
         copies = np.bincount(generator.integers(count, size=count), minlength=count)[units]
         # A resample that misses the only rows to fix some parameter says nothing about it.
         if np.linalg.eigvalsh((basis.T * copies) @ basis).min(initial=1) > 1e-12:
-            fits.append(refit(replace(curve, weights=copies.astype(float) * weights)))
+            fits.append(refit_curve(replace(curve, weights=copies.astype(float) * weights)))
     if len(fits) < options.resamples / 2:
         raise CorrfitError(
             "there are too few rows or clusters to resample for a model with so many parameters",
             remedy='Use "t" or "profile" intervals.',
         )
-    return np.array([fit.point for fit in fits]), np.array([fit.settled for fit in fits])
+    return np.array([fit.point for fit in fits]), np.array([fit.converged for fit in fits])

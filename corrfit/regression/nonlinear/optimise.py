@@ -10,7 +10,7 @@ import numpy as np
 from corrfit.arrays import Floats, Ints, Mask
 from corrfit.errors import CorrfitError
 from corrfit.progress import announce
-from corrfit.regression.factorisation import EPSILON, RANK_TOLERANCE, weighted
+from corrfit.regression.factorisation import EPSILON, RANK_TOLERANCE, apply_weights
 
 # At a minimum, one more step could remove no more than this share of the residuals' length.
 # It is the relative offset of Bates and Watts, which no choice of units affects.
@@ -33,17 +33,17 @@ class Curve:
     weights: Floats | None = None
     clusters: Ints | None = None
 
-    def misfit(self, point: Floats) -> Floats:
+    def compute_misfit(self, point: Floats) -> Floats:
         """Fitted less measured values, weighted."""
-        return weighted(self.value(point) - self.y, self.weights)
+        return apply_weights(self.value(point) - self.y, self.weights)
 
     def cost(self, point: Floats) -> float:
         """The weighted sum of squares, infinite off the domain."""
-        misfit = self.misfit(point)
+        misfit = self.compute_misfit(point)
         cost = float(misfit @ misfit)
         return cost if np.isfinite(cost) else np.inf
 
-    def derivatives(self, point: Floats) -> Floats:
+    def compute_jacobian(self, point: Floats) -> Floats:
         """The Jacobian, with differences where its formula fails, as that of x^n does at x = 0."""
         exact = np.array(self.jacobian(point), dtype=float)
         for column in np.flatnonzero(~np.isfinite(exact).all(axis=0)):
@@ -54,25 +54,25 @@ class Curve:
                 np.copyto(exact[:, column], quotient, where=~np.isfinite(exact[:, column]))
         return np.where(np.isfinite(exact), exact, 0)
 
-    def slopes(self, point: Floats) -> Floats:
+    def compute_weighted_jacobian(self, point: Floats) -> Floats:
         """The Jacobian of `misfit`."""
-        return weighted(self.derivatives(point), self.weights)
+        return apply_weights(self.compute_jacobian(point), self.weights)
 
-    def inside(self, point: Floats) -> Mask:
+    def find_free_parameters(self, point: Floats) -> Mask:
         """Which parameters are not resting on a bound."""
         return (self.lower < point) & (point < self.upper)
 
 
 @dataclass(frozen=True)
-class Attempt:
+class SearchResult:
     """Where a search ended, and whether that is a stationary point within the bounds."""
 
     point: Floats
     cost: float
-    settled: bool
+    converged: bool
 
 
-def minimise(curve: Curve) -> Floats:
+def minimise_rss(curve: Curve) -> Floats:
     """The best parameters, or an error that says why there are none to show."""
     if (curve.start < curve.lower).any() or (curve.start > curve.upper).any():
         raise CorrfitError(
@@ -80,23 +80,23 @@ def minimise(curve: Curve) -> Floats:
             remedy="Start each parameter between its lower and its upper bound.",
         )
     if not np.isfinite(curve.cost(curve.start)):
-        failing = int((~np.isfinite(curve.misfit(curve.start) ** 2)).sum()) or len(curve.y)
+        failing = int((~np.isfinite(curve.compute_misfit(curve.start) ** 2)).sum()) or len(curve.y)
         raise CorrfitError(
             f"at its starting values the model gives no usable number for {failing:,} of "
             f"{len(curve.y):,} rows",
             remedy="Choose starting values that avoid a division by zero, an overflow, and a "
             "power or logarithm of a negative number.",
         )
-    searches = _searches(curve)
+    searches = _run_searches(curve)
     tried = [next(searches)]
     if len(curve.y) <= _MANY_ROWS:  # a second opinion is cheap, and may find a lower minimum
         tried.append(next(searches))
     while True:
         # A local minimum is no answer while another search has already done clearly better.
-        least = min(each.cost for each in tried) * (1 + 1e-6) + rounding(curve) ** 2
-        best = [each for each in tried if each.settled and each.cost <= least]
+        least = min(each.cost for each in tried) * (1 + 1e-6) + estimate_rounding_error(curve) ** 2
+        best = [each for each in tried if each.converged and each.cost <= least]
         for each in best:
-            if not _on_plateau(curve, each):
+            if not _is_on_plateau(curve, each):
                 return each.point
         if (another := next(searches, None)) is None:
             break
@@ -113,32 +113,32 @@ def minimise(curve: Curve) -> Floats:
     )
 
 
-def refit(curve: Curve) -> Attempt:
+def refit_curve(curve: Curve) -> SearchResult:
     """Solve a problem whose start is close to its answer, as in a resample or a profile."""
     if not np.isfinite(curve.cost(curve.start)):
-        return Attempt(curve.start, np.inf, False)
-    quick = _polish(curve, curve.start, _OFFSET)
-    return quick if quick.settled else _search(curve, curve.start, True, 200)
+        return SearchResult(curve.start, np.inf, False)
+    quick = _polish_solution(curve, curve.start, _OFFSET)
+    return quick if quick.converged else _search_trust_region(curve, curve.start, True, 200)
 
 
-def rounding(curve: Curve) -> float:
+def estimate_rounding_error(curve: Curve) -> float:
     """The length of residuals that rounding alone could leave."""
-    return 100 * EPSILON * float(np.linalg.norm(weighted(curve.y, curve.weights)))
+    return 100 * EPSILON * float(np.linalg.norm(apply_weights(curve.y, curve.weights)))
 
 
-def _searches(curve: Curve) -> Iterator[Attempt]:
+def _run_searches(curve: Curve) -> Iterator[SearchResult]:
     """Search from the start with two ways to measure a step, then from starts scattered near it."""
     budget = max(100, min(_EVALUATIONS, _EVALUATIONS * _MANY_ROWS // len(curve.y)))
     announce("Fitting the model")
-    yield _search(curve, curve.start, False, budget)
-    yield _search(curve, curve.start, True, budget)
+    yield _search_trust_region(curve, curve.start, False, budget)
+    yield _search_trust_region(curve, curve.start, True, budget)
     restarts = _RESTARTS if len(curve.y) <= _MANY_ROWS else _RESTARTS // 4
-    for index, start in enumerate(_scattered(curve)[:restarts]):
+    for index, start in enumerate(_draw_starts(curve)[:restarts]):
         announce("Trying other starting values", index / restarts)
-        yield _search(curve, start, index % 2 == 1, budget // 5)
+        yield _search_trust_region(curve, start, index % 2 == 1, budget // 5)
 
 
-def _scattered(curve: Curve) -> list[Floats]:
+def _draw_starts(curve: Curve) -> list[Floats]:
     """Starts that differ from the given one by up to several decades, the most promising first."""
     random = np.random.default_rng(0)
     decades = np.linspace(0.1, 3, 200 if len(curve.y) <= _MANY_ROWS else 30)[:, None]
@@ -149,7 +149,7 @@ def _scattered(curve: Curve) -> list[Floats]:
     return [starts[index] for index in np.argsort(costs) if np.isfinite(costs[index])]
 
 
-def _search(curve: Curve, start: Floats, by_slope: bool, budget: int) -> Attempt:
+def _search_trust_region(curve: Curve, start: Floats, by_slope: bool, budget: int) -> SearchResult:
     """A trust-region search, with steps measured by their effect or against the start's size."""
     from scipy.optimize import least_squares
 
@@ -165,9 +165,9 @@ def _search(curve: Curve, start: Floats, by_slope: bool, budget: int) -> Attempt
 
     try:
         found = least_squares(
-            lambda scaled: curve.misfit(point(scaled)) / unit,
+            lambda scaled: curve.compute_misfit(point(scaled)) / unit,
             np.ones(len(size)),
-            lambda scaled: curve.slopes(point(scaled))[:, free] * (size / unit),
+            lambda scaled: curve.compute_weighted_jacobian(point(scaled))[:, free] * (size / unit),
             bounds=[1 + (bound - start)[free] / size for bound in (curve.lower, curve.upper)],
             x_scale="jac" if by_slope else 1.0,
             ftol=1e-14,
@@ -176,26 +176,28 @@ def _search(curve: Curve, start: Floats, by_slope: bool, budget: int) -> Attempt
             max_nfev=budget,
         )
     except (ValueError, np.linalg.LinAlgError):  # an overflow inside the solver
-        return _polish(curve, start, 0)
-    return _polish(curve, point(found.x), 0)
+        return _polish_solution(curve, start, 0)
+    return _polish_solution(curve, point(found.x), 0)
 
 
-def _polish(curve: Curve, point: Floats, enough: float) -> Attempt:
+def _polish_solution(curve: Curve, point: Floats, enough: float) -> SearchResult:
     """Take Gauss-Newton steps for as long as they shrink.
 
     They gain the digits that a comparison of sums of squares cannot see, and they put a
     parameter exactly on a bound that a trust region only approaches.
     """
-    cost, floor = curve.cost(point), rounding(curve)
-    best, shortest = Attempt(point, cost, False), np.inf
+    cost, floor = curve.cost(point), estimate_rounding_error(curve)
+    best, shortest = SearchResult(point, cost, False), np.inf
     for _ in range(40 if np.isfinite(cost) else 0):
-        target, gain, noise = _step(curve, point)
-        landed = bool((curve.inside(target) == curve.inside(point)).all())
-        if not gain < shortest and (best.settled or not landed):
+        target, gain, noise = _compute_gauss_newton_step(curve, point)
+        landed = bool(
+            (curve.find_free_parameters(target) == curve.find_free_parameters(point)).all()
+        )
+        if not gain < shortest and (best.converged or not landed):
             break
         stalled, shortest = gain >= shortest, gain
-        best = Attempt(point, cost, landed and gain <= _OFFSET * np.sqrt(cost) + floor + noise)
-        if stalled or (best.settled and gain <= enough * np.sqrt(cost)):
+        best = SearchResult(point, cost, landed and gain <= _OFFSET * np.sqrt(cost) + floor + noise)
+        if stalled or (best.converged and gain <= enough * np.sqrt(cost)):
             break
         after = curve.cost(target)
         if np.sqrt(after) > np.sqrt(cost) * (1 + 1e-12) + floor + noise:
@@ -204,19 +206,19 @@ def _polish(curve: Curve, point: Floats, enough: float) -> Attempt:
     return best
 
 
-def _step(curve: Curve, point: Floats) -> tuple[Floats, float, float]:
+def _compute_gauss_newton_step(curve: Curve, point: Floats) -> tuple[Floats, float, float]:
     """The linearised problem's answer within the bounds, and how far it moves the fitted values.
 
     Also how far the rounding of the parameters moves them.
     """
-    slopes, lengths = _unit_columns(curve.slopes(point))
+    slopes, lengths = _normalise_columns(curve.compute_weighted_jacobian(point))
     free = (curve.lower < curve.upper) & slopes.any(axis=0)
     if not free.any():
         return point, 0, 0
     lengths = lengths[free]
     left, singular, right = np.linalg.svd(slopes[:, free], full_matrices=False)
     kept = singular > RANK_TOLERANCE * singular[0]
-    wanted = -curve.misfit(point) @ left[:, kept]
+    wanted = -curve.compute_misfit(point) @ left[:, kept]
     move = (wanted / singular[kept]) @ right[kept]
     low, high = ((bound - point)[free] * lengths for bound in (curve.lower, curve.upper))
     matrix = singular[kept, None] * right[kept]
@@ -236,28 +238,28 @@ def _step(curve: Curve, point: Floats) -> tuple[Floats, float, float]:
     return np.clip(target, curve.lower, curve.upper), float(np.linalg.norm(matrix @ move)), noise
 
 
-def _unit_columns(slopes: Floats) -> tuple[Floats, Floats]:
+def _normalise_columns(slopes: Floats) -> tuple[Floats, Floats]:
     """Columns of length 1, and their lengths. One that under- or overflows becomes zero."""
     lengths = np.linalg.norm(slopes, axis=0)
     usable = (lengths > 1e-150) & np.isfinite(lengths)
     return np.where(usable, slopes / lengths, 0), lengths
 
 
-def _on_plateau(curve: Curve, attempt: Attempt) -> bool:
+def _is_on_plateau(curve: Curve, attempt: SearchResult) -> bool:
     """Whether the parameters do fewer separate jobs here than they can elsewhere.
 
     A redundant model, such as a * b * x, lacks rank everywhere, and its fit is sound. A rate that
     has run off until its exponential vanished lacks rank only where the search stalled.
     """
-    inside = curve.inside(attempt.point)
-    if not inside.any() or attempt.cost <= rounding(curve) ** 2:
+    inside = curve.find_free_parameters(attempt.point)
+    if not inside.any() or attempt.cost <= estimate_rounding_error(curve) ** 2:
         return False
 
     def rank(point: Floats, tolerance: float) -> int:
-        slopes = curve.slopes(np.where(inside, point, attempt.point))[:, inside]
-        return int(np.linalg.matrix_rank(_unit_columns(slopes)[0], tolerance))
+        slopes = curve.compute_weighted_jacobian(np.where(inside, point, attempt.point))[:, inside]
+        return int(np.linalg.matrix_rank(_normalise_columns(slopes)[0], tolerance))
 
     here = rank(attempt.point, 1e-10)
     return here < int(inside.sum()) and any(
-        rank(point, 1e-6) > here for point in [curve.start, *_scattered(curve)]
+        rank(point, 1e-6) > here for point in [curve.start, *_draw_starts(curve)]
     )

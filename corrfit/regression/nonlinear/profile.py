@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.regression.nonlinear.optimise import Curve, refit
+from corrfit.regression.nonlinear.optimise import Curve, refit_curve
 
 _STEPS = 80
 _FAR = 1e6  # an interval still open this many linearised half-widths away never closes
 
 
-def profile_end(curve: Curve, index: int, trace: Floats, rise: float) -> float | None:
+def find_profile_limit(curve: Curve, index: int, trace: Floats, rise: float) -> float | None:
     """The value of one parameter at which the sum of squares has grown by `rise`.
 
     `curve.start` is the solution, and `trace` the move of all parameters to where the linearised
@@ -29,14 +29,16 @@ def profile_end(curve: Curve, index: int, trace: Floats, rise: float) -> float |
     limit = min((bound - best[index]) / trace[index], _FAR)
     path = {0.0: best}  # solutions inside the interval, by their distance in half-widths
 
-    def excess(distance: float) -> float:
+    def measure_excess(distance: float) -> float:
         """Negative inside the interval; infinite where the model gives no number."""
         *earlier, last = sorted(path)
         slope = (path[last] - path[earlier[-1]]) / (last - earlier[-1]) if earlier else trace
         value = best + distance * trace
         lower, upper = np.where(held, value, curve.lower), np.where(held, value, curve.upper)
         guesses = np.clip([path[last] + (distance - last) * slope, path[last]], lower, upper)
-        found = refit(replace(curve, start=min(guesses, key=curve.cost), lower=lower, upper=upper))
+        found = refit_curve(
+            replace(curve, start=min(guesses, key=curve.cost), lower=lower, upper=upper)
+        )
         gap = float(np.sqrt(max(found.cost - least, 0) / rise)) - 1
         if gap < 0 and distance > last * (1 + 1e-3):
             path[distance] = found.point
@@ -47,7 +49,7 @@ def profile_end(curve: Curve, index: int, trace: Floats, rise: float) -> float |
     inner, step = 0.0, 0.5
     for _ in range(_STEPS):
         outer = min(inner + step, limit, near_zero if inner < near_zero else limit)
-        gap = excess(outer)
+        gap = measure_excess(outer)
         if gap < 0 and outer == limit:
             return None if limit == _FAR else float(bound)
         if gap < 0:
@@ -55,8 +57,8 @@ def profile_end(curve: Curve, index: int, trace: Floats, rise: float) -> float |
         elif gap > 0.5 and step > 1e-9:  # a long step may have left the valley, or the domain
             step = (outer - inner) / 4
         else:
-            closes = gap <= 0.5 and excess(inner) < 0 < excess(outer)
+            closes = gap <= 0.5 and measure_excess(inner) < 0 < measure_excess(outer)
             if closes:
-                outer = brentq(lambda at: min(excess(at), 1), inner, outer, xtol=1e-8)
+                outer = brentq(lambda at: min(measure_excess(at), 1), inner, outer, xtol=1e-8)
             return float(best[index] + outer * trace[index])
     return None

@@ -16,7 +16,7 @@ _NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True)
-class Precision:
+class DirectionCovariance:
     """Of the turns of the best fit's direction, in the order of its Jacobian."""
 
     best: IndexFit
@@ -30,17 +30,17 @@ class Precision:
     @classmethod
     def of(
         cls, fit: IndexFit, x: Floats, y: Floats, clusters: Ints | None, level: float
-    ) -> Precision:
-        n, turns = len(y), fit.across.shape[1] * fit.direction.shape[1]
+    ) -> DirectionCovariance:
+        n, turns = len(y), fit.complement.shape[1] * fit.direction.shape[1]
         variance = max(fit.sse / max(n - fit.size, 1), 1e-28 * float(y.var()))
-        left, sizes, right = np.linalg.svd(fit.jacobian(x), full_matrices=False)
+        left, sizes, right = np.linalg.svd(fit.compute_jacobian(x), full_matrices=False)
         root = (right.T / np.maximum(sizes, 1e-12 * np.sqrt(n * y.var())))[:turns]
         if clusters is None:
             leverage = np.sum(left**2, axis=1) + np.sum(fit.span**2, axis=1)
             shifts = left * (fit.residuals / np.maximum(1 - leverage, 0.05))[:, None]
             dof = max(n - fit.size, 1)
         else:
-            shifts = _cluster_shifts(np.hstack([left, fit.span]), fit.residuals, clusters)
+            shifts = _jackknife_clusters(np.hstack([left, fit.span]), fit.residuals, clusters)
             shifts, dof = shifts[:, : len(sizes)], len(shifts) - 1
         ratios, axes = np.linalg.eigh(shifts.T @ shifts / variance)
         widened = root @ axes * np.sqrt(np.maximum(ratios, 1))
@@ -54,7 +54,7 @@ class Precision:
             limit=max(turns, 1) * float(fdtri(max(turns, 1), dof, level)),
         )
 
-    def distance(self, other: IndexFit) -> float:
+    def measure_distance(self, other: IndexFit) -> float:
         """How much worse another direction fits: up to 1, it is tied with the best.
 
         The test is of the likelihood ratio, discounted by as much as clusters or uneven scatter
@@ -62,20 +62,20 @@ class Precision:
         """
         loss = (other.sse - self.best.sse) / self.variance / self.slack / self.limit
         tangent = np.linalg.pinv(self.best.direction.T @ other.direction)
-        turn = (self.best.across.T @ other.direction @ tangent).T.ravel()
+        turn = (self.best.complement.T @ other.direction @ tangent).T.ravel()
         widened, plain = (
             float(turn @ np.linalg.pinv(covariance) @ turn) if turn.any() else 0.0
             for covariance in (self.covariance, self.plain)
         )
         return loss * min(widened / plain, 1) if plain > 0 else loss
 
-    def spread(self, mixture: Floats) -> Floats:
+    def project_covariance(self, mixture: Floats) -> Floats:
         """The covariance of how far a mixture of the indices turns."""
-        picker = np.kron(mixture, np.eye(self.best.across.shape[1]))
+        picker = np.kron(mixture, np.eye(self.best.complement.shape[1]))
         return np.asarray(picker @ self.covariance @ picker.T)
 
 
-def _cluster_shifts(design: Floats, residuals: Floats, clusters: Ints) -> Floats:
+def _jackknife_clusters(design: Floats, residuals: Floats, clusters: Ints) -> Floats:
     """How far the coefficients of an orthonormal design move when each cluster is left out."""
     order = np.argsort(clusters, kind="stable")
     shifts = []
@@ -85,17 +85,17 @@ def _cluster_shifts(design: Floats, residuals: Floats, clusters: Ints) -> Floats
     return np.asarray(np.array(shifts) * np.sqrt(1 - 1 / len(shifts)))
 
 
-def folds_of(units: Ints, rng: np.random.Generator) -> Ints:
+def assign_folds(units: Ints, rng: np.random.Generator) -> Ints:
     """A fold for each row, the same for all the rows of one unit."""
     names, codes = np.unique(units, return_inverse=True)
     return np.asarray(rng.permutation(len(names))[codes] % _FOLDS)
 
 
-def left_out(fit: IndexFit, x: Floats, y: Floats, folds: Ints, *, turning: bool) -> Floats:
+def predict_held_out(fit: IndexFit, x: Floats, y: Floats, folds: Ints, *, turning: bool) -> Floats:
     """Each row's response as predicted by a refit, from this start, without its fold."""
     predicted = np.empty(len(y))
     for fold in np.unique(folds):
         out = folds == fold
         refit = fit_index(x[~out], y[~out], fit.direction, fit.link, turning=turning, steps=10)
-        predicted[out] = refit.curve(x[out] @ refit.direction)
+        predicted[out] = refit.evaluate_link(x[out] @ refit.direction)
     return predicted

@@ -3,21 +3,26 @@
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.regression.single_index.direction_covariance import Precision
-from corrfit.regression.single_index.group_coordinates import Space, independent_rows
-from corrfit.regression.single_index.simple_exponents import upright
+from corrfit.regression.single_index.direction_covariance import DirectionCovariance
+from corrfit.regression.single_index.group_coordinates import (
+    GroupCoordinates,
+    find_independent_rows,
+)
+from corrfit.regression.single_index.simple_exponents import choose_sign
 from corrfit.regression.types import Estimate
 
 _TRACE = 1e-2  # an exponent this small in a group that never varies is the data's rounding
 
 
-def by_determination(space: Space, precision: Precision, spreads: Floats) -> list[int]:
+def rank_variables(
+    space: GroupCoordinates, precision: DirectionCovariance, spreads: Floats
+) -> list[int]:
     """The variables, from the one whose exponent is most clearly not zero."""
     best = precision.best
     sizes = np.linalg.norm(space.axes @ best.direction, axis=1)
-    across = space.axes @ best.across
+    across = space.axes @ best.complement
     variances = sum(
-        np.sum(across @ precision.spread(index) * across, axis=1)
+        np.sum(across @ precision.project_covariance(index) * across, axis=1)
         for index in np.eye(best.direction.shape[1])
     )
     # Among exponents that are all sharp, the variable that moves the group most comes first.
@@ -27,10 +32,10 @@ def by_determination(space: Space, precision: Precision, spreads: Floats) -> lis
     return [int(j) for j in np.lexsort(keys)]
 
 
-def estimated_exponents(
-    space: Space,
+def estimate_exponents(
+    space: GroupCoordinates,
     direction: Floats,
-    precision: Precision | None,
+    precision: DirectionCovariance | None,
     guide: Floats | None,
     order: list[int],
     variety: Floats,
@@ -44,10 +49,10 @@ def estimated_exponents(
     groups = direction.shape[1]
     frame = np.hstack([space.axes @ direction, space.null])
     span = np.linalg.qr(frame)[0]
-    anchors = order if guide is None else _anchors(guide, order)
+    anchors = order if guide is None else _choose_anchors(guide, order)
     idle = sorted(order, key=lambda j: (guide is not None and guide[:, j].any(), -order.index(j)))
-    lead = independent_rows(span, anchors)[:groups]
-    pins = independent_rows(span, [*lead, *idle])
+    lead = find_independent_rows(span, anchors)[:groups]
+    pins = find_independent_rows(span, [*lead, *idle])
     inverse = np.linalg.inv(frame[pins])
     effect = frame @ inverse  # of every exponent to each pinned one
     loose = np.abs(effect[:, groups:]).max(axis=1, initial=0) > _TRACE
@@ -56,7 +61,7 @@ def estimated_exponents(
         targets = np.eye(groups, len(pins))
         for target in targets:
             vector = effect @ target
-            target *= upright(np.where(np.abs(vector) > 0.1, vector, 0), variety)
+            target *= choose_sign(np.where(np.abs(vector) > 0.1, vector, 0), variety)
     else:
         targets = guide[:, pins]
 
@@ -67,10 +72,10 @@ def estimated_exponents(
         values[pins] = target + 0.0
         row = [Estimate(float(value)) for value in values]
         if precision is not None:
-            turns = space.axes @ precision.best.across
+            turns = space.axes @ precision.best.complement
             moves = turns - effect @ turns[pins]
             moves[np.abs(moves) < 1e-11 * np.abs(turns).max(initial=0)] = 0
-            covariance = precision.spread((inverse @ target)[:groups])
+            covariance = precision.project_covariance((inverse @ target)[:groups])
             errors = np.sqrt(np.abs(np.sum(moves @ covariance * moves, axis=1)))
             for j in np.flatnonzero(~loose):
                 value, error = float(values[j]), float(errors[j])
@@ -80,7 +85,7 @@ def estimated_exponents(
     return tuple(estimates)
 
 
-def _anchors(guide: Floats, order: list[int]) -> list[int]:
+def _choose_anchors(guide: Floats, order: list[int]) -> list[int]:
     """The variables best suited to set the groups' powers: in one group only, and there as 1."""
     shared = np.count_nonzero(guide, axis=0)
     firsts = [
@@ -93,8 +98,10 @@ def _anchors(guide: Floats, order: list[int]) -> list[int]:
     return [*firsts, *order]
 
 
-def unvaried_groups(space: Space, order: list[int]) -> tuple[tuple[float, ...], ...]:
+def find_constant_groups(
+    space: GroupCoordinates, order: list[int]
+) -> tuple[tuple[float, ...], ...]:
     """The groups that never vary, each with one variable of its own to the power 1."""
-    own = independent_rows(space.null, order[::-1])
+    own = find_independent_rows(space.null, order[::-1])
     groups = (space.null @ np.linalg.inv(space.null[own])).T
     return tuple(tuple((group.round(2) + 0.0).tolist()) for group in groups)

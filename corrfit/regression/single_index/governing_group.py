@@ -10,17 +10,30 @@ import numpy as np
 from corrfit.arrays import Floats, Ints
 from corrfit.errors import CorrfitError
 from corrfit.progress import announce
-from corrfit.regression.single_index.candidates import Rows
-from corrfit.regression.single_index.direction_covariance import Precision, folds_of
+from corrfit.regression.single_index.candidates import CandidateBuilder
+from corrfit.regression.single_index.direction_covariance import DirectionCovariance, assign_folds
 from corrfit.regression.single_index.exponents import (
-    by_determination,
-    estimated_exponents,
-    unvaried_groups,
+    estimate_exponents,
+    find_constant_groups,
+    rank_variables,
 )
-from corrfit.regression.single_index.group_coordinates import Space, sample
-from corrfit.regression.single_index.model_selection import distinct, score_without_groups, search
-from corrfit.regression.single_index.simple_exponents import NEAR, complexity, simple_groups
-from corrfit.regression.single_index.spline_fit import IndexFit, Link, fit_index, orthonormal
+from corrfit.regression.single_index.group_coordinates import GroupCoordinates, sample_rows
+from corrfit.regression.single_index.model_selection import (
+    drop_duplicate_fits,
+    score_without_groups,
+    select_model,
+)
+from corrfit.regression.single_index.simple_exponents import (
+    NEAR,
+    find_simple_groups,
+    measure_complexity,
+)
+from corrfit.regression.single_index.spline_fit import (
+    IndexFit,
+    SplineLink,
+    fit_index,
+    orthonormalise_columns,
+)
 from corrfit.regression.single_index.types import Collapse, Vector
 from corrfit.regression.types import Estimate
 
@@ -45,65 +58,76 @@ def find_collapse(
     their dimensionless products. The candidates are the best fit, the simplest exact groups near
     it, and any other optimum that fits about as well.
     """
-    space = _checked_space(logs, y, basis, groups, level, clusters)
+    space = _check_and_build_coordinates(logs, y, basis, groups, level, clusters)
     rng = np.random.default_rng(seed)
-    x = space.coordinates(logs)
+    x = space.transform_logs(logs)
     # No sample may lie within one cluster.
     firsts = np.unique(np.zeros(1) if clusters is None else clusters, return_index=True)[1][:2]
-    rows = np.union1d(sample(x, _FIT_ROWS, rng), firsts)
-    few = rows[sample(x[rows], _SEARCH_ROWS, rng)]
+    rows = np.union1d(sample_rows(x, _FIT_ROWS, rng), firsts)
+    few = rows[sample_rows(x[rows], _SEARCH_ROWS, rng)]
 
     announce("Searching the groups")
-    choice = search(x[few], y[few], groups, rng)
-    fewer = search(x[few], y[few], 1, rng).score if groups > 1 else score_without_groups(y[few])
+    choice = select_model(x[few], y[few], groups, rng)
+    fewer = (
+        select_model(x[few], y[few], 1, rng).score if groups > 1 else score_without_groups(y[few])
+    )
     fewer_suffice = fewer <= choice.score
     target = np.log(y) if choice.logged else y
     x_fit, y_fit = x[rows], target[rows]
 
-    def fit_from(direction: Floats, link: Link) -> IndexFit:
+    def fit_from(direction: Floats, link: SplineLink) -> IndexFit:
         return fit_index(x_fit, y_fit, direction, link)
 
     link = choice.fit.link
-    rivals = (fit_from(d, link.moved(x[few] @ d)) for d in choice.rivals)
-    best, *others = distinct([fit_from(choice.fit.direction, link), *rivals])
-    precision = Precision.of(
+    rivals = (fit_from(d, link.move_knots(x[few] @ d)) for d in choice.rivals)
+    best, *others = drop_duplicate_fits([fit_from(choice.fit.direction, link), *rivals])
+    precision = DirectionCovariance.of(
         best, x_fit, y_fit, None if clusters is None else clusters[rows], level
     )
 
     announce("Looking for simple exponents")
     spreads = np.where(np.ptp(logs, axis=0) > 1e-12, logs.std(axis=0), 0)
-    order = by_determination(space, precision, spreads)
-    variety = _variety(logs[rows], order)
-    simple = simple_groups(basis, space, precision, order, variety)
-    exact = _exact_fits(simple, space, precision, x_fit, y_fit)
+    order = rank_variables(space, precision, spreads)
+    variety = _count_distinct_values(logs[rows], order)
+    simple = find_simple_groups(basis, space, precision, order, variety)
+    exact = _fit_exact_groups(simple, space, precision, x_fit, y_fit)
     fractions = next((vectors for vectors, _, tied in exact if tied), None)
     guide = np.array(fractions or exact[0][0], dtype=float) if exact else None
 
     announce("Cross-validating")
     tested = np.union1d(rng.choice(len(y), min(len(y), _TESTED_ROWS), replace=False), firsts)
-    folds = folds_of(tested if clusters is None else clusters[tested], rng)
-    data = Rows(logs, x, y, target, choice.logged, tested, folds)
+    folds = assign_folds(tested if clusters is None else clusters[tested], rng)
+    data = CandidateBuilder(logs, x, y, target, choice.logged, tested, folds)
     sharp = None if fewer_suffice else precision
-    exponents = estimated_exponents(space, best.direction, sharp, guide, order, variety)
+    exponents = estimate_exponents(space, best.direction, sharp, guide, order, variety)
     rest = [
-        data.candidate(fit, _plain(vectors), vectors, exact=True, tied=tied)
+        data.build_candidate(fit, _convert_to_estimates(vectors), vectors, exact=True, tied=tied)
         for vectors, fit, tied in exact
     ] + [
-        data.candidate(fit, estimated_exponents(space, fit.direction, None, None, order, variety))
+        data.build_candidate(
+            fit, estimate_exponents(space, fit.direction, None, None, order, variety)
+        )
         for fit in others
-        if precision.distance(fit) <= 1
+        if precision.measure_distance(fit) <= 1
     ]
     return Collapse(
-        (data.candidate(best, exponents, fractions), *sorted(rest, key=lambda c: -round(c.r2, 9))),
+        (
+            data.build_candidate(best, exponents, fractions),
+            *sorted(rest, key=lambda c: -round(c.r2, 9)),
+        ),
         constant=tuple(np.flatnonzero(spreads == 0).tolist()),
-        undetermined=unvaried_groups(space, order),
+        undetermined=find_constant_groups(space, order),
         fewer_suffice=fewer_suffice,
         rows=len(rows),
     )
 
 
-def _exact_fits(
-    simple: list[tuple[Vector, ...]], space: Space, precision: Precision, x: Floats, y: Floats
+def _fit_exact_groups(
+    simple: list[tuple[Vector, ...]],
+    space: GroupCoordinates,
+    precision: DirectionCovariance,
+    x: Floats,
+    y: Floats,
 ) -> list[tuple[tuple[Vector, ...], IndexFit, bool]]:
     """The simplest exact groups, each with its fit and whether that is tied with the best.
 
@@ -113,26 +137,26 @@ def _exact_fits(
     best, bar = precision.best, np.inf
     kept: list[tuple[tuple[Vector, ...], IndexFit, bool]] = []
     for vectors in simple:
-        if len(kept) == _EXACT_SHOWN or complexity(vectors) >= bar:
+        if len(kept) == _EXACT_SHOWN or measure_complexity(vectors) >= bar:
             break
-        plane = orthonormal(space.directions(np.array(vectors, dtype=float)))
-        aligned = plane @ orthonormal(plane.T @ best.direction)
+        plane = orthonormalise_columns(space.convert_to_directions(np.array(vectors, dtype=float)))
+        aligned = plane @ orthonormalise_columns(plane.T @ best.direction)
         fit = fit_index(x, y, aligned, best.link, turning=False)
-        if (distance := precision.distance(fit)) <= (1 if kept else NEAR):
+        if (distance := precision.measure_distance(fit)) <= (1 if kept else NEAR):
             kept.append((vectors, fit, distance <= 1))
         if distance <= 1:
-            bar = min(bar, complexity(vectors) + _RIVAL_COMPLEXITY)
+            bar = min(bar, measure_complexity(vectors) + _RIVAL_COMPLEXITY)
     return kept
 
 
-def _checked_space(
+def _check_and_build_coordinates(
     logs: Floats,
     y: Floats,
     basis: Sequence[Sequence[Fraction]],
     groups: int,
     level: float,
     clusters: Ints | None,
-) -> Space:
+) -> GroupCoordinates:
     if groups not in (1, 2):
         raise CorrfitError(f"cannot search for {groups} groups", remedy="Ask for 1 or 2.")
     if not 0 < level < 1:
@@ -159,7 +183,7 @@ def _checked_space(
         )
     if clusters is not None and np.ptp(clusters) == 0:
         raise CorrfitError("all rows are in one cluster", remedy="Leave out `cluster`.")
-    space = Space.of(logs, np.array(basis, dtype=float))
+    space = GroupCoordinates.of(logs, np.array(basis, dtype=float))
     if (rank := space.axes.shape[1]) < groups:
         raise CorrfitError(
             f"{'only one' if rank else 'no'} dimensionless group varies from row to row",
@@ -168,12 +192,12 @@ def _checked_space(
     return space
 
 
-def _variety(logs: Floats, order: list[int]) -> Floats:
+def _count_distinct_values(logs: Floats, order: list[int]) -> Floats:
     """How many values each variable takes, and half a one more for the best determined."""
     counts = np.array([len(np.unique(column)) for column in logs.T], dtype=float)
     counts[order] += 0.5 ** np.arange(1, len(order) + 1)
     return counts
 
 
-def _plain(vectors: tuple[Vector, ...]) -> tuple[tuple[Estimate, ...], ...]:
+def _convert_to_estimates(vectors: tuple[Vector, ...]) -> tuple[tuple[Estimate, ...], ...]:
     return tuple(tuple(Estimate(float(power)) for power in vector) for vector in vectors)

@@ -8,7 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.regression.single_index.spline_fit import IndexFit, Link, fit_index, orthonormal
+from corrfit.regression.single_index.spline_fit import (
+    IndexFit,
+    SplineLink,
+    fit_index,
+    orthonormalise_columns,
+)
 
 _KNOTS = {1: (2, 3, 4, 6, 9, 14, 22), 2: (4, 6, 10, 16, 25, 40, 60)}
 _SCOUT_KNOTS = {1: 6, 2: 10}
@@ -16,19 +21,19 @@ _TRIED, _REFINED = 120, 8  # starting directions
 
 
 @dataclass(frozen=True)
-class Choice:
+class SelectedModel:
     logged: bool  # whether the response is
     fit: IndexFit
     rivals: list[Floats]  # the directions of other local optima
     score: float  # Schwarz's criterion; the lower the better
 
 
-def search(x: Floats, y: Floats, groups: int, rng: np.random.Generator) -> Choice:
+def select_model(x: Floats, y: Floats, groups: int, rng: np.random.Generator) -> SelectedModel:
     """The best fit on either scale of y, by the likelihood of y itself less a charge for size."""
     choices = (
-        Choice(logged, fit, optima, _schwarz(fit.sse, fit.size, target) + stretch)
-        for logged, target, stretch in _scales(y)
-        for fit, optima in _fits(x, target, groups, rng)
+        SelectedModel(logged, fit, optima, _compute_bic(fit.sse, fit.size, target) + stretch)
+        for logged, target, stretch in _list_response_scales(y)
+        for fit, optima in _fit_links(x, target, groups, rng)
     )
     return min(choices, key=lambda choice: choice.score)
 
@@ -36,57 +41,59 @@ def search(x: Floats, y: Floats, groups: int, rng: np.random.Generator) -> Choic
 def score_without_groups(y: Floats) -> float:
     """The score of a response that depends on nothing."""
     return min(
-        _schwarz(len(y) * float(target.var()), 1, target) + stretch
-        for _, target, stretch in _scales(y)
+        _compute_bic(len(y) * float(target.var()), 1, target) + stretch
+        for _, target, stretch in _list_response_scales(y)
     )
 
 
-def _scales(y: Floats) -> Iterator[tuple[bool, Floats, float]]:
+def _list_response_scales(y: Floats) -> Iterator[tuple[bool, Floats, float]]:
     """The response on each scale, and the term (the Jacobian's) that makes scores comparable."""
     yield False, y, 0.0
     if y.min() > 0:
         yield True, np.log(y), 2 * float(np.log(y).sum())
 
 
-def _schwarz(sse: float, size: int, y: Floats) -> float:
+def _compute_bic(sse: float, size: int, y: Floats) -> float:
     """With a steeper charge as the rows run out."""
     n = len(y)
     variance = max(sse / n, 1e-20 * float(y.var()))  # below which rounding would choose
     return float(n * np.log(variance) + size * np.log(n) * n / max(n - size - 1, 1))
 
 
-def _fits(
+def _fit_links(
     x: Floats, y: Floats, groups: int, rng: np.random.Generator
 ) -> Iterator[tuple[IndexFit, list[Floats]]]:
     """The best fit with each link, from the stiffest until more knots stop paying."""
     spare = len(np.unique(x.round(9), axis=0)) - groups * (x.shape[1] - groups)
     counts = [count for count in _KNOTS[groups] if count <= spare / 2] or [_KNOTS[groups][0]]
     scout = min(_SCOUT_KNOTS[groups], counts[-1])
-    optima = _optima(x, y, groups, scout, rng)
+    optima = _find_local_optima(x, y, groups, scout, rng)
     if groups == 1:
         for count in counts[:2] if spare > 3 else ():
-            tries = (_settled(x, y, optima[0], count, power) for power in (-0.5, 0.5))
+            tries = (_fit_and_move_knots(x, y, optima[0], count, power) for power in (-0.5, 0.5))
             yield min(tries, key=lambda fit: fit.sse), optima
     starts, scores = optima[:2], []
     for count in counts:
-        fit = min((_settled(x, y, start, count) for start in starts), key=lambda fit: fit.sse)
+        fit = min(
+            (_fit_and_move_knots(x, y, start, count) for start in starts), key=lambda fit: fit.sse
+        )
         yield fit, optima
-        scores.append(_schwarz(fit.sse, fit.size, y))
+        scores.append(_compute_bic(fit.sse, fit.size, y))
         if count >= scout:
             starts = [fit.direction]
         if len(scores) - np.argmin(scores) > 3:
             return
 
 
-def _settled(
+def _fit_and_move_knots(
     x: Floats, y: Floats, direction: Floats, count: int, power: float | None = None
 ) -> IndexFit:
     """Fitted, and again once the knots have been spread along the direction found."""
-    fit = fit_index(x, y, direction, Link.over(x @ direction, count, power), steps=10)
-    return fit_index(x, y, fit.direction, fit.link.moved(x @ fit.direction))
+    fit = fit_index(x, y, direction, SplineLink.from_index(x @ direction, count, power), steps=10)
+    return fit_index(x, y, fit.direction, fit.link.move_knots(x @ fit.direction))
 
 
-def _optima(
+def _find_local_optima(
     x: Floats, y: Floats, groups: int, count: int, rng: np.random.Generator
 ) -> list[Floats]:
     """The directions of the local optima, best first."""
@@ -101,17 +108,22 @@ def _optima(
     guesses[::2, :, : groups - 1] = slope[:, None]
 
     def misfit(direction: Floats) -> float:
-        return IndexFit.at(x, y, direction, Link.over(x @ direction, count)).sse
+        return IndexFit.from_direction(
+            x, y, direction, SplineLink.from_index(x @ direction, count)
+        ).sse
 
-    starts = [*map(orthonormal, informed), *sorted(map(orthonormal, guesses), key=misfit)]
-    fits = (_settled(x, y, start, count) for start in starts[:_REFINED])
-    return [fit.direction for fit in distinct(fits)]
+    starts = [
+        *map(orthonormalise_columns, informed),
+        *sorted(map(orthonormalise_columns, guesses), key=misfit),
+    ]
+    fits = (_fit_and_move_knots(x, y, start, count) for start in starts[:_REFINED])
+    return [fit.direction for fit in drop_duplicate_fits(fits)]
 
 
-def distinct(fits: Iterable[IndexFit]) -> list[IndexFit]:
+def drop_duplicate_fits(fits: Iterable[IndexFit]) -> list[IndexFit]:
     """Best first, without those that point nearly the same way as a better one."""
     kept: list[IndexFit] = []
     for fit in sorted(fits, key=lambda fit: fit.sse):
-        if all(np.linalg.norm(other.across.T @ fit.direction) > 0.15 for other in kept):
+        if all(np.linalg.norm(other.complement.T @ fit.direction) > 0.15 for other in kept):
             kept.append(fit)
     return kept

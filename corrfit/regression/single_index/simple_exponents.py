@@ -8,8 +8,8 @@ import numpy as np
 
 from corrfit.arrays import Floats
 from corrfit.dimensional.algebra import Tableau
-from corrfit.regression.single_index.direction_covariance import Precision
-from corrfit.regression.single_index.group_coordinates import Space
+from corrfit.regression.single_index.direction_covariance import DirectionCovariance
+from corrfit.regression.single_index.group_coordinates import GroupCoordinates
 from corrfit.regression.single_index.types import Vector
 
 NEAR = 4.0  # times the limit of a tie: a simple group that misses by less is still worth showing
@@ -20,7 +20,7 @@ _PARTS = 60  # so every simple exponent is a whole number of these
 _BEAM, _KEPT, _ANCHORS = 400, 12, 4
 
 
-def _cost(exponents: Floats) -> Floats:
+def _score_exponents(exponents: Floats) -> Floats:
     """Nothing for 0, one for ±1, and one more for each bit of a numerator or denominator."""
     parts = np.rint(np.minimum(np.abs(exponents), 1e6) * _PARTS).astype(np.int64)
     bits = np.log2(np.maximum(parts * _PARTS / np.gcd(parts, _PARTS) ** 2, 1))
@@ -28,11 +28,11 @@ def _cost(exponents: Floats) -> Floats:
     return np.where(whole, (parts > 0) + bits, 12.0)
 
 
-def complexity(vectors: Sequence[Vector]) -> float:
-    return round(float(_cost(np.array(vectors, dtype=float)).sum()), 9)
+def measure_complexity(vectors: Sequence[Vector]) -> float:
+    return round(float(_score_exponents(np.array(vectors, dtype=float)).sum()), 9)
 
 
-def upright(vector: Floats, variety: Floats) -> int:
+def choose_sign(vector: Floats, variety: Floats) -> int:
     """1 or -1, whichever puts above the line the variables that take more different values.
 
     The data cannot choose between a group and its inverse. By custom what an experiment sweeps
@@ -41,10 +41,10 @@ def upright(vector: Floats, variety: Floats) -> int:
     return -1 if np.sign(vector) @ variety < 0 else 1
 
 
-def simple_groups(
+def find_simple_groups(
     basis: Sequence[Sequence[Fraction]],
-    space: Space,
-    precision: Precision,
+    space: GroupCoordinates,
+    precision: DirectionCovariance,
     order: list[int],
     variety: Floats,
 ) -> list[tuple[Vector, ...]]:
@@ -62,19 +62,19 @@ def simple_groups(
             for row in reduced.rows[: len(reduced.basis)]
         ]
         for own in range(groups):
-            for vector in _near(rows[own], rows[groups:], space, precision):
-                found.add(_simplest_power(vector, order, variety))
+            for vector in _search_nearby_vectors(rows[own], rows[groups:], space, precision):
+                found.add(_choose_simplest_power(vector, order, variety))
 
     def overlap(vectors: tuple[Vector, ...]) -> float:
         """From 0 for groups that vary independently to 1 for groups that move together."""
-        directions = space.directions(np.array(vectors, dtype=float))
+        directions = space.convert_to_directions(np.array(vectors, dtype=float))
         unit = directions / np.linalg.norm(directions, axis=0)
         return round(1 - float(np.linalg.det(unit.T @ unit)), 7)
 
     def rank(vectors: tuple[Vector, ...]) -> tuple[float, float, list[Fraction]]:
         ties = [-abs(vector[j]) for vector in vectors for j in order]
         ties += [vector[j] for vector in vectors for j in order]
-        return complexity(vectors), overlap(vectors), ties
+        return measure_complexity(vectors), overlap(vectors), ties
 
     simple = (vector for vector in found if all(e.denominator <= _DENOMINATOR for e in vector))
     pool = sorted(simple, key=lambda vector: rank((vector,)))[: _KEPT * groups]
@@ -89,8 +89,8 @@ def simple_groups(
     return kept
 
 
-def _near(
-    first: Vector, others: list[Vector], space: Space, precision: Precision
+def _search_nearby_vectors(
+    first: Vector, others: list[Vector], space: GroupCoordinates, precision: DirectionCovariance
 ) -> Iterator[Vector]:
     """The simplest of `first + Σ value * other` whose direction is within the confidence region.
 
@@ -98,12 +98,14 @@ def _near(
     could bring it within the region, and only the simplest partial choices are followed.
     """
     rows = np.array([first, *others], dtype=float)
-    directions = space.directions(rows)
-    along, off = precision.best.direction.T @ directions, precision.best.across.T @ directions
+    directions = space.convert_to_directions(rows)
+    along, off = precision.best.direction.T @ directions, precision.best.complement.T @ directions
     # The region's width is in proportion to the group's spread, taken at the nearest real vector.
     least = 1e-7 * np.linalg.norm(directions, axis=0).max()
-    nearest = np.append(1, -_inverse(off[:, 1:], least) @ off[:, 0])
-    variances, axes = np.linalg.eigh(precision.spread(along @ nearest) * precision.slack)
+    nearest = np.append(1, -_compute_pseudo_inverse(off[:, 1:], least) @ off[:, 0])
+    variances, axes = np.linalg.eigh(
+        precision.project_covariance(along @ nearest) * precision.slack
+    )
     misses = (axes / np.sqrt(np.maximum(variances, least**2))).T @ off
 
     values = np.array(_VALUES, dtype=float)
@@ -111,13 +113,13 @@ def _near(
     for done in range(1, len(rows) + 1):
         weights = np.column_stack([np.ones(len(chosen)), values[chosen]])
         miss, rest = misses[:, :done] @ weights.T, misses[:, done:]
-        miss -= rest @ (_inverse(rest, 1e-3) @ miss)
+        miss -= rest @ (_compute_pseudo_inverse(rest, 1e-3) @ miss)
         inside = np.sum(miss**2, axis=0) <= NEAR * precision.limit
         if done == len(rows):  # a group that never varies explains nothing
             spreads = np.linalg.norm(along @ weights.T, axis=0)
             inside &= spreads > 0.02 * np.linalg.norm(directions, axis=0).max()
         settled = ~rows[done:].any(axis=0)
-        costs = _cost(weights[inside] @ rows[:done, settled]).sum(axis=1)
+        costs = _score_exponents(weights[inside] @ rows[:done, settled]).sum(axis=1)
         chosen = chosen[inside][np.argsort(costs, kind="stable")[:_BEAM]]
         if done < len(rows):
             every = np.tile(np.arange(len(values)), len(chosen))
@@ -129,15 +131,15 @@ def _near(
         )
 
 
-def _inverse(matrix: Floats, least: float) -> Floats:
+def _compute_pseudo_inverse(matrix: Floats, least: float) -> Floats:
     """The pseudo-inverse, ignoring singular values below an absolute size."""
     left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
     kept = sizes > least
     return np.asarray(right[kept].T / sizes[kept] @ left[:, kept].T)
 
 
-def _simplest_power(vector: Vector, order: list[int], variety: Floats) -> Vector:
-    sign = upright(np.array(vector, dtype=float), variety)
+def _choose_simplest_power(vector: Vector, order: list[int], variety: Floats) -> Vector:
+    sign = choose_sign(np.array(vector, dtype=float), variety)
     sizes = dict.fromkeys(abs(vector[j]) for j in order if vector[j])
     powers = (tuple(sign * entry / size for entry in vector) for size in sizes)
-    return min(powers, key=lambda power: complexity([power]))
+    return min(powers, key=lambda power: measure_complexity([power]))

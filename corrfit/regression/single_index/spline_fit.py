@@ -17,7 +17,7 @@ _LARGEST_EXPONENT = 30.0
 
 
 @dataclass(frozen=True)
-class Link:
+class SplineLink:
     """A natural cubic spline, or its like in two dimensions. With the fewest knots it is flat.
 
     An index is the logarithm of a group. With a `power`, the spline is laid instead along the
@@ -28,7 +28,7 @@ class Link:
     power: float | None = None
 
     @classmethod
-    def over(cls, index: Floats, count: int, power: float | None = None) -> Link:
+    def from_index(cls, index: Floats, count: int, power: float | None = None) -> SplineLink:
         """With knots spread over these rows."""
         if index.shape[1] == 1:
             # Half-way between even steps and even shares, to follow both tails and crowds.
@@ -41,19 +41,19 @@ class Link:
             distance = np.minimum(distance, to_last) if len(chosen) > 1 else to_last
         return cls(np.array(chosen), power)
 
-    def moved(self, index: Floats) -> Link:
+    def move_knots(self, index: Floats) -> SplineLink:
         """A link like this one, for another index."""
-        return Link.over(index, len(self.knots), self.power)
+        return SplineLink.from_index(index, len(self.knots), self.power)
 
-    def design(self, index: Floats) -> Floats:
-        points, knots = self._warped(index), self._warped(self.knots)
+    def build_design(self, index: Floats) -> Floats:
+        points, knots = self._apply_power(index), self._apply_power(self.knots)
         squares = sum((points[:, [i]] - knots[:, i]) ** 2 for i in range(knots.shape[1]))
         # Weights that are orthogonal to every plane keep the spline straight beyond its knots.
         planes = np.column_stack([np.ones(len(knots)), knots])
         bends = np.linalg.qr(planes, mode="complete")[0][:, planes.shape[1] :]
         return np.column_stack([np.ones(len(points)), points, squares * np.sqrt(squares) @ bends])
 
-    def _warped(self, index: Floats) -> Floats:
+    def _apply_power(self, index: Floats) -> Floats:
         if not self.power:
             return index
         exponent = np.minimum(self.power * index, _LARGEST_EXPONENT)
@@ -63,15 +63,15 @@ class Link:
 @dataclass(frozen=True)
 class IndexFit:
     direction: Floats  # (columns of x, indices)
-    link: Link
+    link: SplineLink
     coefficients: Floats
     residuals: Floats
     span: Floats  # orthonormal columns that span the link's design
 
     @classmethod
-    def at(cls, x: Floats, y: Floats, direction: Floats, link: Link) -> IndexFit:
+    def from_direction(cls, x: Floats, y: Floats, direction: Floats, link: SplineLink) -> IndexFit:
         """With only the link's coefficients fitted."""
-        design = link.design(x @ direction)
+        design = link.build_design(x @ direction)
         norms = np.maximum(np.linalg.norm(design, axis=0), 1e-300)
         left, sizes, right = np.linalg.svd(design / norms, full_matrices=False)
         kept = sizes > 1e-9 * sizes[0]
@@ -85,51 +85,62 @@ class IndexFit:
         return float(self.residuals @ self.residuals)
 
     @property
-    def across(self) -> Floats:
+    def complement(self) -> Floats:
         """Orthonormal columns for the ways in which the direction can turn."""
         return np.linalg.qr(self.direction, mode="complete")[0][:, self.direction.shape[1] :]
 
     @property
     def size(self) -> int:
         """How many numbers were fitted."""
-        turns = self.across.shape[1] * self.direction.shape[1]
+        turns = self.complement.shape[1] * self.direction.shape[1]
         return int(self.span.shape[1] + turns + (self.link.power is not None))
 
-    def curve(self, index: Floats) -> Floats:
+    def evaluate_link(self, index: Floats) -> Floats:
         blocks = np.array_split(index, 1 + len(index) // 20_000)
-        return np.concatenate([self.link.design(block) @ self.coefficients for block in blocks])
+        return np.concatenate(
+            [self.link.build_design(block) @ self.coefficients for block in blocks]
+        )
 
-    def jacobian(self, x: Floats, *, turning: bool = True) -> Floats:
+    def compute_jacobian(self, x: Floats, *, turning: bool = True) -> Floats:
         """What the link's coefficients cannot mimic of each turn (index by index) and the power."""
         index = x @ self.direction
         columns = [np.empty((len(x), 0))]
         if turning:
             for step in _STEP * np.eye(index.shape[1]):
-                slope = (self.curve(index + step) - self.curve(index - step)) / (2 * _STEP)
-                columns.append(slope[:, None] * (x @ self.across))
+                slope = (self.evaluate_link(index + step) - self.evaluate_link(index - step)) / (
+                    2 * _STEP
+                )
+                columns.append(slope[:, None] * (x @ self.complement))
         if (power := self.link.power) is not None:
             above, below = (
-                replace(self.link, power=power + step).design(index) for step in (_STEP, -_STEP)
+                replace(self.link, power=power + step).build_design(index)
+                for step in (_STEP, -_STEP)
             )
             columns.append((above - below) @ self.coefficients[:, None] / (2 * _STEP))
         whole = np.hstack(columns)
         return whole - self.span @ (self.span.T @ whole)
 
 
-def orthonormal(direction: Floats) -> Floats:
+def orthonormalise_columns(direction: Floats) -> Floats:
     """The nearest orthonormal columns."""
     left, _, right = np.linalg.svd(direction, full_matrices=False)
     return np.asarray(left @ right)
 
 
 def fit_index(
-    x: Floats, y: Floats, direction: Floats, link: Link, *, turning: bool = True, steps: int = 40
+    x: Floats,
+    y: Floats,
+    direction: Floats,
+    link: SplineLink,
+    *,
+    turning: bool = True,
+    steps: int = 40,
 ) -> IndexFit:
     """Levenberg-Marquardt on the direction and power, with the link solved exactly at each step."""
-    fit = IndexFit.at(x, y, direction, link)
+    fit = IndexFit.from_direction(x, y, direction, link)
     damping = 1e-4
     for _ in range(steps):
-        jacobian = fit.jacobian(x, turning=turning)
+        jacobian = fit.compute_jacobian(x, turning=turning)
         curvature, gradient = jacobian.T @ jacobian, jacobian.T @ fit.residuals
         if not (scale := np.trace(curvature)) > 0:
             break
@@ -142,8 +153,8 @@ def fit_index(
                 link, step = replace(link, power=link.power + float(step[-1])), step[:-1]
             if step.size:
                 turn = step.reshape(direction.shape[1], -1).T
-                direction = orthonormal(direction + fit.across @ turn)
-            if (trial := IndexFit.at(x, y, direction, link)).sse < fit.sse:
+                direction = orthonormalise_columns(direction + fit.complement @ turn)
+            if (trial := IndexFit.from_direction(x, y, direction, link)).sse < fit.sse:
                 break
             damping *= 10
         fit, damping = trial, max(damping / 10, 1e-12)

@@ -30,14 +30,16 @@ def fitted():
 
 def test_reset_equals_statsmodels(fitted):
     q, fit = fitted
-    ours = residual_tests.added_terms(q, fit.resid, fit.fittedvalues[:, None] ** [2, 3])
+    ours = residual_tests.run_added_terms_test(q, fit.resid, fit.fittedvalues[:, None] ** [2, 3])
     assert ours.p_value == pytest.approx(linear_reset(fit, power=3, use_f=True).pvalue, rel=1e-8)
 
 
 def test_koenker_equals_statsmodels(fitted):
     _, fit = fitted
     expected = het_breuschpagan(fit.resid, fit.model.exog)[1]
-    assert residual_tests.koenker(fit.model.exog, fit.resid).p_value == pytest.approx(expected)
+    assert residual_tests.run_koenker_test(fit.model.exog, fit.resid).p_value == pytest.approx(
+        expected
+    )
 
 
 def test_group_effect_equals_statsmodels_with_a_dummy_for_each_group():
@@ -47,7 +49,7 @@ def test_group_effect_equals_statsmodels_with_a_dummy_for_each_group():
     fit = sm.WLS(y, x, weights).fit()
     wider = sm.WLS(y, np.column_stack([x[:, 2], np.eye(7)[groups]]), weights).fit()
     q = Problem(x, y, weights).orthonormal()
-    ours = residual_tests.group_effect(q, fit.wresid, groups, weights)
+    ours = residual_tests.run_group_effect_test(q, fit.wresid, groups, weights)
     assert ours.p_value == pytest.approx(wider.compare_f_test(fit)[1], rel=1e-8)
 
 
@@ -55,7 +57,9 @@ def test_group_effect_without_predictors_is_the_one_way_anova():
     groups = np.arange(60) % 6
     y = clean()[1] + groups / 5
     anova = stats.f_oneway(*y.reshape(10, 6).T)
-    ours = residual_tests.group_effect(np.full((60, 1), 60**-0.5), y - y.mean(), groups, None)
+    ours = residual_tests.run_group_effect_test(
+        np.full((60, 1), 60**-0.5), y - y.mean(), groups, None
+    )
     assert ours == pytest.approx((anova.pvalue, (anova.statistic - 1) / (anova.statistic + 9)))
 
 
