@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrfit.arrays import Floats, Ints
-from corrfit.errors import CorrfitError
+from corrfit.errors import CorrfitError, MissingUnitError, Place
 from corrfit.tables.cells import (
     SAMPLE_ROWS,
     Cell,
@@ -50,6 +50,13 @@ class Origin:
     lines: Ints
     line_word: str
     notation: Notation
+
+
+class _TransposedPlace(Place):
+    """A place in a file with variables in rows, where a column of the table is a row."""
+
+    def __str__(self) -> str:
+        return f'{Place(self.file, line=self.line, line_word=self.line_word)}, row "{self.column}"'
 
 
 class Column:
@@ -183,7 +190,7 @@ class Column:
 
     def _resolve_multiplied_unit(self, power: str, declared: Unit | None) -> Unit:
         if declared is None and (self.unit_text or "").replace(power, "").strip(" -"):
-            raise CorrfitError(
+            raise MissingUnitError(
                 f'"{power}" in the header may multiply the quantity or its unit',
                 where=self._locate(),
                 remedy='Declare the unit that the numbers are in, as in "10^-3 m3/s".',
@@ -240,27 +247,31 @@ class Column:
         except CorrfitError as error:
             example = TEMPERATURE_LETTERS.get(text)
             how = f'unit = "{example}" for a temperature' if example else '"" for a pure number'
-            raise CorrfitError(
+            raise MissingUnitError(
                 f"the header's unit cannot be used: {error.problem}",
                 where=self._locate(),
                 remedy=f"Declare the column's unit ({how}). {'' if example else error.remedy}",
             ) from None
 
-    def _build_conflict_error(self, text: str, declared: Unit) -> CorrfitError:
+    def _build_conflict_error(self, text: str, declared: Unit) -> MissingUnitError:
         own = parse_unit(TEMPERATURE_LETTERS.get(text, text))
         choice = f'"{own}", or "{own.difference}" for differences' if own.offset else f'"{own}"'
-        return CorrfitError(
+        return MissingUnitError(
             f"the file gives the unit as {text}, but it is declared as"
             f" {declared.text or 'a pure number'}",
             where=self._locate(),
             remedy=f"Declare the unit that the numbers are in ({choice}), or correct the header.",
         )
 
-    def _locate(self, row: int | None = None) -> str:
+    def _locate(self, row: int | None = None) -> Place:
         origin = self._origin
-        line = "" if row is None else f", {origin.line_word} {origin.lines[row]}"
-        kind = "row" if origin.line_word == "column" else "column"
-        return f'{origin.source}{line}, {kind} "{" ".join(self.header.split())}"'
+        place_type = _TransposedPlace if origin.line_word == "column" else Place
+        return place_type(
+            origin.source,
+            line=None if row is None else int(origin.lines[row]),
+            line_word=origin.line_word,
+            column=" ".join(self.header.split()),
+        )
 
     def _build_number_error(self, row: int) -> CorrfitError:
         text = cell_text(self._cells[row])

@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from corrfit import limits
-from corrfit.errors import CorrfitError, listing
+from corrfit.errors import CorrfitError, Place, listing
 from corrfit.tables.cells import SAMPLE_ROWS, Cell, cell_text, is_number, is_text, read_number
 from corrfit.tables.grid import Grid, Row, make_comment_test
 
@@ -92,7 +92,7 @@ def select_data_rows(
 def build_row_limit_error(source: str) -> CorrfitError:
     return CorrfitError(
         f"there are more than {limits.DATA_ROWS:,} rows",
-        where=source,
+        where=Place(source),
         remedy="Average or thin out the readings first.",
     )
 

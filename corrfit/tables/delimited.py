@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 
-from corrfit.errors import CorrfitError
+from corrfit.errors import CorrfitError, Place
 from corrfit.tables.cells import SAMPLE_ROWS, is_number, trim_text
 from corrfit.tables.grid import Grid, Row
 
@@ -28,7 +28,7 @@ def read_text_grid(
     if "".join("".join(lines[:3])[:200].split()).lower().startswith(_MARKUP):
         raise CorrfitError(
             "this is a document or JSON, not a table in plain text",
-            where=source,
+            where=Place(source),
             remedy="Open the table in a spreadsheet, and save it as xlsx or CSV.",
         )
     if announced := re.fullmatch(r'(?i)"?sep=(.)"?[,;\t ]*', lines[0]):
@@ -111,7 +111,7 @@ def _split_delimited_rows(lines: list[str], delimiter: str, source: str) -> Iter
     except csv.Error:
         raise CorrfitError(
             'a quotation mark (") opens a cell here that does not end on this line',
-            where=f"{source}, line {line}",
+            where=Place(source, line=line),
             remedy="Close it or remove it.",
         ) from None
 

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from corrfit.errors import CorrfitError
+from corrfit.errors import CorrfitError, Place
 from corrfit.tables.code_pages import guess_code_page
 
 _MARKS = [
@@ -33,18 +33,18 @@ def decode_text(data: bytes, where: str, encoding: str | None = None) -> tuple[s
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise CorrfitError(
-            f"the text is not valid {name}", where=f"{where}, line {line}", remedy=_REMEDY
+            f"the text is not valid {name}", where=Place(where, line=line), remedy=_REMEDY
         ) from None
     except (LookupError, ValueError):
         raise CorrfitError(
-            f'"{name}" is not a known encoding', where=where, remedy=_REMEDY
+            f'"{name}" is not a known encoding', where=Place(where), remedy=_REMEDY
         ) from None
     text = text.lstrip("\ufeff").rstrip("\0\x1a")  # loggers pad, and DOS marks the end
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise CorrfitError(
             "there is a zero byte here, so the file is damaged or is not text",
-            where=f"{where}, line {line}",
+            where=Place(where, line=line),
             remedy=_REMEDY,
         )
     if "\r" in text:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from corrfit.errors import Place
 from corrfit.tables.cells import Cell, is_missing, is_number
 
 _RULE = re.compile(r"|[-=_*+:| ]{3,}")
@@ -68,8 +69,8 @@ class Grid:
     facts: list[str]
     delimiter: str | None = None
 
-    def locate_row(self, row: Row) -> str:
-        return f"{self.source}, {self.line_word} {row.line}"
+    def locate_row(self, row: Row) -> Place:
+        return Place(self.source, line=row.line, line_word=self.line_word)
 
     def transpose(self) -> Grid:
         """The grid with variables in columns, leaving out titles and notes."""

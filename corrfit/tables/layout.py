@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from corrfit.errors import CorrfitError
+from corrfit.errors import CorrfitError, Place
 from corrfit.tables.cells import SAMPLE_ROWS, Notation, cell_text, is_missing, is_number, is_text
 from corrfit.tables.data_rows import DataRows, select_data_rows
 from corrfit.tables.grid import Grid, Row, make_comment_test
@@ -38,7 +38,7 @@ class _Block:
 def find_layout(grid: Grid, header_row: int | None) -> TableLayout:
     rows = [row for row in grid.rows if not (row.is_blank or _is_field_formats(row))]
     if not rows:
-        raise CorrfitError("there is no data", where=grid.source)
+        raise CorrfitError("there is no data", where=Place(grid.source))
     is_comment = make_comment_test(rows[:SAMPLE_ROWS])
     if header_row is None:
         start = _find_first_data_row(rows[:SAMPLE_ROWS])
@@ -57,7 +57,7 @@ def find_layout(grid: Grid, header_row: int | None) -> TableLayout:
     if not body.rows:
         raise CorrfitError(
             "there are no rows of data below the header",
-            where=grid.locate_row(header) if header else grid.source,
+            where=grid.locate_row(header) if header else Place(grid.source),
             remedy=f"If the header is on another {grid.line_word}, set header_row.",
         )
     width = max(len(row.cells) for row in [*body.rows, *filter(None, [header])])
@@ -171,7 +171,7 @@ def _read_headers_at(grid: Grid, rows: list[Row], line: int) -> tuple[Row | None
         problem = "is empty" if line < rows[-1].line else f"is past the end ({rows[-1].line})"
         raise CorrfitError(
             f"header_row is {line}, but that {grid.line_word} {problem}",
-            where=grid.source,
+            where=Place(grid.source),
             remedy="Count from 1, as an editor or a spreadsheet does.",
         )
     header, below = rows[index], rows[index + 1 : index + 50]

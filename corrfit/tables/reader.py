@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from corrfit import limits
-from corrfit.errors import CorrfitError, did_you_mean
+from corrfit.errors import CorrfitError, Place, did_you_mean
 from corrfit.tables.cells import SAMPLE_ROWS, Cell, Notation
 from corrfit.tables.column import MARK_NAMES, Column, Origin
 from corrfit.tables.data_rows import build_row_limit_error
@@ -44,10 +44,14 @@ def read_table(
     source = path.name
     delimiter = _parse_delimiter(delimiter, source)
     if decimal not in (None, *MARK_NAMES):
-        raise CorrfitError(f'decimal is "{decimal}"', where=source, remedy='Write "." or ",".')
+        raise CorrfitError(
+            f'decimal is "{decimal}"', where=Place(source), remedy='Write "." or ",".'
+        )
     if header_row is not None and header_row < 0:
         raise CorrfitError(
-            f"header_row is {header_row}", where=source, remedy="Count from 1, or give 0 for none."
+            f"header_row is {header_row}",
+            where=Place(source),
+            remedy="Count from 1, or give 0 for none.",
         )
     data = _read_bytes(path)
     if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
@@ -124,7 +128,7 @@ def _parse_delimiter(delimiter: str | None, source: str) -> str | None:
     if len(sign) != 1 or sign.isalnum() or sign in '"\r\n.-+':
         raise CorrfitError(
             f'"{delimiter}" cannot be the delimiter',
-            where=source,
+            where=Place(source),
             remedy='Give one character, such as ";", or "tab" or "space".',
         )
     return sign
@@ -147,7 +151,7 @@ def _read_bytes(path: Path) -> bytes:
     except (OSError, ValueError) as error:
         problem = f"the file cannot be read ({getattr(error, 'strerror', error)})"
         remedy = "Close any program that has it open, and check its name and permissions."
-    raise CorrfitError(problem, where=str(path), remedy=remedy)
+    raise CorrfitError(problem, where=Place(str(path)), remedy=remedy)
 
 
 def _read_parquet(data: bytes, source: str) -> Table:
@@ -156,7 +160,7 @@ def _read_parquet(data: bytes, source: str) -> Table:
     except ImportError:
         raise CorrfitError(
             "reading Parquet needs pyarrow",
-            where=source,
+            where=Place(source),
             remedy='Install it with "pip install pyarrow" (corrfit\'s extra "parquet").',
         ) from None
     try:
@@ -166,6 +170,6 @@ def _read_parquet(data: bytes, source: str) -> Table:
         frame = file.read().to_pandas(ignore_metadata=True)
     except (ArrowException, OSError):
         raise CorrfitError(
-            "the Parquet file is damaged", where=source, remedy="Export it again."
+            "the Parquet file is damaged", where=Place(source), remedy="Export it again."
         ) from None
     return Table.from_frame(frame, source, facts=["Parquet"])

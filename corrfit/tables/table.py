@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.errors import CorrfitError, did_you_mean, listing
+from corrfit.errors import CorrfitError, Place, did_you_mean, listing
 from corrfit.tables.cells import SAMPLE_ROWS, Cell, Notation, as_cell
 from corrfit.tables.column import Column, Origin
 from corrfit.tables.headers import ColumnHeading, split_header, try_parse_unit
@@ -64,7 +64,7 @@ class Table:
         if not remedy.startswith("Did"):
             quoted = '"{}"'.format
             remedy = f"Its columns are {listing(map(quoted, headers), most=25)}."
-        raise CorrfitError(f'there is no column "{name}"', where=self.source, remedy=remedy)
+        raise CorrfitError(f'there is no column "{name}"', where=Place(self.source), remedy=remedy)
 
     def _check_case(self, name: str, column: Column) -> None:
         """Case does not matter in a name, but `P (mPa)` is not `P (MPa)`."""
@@ -73,7 +73,7 @@ class Table:
             if asked and (unit := try_parse_unit(asked)) and not unit.same_size(column.unit):
                 raise CorrfitError(
                     f'there is no column "{name}"',
-                    where=self.source,
+                    where=Place(self.source),
                     remedy=f'Did you mean "{column.header}"?',
                 )
 
@@ -84,7 +84,7 @@ class Table:
         )
         return CorrfitError(
             f'"{name}" could be the column {listing(choices, "or")}',
-            where=self.source,
+            where=Place(self.source),
             remedy=f'Give its header exactly, or its position, as in column = "#{positions[0]}".',
         )
 
@@ -110,7 +110,7 @@ class Table:
         if not all(index.equals(indexes[0]) for index in indexes):
             raise CorrfitError(
                 "the Series have different indexes, so their rows may not correspond",
-                where=source,
+                where=Place(source),
                 remedy="Make a DataFrame of them, which aligns them.",
             )
         headings, contents = [], []
@@ -124,13 +124,15 @@ class Table:
                     plain=not (header_units or unit),
                 )
             )
-            contents.append(_convert_to_array(values, f'{source}, column "{name}"'))
+            contents.append(_convert_to_array(values, Place(source, column=name)))
         lengths = [len(content) for content in contents]
         if len(set(lengths)) > 1:
             sizes = (f"{h.text} has {n}" for h, n in zip(headings, lengths, strict=True))
-            raise CorrfitError(f"the columns differ in length: {listing(sizes)}", where=source)
+            raise CorrfitError(
+                f"the columns differ in length: {listing(sizes)}", where=Place(source)
+            )
         if not any(lengths):
-            raise CorrfitError("there are no rows", where=source)
+            raise CorrfitError("there are no rows", where=Place(source))
         samples = [_convert_to_cells(c[:SAMPLE_ROWS]) for c in contents if c.dtype != np.float64]
         origin = Origin(source, np.arange(1, lengths[0] + 1), "row", Notation(samples))
         columns = (
@@ -142,7 +144,7 @@ class Table:
         return cls(origin, columns, facts)
 
 
-def _convert_to_array(values: Any, where: str) -> Floats:
+def _convert_to_array(values: Any, where: Place) -> Floats:
     """A column as floats where it holds real numbers, and otherwise as it is."""
     kind = getattr(getattr(values, "dtype", None), "kind", "O")
     if np.ma.isMaskedArray(values) and kind in "fiu":

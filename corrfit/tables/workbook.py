@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from xml.etree.ElementTree import ParseError
 
 from corrfit import limits
-from corrfit.errors import CorrfitError, did_you_mean, listing
+from corrfit.errors import CorrfitError, Place, did_you_mean, listing
 from corrfit.tables.cell_formats import (
     CellAddress,
     CellFormats,
@@ -50,7 +50,7 @@ def read_workbook_grid(data: bytes, source: str, sheet: str | int | None) -> Gri
                 if sum(entry.file_size for entry in archive.infolist()) > limits.DATA_BYTES:
                     raise CorrfitError(
                         f"the workbook unpacks to more than {limits.DATA_BYTES:,} bytes",
-                        where=source,
+                        where=Place(source),
                         remedy="Save the sheet that you need as CSV.",
                     )
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -64,7 +64,7 @@ def read_workbook_grid(data: bytes, source: str, sheet: str | int | None) -> Gri
     except (CalamineError, zipfile.BadZipFile, zlib.error, ParseError, OSError):
         raise CorrfitError(
             "this is not a workbook that can be read: it may be damaged, or have a password",
-            where=source,
+            where=Place(source),
             remedy="Open it in a spreadsheet, and save it again as xlsx or CSV.",
         ) from None
     others = len(book.sheet_names)
@@ -90,7 +90,7 @@ def _read_chosen_sheet(book: CalamineWorkbook, source: str, sheet: str | int) ->
         counting = " Sheets are counted from 1." if wanted.isdecimal() else ""
         raise CorrfitError(
             f'there is no sheet "{sheet}"',
-            where=source,
+            where=Place(source),
             remedy=did_you_mean(str(sheet), names) + counting,
         )
     name = str(sheet) if sheet in found else found[0]
@@ -119,10 +119,10 @@ def _read_only_data_sheet(book: CalamineWorkbook, source: str) -> _Sheet:
             quoted = [f'"{name}"' for name in found]
             raise CorrfitError(
                 f"the sheets {listing(quoted)} each hold data",
-                where=source,
+                where=Place(source),
                 remedy=f"Choose one, as in sheet = {quoted[0]}.",
             )
-    raise CorrfitError("there is no data in any visible sheet", where=source)
+    raise CorrfitError("there is no data in any visible sheet", where=Place(source))
 
 
 def _read_sheet(book: CalamineWorkbook, name: str) -> _Sheet:
