@@ -10,10 +10,10 @@ import numpy as np
 from corrfit.arrays import Floats, thinned
 from corrfit.errors import CorrfitError, listing
 from corrfit.files import write_atomically
-from corrfit.report.figures.lettering import rule
+from corrfit.report.figures.canvas import FORMATS, Sheet, house_style
+from corrfit.report.figures.labels import rule
 from corrfit.report.figures.marks import INK, Key, points
 from corrfit.report.figures.plot_data import MOST_POINTS, Series
-from corrfit.report.figures.sheets import FORMATS, Sheet, house_style
 from corrfit.report.text.notation import math, monomial, span_text
 from corrfit.study.explore.governing_group import Discovery
 from corrfit.units import ONE

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from corrfit.formatting import level_text
 from corrfit.regression.types import Estimate
 from corrfit.report.document import Line, joined
-from corrfit.report.figures.lettering import letter, rule
+from corrfit.report.figures.labels import letter, rule
 from corrfit.report.figures.marks import COLOURS, GREY, INK
 from corrfit.report.figures.plots import Drawn
 from corrfit.report.text.notation import coefficient_name, part_labels

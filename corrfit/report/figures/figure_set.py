@@ -8,12 +8,12 @@ from itertools import groupby
 
 from corrfit.formatting import level_text
 from corrfit.report.document import Line, joined
+from corrfit.report.figures.canvas import WIDTH, Sheet
 from corrfit.report.figures.curves import Section, adjusted_section, clearest_section
 from corrfit.report.figures.exponents import entries, exponent_plot
 from corrfit.report.figures.moody import moody_plot
 from corrfit.report.figures.plot_data import Cloud
 from corrfit.report.figures.plots import Drawn, law_plot, parity_plot, residual_plot
-from corrfit.report.figures.sheets import WIDTH, Sheet
 from corrfit.report.text.notation import math
 from corrfit.report.text.published_values import Published
 from corrfit.study.data.rows import Rows

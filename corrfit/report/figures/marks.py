@@ -12,7 +12,7 @@ from matplotlib.legend import Legend
 
 from corrfit.arrays import Floats
 from corrfit.report.document import Line, is_empty
-from corrfit.report.figures.lettering import letter
+from corrfit.report.figures.labels import letter
 from corrfit.report.figures.plot_data import Series
 
 Key = list[tuple[Artist, Line]]

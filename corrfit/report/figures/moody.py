@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from corrfit.hydraulics import colebrook
-from corrfit.report.figures.lettering import rule
+from corrfit.report.figures.labels import rule
 from corrfit.report.figures.marks import DASHES, GREY, INK, points
 from corrfit.report.figures.plot_data import Cloud
 from corrfit.report.figures.plots import Drawn

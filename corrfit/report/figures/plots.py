@@ -14,7 +14,7 @@ from corrfit.arrays import Floats
 from corrfit.formatting import level_text
 from corrfit.report.document import Line
 from corrfit.report.figures.curves import Section, reference_curves
-from corrfit.report.figures.lettering import rule
+from corrfit.report.figures.labels import rule
 from corrfit.report.figures.marks import DASHES, GREY, INK, Key, colour, points, strokes
 from corrfit.report.figures.plot_data import Cloud
 from corrfit.report.text.notation import math, part_labels, titled, with_unit

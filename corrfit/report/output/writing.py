@@ -42,10 +42,10 @@ def write_report(
     check_folder(folder)
     outcome = study.run(cross_validate=True)
 
-    from corrfit.report.figures import sheets
+    from corrfit.report.figures import canvas
     from corrfit.report.sections.outline import compose
 
-    pictures = ["svg", *["pdf"] * ("tex" in chosen)] if light else sheets.FORMATS
+    pictures = ["svg", *["pdf"] * ("tex" in chosen)] if light else canvas.FORMATS
     with range_warnings():  # the findings have told of them
         document, files = compose(outcome, pictures, with_data=not light)
     announce("Writing the report")

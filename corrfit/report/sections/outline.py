@@ -17,8 +17,8 @@ from corrfit.report.document import (
     joined,
     paragraphs,
 )
+from corrfit.report.figures.canvas import house_style
 from corrfit.report.figures.figure_set import plates
-from corrfit.report.figures.sheets import house_style
 from corrfit.report.output import attachments
 from corrfit.report.output.file_names import stems
 from corrfit.report.sections import correlations, record, variables

@@ -9,10 +9,10 @@ import pytest
 from matplotlib.figure import Figure
 
 import corrfit
+from corrfit.report.figures.canvas import house_style
 from corrfit.report.figures.collapse import save_collapse
 from corrfit.report.figures.figure_set import plates
 from corrfit.report.figures.marks import symbol
-from corrfit.report.figures.sheets import house_style
 from corrfit.study.explore.governing_group import discover
 
 RANDOM = np.random.default_rng(0)

@@ -13,8 +13,8 @@ from corrfit.expressions.printing.dialects import InlineHtml, MathML
 from corrfit.expressions.printing.latex import Latex, escape, to_latex
 from corrfit.expressions.printing.line_breaking import lines, runs
 from corrfit.report.document import Math
-from corrfit.report.figures.lettering import letter
-from corrfit.report.figures.sheets import house_style
+from corrfit.report.figures.canvas import house_style
+from corrfit.report.figures.labels import letter
 
 EVERY_KIND = (
     "if(x < 2 and not s == 'a|b', 1.2e-5 * rho_w^(1/3) * abs(-x), sqrt(x)^3 / cbrt(2 [kg/m^3]))"

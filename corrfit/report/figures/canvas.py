@@ -18,7 +18,7 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
 from corrfit.report.document import Line
-from corrfit.report.figures.lettering import FONTS
+from corrfit.report.figures.labels import FONTS
 from corrfit.report.figures.marks import INK, Key, legend
 
 WIDTH = 6.4  # inches, as are all lengths here: the text of an A4 page
