@@ -17,10 +17,10 @@ from corrfit.units import parse_unit
 
 
 class _Library(Mapping[str, Function]):
-    """Reads a law's units only once it is called, which spares most studies the time."""
+    """Parses a published law's units only when it is called, which saves most studies time."""
 
     def __getitem__(self, name: str) -> Function:
-        return FLUID_PROPERTIES.get(name) or _law_as_function(name)
+        return FLUID_PROPERTIES.get(name) or _wrap_published_law(name)
 
     def __iter__(self) -> Iterator[str]:
         return iter((*FLUID_PROPERTIES, *LAWS))
@@ -30,26 +30,29 @@ class _Library(Mapping[str, Function]):
 
 
 def library() -> Mapping[str, Function]:
+    """The fluid properties and published laws that a formula can call."""
     return _Library()
 
 
 @cache
-def _law_as_function(name: str) -> Function:
-    law = LAWS[name]
+def _wrap_published_law(name: str) -> Function:
+    published = LAWS[name]
     arguments = tuple(
         Argument(a.name, None if a.unit is None else parse_unit(a.unit), a.required)
-        for a in law.arguments
+        for a in published.arguments
     )
-    return Function(law.evaluate, arguments, parse_unit(law.unit))
+    return Function(published.evaluate, arguments, parse_unit(published.unit))
 
 
-def expand_call(law: FittedCorrelation, theirs: Mapping[str, float | None], call: Apply) -> Node:
+def expand_call(
+    correlation: FittedCorrelation, caller_values: Mapping[str, float | None], call: Apply
+) -> Node:
     """Write a call of a saved correlation out as its formula, with its ranges checked.
 
-    `theirs` holds the caller's names, with the SI values of those that are constants.
+    `caller_values` holds the caller's names, with the SI values of those that are constants.
     """
-    given = _bind(law, call)
-    variables = law.space.variables
+    given = _bind_arguments(correlation, call)
+    variables = correlation.space.variables
     for name, node in given.items():
         unit = variables[name].unit
         if isinstance(node, Number) and not node.unit.text and not node.unit.same_size(unit):
@@ -57,18 +60,18 @@ def expand_call(law: FittedCorrelation, theirs: Mapping[str, float | None], call
                 f"{name} of {call.op} needs a unit",
                 remedy=f"Write {name} = {to_text(Number(node.value, unit))}.",
             )
-        if _is_quantity(law, name):  # adding zero makes the caller check the dimension
+        if _is_quantity(correlation, name):  # adding zero makes the caller check the dimension
             given[name] = apply("+", node, Number(0.0, parse_unit(unit.dimension.si_text or "rad")))
-    if missing := law.missing(given):
+    if missing := correlation.missing(given):
         raise CorrfitError(
             f"{call.op} has no value for {listing(missing)}",
             remedy=f"Add {', '.join(f'{name} = ...' for name in missing)} to the call.",
         )
-    used = law.space.closure(*law.drivers, law.formula, given=given)
-    if law.target != law.response:
-        used += law.space.closure(Name(law.response), given=given)
-    for constant in (v for v in used if v.kind == "constant" and v.name in theirs):
-        name, saved, here = constant.name, constant.value or 0.0, theirs[constant.name]
+    used = correlation.space.closure(*correlation.drivers, correlation.formula, given=given)
+    if correlation.target != correlation.response:
+        used += correlation.space.closure(Name(correlation.response), given=given)
+    for constant in (v for v in used if v.kind == "constant" and v.name in caller_values):
+        name, saved, here = constant.name, constant.value or 0.0, caller_values[constant.name]
         if here is None or not math.isclose(here, saved):
             kept = to_text(Number(as_written(saved, constant.unit), constant.unit))
             raise CorrfitError(
@@ -76,27 +79,29 @@ def expand_call(law: FittedCorrelation, theirs: Mapping[str, float | None], call
                 remedy=f"Add {name} to the call to use yours, or {name} = {kept} to keep its own.",
             )
     checked = {}
-    for name in names(*law.drivers):
-        if name in law.ranges and _is_quantity(law, name):
+    for name in names(*correlation.drivers):
+        if name in correlation.ranges and _is_quantity(correlation, name):
             unit = variables[name].unit
-            ends = (Number(as_written(end, unit), unit) for end in law.ranges[name])
-            value = law.space.written_out(Name(name), given)
+            ends = (Number(as_written(end, unit), unit) for end in correlation.ranges[name])
+            value = correlation.space.written_out(Name(name), given)
             checked[name] = apply("within", value, *ends, Text(f"{name} of {call.op}"))
-    return law.solved(law.space.written_out(law.explicit(), given | checked), given)
+    return correlation.solved(
+        correlation.space.written_out(correlation.explicit(), given | checked), given
+    )
 
 
-def _is_quantity(law: FittedCorrelation, name: str) -> bool:
-    """Neither a label nor a condition."""
+def _is_quantity(correlation: FittedCorrelation, name: str) -> bool:
+    """Whether the variable is a number, and not a label or a condition."""
     try:
-        law.space.require_condition(Name(name))
+        correlation.space.require_condition(Name(name))
     except CorrfitError:
-        return not law.space.variables[name].is_label
+        return not correlation.space.variables[name].is_label
     return False
 
 
-def _bind(law: FittedCorrelation, call: Apply) -> dict[str, Node]:
+def _bind_arguments(correlation: FittedCorrelation, call: Apply) -> dict[str, Node]:
     """Arguments go by name, never by position, so that two groups cannot be swapped."""
-    variables = law.space.variables
+    variables = correlation.space.variables
     plain = len(call.args) - len(call.keywords)
     pairs = list(zip(call.keywords, call.args[plain:], strict=True))
     by_formula = {variable.node: name for name, variable in variables.items() if variable.node}
@@ -105,10 +110,10 @@ def _bind(law: FittedCorrelation, call: Apply) -> dict[str, Node]:
             pairs.append((arg.id, arg))
         elif arg in by_formula:
             pairs.append((by_formula[arg], arg))
-        elif len(call.args) == len(law.predictors) == 1:
-            pairs.append((law.predictors[0], arg))
+        elif len(call.args) == len(correlation.predictors) == 1:
+            pairs.append((correlation.predictors[0], arg))
         else:
-            example = (*law.predictors, "x")[0]
+            example = (*correlation.predictors, "x")[0]
             raise CorrfitError(
                 f"cannot tell which variable of {call.op} an argument is for",
                 remedy=f"Name it, as in {call.op}({to_text(Name(example))} = ...). "

@@ -28,27 +28,29 @@ from corrfit.units import (
 
 
 def read_inputs(
-    law: FittedCorrelation, data: Any, values: Mapping[str, Any]
+    correlation: FittedCorrelation, data: Any, values: Mapping[str, Any]
 ) -> tuple[dict[str, Any], tuple[int, ...]]:
     """Read named values and a file, mapping or DataFrame into SI. Also return the table's shape."""
     table = None
     if isinstance(data, str | os.PathLike):
         table = read_table(Path(data))
     elif isinstance(data, Mapping):
-        table, named = parted(law, data)
+        table, named = _split_mapping(correlation, data)
         values = {**named, **values}
     elif data is not None:
         table = Table.from_frame(data)
-    given = from_arguments(law, values)
+    given = from_arguments(correlation, values)
     if table is None:
         return given, ()
-    return given | from_columns(law, table, columns_for(law, table, given)), (len(table),)
+    return given | from_columns(correlation, table, columns_for(correlation, table, given)), (
+        len(table),
+    )
 
 
 def to_si(variable: Variable, given: Any) -> Any:
     """A bare number is in the variable's own unit; text and Pint quantities bring theirs."""
     if variable.is_label:
-        return np.vectorize(_label, otypes=[object])(np.asarray(given, dtype=object))
+        return np.vectorize(_convert_label, otypes=[object])(np.asarray(given, dtype=object))
     unit = variable.unit
     if isinstance(given, str):
         given, written = parse_quantity(given)
@@ -63,7 +65,7 @@ def to_si(variable: Variable, given: Any) -> Any:
             raise TypeError
         elif kind in "OU" and _is_mixed(given):
             return np.array([to_si(variable, item) for item in given])
-        return _compatible(variable, unit).to_si(np.asarray(given, dtype=float))
+        return _require_compatible_unit(variable, unit).to_si(np.asarray(given, dtype=float))
     except (TypeError, ValueError, OverflowError):
         raise CorrfitError(
             "this is not a number", remedy='Give a number, an array, or text such as "3 m/s".'
@@ -76,12 +78,12 @@ def _is_mixed(given: Any) -> bool:
     return is_sequence and not all(isinstance(item, int | float) for item in given)
 
 
-def _label(value: object) -> str:
-    """As a table reads it, so that 2, 2.0 and "2" are one label."""
+def _convert_label(value: object) -> str:
+    """Read a label as a table does, so that 2, 2.0 and "2" are one label."""
     return "" if isinstance(value, float) and np.isnan(value) else cell_text(as_cell(value))
 
 
-def _compatible(variable: Variable, unit: Unit) -> Unit:
+def _require_compatible_unit(variable: Variable, unit: Unit) -> Unit:
     if unit.dimension != variable.unit.dimension:
         raise CorrfitError(
             f"{unit.text or 'a pure number'} cannot stand for {variable.name}, "
@@ -98,22 +100,26 @@ def _compatible(variable: Variable, unit: Unit) -> Unit:
     return unit.difference if is_difference and not variable.unit.offset else unit
 
 
-def from_arguments(law: FittedCorrelation, given: Mapping[str, object]) -> dict[str, Any]:
-    variables = law.space.variables
+def from_arguments(correlation: FittedCorrelation, given: Mapping[str, object]) -> dict[str, Any]:
+    """Convert named values to SI."""
+    variables = correlation.space.variables
     values = {}
     for name, value in given.items():
         if name not in variables:
             raise CorrfitError(
-                f'"{law.name}" has no variable "{name}"', remedy=did_you_mean(name, variables)
+                f'"{correlation.name}" has no variable "{name}"',
+                remedy=did_you_mean(name, variables),
             )
         with located(name):
             values[name] = to_si(variables[name], value)
     return values
 
 
-def parted(law: FittedCorrelation, data: Mapping[str, Any]) -> tuple[Table | None, dict[str, Any]]:
-    """A mapping holds named values, or else the columns of a table, which may have many more."""
-    variables = law.space.variables
+def _split_mapping(
+    correlation: FittedCorrelation, data: Mapping[str, Any]
+) -> tuple[Table | None, dict[str, Any]]:
+    """Split a mapping into a table and named values. Only a table may have unknown names."""
+    variables = correlation.space.variables
     if all(name in variables for name in data):
         return None, dict(data)
     single = {
@@ -125,56 +131,69 @@ def parted(law: FittedCorrelation, data: Mapping[str, Any]) -> tuple[Table | Non
     return Table.from_frame(columns) if columns else None, single
 
 
-def columns_for(law: FittedCorrelation, table: Table, given: Collection[str]) -> dict[str, Column]:
+def columns_for(
+    correlation: FittedCorrelation, table: Table, given: Collection[str]
+) -> dict[str, Column]:
     """The physical variables where the table has them, and otherwise their groups."""
-    wanted = law.space.closure(
-        *law.drivers, Name(law.response), *map(Name, law.context), given=given
+    wanted = correlation.space.closure(
+        *correlation.drivers,
+        Name(correlation.response),
+        *map(Name, correlation.context),
+        given=given,
     )
-    columns = {v.name: column for v in wanted if (column := _find(law, table, v.name))}
-    drivers = [variable.name for variable in law.space.closure(*law.drivers)]
-    for name in {law.response, law.target}.difference(drivers):
+    columns = {
+        v.name: column for v in wanted if (column := _find_column(correlation, table, v.name))
+    }
+    drivers = [variable.name for variable in correlation.space.closure(*correlation.drivers)]
+    for name in {correlation.response, correlation.target}.difference(drivers):
         columns.pop(name, None)
     for variable in wanted:
         if (
             variable.node
             and variable.value is None
-            and not law.space.inputs(variable.node, given={*columns, *given})
+            and not correlation.space.inputs(variable.node, given={*columns, *given})
         ):
             columns.pop(variable.name, None)
     return columns
 
 
 def from_columns(
-    law: FittedCorrelation, table: Table, columns: Mapping[str, Column]
+    correlation: FittedCorrelation, table: Table, columns: Mapping[str, Column]
 ) -> dict[str, Any]:
+    """Convert the chosen columns of a table to SI."""
     values: dict[str, Any] = {}
     for name, column in columns.items():
-        variable = law.space.variables[name]
+        variable = correlation.space.variables[name]
         if variable.is_label:
             values[name] = column.labels()
             continue
         with located(f'{table.source}, column "{column.header}"'):
-            unit = _compatible(variable, _unit(law, variable, column))
+            unit = _require_compatible_unit(
+                variable, _choose_column_unit(correlation, variable, column)
+            )
         values[name] = unit.to_si(column.numbers())
     return values
 
 
-def _unit(law: FittedCorrelation, variable: Variable, column: Column) -> Unit:
-    if column.name != column.header == law.headers.get(variable.name):
+def _choose_column_unit(correlation: FittedCorrelation, variable: Variable, column: Column) -> Unit:
+    if column.name != column.header == correlation.headers.get(variable.name):
         return variable.unit  # the header that was fitted means what it meant then
     if column.unit_text in TEMPERATURE_LETTERS and variable.unit.dimension == TEMPERATURE:
         return parse_unit(TEMPERATURE_LETTERS[column.unit_text])
     return column.resolve_unit(None if column.unit_text else variable.unit)
 
 
-def _find(law: FittedCorrelation, table: Table, name: str) -> Column | None:
+def _find_column(correlation: FittedCorrelation, table: Table, name: str) -> Column | None:
     """A constant or derived quantity is taken only from a column of exactly its name."""
-    header = law.headers.get(name)
+    header = correlation.headers.get(name)
     if header is None:
         is_named = any(column.name == name for column in table.columns)
         return table.find(name) if is_named else None
     # Columns that are another variable's: a loose match must not take t for T.
-    others = {*law.space.variables, *(split_header(h)[0] for h in law.headers.values())}
+    others = {
+        *correlation.space.variables,
+        *(split_header(h)[0] for h in correlation.headers.values()),
+    }
     for spelling in dict.fromkeys((header, split_header(header)[0], name)):
         try:
             column = table.find(spelling)

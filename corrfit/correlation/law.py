@@ -1,4 +1,8 @@
-"""What a fit leaves behind, whatever its form."""
+"""The result of a fit of any form.
+
+A law is a formula with one set of coefficients. A correlation is a law for each regime, with the
+range in which it was fitted.
+"""
 
 from __future__ import annotations
 
@@ -32,6 +36,7 @@ def parse_own(text: str) -> Node:
 
 
 def coefficient_values(coefficients: Floats, *, slopes: bool = False) -> dict[str, Value]:
+    """The coefficients under their names in a formula, with derivatives if `slopes` is set."""
     return {
         slot(i): Value(value, {slot(i): 1.0} if slopes else {})
         for i, value in enumerate(coefficients)
@@ -90,6 +95,7 @@ def regime_labels(space: Namespace, over: str | None, breaks: Sequence[float]) -
 
 
 def piecewise_equation(response: str, sides: Sequence[str], labels: Sequence[str]) -> str:
+    """Join the right-hand side and the label of each regime into one line."""
     return "; ".join(
         f"{response} = {side}" + (f" for {label}" if label else "")
         for side, label in zip(sides, labels, strict=True)
@@ -106,12 +112,12 @@ def _fold_minus_into_number(node: Node) -> Node:
 
 @dataclass(frozen=True)
 class FittedLaw:
-    """The coefficients for one regime. Scatter is on the scale that was fitted."""
+    """The law of one regime: its coefficients, and its scatter on the scale that was fitted."""
 
     equation: Node  # the right-hand side, rounded for reading; undetermined values are letters
     coefficients: Floats
     covariance: Floats
-    null_space: Floats  # moves of the coefficients that the data cannot see
+    null_space: Floats  # changes of the coefficients that leave the fitted values the same
     sigma: float  # scatter of a new measurement; nan if unknown
     dof: float
     mean_factor: float  # from the median to the mean; 1 unless logarithms were fitted
@@ -135,13 +141,17 @@ class FittedLaw:
         return to_text(self.equation)
 
     def sigma_at(self, values: Floats) -> Floats:
+        """The scatter at these values of `scatter_over`, or of the law itself."""
         multiples = np.interp(values, *np.transpose(self.scatter)) if self.scatter else 1.0
         return np.asarray(np.full(len(values), self.sigma) * multiples)
 
 
 @dataclass(frozen=True)
 class FittedCorrelation:
-    """`formula` gives `response` in SI from the variables of `space` and the coefficients."""
+    """A law for each regime, with the ranges of the data.
+
+    `formula` gives `response` in SI from the variables of `space` and a law's coefficients.
+    """
 
     name: str
     title: str
@@ -155,7 +165,7 @@ class FittedCorrelation:
     level: float
     units_note: str  # the units in which the equations hold
     laws: tuple[FittedLaw, ...]
-    over: str | None  # the variable that parts the regimes
+    over: str | None  # the variable that separates the regimes
     breaks: tuple[float, ...]  # in SI
     ranges: Mapping[str, tuple[float, float]]  # in SI
     support: Support | None
@@ -165,13 +175,13 @@ class FittedCorrelation:
 
     @property
     def context(self) -> list[str]:
-        """What picked the rows but does not enter the law, such as the material."""
+        """Variables that selected the rows but are not in the formula, such as the material."""
         used = {v.name for v in self.space.closure(*self.drivers, Name(self.response))}
         return [name for name in (*self.labels, *self.ranges) if name not in used]
 
     @property
     def drivers(self) -> list[Node]:
-        """All that must be known to predict."""
+        """The predictors, and the variable that separates the regimes."""
         return [Name(name) for name in (*self.predictors, *filter(None, [self.over]))]
 
     @property
@@ -188,19 +198,20 @@ class FittedCorrelation:
 
     @property
     def outcome(self) -> str:
-        """The target; but its group, where that cannot be solved for it."""
+        """The target, or the response if that cannot be solved for the target."""
         return self.target if self.target in self.measured() else self.response
 
     @property
     def equation(self) -> str:
-        sides = [piece.equation_text for piece in self.laws]
+        """The equations of all regimes, on one line."""
+        sides = [law.equation_text for law in self.laws]
         return piecewise_equation(
             self.response, sides, regime_labels(self.space, self.over, self.breaks)
         )
 
     def explicit(self) -> Node:
         """The formula with its coefficients as numbers, and an `if` for each break."""
-        if not self.minimum_norm and any(len(piece.null_space) for piece in self.laws):
+        if not self.minimum_norm and any(len(law.null_space) for law in self.laws):
             raise CorrfitError(
                 f'the data did not determine every coefficient of "{self.name}", '
                 "so there is no one formula to give",
@@ -208,7 +219,7 @@ class FittedCorrelation:
             )
         *lower, node = (
             substitute(self.formula, {slot(i): Number(float(c)) for i, c in enumerate(values)})
-            for values in (piece.coefficients for piece in self.laws)
+            for values in (law.coefficients for law in self.laws)
         )
         for formula, at in reversed(list(zip(lower, self.breaks, strict=True))):
             unit = self.space.variables[str(self.over)].unit
@@ -226,6 +237,7 @@ class FittedCorrelation:
         return apply("*", root, one)
 
     def depends_on(self, name: str, other: str) -> bool:
+        """Whether `name` is `other`, or is computed from it."""
         return any(variable.name == other for variable in self.space.closure(Name(name)))
 
     def measured(self) -> dict[str, float]:

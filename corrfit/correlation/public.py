@@ -15,27 +15,35 @@ from corrfit.files import json_text, read_json, write_atomically
 
 
 class Correlation:
-    """A fitted law that no longer needs its data. Get one from a fit, or with `load`."""
+    """A fitted correlation: a law for each regime, with its uncertainty and its valid range.
 
-    def __init__(self, law: FittedCorrelation) -> None:
-        self._law = law
+    It no longer needs the data. Get one from a fit's `correlation`, or with `Correlation.load`.
+    """
+
+    def __init__(self, correlation: FittedCorrelation) -> None:
+        self._law = correlation
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Correlation:
+        """Read a correlation from a JSON file that `save` or "corrfit report" wrote."""
         return cls(load_law(Path(path)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the correlation to a JSON file. An existing file is replaced."""
         write_atomically(Path(path), json_text(self.to_dict()))
 
     def to_dict(self) -> dict[str, Any]:
+        """The content of the file that `save` writes."""
         return storage.to_dict(self._law)
 
     @property
     def name(self) -> str:
+        """The name of the fit."""
         return self._law.name
 
     @property
     def equation(self) -> str:
+        """The equation as text, with rounded coefficients. Semicolons separate the regimes."""
         return self._law.equation
 
     @property
@@ -56,7 +64,7 @@ class Correlation:
         return prediction
 
     def export(self, to: str) -> str:
-        """The law as code: "python", "c", "matlab", "excel" or "latex"."""
+        """The correlation as code: "python", "c", "matlab", "excel" or "latex"."""
         from corrfit.correlation.export import export
 
         return export(self._law, to)
@@ -66,5 +74,6 @@ class Correlation:
 
 
 def load_law(path: Path) -> FittedCorrelation:
+    """Read a saved correlation. Errors name the file."""
     with located(str(path)):
         return storage.from_dict(read_json(path))

@@ -24,13 +24,13 @@ FORMAT = 1
 KIND = "correlation"
 
 
-class _Part(BaseModel):
-    """Keys that it does not know are passed over, so that later versions may add some."""
+class _SavedModel(BaseModel):
+    """Unknown keys are ignored, so that later versions may add some."""
 
     model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
 
 
-class _Variable(_Part):
+class _SavedVariable(_SavedModel):
     kind: Literal["column", "label", "constant", "derived"]
     unit: str = ""
     value: float | None = None
@@ -43,7 +43,7 @@ class _Variable(_Part):
     description: str = ""
 
 
-class _Piece(_Part):
+class _SavedLaw(_SavedModel):
     equation: str
     coefficients: list[float]
     covariance: list[list[float | None]]
@@ -59,7 +59,7 @@ class _Piece(_Part):
     moves: dict[str, list[float]] = {}
 
 
-class _Support(_Part):
+class _SavedSupport(_SavedModel):
     logarithmic: list[bool]
     centre: list[float]
     axes: list[list[float]]
@@ -67,7 +67,7 @@ class _Support(_Part):
     reach: float
 
 
-class _File(_Part):
+class _SavedCorrelation(_SavedModel):
     """Values, ranges and breaks are in their variables' units."""
 
     name: str
@@ -76,50 +76,58 @@ class _File(_Part):
     target: str
     predictors: tuple[str, ...]
     units_note: str
-    variables: dict[str, _Variable]
+    variables: dict[str, _SavedVariable]
     formula: str
     logarithmic: bool
     minimum_norm: bool
     level: float = Field(gt=0, lt=1)
     over: str | None
     breaks: list[float]
-    pieces: list[_Piece] = Field(min_length=1)
-    support: _Support | None = None
+    pieces: list[_SavedLaw] = Field(min_length=1)
+    support: _SavedSupport | None = None
 
 
-def to_dict(law: FittedCorrelation) -> dict[str, Any]:
-    def entry(variable: Variable) -> dict[str, Any]:
+def to_dict(correlation: FittedCorrelation) -> dict[str, Any]:
+    """The content of the saved file, as plain data."""
+
+    def write_variable(variable: Variable) -> dict[str, Any]:
         unit, name = variable.unit, variable.name
         value = variable.value if variable.kind == "constant" else None
         fields = {
             "kind": variable.kind,
             "unit": unit.text,
             "value": None if value is None else as_written(value, unit),
-            "uncertainty": law.uncertainties.get(name, 0) / unit.scale or None,
+            "uncertainty": correlation.uncertainties.get(name, 0) / unit.scale or None,
             "expression": variable.node and to_text(variable.node),
-            "header": law.headers.get(name),
-            "range": tuple(as_written(end, unit) for end in law.ranges.get(name, ())),
-            "labels": law.labels.get(name),
+            "header": correlation.headers.get(name),
+            "range": tuple(as_written(end, unit) for end in correlation.ranges.get(name, ())),
+            "labels": correlation.labels.get(name),
             "symbol": variable.symbol,
             "description": variable.description,
         }
         return {key: item for key, item in fields.items() if item not in (None, "", ())}
 
-    variables = law.space.variables
-    content = {key: getattr(law, key, None) for key in _File.model_fields} | {
-        "variables": {name: entry(variable) for name, variable in variables.items()},
-        "formula": to_text(law.formula),
-        "breaks": [as_written(at, variables[str(law.over)].unit) for at in law.breaks],
-        "pieces": [
-            {key: getattr(p, key) for key in _Piece.model_fields} | {"equation": p.equation_text}
-            for p in law.laws
+    variables = correlation.space.variables
+    content = {key: getattr(correlation, key, None) for key in _SavedCorrelation.model_fields} | {
+        "variables": {name: write_variable(variable) for name, variable in variables.items()},
+        "formula": to_text(correlation.formula),
+        "breaks": [
+            as_written(at, variables[str(correlation.over)].unit) for at in correlation.breaks
         ],
-        "support": law.support and {k: getattr(law.support, k) for k in _Support.model_fields},
+        "pieces": [_write_law(law) for law in correlation.laws],
+        "support": correlation.support
+        and {k: getattr(correlation.support, k) for k in _SavedSupport.model_fields},
     }
     return {"format": FORMAT, "kind": KIND, **plain(content)}
 
 
+def _write_law(law: FittedLaw) -> dict[str, Any]:
+    fields = {key: getattr(law, key) for key in _SavedLaw.model_fields}
+    return fields | {"equation": law.equation_text}
+
+
 def from_dict(content: Any) -> FittedCorrelation:
+    """Check and read the content of a saved file."""
     if not isinstance(content, dict) or content.get("kind") != KIND:
         raise CorrfitError(
             "this is not a saved correlation",
@@ -130,8 +138,8 @@ def from_dict(content: Any) -> FittedCorrelation:
             f"format {version} is newer than this corrfit", remedy="Upgrade corrfit."
         )
     try:
-        _require(version == FORMAT, "format")
-        return _law(_File.model_validate(content))
+        _require_intact(version == FORMAT, "format")
+        return _read_correlation(_SavedCorrelation.model_validate(content))
     except ValidationError as error:
         fault = ".".join(map(str, error.errors()[0]["loc"]))
     except CorrfitError as error:
@@ -141,25 +149,25 @@ def from_dict(content: Any) -> FittedCorrelation:
     )
 
 
-def _require(holds: bool, key: str) -> None:
+def _require_intact(holds: bool, key: str) -> None:
     if not holds:
         raise CorrfitError(key)
 
 
-def _array(values: Sequence[Any], key: str, *shape: int) -> Floats:
+def _read_array(values: Sequence[Any], key: str, *shape: int) -> Floats:
     """Null is read as NaN."""
     rows = values if len(shape) > 1 else ()
-    _require(len(values) == shape[0] and all(len(row) == shape[1] for row in rows), key)
+    _require_intact(len(values) == shape[0] and all(len(row) == shape[1] for row in rows), key)
     return np.array(values, dtype=float).reshape(shape)
 
 
-def _space(variables: Mapping[str, _Variable]) -> Namespace:
+def _read_namespace(variables: Mapping[str, _SavedVariable]) -> Namespace:
     space, derived = Namespace(library()), {}
     for name, v in variables.items():
         unit = parse_unit(v.unit)
         is_whole = (v.value is not None) == (v.kind == "constant")
-        _require(is_whole and not (v.kind == "label" and v.range), f"variables.{name}")
-        _require(v.kind == "label" or not v.labels, f"variables.{name}.labels")
+        _require_intact(is_whole and not (v.kind == "label" and v.range), f"variables.{name}")
+        _require_intact(v.kind == "label" or not v.labels, f"variables.{name}.labels")
         if v.kind == "derived":
             derived[name] = Definition(parse_own(v.expression), "", unit, v.symbol, v.description)
         else:
@@ -169,44 +177,44 @@ def _space(variables: Mapping[str, _Variable]) -> Namespace:
     return space
 
 
-def _formula(file: _File, space: Namespace, count: int) -> Node:
+def _read_formula(file: _SavedCorrelation, space: Namespace, count: int) -> Node:
     with_slots = space.copy()
     for i in range(count):
         with_slots.add(Variable(slot(i), "column"))
     checker = Checker(with_slots)
     typed = checker.visit(parse_own(file.formula))
     dimension = space.variables[file.response].unit.dimension
-    _require(checker.number(typed).dimension == dimension, "formula")
+    _require_intact(checker.number(typed).dimension == dimension, "formula")
     drivers = [*file.predictors, *filter(None, [file.over])]
     behind = space.inputs(*map(Name, drivers))
-    _require(set(space.inputs(typed.node, given=drivers)) <= set(behind), "predictors")
+    _require_intact(set(space.inputs(typed.node, given=drivers)) <= set(behind), "predictors")
     return typed.node
 
 
-def _law(file: _File) -> FittedCorrelation:
-    space = _space(file.variables)
+def _read_correlation(file: _SavedCorrelation) -> FittedCorrelation:
+    space = _read_namespace(file.variables)
     units = {name: v.unit for name, v in space.variables.items() if not v.is_label}
-    _require(file.response in units and file.target in units, "response")
-    _require(set(file.predictors) <= set(space.variables), "predictors")
-    _require(file.over in units if file.breaks else file.over is None, "over")
-    _require(len(file.pieces) == len(file.breaks) + 1, "pieces")
-    _require(file.breaks == sorted(file.breaks), "breaks")
+    _require_intact(file.response in units and file.target in units, "response")
+    _require_intact(set(file.predictors) <= set(space.variables), "predictors")
+    _require_intact(file.over in units if file.breaks else file.over is None, "over")
+    _require_intact(len(file.pieces) == len(file.breaks) + 1, "pieces")
+    _require_intact(file.breaks == sorted(file.breaks), "breaks")
     numeric = (None, *(name for name in file.predictors if name in units))
-    _require(all(piece.scatter_over in numeric for piece in file.pieces), "scatter_over")
+    _require_intact(all(law.scatter_over in numeric for law in file.pieces), "scatter_over")
     count = len(file.pieces[0].coefficients)
     width = sum(name in units for name in file.predictors)
     return FittedCorrelation(
         **file.model_dump(exclude={"variables", "formula", "breaks", "pieces", "support"}),
         space=space,
-        formula=_formula(file, space, count),
+        formula=_read_formula(file, space, count),
         breaks=tuple(units[str(file.over)].to_si(at) for at in file.breaks),
-        laws=tuple(_piece(piece, count) for piece in file.pieces),
+        laws=tuple(_read_law(law, count) for law in file.pieces),
         ranges={
             name: (units[name].to_si(v.range[0]), units[name].to_si(v.range[1]))
             for name, v in file.variables.items()
             if v.range
         },
-        support=_support(file.support, width) if file.support else None,
+        support=_read_support(file.support, width) if file.support else None,
         headers={name: v.header for name, v in file.variables.items() if v.header},
         labels={name: v.labels for name, v in file.variables.items() if v.labels},
         uncertainties={
@@ -217,33 +225,33 @@ def _law(file: _File) -> FittedCorrelation:
     )
 
 
-def _support(support: _Support, width: int) -> Support:
+def _read_support(support: _SavedSupport, width: int) -> Support:
     return Support(
-        _array(support.logarithmic, "support", width).astype(bool),
-        _array(support.centre, "support", width),
-        _array(support.axes, "support", width, width),
-        _array(support.landmarks, "support", len(support.landmarks), width),
+        _read_array(support.logarithmic, "support", width).astype(bool),
+        _read_array(support.centre, "support", width),
+        _read_array(support.axes, "support", width, width),
+        _read_array(support.landmarks, "support", len(support.landmarks), width),
         support.reach,
     )
 
 
-def _or_nan(value: float | None) -> float:
+def _replace_null(value: float | None) -> float:
     return np.nan if value is None else value
 
 
-def _piece(piece: _Piece, count: int) -> FittedLaw:
+def _read_law(saved: _SavedLaw, count: int) -> FittedLaw:
     return FittedLaw(
-        equation=parse_own(piece.equation),
-        coefficients=_array(piece.coefficients, "coefficients", count),
-        covariance=_array(piece.covariance, "covariance", count, count),
-        null_space=_array(piece.null_space, "null_space", len(piece.null_space), count),
-        sigma=_or_nan(piece.sigma),
-        dof=np.inf if piece.dof is None else piece.dof,
-        mean_factor=_or_nan(piece.mean_factor),
-        n=piece.n,
-        mape=piece.mape,
-        largest_variance=_or_nan(piece.largest_variance),
-        scatter=piece.scatter,
-        scatter_over=piece.scatter_over,
-        moves={name: _array(move, "moves", count) for name, move in piece.moves.items()},
+        equation=parse_own(saved.equation),
+        coefficients=_read_array(saved.coefficients, "coefficients", count),
+        covariance=_read_array(saved.covariance, "covariance", count, count),
+        null_space=_read_array(saved.null_space, "null_space", len(saved.null_space), count),
+        sigma=_replace_null(saved.sigma),
+        dof=np.inf if saved.dof is None else saved.dof,
+        mean_factor=_replace_null(saved.mean_factor),
+        n=saved.n,
+        mape=saved.mape,
+        largest_variance=_replace_null(saved.largest_variance),
+        scatter=saved.scatter,
+        scatter_over=saved.scatter_over,
+        moves={name: _read_array(move, "moves", count) for name, move in saved.moves.items()},
     )

@@ -23,31 +23,37 @@ class Support:
 
     @classmethod
     def of(cls, points: Floats) -> Support:
+        """Describe the data, given as one row of predictors for each point."""
         logarithmic = np.array([_suits_logarithms(column) for column in points.T], dtype=bool)
-        scaled = _logged(points, logarithmic)
+        scaled = _take_logarithms(points, logarithmic)
         centre = scaled.mean(axis=0)
         varies = np.ptp(scaled, axis=0) > 1e-12 * np.abs(scaled).max(axis=0)
-        spread = np.where(varies, scaled.std(axis=0), np.inf)  # the ranges guard the constant ones
+        spread = np.where(
+            varies, scaled.std(axis=0), np.inf
+        )  # constant ones are left to the ranges
         standard = (scaled - centre) / spread
         variances, directions = np.linalg.eigh(standard.T @ standard / len(standard))
         # Along a direction in which the data are flat, 2 % of their spread counts as a step.
         axes = directions / np.sqrt(np.maximum(variances, 0.02**2)) / spread[:, None]
-        landmarks, covered = _spread_out((scaled - centre) @ axes)
-        gaps = _nearest(landmarks, landmarks, rank=2) if len(landmarks) > 1 else np.zeros(1)
+        landmarks, covered = _choose_landmarks((scaled - centre) @ axes)
+        gaps = (
+            _measure_distance(landmarks, landmarks, rank=2) if len(landmarks) > 1 else np.zeros(1)
+        )
         floor = 0.65 + 0.25 * (int(varies.sum()) - 1)
         reach = max(floor, 1.5 * covered, float(np.quantile(gaps, 0.8)))
         return cls(logarithmic, centre, axes, landmarks.round(3), reach)
 
     def is_far(self, points: Floats) -> Mask:
+        """Which of the points are far from all the data."""
         with np.errstate(all="ignore"):
-            placed = (_logged(points, self.logarithmic) - self.centre) @ self.axes
+            placed = (_take_logarithms(points, self.logarithmic) - self.centre) @ self.axes
         far = np.zeros(len(points), dtype=bool)
         finite = np.isfinite(placed).all(axis=1)
-        far[finite] = _nearest(self.landmarks, placed[finite], rank=1) > self.reach
+        far[finite] = _measure_distance(self.landmarks, placed[finite], rank=1) > self.reach
         return far
 
 
-def _nearest(landmarks: Floats, points: Floats, rank: int) -> Floats:
+def _measure_distance(landmarks: Floats, points: Floats, rank: int) -> Floats:
     """Each point's distance from its nearest landmark, or its second nearest."""
     from scipy.spatial import KDTree
 
@@ -55,19 +61,19 @@ def _nearest(landmarks: Floats, points: Floats, rank: int) -> Floats:
 
 
 def _suits_logarithms(values: Floats) -> bool:
-    """Not so for even steps from near zero, whose first steps would become wide gaps."""
+    """False for even steps from near zero, whose first steps would become wide gaps."""
     if values.min() <= 0:
         return False
     logs = np.log(values) - np.log(values).mean()
     return bool(np.mean(logs**3) >= -(np.mean(logs**2) ** 1.5))  # a skewness of -1 or more
 
 
-def _logged(points: Floats, which: Mask) -> Floats:
+def _take_logarithms(points: Floats, which: Mask) -> Floats:
     with np.errstate(all="ignore"):
         return np.where(which, np.log(points), points)
 
 
-def _spread_out(points: Floats) -> tuple[Floats, float]:
+def _choose_landmarks(points: Floats) -> tuple[Floats, float]:
     """Pick each next landmark farthest from those before; also give the distance left."""
     distance = np.full(len(points), np.inf)
     chosen = [0]

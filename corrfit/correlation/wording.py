@@ -1,4 +1,4 @@
-"""Parts of a law as people read them."""
+"""A correlation's ranges, constants and signs, written for people to read."""
 
 from __future__ import annotations
 
@@ -27,21 +27,21 @@ def constants_note(variables: Iterable[Variable]) -> str:
     return f"With the study's {listing(values, most=100)}." if values else ""
 
 
-def _negated(node: Node) -> Node | None:
+def _strip_minus_sign(node: Node) -> Node | None:
     """The node without the minus sign that it starts with, if it does."""
     match node:
         case Number(value, unit) if value < 0 and not unit.offset:
             return Number(-value, unit)
-        case Apply("*" | "/" as op, (left, right)) if positive := _negated(left):
+        case Apply("*" | "/" as op, (left, right)) if positive := _strip_minus_sign(left):
             return apply(op, positive, right)
     return None
 
 
 def tidy_signs(node: Node) -> Node:
-    """A rule for `rewrite`, which makes a - 2 * b of a + -2 * b."""
+    """A rule for `rewrite`, which turns a + -2 * b into a - 2 * b."""
     match node:
-        case Apply("+" | "-" as op, (left, right)) if positive := _negated(right):
+        case Apply("+" | "-" as op, (left, right)) if positive := _strip_minus_sign(right):
             return apply("-" if op == "+" else "+", left, positive)
-        case Apply("neg", (inner,)) if positive := _negated(inner):
+        case Apply("neg", (inner,)) if positive := _strip_minus_sign(inner):
             return positive
     return node

@@ -54,7 +54,7 @@ class Tableau:
         tableau = self
         for name in names:
             if not tableau.spans(name):
-                tableau = tableau._pivoted(name)
+                tableau = tableau._pivot_on(name)
         return tableau
 
     def bases(self, names: Sequence[str], size: int) -> Iterator[Tableau]:
@@ -65,7 +65,7 @@ class Tableau:
             return
         for place in range(len(names) - missing + 1):
             if not self.spans(names[place]):
-                yield from self._pivoted(names[place]).bases(names[place + 1 :], size)
+                yield from self._pivot_on(names[place]).bases(names[place + 1 :], size)
 
     def relation(self, name: str) -> dict[str, Fraction]:
         """A spanned vector with weight one, and the weights of the basis that cancel it."""
@@ -81,7 +81,7 @@ class Tableau:
         full = self.choosing(self.columns)
         return [full.relation(name) for name in self.columns if name not in full.basis]
 
-    def _pivoted(self, name: str) -> Tableau:
+    def _pivot_on(self, name: str) -> Tableau:
         column, rank, rows = self.columns[name], len(self.basis), list(self.rows)
         lead = rows.pop(next(i for i in range(rank, len(rows)) if rows[i][column]))
         pivot = lead[column]

@@ -1,4 +1,4 @@
-"""Saying why variables make no group, or cannot be the repeating ones."""
+"""Explain why variables make no group, or cannot be the repeating ones."""
 
 from collections.abc import Mapping, Sequence
 
@@ -25,12 +25,12 @@ def tableau_of(variables: Mapping[str, Dimension]) -> Tableau:
 def unbalanced(dimension: Dimension, others: Sequence[Dimension]) -> str:
     """The base dimensions that are left over, whatever powers of the others are taken."""
     carriers = [sum(bool(other.powers[i]) for other in others) for i in range(len(BASE_NAMES))]
-    if lonely := [
+    if unmatched := [
         base for i, base in enumerate(BASE_NAMES) if dimension.powers[i] and not carriers[i]
     ]:
-        return listing(lonely)
-    # Each is carried by some other variable, but in the wrong proportions. Blame the rarest
-    # of the variable's own.
+        return listing(unmatched)
+    # Each is carried by some other variable, but in the wrong proportions. Of the
+    # variable's own base dimensions, name those that the fewest others have.
     bases = {
         BASE_NAMES[i]: Dimension.of(*[0] * i, 1)
         for i in sorted(
@@ -43,19 +43,19 @@ def unbalanced(dimension: Dimension, others: Sequence[Dimension]) -> str:
 
 
 def no_group_error(name: str, variables: Mapping[str, Dimension]) -> CorrfitError:
-    """For a variable that the others cannot make dimensionless."""
+    """The error for a variable that the others cannot make dimensionless."""
     others = {other: dimension for other, dimension in variables.items() if other != name}
     left = unbalanced(variables[name], list(others.values()))
-    cures = [
-        cure
-        for cure, dimension in _OFTEN_FORGOTTEN.items()
+    suggestions = [
+        suggestion
+        for suggestion, dimension in _OFTEN_FORGOTTEN.items()
         if tableau_of({**variables, "": dimension}).choosing([*others, ""]).spans(name)
     ]
-    culprit = f"no product of powers of {listing(others)}" if others else "nothing"
-    example = f", such as {listing(cures[:3], 'or')}" if cures else ""
+    subject = f"no product of powers of {listing(others)}" if others else "nothing"
+    example = f", such as {listing(suggestions[:3], 'or')}" if suggestions else ""
     return CorrfitError(
         f"{name} ({variables[name].si_text}) can enter no dimensionless group: "
-        f"{culprit} balances the dimension of {left}",
+        f"{subject} balances the dimension of {left}",
         remedy=f"A variable is missing{example}, or a unit is wrong.",
     )
 
@@ -75,13 +75,13 @@ def check_repeating(
             )
     tableau = tableau_of(variables)
     allowed = [name for name in (*repeating, *needed) if name != response]
-    if problem := _fault(repeating, variables, response, needed):
+    if problem := _find_repeating_problem(repeating, variables, response, needed):
         valid = tableau.choosing(allowed).basis
         remedy = f"{listing(valid)} would do." if valid else "No variable needs to repeat here."
         raise CorrfitError(problem, remedy=f"As repeating variables, {remedy}" if valid else remedy)
 
 
-def _fault(
+def _find_repeating_problem(
     repeating: Sequence[str],
     variables: Mapping[str, Dimension],
     response: str | None,

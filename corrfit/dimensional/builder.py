@@ -32,11 +32,11 @@ def build_groups(
     >>> {group.name: group.formula for group in build_groups(pipe, response="dP").groups}
     {'Eu': 'dP/(rho*V^2)', 'Re': 'rho*V*D/mu', 'eps/D': 'eps/D'}
     """
-    problem = _Problem(variables, response, taken)
+    builder = _GroupBuilder(variables, response, taken)
     if repeating is None:
-        return problem.conventional_set()
-    check_repeating(repeating, variables, response, problem.preferred)
-    return problem.set_for(problem.tableau.choosing(repeating))
+        return builder.conventional_set()
+    check_repeating(repeating, variables, response, builder.preferred)
+    return builder.set_for(builder.tableau.choosing(repeating))
 
 
 def all_group_sets(
@@ -49,13 +49,13 @@ def all_group_sets(
             f"the limit is {limits.PI_ALL_VARIABLES} variables",
             remedy="Name the repeating variables, or keep only one variable of each dimension.",
         )
-    problem = _Problem(variables, response, ())
-    rank = len(problem.tableau.choosing(problem.preferred).basis)
-    return [problem.set_for(tableau) for tableau in problem.tableau.bases(problem.preferred, rank)]
+    builder = _GroupBuilder(variables, response, ())
+    rank = len(builder.tableau.choosing(builder.preferred).basis)
+    return [builder.set_for(tableau) for tableau in builder.tableau.bases(builder.preferred, rank)]
 
 
-class _Problem:
-    """Variables that are known to form at least one group, and the response's if there is one."""
+class _GroupBuilder:
+    """Builds sets of groups, after checking that there is a group, and one for the response."""
 
     def __init__(
         self, variables: Mapping[str, Dimension], response: str | None, taken: Collection[str]
@@ -89,7 +89,7 @@ class _Problem:
         }
 
     def set_for(self, tableau: Tableau) -> GroupSet:
-        return GroupSet(tableau.basis, self.namer.named(self._products(tableau)), self.unused)
+        return GroupSet(tableau.basis, self.namer.named(self._list_products(tableau)), self.unused)
 
     def conventional_set(self) -> GroupSet:
         """Known groups, then ratios of like variables, then whatever completes the set."""
@@ -115,10 +115,10 @@ class _Problem:
 
         if (response := self.response) is not None:
             # A response like a repeating variable is a ratio, unless it has a role of its own.
-            casting = [*tableau.basis, response, *rest]
-            own = (p for p in self.namer.known_groups(casting) if p.get(response) == 1)
+            order = [*tableau.basis, response, *rest]
+            own = (p for p in self.namer.known_groups(order) if p.get(response) == 1)
             products.insert(0, next(own, ratios.get(response) or tableau.relation(response)))
         return GroupSet(tableau.basis, self.namer.named(products), self.unused)
 
-    def _products(self, tableau: Tableau) -> list[Powers]:
+    def _list_products(self, tableau: Tableau) -> list[Powers]:
         return [tableau.relation(name) for name in self.used if name not in tableau.basis]

@@ -1,4 +1,4 @@
-"""What the builder gives."""
+"""Dimensionless groups, and sets of them."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -10,26 +10,42 @@ from corrfit.units import product_text
 
 @dataclass(frozen=True)
 class Group:
-    """A dimensionless product of powers of variables."""
+    """A dimensionless product of powers of variables.
+
+    Attributes:
+        name: A usual symbol such as "Re", or else the formula.
+        exponents: The power of each variable, as an exact fraction.
+        title: The full name, such as "Reynolds number". It is empty if there is none.
+    """
 
     name: str
     exponents: Mapping[str, Fraction]
-    title: str = ""  # such as "Reynolds number"
+    title: str = ""
 
     @property
     def formula(self) -> str:
+        """The product as text, such as "rho*V*D/mu"."""
         return product_text(self.exponents.items())
 
 
 @dataclass(frozen=True, repr=False)
 class GroupSet(Mapping[str, Mapping[str, Fraction]]):
-    """Independent groups, the response's first: each one's exponents, under its name."""
+    """Independent dimensionless groups. The group that holds the response comes first.
+
+    It is also a mapping from each group's name to its exponents: `groups["Re"]["mu"]` is -1.
+
+    Attributes:
+        repeating: The repeating variables of Buckingham's method.
+        groups: Each group, with its name, exponents and formula.
+        unused: Each variable that can enter no group, with the dimension that nothing balances,
+            such as "mass".
+        lacking: How many more groups a complete set has.
+    """
 
     repeating: tuple[str, ...]
     groups: tuple[Group, ...]
-    # Each variable that can enter no group, and the dimension that nothing balances: "mass".
     unused: Mapping[str, str] = field(default_factory=dict)
-    lacking: int = 0  # how many more groups a complete set has
+    lacking: int = 0
 
     def __getitem__(self, name: str) -> Mapping[str, Fraction]:
         return {group.name: group.exponents for group in self.groups}[name]
@@ -44,6 +60,7 @@ class GroupSet(Mapping[str, Mapping[str, Fraction]]):
         return "\n".join(" = ".join(dict.fromkeys([g.name, g.formula])) for g in self.groups)
 
     def to_dict(self) -> dict[str, Any]:
+        """The set as plain data for JSON. Exponents are text, such as "-1/2"."""
         groups = {
             group.name: {name: str(power) for name, power in group.exponents.items()}
             for group in self.groups

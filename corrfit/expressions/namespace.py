@@ -126,12 +126,12 @@ class Namespace(Environment):
         forms = dict(given)
         for variable in self.closure(node, given=given):
             if variable.node is not None:
-                forms[variable.name] = _bounded(substitute(variable.node, forms))
+                forms[variable.name] = _limit_size(substitute(variable.node, forms))
             elif variable.value is not None:
                 # Whether a number in °C is a temperature depends on where it stands.
                 unit = Unit.si(TEMPERATURE) if variable.unit.offset else variable.unit
                 forms[variable.name] = Number(unit.from_si(variable.value), unit)
-        return _bounded(substitute(node, forms))
+        return _limit_size(substitute(node, forms))
 
     def monomial(self, node: Node, *, stop: Collection[str] = ()) -> Monomial | None:
         """The exponents, if the node is a product of powers.
@@ -142,11 +142,11 @@ class Namespace(Environment):
         known: dict[str, Monomial] = {}
         for variable in self.closure(node, given=stop):
             if variable.node and (stop or variable.unit.dimension.is_dimensionless):
-                expanded = self._exponents(variable.node, known)
+                expanded = self._find_exponents(variable.node, known)
                 known[variable.name] = expanded or {variable.name: Fraction(1)}
-        return self._exponents(node, known)
+        return self._find_exponents(node, known)
 
-    def _exponents(self, node: Node, known: Mapping[str, Monomial]) -> Monomial | None:
+    def _find_exponents(self, node: Node, known: Mapping[str, Monomial]) -> Monomial | None:
         match node:
             case Name(name) if name in self.variables:
                 return known.get(name, {name: Fraction(1)})
@@ -162,14 +162,14 @@ class Namespace(Environment):
                 return None
         total: Monomial = {}
         for factor, scale in factors:
-            if (exponents := self._exponents(factor, known)) is None:
+            if (exponents := self._find_exponents(factor, known)) is None:
                 return None
             for name, exponent in exponents.items():
                 total[name] = total.get(name, 0) + exponent * scale
         return {name: exponent for name, exponent in total.items() if exponent}
 
 
-def _bounded(node: Node) -> Node:
+def _limit_size(node: Node) -> Node:
     if is_too_large(node):
         raise CorrfitError(
             "the formula is too long once its derived quantities are written out",

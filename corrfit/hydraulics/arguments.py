@@ -115,14 +115,14 @@ def read_numbers(name: str, value: object, domain: Domain) -> Floats:
 
 def read_names(name: str, value: object, table: Mapping[str, float]) -> Floats:
     """Replace each name by its number in the table, and each missing one by NaN."""
-    known = {_folded(key): number for key, number in table.items()}
+    known = {_normalise_label(key): number for key, number in table.items()}
 
     def look_up(label: str) -> float:
         if label.strip() in _MISSING_LABELS:
             return np.nan
-        if _folded(label) not in known:
+        if _normalise_label(label) not in known:
             raise CorrfitError(f'unknown {name} "{label}"', remedy=did_you_mean(label, table))
-        return known[_folded(label)]
+        return known[_normalise_label(label)]
 
     given = np.asarray(value, dtype=object)
     labels = [str(label) for label in given.flat]
@@ -130,5 +130,5 @@ def read_names(name: str, value: object, table: Mapping[str, float]) -> Floats:
     return np.array([numbers[label] for label in labels], dtype=np.float64).reshape(given.shape)
 
 
-def _folded(label: str) -> str:
+def _normalise_label(label: str) -> str:
     return "".join(label.casefold().replace("-", " ").replace("_", " ").split())

@@ -103,7 +103,9 @@ def venturi_flow(
     >>> round(venturi_flow(2000, 0.08, 0.04, 1000), 6)
     0.002544
     """
-    return discharge_coefficient * _ideal_flow(pressure_drop, diameter, throat_diameter, density)
+    return discharge_coefficient * _compute_ideal_flow(
+        pressure_drop, diameter, throat_diameter, density
+    )
 
 
 @law(TOPIC, _METER, BOUTALEB, unit="m^3/s", conditions="incompressible flow")
@@ -121,10 +123,14 @@ def orifice_flow(
     >>> round(orifice_flow(2000, 0.08, 0.04, 1000), 6)
     0.001583
     """
-    return discharge_coefficient * _ideal_flow(pressure_drop, diameter, throat_diameter, density)
+    return discharge_coefficient * _compute_ideal_flow(
+        pressure_drop, diameter, throat_diameter, density
+    )
 
 
-def _ideal_flow(pressure_drop: Floats, diameter: Floats, throat: Floats, density: Floats) -> Floats:
+def _compute_ideal_flow(
+    pressure_drop: Floats, diameter: Floats, throat: Floats, density: Floats
+) -> Floats:
     refuse(throat >= diameter, "throat_diameter", throat, "less than diameter")
     approach = 1 - (throat / diameter) ** 4
     return bore_area(throat) * (2 * pressure_drop / (density * approach)) ** 0.5

@@ -41,7 +41,7 @@ _TABLES = {"friction_law": {entry.name: index for index, entry in enumerate(_TUR
 
 
 @dataclass(frozen=True)
-class _Line:
+class _Pipeline:
     """What stays the same while the flow or the diameter is sought."""
 
     length: Floats
@@ -104,7 +104,9 @@ def head_from_flow(
     >>> round(head_from_flow(0.006, 0.05, 120, 0.05e-3, 1.005e-6, 12.2), 1)
     30.3
     """
-    line = _Line(length, roughness, kinematic_viscosity, loss_coefficient, gravity, friction_law)
+    line = _Pipeline(
+        length, roughness, kinematic_viscosity, loss_coefficient, gravity, friction_law
+    )
     line.check(flow, diameter, violations)
     return line.head(flow, diameter)
 
@@ -131,7 +133,9 @@ def flow_from_head(
     9.65e-05
     """
     refuse(length + loss_coefficient == 0, "length", length, "above zero without fittings")
-    line = _Line(length, roughness, kinematic_viscosity, loss_coefficient, gravity, friction_law)
+    line = _Pipeline(
+        length, roughness, kinematic_viscosity, loss_coefficient, gravity, friction_law
+    )
     flow = np.where(head == 0, 0, solve_rising(lambda trial: line.head(trial, diameter), head))
     line.check(flow, diameter, violations)
     return flow
@@ -167,7 +171,9 @@ def diameter_from_head(
     0.2549
     """
     refuse(length + loss_coefficient == 0, "length", length, "above zero without fittings")
-    line = _Line(length, roughness, kinematic_viscosity, loss_coefficient, gravity, friction_law)
+    line = _Pipeline(
+        length, roughness, kinematic_viscosity, loss_coefficient, gravity, friction_law
+    )
     diameter = solve_rising(lambda trial: -line.head(flow, trial), -head)
     line.check(flow, diameter, violations)
     return diameter

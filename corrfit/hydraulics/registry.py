@@ -1,4 +1,4 @@
-"""The decorator that makes a formula a law: recorded, documented, and checked on every call."""
+"""The decorator that registers a published law, documents it and checks every call."""
 
 import inspect
 import warnings
@@ -17,8 +17,11 @@ from corrfit.hydraulics.ranges import Range, Violations, range_text
 
 
 @dataclass(frozen=True)
-class Argument:
-    """`unit` is "" for a pure number, and None for text, which must be one of `choices`."""
+class LawArgument:
+    """One argument of a published law, with the ends of its valid range in SI.
+
+    `unit` is "" for a pure number, and None for text, which must be one of `choices`.
+    """
 
     name: str
     unit: str | None
@@ -43,7 +46,7 @@ class Law:
     topic: str
     formula: str
     citation: str
-    arguments: tuple[Argument, ...]
+    arguments: tuple[LawArgument, ...]
     unit: str
     validity: str
     evaluate: Callable[..., tuple[Any, list[str]]] = field(repr=False)
@@ -54,7 +57,7 @@ LAWS: Mapping[str, Law] = MappingProxyType(_laws)
 
 
 def formula_of(function: Callable[..., Any]) -> Callable[..., Floats]:
-    """A law without its checks, for another law to build on."""
+    """A published law without its checks, for use inside another one."""
     formula: Callable[..., Floats] = inspect.unwrap(function)
     return formula
 
@@ -82,11 +85,13 @@ def law(
     """
     known_ranges, known_tables = ranges or {}, tables or {}
 
-    def describe(parameter: inspect.Parameter) -> Argument:
+    def describe(parameter: inspect.Parameter) -> LawArgument:
         name, required = parameter.name, parameter.default is parameter.empty
         if name in known_tables:
-            return Argument(name, None, None, None, required, tuple(known_tables[name]))
-        return Argument(name, QUANTITIES[name][0], *known_ranges.get(name, (None, None)), required)
+            return LawArgument(name, None, None, None, required, tuple(known_tables[name]))
+        return LawArgument(
+            name, QUANTITIES[name][0], *known_ranges.get(name, (None, None)), required
+        )
 
     def read(name: str, value: object) -> Floats:
         if name in known_tables:
@@ -144,7 +149,7 @@ def law(
             validity="; ".join(filter(None, [*limits, conditions])),
             evaluate=evaluate,
         )
-        checked.__doc__ = _docstring(entry, details)
+        checked.__doc__ = _write_docstring(entry, details)
         vars(checked)["__signature__"] = signature
         return checked
 
@@ -175,8 +180,8 @@ def _evaluate_formula(
     return np.where(missing | undefined, np.nan, result)
 
 
-def _docstring(entry: Law, details: str) -> str:
-    def kind(argument: Argument) -> str:
+def _write_docstring(entry: Law, details: str) -> str:
+    def kind(argument: LawArgument) -> str:
         if argument.unit is None:
             return listing((f'"{choice}"' for choice in argument.choices), "or", most=50)
         return argument.unit or "a pure number"

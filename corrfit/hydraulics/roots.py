@@ -21,15 +21,15 @@ def solve_colebrook(reynolds: Floats, relative_roughness: Floats) -> Floats:
     for start in range(0, darcy.size, _BLOCK):
         block = slice(start, start + _BLOCK)
         scale, rough = all_reynolds[block] * (log(10) / 5.02), all_roughness[block] / 3.7
-        x = _clamond(scale, rough)
+        x = _solve_by_clamond(scale, rough)
         slow = all_reynolds[block] < _CLAMOND_FROM
         if slow.any():
-            x[slow] = _newton(scale[slow], rough[slow])
+            x[slow] = _solve_by_newton(scale[slow], rough[slow])
         darcy[block] = (log(10) / 2 / x) ** 2
     return darcy.reshape(reynolds.shape)
 
 
-def _clamond(scale: Floats, rough: Floats) -> Floats:
+def _solve_by_clamond(scale: Floats, rough: Floats) -> Floats:
     """Two fourth-order steps: Clamond (2009), Ind. Eng. Chem. Res. 48, 3665-3671."""
     x: Floats = np.log(scale) - 0.2
     offset = scale * rough
@@ -41,7 +41,7 @@ def _clamond(scale: Floats, rough: Floats) -> Floats:
     return x
 
 
-def _newton(scale: Floats, rough: Floats) -> Floats:
+def _solve_by_newton(scale: Floats, rough: Floats) -> Floats:
     """exp(-x) - rough - x / scale is convex, so steps from zero climb steadily to its root."""
     x = np.zeros_like(scale)
     for _ in range(11):

@@ -166,7 +166,7 @@ _AMBIGUOUS = {
 _LOGARITHMIC = re.compile(r"dB[A-Za-z]*|Np|pH|decibel\w*|nepers?|octaves?|decades?")
 
 
-def _pint_expression(name: str) -> str | None:
+def _find_pint_expression(name: str) -> str | None:
     if name in _SYMBOLS:
         return name
     for spelling in (name, name.lower()):
@@ -191,7 +191,7 @@ def named_unit(name: str) -> Unit | None:
         return whole and whole.difference
     if name in _SYMBOLS and (unit := everyday_unit(name)):
         return unit
-    expression = _pint_expression(name)
+    expression = _find_pint_expression(name)
     if expression is None:
         return None
     quantity = registry().Quantity(1, expression)

@@ -79,16 +79,16 @@ def parse_unit(text: str) -> Unit:
         return ONE
     if len(text) > limits.EXPRESSION_LENGTH:
         raise CorrfitError(f'the unit "{text[:30]}…" is too long')
-    unit = _Parser(text).unit()
+    unit = _UnitParser(text).unit()
     return ONE if text == "1" or text.translate(_LOOKALIKES) == "-" else unit
 
 
 def unit_factors(text: str) -> Factors:
     """The single units in the text of a unit, and their powers. A power of ten is one of "10"."""
-    return _Parser(text).factors() if text else []
+    return _UnitParser(text).factors() if text else []
 
 
-def _normalised(text: str) -> str:
+def _normalise_spelling(text: str) -> str:
     text = _SUPERSCRIPT.sub(lambda match: f"^{match[0]}", text.translate(_LOOKALIKES))
     text = unicodedata.normalize("NFKC", text.replace("″", '"')).translate(_LOOKALIKES)
     text = " ".join(text.split())
@@ -97,19 +97,21 @@ def _normalised(text: str) -> str:
     return text
 
 
-class _Parser:
+class _UnitParser:
     def __init__(self, text: str) -> None:
         self.written = text
         self.notes: list[str] = []
-        self.text = _REFERENCED_PRESSURE.sub(self._plain_pressure, _normalised(text))
+        self.text = _REFERENCED_PRESSURE.sub(
+            self._strip_pressure_reference, _normalise_spelling(text)
+        )
         self.at = 0
         self.names: list[str] = []
         self.loose_joins: list[str] = []  # the signs of products that follow a "/" unbracketed
 
     def factors(self) -> Factors:
-        factors = self._quotient(depth=0, below=False)
+        factors = self._parse_quotient(depth=0, below=False)
         if self.at < len(self.text):
-            raise self._unreadable()
+            raise self._make_syntax_error()
         return factors
 
     def unit(self) -> Unit:
@@ -120,19 +122,19 @@ class _Parser:
         except OverflowError:
             scale = math.inf
         if not 1e-200 < scale < 1e200:
-            raise self._refused("is too large or too small to compute with", "")
-        self._review(dimension)
+            raise self._make_error("is too large or too small to compute with", "")
+        self._check_doubtful_readings(dimension)
         alone = len(factors) == 1 and factors[0][1] == 1
         notes = dict.fromkeys([*(unit.note for unit, _ in factors), *self.notes])
         offset = factors[0][0].offset if alone else 0.0
         note, counts_turns = " ".join(filter(None, notes)), any(u.counts_turns for u, _ in factors)
         return Unit(self.written, dimension, tidy(scale), offset, note, counts_turns)
 
-    def _review(self, dimension: Dimension) -> None:
-        """Speak up about readings that the writer may not have meant."""
+    def _check_doubtful_readings(self, dimension: Dimension) -> None:
+        """Refuse, or add a note on, a reading that the writer may not have meant."""
         starred = "*" in self.loose_joins
         if starred and not dimension.name:
-            raise self._refused("is ambiguous", "Bracket what is divided by, as in W/(m*K).")
+            raise self._make_error("is ambiguous", "Bracket what is divided by, as in W/(m*K).")
         if starred or (self.loose_joins and not dimension.name):
             self.notes.append(f'In {self.written}, all that follows "/" divides.')
         names = set(self.names)
@@ -140,67 +142,69 @@ class _Parser:
         if as_force and names & {"kg", "lb", "lbs"} and names & {"cm", "mm", "in", "ft"}:
             self.notes.append(f"{self.written} is read with a mass. For a force, write kgf or lbf.")
 
-    def _plain_pressure(self, match: re.Match[str]) -> str:
+    def _strip_pressure_reference(self, match: re.Match[str]) -> str:
         if match["kind"][0] in "gG":
             self.notes.append(_GAUGE_NOTE)
         return match["unit"]
 
-    def _take(self, pattern: re.Pattern[str] | str) -> re.Match[str] | None:
+    def _take_match(self, pattern: re.Pattern[str] | str) -> re.Match[str] | None:
         match = re.compile(pattern).match(self.text, self.at)
         if match:
             self.at = match.end()
         return match
 
-    def _quotient(self, depth: int, below: bool) -> Factors:
+    def _parse_quotient(self, depth: int, below: bool) -> Factors:
         if depth > limits.EXPRESSION_DEPTH:
-            raise self._refused("has too many brackets", "")
-        factors = [] if self.text.startswith("/", self.at) else self._product(depth, below, [])
-        while self._take(" ?/ ?"):
-            divisor = self._product(depth, True, self.loose_joins)
+            raise self._make_error("has too many brackets", "")
+        factors = (
+            [] if self.text.startswith("/", self.at) else self._parse_product(depth, below, [])
+        )
+        while self._take_match(" ?/ ?"):
+            divisor = self._parse_product(depth, True, self.loose_joins)
             factors += [(unit, -power) for unit, power in divisor]
         return factors
 
-    def _product(self, depth: int, below: bool, joins: list[str]) -> Factors:
-        factors = self._factor(depth, below)
+    def _parse_product(self, depth: int, below: bool, joins: list[str]) -> Factors:
+        factors = self._parse_factor(depth, below)
         while not re.compile(r" ?(?:[/)]|$)").match(self.text, self.at):
-            join = self._take(_JOIN)
+            join = self._take_match(_JOIN)
             joins.append(join[0].strip() if join else "")
-            factors += self._factor(depth, below)
+            factors += self._parse_factor(depth, below)
         return factors
 
-    def _factor(self, depth: int, below: bool) -> Factors:
-        if self._take(r"\( ?"):
-            inner = self._quotient(depth + 1, below)
-            if not self._take(r" ?\)"):
-                raise self._refused("lacks a closing bracket", "")
-            outer = self._power()
+    def _parse_factor(self, depth: int, below: bool) -> Factors:
+        if self._take_match(r"\( ?"):
+            inner = self._parse_quotient(depth + 1, below)
+            if not self._take_match(r" ?\)"):
+                raise self._make_error("lacks a closing bracket", "")
+            outer = self._parse_power()
             return [(unit, power * outer) for unit, power in inner]
-        if self._take(_TEN):
-            return self._multiplier(self._power())
-        if one := self._take(_ONE):
-            return self._multiplier(Fraction(one[1] or 0) * self._power())
-        if name := self._take(_NAME):
-            return self._named(name[0], self._power(), below)
-        raise self._unreadable()
+        if self._take_match(_TEN):
+            return self._make_power_of_ten(self._parse_power())
+        if one := self._take_match(_ONE):
+            return self._make_power_of_ten(Fraction(one[1] or 0) * self._parse_power())
+        if name := self._take_match(_NAME):
+            return self._look_up_name(name[0], self._parse_power(), below)
+        raise self._make_syntax_error()
 
-    def _multiplier(self, power: Fraction) -> Factors:
+    def _make_power_of_ten(self, power: Fraction) -> Factors:
         if not power:
             return []
         self.notes.append(f"The power of ten in {self.written} is read as part of the unit.")
         return [(Unit("10", DIMENSIONLESS, 10.0), power)]
 
-    def _power(self) -> Fraction:
-        match = self._take(_POWER) or self._take(_ATTACHED_POWER)
+    def _parse_power(self) -> Fraction:
+        match = self._take_match(_POWER) or self._take_match(_ATTACHED_POWER)
         if not match:
             return Fraction(1)
         above, *under = (Fraction(part.replace(",", ".")) for part in match.groups() if part)
         power = above / under[0] if under else above
         if abs(power) > _LARGEST_POWER:
-            raise self._refused("has too large a power", "")
+            raise self._make_error("has too large a power", "")
         return power
 
-    def _named(self, name: str, power: Fraction, below: bool) -> Factors:
-        symbols = self._symbols(name, power, below)
+    def _look_up_name(self, name: str, power: Fraction, below: bool) -> Factors:
+        symbols = self._split_symbols(name, power, below)
         self.names += symbols
         factors = []
         for place, symbol in enumerate(symbols, start=1):
@@ -212,20 +216,22 @@ class _Parser:
             self.notes.append(f"In {self.written}, {name} is read as {'*'.join(symbols)}.")
         return factors
 
-    def _symbols(self, name: str, power: Fraction, below: bool) -> list[str]:
+    def _split_symbols(self, name: str, power: Fraction, below: bool) -> list[str]:
         """The symbols in a run of letters: usually one, but two in `Nm` and `kgK`."""
         previous = self.names[-1] if self.names else ""
-        shouted = name in _CAPITALS and self.text.isupper() and self.text not in ("M", "G", "ML")
-        if shouted or (name in ("S", "H") and previous and (below or power < 0)):
+        in_capitals = (
+            name in _CAPITALS and self.text.isupper() and self.text not in ("M", "G", "ML")
+        )
+        if in_capitals or (name in ("S", "H") and previous and (below or power < 0)):
             self.notes.append(f"In {self.written}, {name} is read as {name.lower()}.")
             return [name.lower()]  # nobody measures in litres per siemens
         if name == "mK" and below and power == 1 and previous.endswith(("W", "cal", "J")):
             self.notes.append(f"In {self.written}, mK is read as m*K.")
             return ["m", "K"]
         if name == "mK" and (power < 0 or self.text.startswith("/W", self.at)):
-            raise self._refused("is ambiguous", "Write m*K, or millikelvin.")
+            raise self._make_error("is ambiguous", "Write m*K, or millikelvin.")
         if name == "ms" and below and previous in ("kg", "g"):
-            raise self._refused("is ambiguous", f"Write {previous}/(m*s), or use millisecond.")
+            raise self._make_error("is ambiguous", f"Write {previous}/(m*s), or use millisecond.")
         if power < 0 and name in ("ms", "gm", "KW"):
             return list(name)
         run = _RUN_TOGETHER.fullmatch(name)
@@ -234,13 +240,13 @@ class _Parser:
             return [symbol for symbol in run.groups() if symbol]
         return [name]
 
-    def _unreadable(self) -> CorrfitError:
+    def _make_syntax_error(self) -> CorrfitError:
         rest = self.text[self.at :].strip()
         place = f'at "{rest[:20]}"' if rest else "to its end"
-        return self._refused(
+        return self._make_error(
             f"cannot be read {place}", "Write units such as m3/h, W/(m^2*K) or m^(1/3)/s."
         )
 
-    def _refused(self, problem: str, remedy: str) -> CorrfitError:
+    def _make_error(self, problem: str, remedy: str) -> CorrfitError:
         shown = self.written if len(self.written) <= 60 else f"{self.written[:60]}…"
         return CorrfitError(f'the unit "{shown}" {problem}', remedy=remedy)

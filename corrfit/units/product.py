@@ -33,7 +33,7 @@ def unit_product(factors: Sequence[tuple[Unit, Fraction]]) -> Unit:
     dimension = math.prod((unit.dimension**power for unit, power in factors), start=DIMENSIONLESS)
     if sum(abs(math.log10(unit.scale) * power) for unit, power in factors) < 200:
         scale = math.prod(unit.scale ** float(power) for unit, power in factors)
-        for text in _spellings(factors):
+        for text in _propose_spellings(factors):
             with suppress(CorrfitError):
                 if parse_unit(text).same_size(product := Unit(text, dimension, scale)):
                     return product
@@ -42,7 +42,7 @@ def unit_product(factors: Sequence[tuple[Unit, Fraction]]) -> Unit:
     )
 
 
-def _spellings(factors: Sequence[tuple[Unit, Fraction]]) -> Iterator[str]:
+def _propose_spellings(factors: Sequence[tuple[Unit, Fraction]]) -> Iterator[str]:
     texts = ((unit.difference.text, power) for unit, power in factors)
     yield product_text(
         (f"({t})" if abs(p) != 1 and t[-1:].isdigit() and t.isalnum() else t, p) for t, p in texts

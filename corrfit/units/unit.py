@@ -45,16 +45,20 @@ class Unit:
 
     @classmethod
     def si(cls, dimension: Dimension) -> Unit:
+        """The SI unit of a dimension."""
         return cls(dimension.si_text, dimension)
 
     def to_si(self, value: Magnitude) -> Magnitude:
+        """Convert a value in this unit to SI."""
         return value if self.is_si else value * self.scale + self.offset
 
     def from_si(self, value: Magnitude) -> Magnitude:
+        """Convert a value in SI to this unit."""
         return value if self.is_si else (value - self.offset) / self.scale
 
     @property
     def is_si(self) -> bool:
+        """Whether values need no conversion."""
         return self.scale == 1 and not self.offset
 
     @property
@@ -66,7 +70,7 @@ class Unit:
         return replace(self, text=f"Δ{scale}", offset=0.0)
 
     def as_meant_for(self, *names: str) -> Unit:
-        """The unit of a quantity so named: one in °C that is called ΔT is a difference."""
+        """The unit for a quantity with these names: °C becomes Δ°C for one that is called ΔT."""
         if self.offset and (name := next(filter(names_a_difference, names), None)):
             note = f"{name} is taken as a temperature difference; rename it if it is a temperature."
             return replace(self.difference, note=note)

@@ -17,9 +17,11 @@ def reloaded(fit, tmp_path):
 
 
 def test_the_interval_follows_the_weights(tmp_path):
-    law = reloaded(corrfit.fit(DATA, response="y", terms=["V^2"], weights="1/V^4"), tmp_path)
+    correlation = reloaded(
+        corrfit.fit(DATA, response="y", terms=["V^2"], weights="1/V^4"), tmp_path
+    )
     peer = sm.WLS(DATA["y"], V**2, V**-4).fit().get_prediction((V**2)[:, None], weights=V**-4)
-    found = law.predict(V=V)
+    found = correlation.predict(V=V)
     assert np.column_stack([found.low, found.high]) == approx(peer.conf_int(obs=True))
 
 
@@ -34,8 +36,8 @@ def test_the_interval_follows_the_weights(tmp_path):
 )
 def test_a_constant_that_cancels_does_not_widen_the_interval(tmp_path, keys):
     def interval(constant, **more):
-        law = reloaded(corrfit.fit(DATA, constants={"k": constant}, **keys), tmp_path)
-        found = law.predict(V=5, **more)
+        correlation = reloaded(corrfit.fit(DATA, constants={"k": constant}, **keys), tmp_path)
+        found = correlation.predict(V=5, **more)
         found = found.related.get("y", found)
         return [found.low, found.high]
 
@@ -49,30 +51,32 @@ def test_a_constant_that_cancels_does_not_widen_the_interval(tmp_path, keys):
 def test_a_series_law_flags_the_rows_of_another(tmp_path, series):
     data = DATA | {"pipe": np.array(series)[np.arange(17) % 2]}
     first, _ = corrfit.fit(data, response="y", predictors=["V"], by="pipe").by.values()
-    law = reloaded(first, tmp_path)
+    correlation = reloaded(first, tmp_path)
     with pytest.warns(corrfit.RangeWarning, match="pipe"):
-        assert law.predict(data).flagged.tolist() == [bool(i % 2) for i in range(17)]
-    assert law.inputs == {"V": ""}
-    assert not law.predict(V=5).flagged
-    assert "def y_" in law.export("python")
+        assert correlation.predict(data).flagged.tolist() == [bool(i % 2) for i in range(17)]
+    assert correlation.inputs == {"V": ""}
+    assert not correlation.predict(V=5).flagged
+    assert "def y_" in correlation.export("python")
 
 
 def test_turns_are_never_guessed():
-    law = corrfit.fit(DATA, response="y", predictors=["V"], columns={"V": "rpm", "y": ""})
-    assert law.predict(V=f"{np.pi / 6} rad/s").value == approx(law.predict(V=5).value)
+    correlation = corrfit.fit(DATA, response="y", predictors=["V"], columns={"V": "rpm", "y": ""})
+    assert correlation.predict(V=f"{np.pi / 6} rad/s").value == approx(
+        correlation.predict(V=5).value
+    )
     with pytest.raises(corrfit.CorrfitError, match="counts turns"):
-        law.predict(V="0.1 Hz")
+        correlation.predict(V="0.1 Hz")
 
 
 def test_the_interval_follows_weights_along_another_predictor(tmp_path):
     z = np.random.default_rng(1).permutation(V)
     data = DATA | {"z": z}
-    law = reloaded(
+    correlation = reloaded(
         corrfit.fit(data, response="y", predictors=["V", "z"], weights="1/z^2"), tmp_path
     )
     x = sm.add_constant(np.log([V, z]).T)
     peer = sm.WLS(np.log(DATA["y"]), x, z**-2).fit().get_prediction(x, weights=z**-2)
-    assert np.log(law.predict(V=V, z=z).high) == approx(peer.conf_int(obs=True)[:, 1])
+    assert np.log(correlation.predict(V=V, z=z).high) == approx(peer.conf_int(obs=True)[:, 1])
 
 
 def test_one_discounted_row_does_not_widen_the_interval_near_it():

@@ -90,11 +90,11 @@ RUNNERS = pytest.mark.parametrize("runner", [by_python, by_c, by_octave, by_gnum
 @RUNNERS
 def test_code_gives_what_predict_gives(case, runner, tmp_path):
     result, frame = case
-    law = result.correlation
+    correlation = result.correlation
     if "D" in frame and "y" in frame:  # the values that the conditions turn on
         frame = pd.concat([frame, frame[:4].assign(D=[2.0, 3.0, 4.0, 4.5])])
-    found = runner(law, [frame[name].tolist() for name in law.inputs], tmp_path)
-    expected = law.predict(frame).value
+    found = runner(correlation, [frame[name].tolist() for name in correlation.inputs], tmp_path)
+    expected = correlation.predict(frame).value
     assert np.isfinite(expected).all()
     np.testing.assert_allclose(np.broadcast_to(found, len(frame)), expected, rtol=1e-9)
 
@@ -105,9 +105,9 @@ def test_a_break_reached_through_rounding_belongs_to_the_regime_above(runner, tm
     a = np.linspace(0.1, 2, 30)
     data = {"a": a, "b": np.full(30, 3), "y": np.where(3 * a < 2.1, a, 10 * a)}
     regimes = {"over": "a * b", "at": [2.1]}
-    law = corrfit.fit(data, response="y", predictors=["a"], regimes=regimes).correlation
-    assert law.predict(a=0.7, b=3).value == pytest.approx(7)
-    assert runner(law, [[0.7, 0.69], [3, 3]], tmp_path) == pytest.approx([7, 0.69])
+    correlation = corrfit.fit(data, response="y", predictors=["a"], regimes=regimes).correlation
+    assert correlation.predict(a=0.7, b=3).value == pytest.approx(7)
+    assert runner(correlation, [[0.7, 0.69], [3, 3]], tmp_path) == pytest.approx([7, 0.69])
 
 
 @pytest.mark.parametrize("runner", [by_python, by_c, by_octave])
@@ -144,11 +144,13 @@ def test_comments_give_units_range_and_error(fitted, to):
 
 
 def test_a_title_stays_a_comment(fitted):
-    law = fitted("awkward names")[0].correlation
-    assert all(law.export(to).isascii() for to in ("python", "c", "matlab", "excel", "latex"))
-    _, function = ast.parse(law.export("python")).body
+    correlation = fitted("awkward names")[0].correlation
+    assert all(
+        correlation.export(to).isascii() for to in ("python", "c", "matlab", "excel", "latex")
+    )
+    _, function = ast.parse(correlation.export("python")).body
     assert ast.get_docstring(function).startswith('=1+1 */ """ \\ %{ \\end{document}')
-    _, *notes = law.export("excel").splitlines()
+    _, *notes = correlation.export("excel").splitlines()
     assert not [line for line in notes if line.startswith(tuple('=+-@"')) or "\t" in line]
 
 
@@ -162,18 +164,20 @@ def test_a_title_stays_a_comment(fitted):
 def test_a_published_law_becomes_an_input(keys, stands_for, tmp_path):
     reynolds = np.geomspace(1e4, 1e6, 9)
     smooth = corrfit.hydraulics.colebrook(reynolds, 0)
-    law = corrfit.fit({"Re": reynolds, "f": 1.1 * smooth}, response="f", **keys).correlation
-    assert "colebrook(Re, 0)" in law.export("python")
-    assert by_python(law, [stands_for * smooth], tmp_path) == pytest.approx(1.1 * smooth)
+    correlation = corrfit.fit({"Re": reynolds, "f": 1.1 * smooth}, response="f", **keys).correlation
+    assert "colebrook(Re, 0)" in correlation.export("python")
+    assert by_python(correlation, [stands_for * smooth], tmp_path) == pytest.approx(1.1 * smooth)
 
 
 def test_a_fluid_property_that_never_varies_becomes_a_number(tmp_path):
     pytest.importorskip("CoolProp")
     keys = {"columns": {"V": "m/s", "y": ""}, "derived": {"G": "V * rho"}}
     keys["derived"]["rho"] = "density('water', 4 °C)"
-    law = corrfit.fit({"V": [1, 2, 3], "y": [1, 2, 3]}, response="y", predictors=["G"], **keys)
-    assert "rho = 999.97" in law.correlation.export("python")
-    assert by_python(law.correlation, [[2.5]], tmp_path) == pytest.approx([2.5])
+    correlation = corrfit.fit(
+        {"V": [1, 2, 3], "y": [1, 2, 3]}, response="y", predictors=["G"], **keys
+    )
+    assert "rho = 999.97" in correlation.correlation.export("python")
+    assert by_python(correlation.correlation, [[2.5]], tmp_path) == pytest.approx([2.5])
 
 
 def test_an_undetermined_law_is_exported_only_on_request():
@@ -198,9 +202,9 @@ def test_latex_compiles(fitted, tmp_path):
 
 
 def test_command_prints_the_same_code(fitted, tmp_path):
-    law = fitted("regimes")[0].correlation
-    law.save(tmp_path / "law.json")
+    correlation = fitted("regimes")[0].correlation
+    correlation.save(tmp_path / "law.json")
     done = CliRunner().invoke(main, ["export", str(tmp_path / "law.json"), "--to", "C"])
-    assert (done.exit_code, done.stdout) == (0, law.export("c"))
+    assert (done.exit_code, done.stdout) == (0, correlation.export("c"))
     with pytest.raises(corrfit.CorrfitError, match='Did you mean "python"'):
-        law.export("pyton")
+        correlation.export("pyton")

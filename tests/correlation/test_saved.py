@@ -45,9 +45,9 @@ def test_the_longest_formulas_load(tmp_path):
 
 def test_sample_of_a_power_law():
     """Synthetic runs at Re = 1e4, 1e4, 1e6, 1e6, lying e^±0.1 about f = 0.316 Re^-0.25."""
-    law = Correlation.load(SAMPLES / "correlation-power.json")
-    assert law.inputs == {"V": "m/s", "D": "mm"}
-    found = law.predict(V="2 m/s", D="5 cm")  # Re = 1e5, the middle of the runs
+    correlation = Correlation.load(SAMPLES / "correlation-power.json")
+    assert correlation.inputs == {"V": "m/s", "D": "mm"}
+    found = correlation.predict(V="2 m/s", D="5 cm")  # Re = 1e5, the middle of the runs
     f = 0.316 * 1e5**-0.25
     t, s = 4.302653, math.sqrt(4 * 0.1**2 / 2)  # Student's t with 2 degrees of freedom
     assert found.value == pytest.approx(f)
@@ -55,13 +55,13 @@ def test_sample_of_a_power_law():
     assert found.confidence_low == pytest.approx(f * math.exp(-t * s * math.sqrt(1 / 4)))
     assert found.mean == pytest.approx(f * math.cosh(0.1))
     assert found.related["dP"].value == pytest.approx(f * 2 / 0.05 * 1000 * 2**2 / 2 / 1000)
-    assert law.predict(Re=[1e4, 2e6]).flagged.tolist() == [False, True]
+    assert correlation.predict(Re=[1e4, 2e6]).flagged.tolist() == [False, True]
 
 
 def test_sample_of_a_piecewise_law_with_units():
     """Synthetic: h = 2 Q below 3 l/s and Q² / 2 from there on, in cm, each run twice, e^±0.05."""
-    law = Correlation.load(SAMPLES / "correlation-piecewise.json")
-    found = law.predict(Q=["90 l/min", "3 l/s", "21.6 m^3/h"])
+    correlation = Correlation.load(SAMPLES / "correlation-piecewise.json")
+    found = correlation.predict(Q=["90 l/min", "3 l/s", "21.6 m^3/h"])
     assert (found.unit, found.value) == ("cm", pytest.approx([3, 4.5, 18]))
     t, s = 2.776445, math.sqrt(6 * 0.05**2 / 4)  # runs at 4, 6 and 9 l/s, whose middle is 6
     assert found.low[2] == pytest.approx(18 * math.exp(-t * s * math.sqrt(1 + 1 / 6)))
@@ -69,8 +69,8 @@ def test_sample_of_a_piecewise_law_with_units():
 
 def test_sample_of_a_model_with_a_label_and_celsius():
     """Synthetic and exact: R = 100 Ω (1 + 0.004 T), and 2 Ω more with long leads."""
-    law = Correlation.load(SAMPLES / "correlation-model.json")
-    found = law.predict(T="122 °F", leads=["short", "long", "Long"])
+    correlation = Correlation.load(SAMPLES / "correlation-model.json")
+    found = correlation.predict(T="122 °F", leads=["short", "long", "Long"])
     assert found.value[:2] == pytest.approx([120, 122])
     assert found.flagged.tolist() == [False, False, True]
 
@@ -104,9 +104,13 @@ def test_damage_anywhere_is_refused_or_harmless(sample, tmp_path):
                 part = part[key]
             part[last] = damage
             try:
-                law = load(content, tmp_path)
-                assert law.predict(values).value == pytest.approx(expected), (path, last, damage)
-                law.export("python"), law.export("latex")
+                correlation = load(content, tmp_path)
+                assert correlation.predict(values).value == pytest.approx(expected), (
+                    path,
+                    last,
+                    damage,
+                )
+                correlation.export("python"), correlation.export("latex")
             except CorrfitError:
                 refused += 1
     assert refused > 100

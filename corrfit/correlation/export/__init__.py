@@ -1,4 +1,4 @@
-"""Write a fitted law as code, or as LaTeX."""
+"""Write a correlation as code, or as LaTeX."""
 
 from __future__ import annotations
 
@@ -15,8 +15,9 @@ _LANGUAGES = {
 }
 
 
-def export(law: FittedCorrelation, to: str) -> str:
+def export(correlation: FittedCorrelation, to: str) -> str:
+    """The source text in the language that `to` names."""
     language = _LANGUAGES.get(str(to).lower())
     if language is None:
         raise CorrfitError(f'cannot export to "{to}"', remedy=did_you_mean(str(to), _LANGUAGES))
-    return "\n".join(line.rstrip(" ") for line in language(law)) + "\n"
+    return "\n".join(line.rstrip(" ") for line in language(correlation)) + "\n"

@@ -13,7 +13,7 @@ from corrfit.expressions.printing.text import ATOM, BINDING, SIGN, Writer, Writt
 _ELEMENTARY = "sqrt cbrt exp log10 sin cos tan asin acos atan sinh cosh tanh"
 
 
-def _calls(prefix: str = "", **others: str) -> dict[str, str]:
+def _make_call_templates(prefix: str = "", **others: str) -> dict[str, str]:
     """Templates for the functions of one argument, under their usual names or others."""
     spelt = {name: name for name in _ELEMENTARY.split()} | {"ln": "log", "abs": "abs"} | others
     return {op: f"{prefix}{name}({{0}})" for op, name in spelt.items()}
@@ -60,7 +60,9 @@ class Dialect(Writer):
 class Python(Dialect):
     operators: ClassVar = {"^": "**"}
     words = " ".join([*keyword.kwlist, "float", "str"])
-    templates: ClassVar = _calls("np.", asin="arcsin", acos="arccos", atan="arctan") | {
+    templates: ClassVar = _make_call_templates(
+        "np.", asin="arcsin", acos="arccos", atan="arctan"
+    ) | {
         "min": "np.minimum({0}, {1})",
         "max": "np.maximum({0}, {1})",
         "if": "np.where({0}, {1}, {2})",
@@ -81,7 +83,7 @@ class C(Dialect):
         union unsigned void volatile while asm typeof bool true false nullptr alignas alignof
         constexpr static_assert thread_local linux unix errno math_errhandling main
         size_t float_t double_t locale_t NULL NAN INFINITY MAXFLOAT"""
-    templates: ClassVar = _calls(abs="fabs") | {
+    templates: ClassVar = _make_call_templates(abs="fabs") | {
         "^": "pow({0}, {1})",
         "min": "fmin({0}, {1})",
         "max": "fmax({0}, {1})",
@@ -110,7 +112,7 @@ class Matlab(Dialect):
     words = """break case catch classdef continue else elseif end for function global if otherwise
         parfor persistent return spmd switch try while arguments varargin varargout do until endif
         endfor endwhile endswitch endfunction unwind_protect double imag NaN native2unicode uint8"""
-    templates: ClassVar = _calls() | {
+    templates: ClassVar = _make_call_templates() | {
         "cbrt": "nthroot({0}, 3)",
         "min": "min({0}, {1})",
         "max": "max({0}, {1})",
@@ -132,7 +134,9 @@ class Matlab(Dialect):
 
 class Excel(Dialect):
     operators: ClassVar = {op: op for op in BINDING} | {"!=": "<>"}
-    templates: ClassVar = {op: call.upper() for op, call in _calls(ln="ln").items()} | {
+    templates: ClassVar = {
+        op: call.upper() for op, call in _make_call_templates(ln="ln").items()
+    } | {
         "cbrt": "(SIGN({0})*ABS({0})^(1/3))",
         "min": "MIN({0},{1})",
         "max": "MAX({0},{1})",

@@ -16,7 +16,8 @@ _SPELT |= {"²": "^2", "³": "^3", "≤": "<=", "≥": ">=", "ß": "ss", "‰": 
 
 
 def ascii_line(text: str) -> str:
-    r"""
+    r"""Write text as one line of ASCII.
+
     >>> ascii_line("ΔP in µm²\nat 20 °C, été")
     'DeltaP in um^2 at 20 degC, ete'
     """
@@ -37,7 +38,7 @@ def identifiers(names: Iterable[str], is_reserved: Callable[[str], object]) -> d
     >>> identifiers(["λ", "lambda", "e/D", "e_over_D"], {"lambda"}.__contains__)
     {'e_over_D': 'e_over_D', 'λ': 'lambda_', 'lambda': 'lambda_2', 'e/D': 'e_over_D_2'}
     """
-    wanted = {name: _identifier(name) for name in names}
+    wanted = {name: _make_identifier(name) for name in names}
     chosen = {n: n for n, word in wanted.items() if n == word and not is_reserved(word)}
     for name, word in wanted.items():
         if name not in chosen:
@@ -47,6 +48,6 @@ def identifiers(names: Iterable[str], is_reserved: Callable[[str], object]) -> d
     return chosen
 
 
-def _identifier(name: str) -> str:
+def _make_identifier(name: str) -> str:
     word = re.sub(r"[\W_]+", "_", ascii_line(name).replace("/", "_over_"))[:_LONGEST].strip("_")
     return word if word[:1].isalpha() else f"x{word}"

@@ -1,10 +1,10 @@
-"""What whoever uses an exported law must know, in plain text."""
+"""The comments in an exported correlation: its equation, units, ranges and error."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from corrfit.correlation.export.program import Program
+from corrfit.correlation.export.program import ExportProgram
 from corrfit.correlation.law import FittedCorrelation, regime_labels
 from corrfit.correlation.wording import constants_note, range_text
 from corrfit.errors import listing
@@ -14,54 +14,64 @@ from corrfit.expressions.printing.text import to_text
 from corrfit.formatting import percent
 
 
-def notes(law: FittedCorrelation, program: Program, spelt: Mapping[str, str]) -> Iterator[str]:
+def notes(
+    correlation: FittedCorrelation, program: ExportProgram, spelt: Mapping[str, str]
+) -> Iterator[str]:
     """Paragraphs; those of a list are indented. `spelt` has the names that the code uses."""
-    yield law.title.strip() or f"The correlation '{law.name}', for {law.outcome}."
+    yield (
+        correlation.title.strip()
+        or f"The correlation '{correlation.name}', for {correlation.outcome}."
+    )
     yield ""
-    labels = regime_labels(law.space, law.over, law.breaks)
-    for piece, label in zip(law.laws, labels, strict=True):
-        yield f"  {law.response} = {piece.equation_text}" + (f" for {label}" if label else "")
-    if law.units_note:
-        yield f"  {law.units_note}"
+    labels = regime_labels(correlation.space, correlation.over, correlation.breaks)
+    for law, label in zip(correlation.laws, labels, strict=True):
+        yield f"  {correlation.response} = {law.equation_text}" + (f" for {label}" if label else "")
+    if correlation.units_note:
+        yield f"  {correlation.units_note}"
     yield ""
-    yield f"The code gives {_described(program.result, law.outcome)}" + (
+    yield f"The code gives {_describe_variable(program.result, correlation.outcome)}" + (
         ", from:" if program.inputs else "."
     )
     for variable in program.inputs:
         word = spelt[variable.name]
-        text = _described(variable, variable.name)
+        text = _describe_variable(variable, variable.name)
         if variable.node and to_text(variable.node) != variable.name:
             text += f", which is {to_text(variable.node)}"
-        yield f"  {word + ': ' if word != variable.name else ''}{text}{_extent(law, variable.name)}"
+        prefix = f"{word}: " if word != variable.name else ""
+        yield f"  {prefix}{text}{_describe_range(correlation, variable.name)}"
     given = {variable.name for variable in program.inputs}
-    if groups := [n for n in names(*law.drivers) if n in law.ranges and n not in given]:
+    if groups := [
+        n for n in names(*correlation.drivers) if n in correlation.ranges and n not in given
+    ]:
         yield "It holds for:"
         for name in groups:
-            yield f"  {name}: {range_text(*law.ranges[name], law.space.variables[name].unit)}"
+            unit = correlation.space.variables[name].unit
+            yield f"  {name}: {range_text(*correlation.ranges[name], unit)}"
     if constants := constants_note(variable for variable, _ in program.steps):
         yield constants
     yield ""
-    yield " ".join([*accuracy(law), "Nothing here checks the ranges."])
+    yield " ".join([*accuracy(correlation), "Nothing here checks the ranges."])
 
 
-def _described(variable: Variable, name: str) -> str:
+def _describe_variable(variable: Variable, name: str) -> str:
     text = name + (f" ({variable.description})" if variable.description else "")
     if variable.is_label:
         return f"{text} as text"
     return f"{text} in {variable.unit}" if variable.unit.text else f"{text} as a pure number"
 
 
-def _extent(law: FittedCorrelation, name: str) -> str:
-    if name in law.ranges:
-        return f"; fitted on {range_text(*law.ranges[name], law.space.variables[name].unit)}"
-    return f"; fitted on {listing(law.labels[name])}" if name in law.labels else ""
+def _describe_range(correlation: FittedCorrelation, name: str) -> str:
+    if name in correlation.ranges:
+        unit = correlation.space.variables[name].unit
+        return f"; fitted on {range_text(*correlation.ranges[name], unit)}"
+    return f"; fitted on {listing(correlation.labels[name])}" if name in correlation.labels else ""
 
 
-def accuracy(law: FittedCorrelation) -> Iterator[str]:
+def accuracy(correlation: FittedCorrelation) -> Iterator[str]:
     """Sentences on the typical error."""
-    errors = listing(f"{percent(piece.mape)} over {piece.n:,} points" for piece in law.laws)
-    yield f"The mean error in the fit is {errors}{', regime by regime' * bool(law.breaks)}."
-    if law.logarithmic:
+    errors = listing(f"{percent(law.mape)} over {law.n:,} points" for law in correlation.laws)
+    yield f"The mean error in the fit is {errors}{', regime by regime' * bool(correlation.breaks)}."
+    if correlation.logarithmic:
         yield "The law gives the median of new measurements."
-    if any(len(piece.null_space) for piece in law.laws):
+    if any(len(law.null_space) for law in correlation.laws):
         yield "The data did not determine every coefficient: others would fit them as well."

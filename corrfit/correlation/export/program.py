@@ -1,4 +1,4 @@
-"""A law as steps of plain arithmetic, in which each variable is a number in its own unit."""
+"""A correlation as steps of plain arithmetic, with each variable a number in its own unit."""
 
 from __future__ import annotations
 
@@ -29,8 +29,10 @@ _SLACK = 1e-13  # values this close are equal, as they are when corrfit itself c
 
 
 @dataclass(frozen=True)
-class Program:
-    """An input has a `node` where it stands for a law that the code does not have.
+class ExportProgram:
+    """The inputs and steps of exported code.
+
+    An input has a `node` if it stands for a published law, which the code does not contain.
 
     The nodes of the steps have no units, and tell conditions from numbers. The last step gives
     the result.
@@ -44,12 +46,12 @@ class Program:
         return self.steps[-1][0]
 
     def uses(self, op: str) -> bool:
-        parts = (part for _, node in self.steps for part in walk(node))
-        return any(isinstance(part, Apply) and part.op == op for part in parts)
+        nodes = (inner for _, node in self.steps for inner in walk(node))
+        return any(isinstance(inner, Apply) and inner.op == op for inner in nodes)
 
 
-def program_of(law: FittedCorrelation) -> Program:
-    space = law.space.copy()
+def program_of(correlation: FittedCorrelation) -> ExportProgram:
+    space = correlation.space.copy()
 
     def assign(name: str, node: Node) -> Name:
         """The response may be behind a predictor too, so its prediction needs a new name."""
@@ -69,10 +71,16 @@ def program_of(law: FittedCorrelation) -> Program:
             space.define({name: Definition(node)})
         return Name(name)
 
-    result = assign(law.response, law.explicit())
-    if law.outcome != law.response:
-        kept = (name for name in law.space.variables if not law.depends_on(name, law.target))
-        result = assign(law.target, law.solved(result, {name: Name(name) for name in kept}))
+    result = assign(correlation.response, correlation.explicit())
+    if correlation.outcome != correlation.response:
+        kept = (
+            name
+            for name in correlation.space.variables
+            if not correlation.depends_on(name, correlation.target)
+        )
+        result = assign(
+            correlation.target, correlation.solved(result, {name: Name(name) for name in kept})
+        )
 
     defined = dict(space.variables)
     space.variables |= {
@@ -83,24 +91,24 @@ def program_of(law: FittedCorrelation) -> Program:
     inputs, steps = [], []
     for variable in space.closure(result):
         if variable.node:
-            node = _from_si(_number(variable.node, space), variable.unit)
-            steps.append((variable, rewrite(node, _simplified)))
+            node = _convert_from_si(_translate_number(variable.node, space), variable.unit)
+            steps.append((variable, rewrite(node, _simplify_node)))
         elif variable.value is not None:
             steps.append((variable, Number(as_written(variable.value, variable.unit))))
         else:
             inputs.append(defined[variable.name])
-    return Program(tuple(inputs), tuple(steps))
+    return ExportProgram(tuple(inputs), tuple(steps))
 
 
 def _is_external(node: Node) -> bool:
     return isinstance(node, Apply) and node.op not in OPERATIONS
 
 
-def _from_si(node: Node, unit: Unit) -> Node:
+def _convert_from_si(node: Node, unit: Unit) -> Node:
     return apply("/", apply("-", node, Number(unit.offset)), Number(unit.scale))
 
 
-def _number(node: Node, space: Namespace) -> Node:
+def _translate_number(node: Node, space: Namespace) -> Node:
     """The value in SI."""
     match node:
         case Number(value, unit):
@@ -111,25 +119,30 @@ def _number(node: Node, space: Namespace) -> Node:
             unit = space.variables[name].unit
             return apply("+", apply("*", node, Number(unit.scale)), Number(unit.offset))
         case Apply("within", (value, *_)):
-            return _number(value, space)
+            return _translate_number(value, space)
         case Apply("if", (test, yes, no)):
-            return apply("if", _condition(test, space), _number(yes, space), _number(no, space))
+            return apply(
+                "if",
+                _translate_condition(test, space),
+                _translate_number(yes, space),
+                _translate_number(no, space),
+            )
         case Apply(op) if op in (*COMPARISONS, *_LOGIC):
-            return apply("if", _condition(node, space), Number(1), Number(0))
+            return apply("if", _translate_condition(node, space), Number(1), Number(0))
         case Apply(op, args):
-            return apply(op, *(_number(arg, space) for arg in args))
+            return apply(op, *(_translate_number(arg, space) for arg in args))
     return node
 
 
-def _condition(node: Node, space: Namespace) -> Node:
+def _translate_condition(node: Node, space: Namespace) -> Node:
     match node:
         case Apply(op, args) if op in _LOGIC:
-            return apply(op, *(_condition(arg, space) for arg in args))
+            return apply(op, *(_translate_condition(arg, space) for arg in args))
         case Apply("==" | "!=" as op, args) if _is_text(args[0], space.variables):
             same = apply("same", *args)
             return same if op == "==" else apply("not", same)
         case Apply(op, args) if op in COMPARISONS:
-            return _comparison(op, *(_number(arg, space) for arg in args))
+            return _translate_comparison(op, *(_translate_number(arg, space) for arg in args))
     return apply("!=", node, Number(0))
 
 
@@ -139,7 +152,7 @@ def _is_text(node: Node, variables: Mapping[str, Variable]) -> bool:
     return not isinstance(node, Apply | Number)
 
 
-def _comparison(op: str, left: Node, right: Node) -> Node:
+def _translate_comparison(op: str, left: Node, right: Node) -> Node:
     """A Reynolds number of 1999.9999999999998 must fall on the side that 2000 does."""
     if isinstance(left, Number) and names(right):
         left, right, op = right, left, op.translate(str.maketrans("<>", "><"))
@@ -151,7 +164,7 @@ def _comparison(op: str, left: Node, right: Node) -> Node:
     return apply(op, left, apply("-" if op in ("<", ">=") else "+", right, slack))
 
 
-def _simplified(node: Node) -> Node:
+def _simplify_node(node: Node) -> Node:
     """Chiefly, cancel a conversion to SI against the conversion back."""
     match node:
         case Apply("+" | "-", (x, Number(0))) | Apply("*" | "/" | "^", (x, Number(1))):

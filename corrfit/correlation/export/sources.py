@@ -10,7 +10,7 @@ from string import ascii_uppercase
 from corrfit.correlation.export.dialects import C, Dialect, Excel, Matlab, Python
 from corrfit.correlation.export.naming import ascii_line, identifiers
 from corrfit.correlation.export.notes import notes
-from corrfit.correlation.export.program import Program, program_of
+from corrfit.correlation.export.program import ExportProgram, program_of
 from corrfit.correlation.law import FittedCorrelation
 from corrfit.errors import CorrfitError
 from corrfit.expressions.parsing.nodes import Apply
@@ -30,46 +30,50 @@ function y = choose(condition, yes, no)
 end"""
 
 
-class _Function:
-    """What the languages with functions share."""
+class _ExportedFunction:
+    """The names, comments and steps of a function in Python, C or MATLAB."""
 
-    def __init__(self, law: FittedCorrelation, dialect: type[Dialect]) -> None:
-        self.law, self.program = law, program_of(law)
+    def __init__(self, correlation: FittedCorrelation, dialect: type[Dialect]) -> None:
+        self.law, self.program = correlation, program_of(correlation)
         variables = [*self.program.inputs, *(variable for variable, _ in self.program.steps)]
-        own = f"{law.outcome} {law.name}\0"  # unlike any variable's name
+        own = f"{correlation.outcome} {correlation.name}\0"  # unlike any variable's name
         self.names = identifiers([*(v.name for v in variables), own], dialect.is_reserved)
         self.name, self.result = self.names[own], self.names[self.program.result.name]
         self.inputs = {self.names[v.name]: v for v in self.program.inputs}
         self.writer = dialect({name: Written(word) for name, word in self.names.items()})
 
     def comments(self) -> Iterator[str]:
-        return _comments(self.law, self.program, self.names)
+        return _wrap_comments(self.law, self.program, self.names)
 
     def steps(self, statement: str, remark: str) -> Iterator[str]:
         for variable, node in self.program.steps:
             line = statement.format(self.names[variable.name], self.writer.write(node).text)
-            yield line + (remark.format(_unit(variable.unit.text)) if variable.unit.text else "")
+            yield line + (
+                remark.format(_write_unit(variable.unit.text)) if variable.unit.text else ""
+            )
 
 
-def _unit(text: str) -> str:
-    return _within_c_comment(ascii_line(text))
+def _write_unit(text: str) -> str:
+    return _escape_c_comment(ascii_line(text))
 
 
-def _within_c_comment(text: str) -> str:
-    """Without the marks that open and close one, and without trigraphs."""
+def _escape_c_comment(text: str) -> str:
+    """Break up the marks that open and close a comment, and trigraphs."""
     return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", text)
 
 
-def _comments(law: FittedCorrelation, program: Program, names: Mapping[str, str]) -> Iterator[str]:
-    for note in map(ascii_line, notes(law, program, names)):
+def _wrap_comments(
+    correlation: FittedCorrelation, program: ExportProgram, names: Mapping[str, str]
+) -> Iterator[str]:
+    for note in map(ascii_line, notes(correlation, program, names)):
         hang = "      " if note.startswith(" ") else ""
         yield from textwrap.wrap(note, _WIDTH, subsequent_indent=hang, break_on_hyphens=False) or [
             ""
         ]
 
 
-def python(law: FittedCorrelation) -> Iterator[str]:
-    function = _Function(law, Python)
+def python(correlation: FittedCorrelation) -> Iterator[str]:
+    function = _ExportedFunction(correlation, Python)
     yield "import numpy as np\n\n"
     if function.program.uses("if"):
         yield '@np.errstate(all="ignore")  # np.where also computes the branch that it leaves'
@@ -85,13 +89,13 @@ def python(law: FittedCorrelation) -> Iterator[str]:
     yield f"    return {function.result}{'[()]' * is_array}"
 
 
-def c(law: FittedCorrelation) -> Iterator[str]:
-    function = _Function(law, C)
+def c(correlation: FittedCorrelation) -> Iterator[str]:
+    function = _ExportedFunction(correlation, C)
     yield "#include <math.h>"
     if function.program.uses("same"):
         yield "#include <string.h>"
     yield "\n/*"
-    yield from (f" * {_within_c_comment(line)}" for line in function.comments())
+    yield from (f" * {_escape_c_comment(line)}" for line in function.comments())
     yield " */"
     inputs = (("const char *" if v.is_label else "double ") + n for n, v in function.inputs.items())
     yield f"double {function.name}({', '.join(inputs) or 'void'})\n{{"
@@ -99,8 +103,8 @@ def c(law: FittedCorrelation) -> Iterator[str]:
     yield f"    return {function.result};\n}}"
 
 
-def matlab(law: FittedCorrelation) -> Iterator[str]:
-    function = _Function(law, Matlab)
+def matlab(correlation: FittedCorrelation) -> Iterator[str]:
+    function = _ExportedFunction(correlation, Matlab)
     result = function.result
     yield f"function {result} = {function.name}({', '.join(function.inputs)})"
     yield from (f"    % {line}" for line in function.comments())
@@ -113,10 +117,10 @@ def matlab(law: FittedCorrelation) -> Iterator[str]:
         yield _CHOOSE
 
 
-def excel(law: FittedCorrelation) -> Iterator[str]:
+def excel(correlation: FittedCorrelation) -> Iterator[str]:
     """The formula comes first, so that it lands in the cell where the whole text is pasted."""
-    program = program_of(law)
-    cells = {v.name: f"{_column(i)}2" for i, v in enumerate(program.inputs)}
+    program = program_of(correlation)
+    cells = {v.name: f"{_name_column(i)}2" for i, v in enumerate(program.inputs)}
     written = {name: Written(cell) for name, cell in cells.items()}
     for variable, node in program.steps:
         written[variable.name] = formula = Excel(written).write(node)
@@ -126,16 +130,17 @@ def excel(law: FittedCorrelation) -> Iterator[str]:
                 remedy="Export to another language, or predict from a file with --data.",
             )
     yield f"={formula.text}\n"
-    for line in _comments(law, program, cells):
+    for line in _wrap_comments(correlation, program, cells):
         # A leading quotation mark would join the pasted lines that follow into one cell.
         yield spreadsheet_text(line.strip().replace('"', "'"))
     yield "Where Excel has a decimal comma, replace each , by ; and then each . by ,"
 
 
-def _column(index: int) -> str:
-    """
-    >>> _column(0), _column(26)
+def _name_column(index: int) -> str:
+    """The letters of a spreadsheet's column.
+
+    >>> _name_column(0), _name_column(26)
     ('A', 'AA')
     """
     higher, letter = divmod(index, 26)
-    return (_column(higher - 1) if higher else "") + ascii_uppercase[letter]
+    return (_name_column(higher - 1) if higher else "") + ascii_uppercase[letter]

@@ -1,4 +1,4 @@
-"""The law for a paper: its equation as reports print it, with definitions, range and error."""
+"""A correlation in LaTeX: its equation as reports print it, with definitions, range and error."""
 
 from __future__ import annotations
 
@@ -17,8 +17,8 @@ _WIDTH = 55  # in digits: what a page of the article class holds
 _NEXT_LINE = " \\\\\n      &\\quad "
 
 
-def latex(law: FittedCorrelation) -> Iterator[str]:
-    variables = law.space.variables
+def latex(correlation: FittedCorrelation) -> Iterator[str]:
+    variables = correlation.space.variables
     symbols = {name: variable.symbol for name, variable in variables.items()}
 
     def shown(name: str) -> Node:
@@ -36,18 +36,21 @@ def latex(law: FittedCorrelation) -> Iterator[str]:
         return math(Number(float(significant(unit.from_si(in_si), digits)), unit))
 
     conditions = [""]
-    if law.over:
-        over, at = math(shown(law.over)), [value(law.over, x, 5) for x in law.breaks]
+    if correlation.over:
+        over, at = (
+            math(shown(correlation.over)),
+            [value(correlation.over, x, 5) for x in correlation.breaks],
+        )
         lower, upper = ["", *(rf"{x} \leq " for x in at)], [*(f" < {x}" for x in at), ""]
         conditions = [rf"\text{{for }} {a}{over}{b}" for a, b in zip(lower, upper, strict=True)]
     equations = []
-    for piece, condition in zip(law.laws, conditions, strict=True):
+    for law, condition in zip(correlation.laws, conditions, strict=True):
         rows = [
-            *lines(Latex(symbols), piece.equation, _WIDTH),
+            *lines(Latex(symbols), law.equation, _WIDTH),
             *filter(None, [condition]),
         ]
-        equations.append(f"    {math(shown(law.response))} &= " + _NEXT_LINE.join(rows))
-    yield f"% Needs amsmath. {escape(law.title or law.name)}"
+        equations.append(f"    {math(shown(correlation.response))} &= " + _NEXT_LINE.join(rows))
+    yield f"% Needs amsmath. {escape(correlation.title or correlation.name)}"
     yield "\\begin{equation}\n  \\begin{aligned}"
     yield " \\\\[1ex]\n".join(equations)
     yield "  \\end{aligned}\n\\end{equation}"
@@ -62,17 +65,20 @@ def latex(law: FittedCorrelation) -> Iterator[str]:
         for name, v in variables.items()
         if v.node and shown(name) == Name(name)
     ]
-    clauses = [escape(law.units_note)] if law.units_note else []
+    clauses = [escape(correlation.units_note)] if correlation.units_note else []
     if defined or known:
         clauses.append(f"where {listing([*defined, *known], most=1000)}")
     if clauses:
         yield ", ".join(clauses) + "."
     ranges = []
-    for name in filter(law.ranges.__contains__, names(*law.drivers)):
-        (low, high), symbol = (value(name, x, 4) for x in law.ranges[name]), math(shown(name))
+    for name in filter(correlation.ranges.__contains__, names(*correlation.drivers)):
+        (low, high), symbol = (
+            (value(name, x, 4) for x in correlation.ranges[name]),
+            math(shown(name)),
+        )
         ranges.append(
             f"${symbol} = {low}$" if low == high else rf"${low} \leq {symbol} \leq {high}$"
         )
     if ranges:
         yield f"It holds for {listing(ranges, most=1000)}."
-    yield from map(escape, accuracy(law))
+    yield from map(escape, accuracy(correlation))

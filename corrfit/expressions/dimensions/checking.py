@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from corrfit.errors import CorrfitError, did_you_mean
-from corrfit.expressions.dimensions.literals import as_meant
+from corrfit.expressions.dimensions.literals import interpret_literals
 from corrfit.expressions.dimensions.measure import Measure
 from corrfit.expressions.environment import Environment
 from corrfit.expressions.evaluation.operations import OPERATIONS
@@ -32,6 +32,8 @@ _ROOTS = {"sqrt": Fraction(1, 2), "cbrt": Fraction(1, 3)}
 
 
 class Typed(NamedTuple):
+    """A checked expression with its units."""
+
     node: Node
     measure: Measure | None  # None for text
 
@@ -47,12 +49,12 @@ def exact(value: float) -> Fraction:
 
 
 def lookalike(name: str) -> str:
-    """The micro sign and the increment sign look just like μ and Δ."""
+    """Normalise a name, so that the micro sign and the increment sign equal μ and Δ."""
     return unicodedata.normalize("NFKC", name).replace("∆", "Δ")
 
 
 class Checker:
-    """Walks a tree once, giving back one that is ready to evaluate.
+    """Checks a tree in one pass, and returns a tree that is ready to evaluate.
 
     With `empirical`, the tree is a law to be fitted. Its `parameters` take whatever units make
     it balance, and a quantity under a logarithm or a fitted power counts in its declared unit.
@@ -67,36 +69,38 @@ class Checker:
         self.solved: dict[str, Measure] = {}
         self.counted_in: list[Unit] = []
         self.on_scale = False  # whether temperatures count in their own degrees, not in kelvin
-        self._explicit = False
+        self._in_macro = False
 
     def visit(self, node: Node) -> Typed:
+        """Check an expression, and work out its units."""
         match node:
             case Number(_, unit):
                 return Typed(node, Measure.of(unit))
             case Text():
                 return Typed(node, None)
             case Name(name):
-                return self._name(name)
+                return self._check_name(name)
         if macro := self.namespace.macros.get(node.op):
-            return self._expanded(macro, node)
+            return self._expand_macro(macro, node)
         if node.op in ("min", "max") and len(node.args) > 2:
             return self.visit(chain(node.op, node.args))
         if node.op in self.namespace.functions:
-            return self._function(node)
-        return self._operation(node)
+            return self._check_call(node)
+        return self._check_operation(node)
 
     def measure(self, unit: Unit) -> Measure:
+        """The measure of a variable that has this unit."""
         return Measure.of(unit.difference if self.on_scale and unit.scale != 1 else unit)
 
     def resolve(self, measure: Measure) -> Measure:
-        """The measure with every parameter's unit that is known by now put in."""
+        """Substitute the units of the parameters that are solved so far."""
         while known := [name for name in measure.unknowns if name in self.solved]:
             ratio = self.solved[known[0]] / Measure({known[0]: Fraction(1)})
             measure = measure * ratio ** measure.powers[known[0]]
         return measure
 
     def unify(self, a: Measure, b: Measure) -> bool:
-        """Whether two measures can share a dimension, settling a parameter's unit if need be."""
+        """Whether two measures can have one dimension. This may solve for a parameter's unit."""
         ratio = self.resolve(a / b)
         if not ratio.unknowns:
             return ratio.dimension.is_dimensionless
@@ -105,15 +109,17 @@ class Checker:
         return True
 
     def describe(self, typed: Typed) -> str:
-        return f"{to_text(typed.node)} ({self._unit(typed).text or 'no unit'})"
+        """The expression and its unit, for a message."""
+        return f"{to_text(typed.node)} ({self._find_display_unit(typed).text or 'no unit'})"
 
-    def _unit(self, typed: Typed) -> Unit:
+    def _find_display_unit(self, typed: Typed) -> Unit:
         unit = self.resolve(self.number(typed)).natural()
         if isinstance(typed.node, Name) and typed.node.id in self.namespace.variables:
             return self.namespace.variables[typed.node.id].unit
         return unit
 
     def number(self, typed: Typed) -> Measure:
+        """The measure of an expression that must be a number, not text."""
         if typed.measure is None:
             raise CorrfitError(
                 f"{to_text(typed.node)} is text, where a number is needed",
@@ -122,20 +128,22 @@ class Checker:
             )
         return typed.measure
 
-    def _expanded(self, macro: Callable[[Apply], Node], call: Apply) -> Typed:
-        """Only the arguments are the user's words; the numbers in the expansion are explicit."""
+    def _expand_macro(self, macro: Callable[[Apply], Node], call: Apply) -> Typed:
+        """Expand and check a call. Only numbers in its arguments, which the user wrote, are
+        interpreted as `literals` describes.
+        """
         args = tuple(self.visit(a).node if isinstance(a, Apply) else a for a in call.args)
         expansion = macro(replace(call, args=args))
-        before, self._explicit = self._explicit, True
+        before, self._in_macro = self._in_macro, True
         try:
             return self.visit(expansion)
         except CorrfitError as error:
-            error.problem = f"in the call of {call.op}, {error.problem}"
-            raise
+            problem = f"in the call of {call.op}, {error.problem}"
+            raise CorrfitError(problem, remedy=error.remedy) from None
         finally:
-            self._explicit = before
+            self._in_macro = before
 
-    def _name(self, name: str) -> Typed:
+    def _check_name(self, name: str) -> Typed:
         if name in self.parameters:
             return Typed(Name(name), Measure({name: Fraction(1)}))
         variables = self.namespace.variables
@@ -149,7 +157,7 @@ class Checker:
         variable = variables[name]
         return Typed(Name(name), None if variable.is_label else self.measure(variable.unit))
 
-    def _operation(self, node: Apply) -> Typed:
+    def _check_operation(self, node: Apply) -> Typed:
         op = node.op
         if op not in OPERATIONS:
             known = [n for n in OPERATIONS if is_identifier(n) and n not in ("neg", "within")]
@@ -169,28 +177,30 @@ class Checker:
                 remedy="Declare the value under [constants].",
             )
         args = [self.visit(arg) for arg in node.args]
-        if not self._explicit:
-            meant = as_meant(apply(op, *(arg.node for arg in args)), self.namespace).args
+        if not self._in_macro:
+            meant = interpret_literals(apply(op, *(arg.node for arg in args)), self.namespace).args
             args = [a if n is a.node else self.visit(n) for a, n in zip(args, meant, strict=True)]
         measure = PURE
         if rule == "compare":
-            args = self._comparable(op, *args)
+            args = self._check_comparison(op, *args)
         elif rule in ("same", "summary"):
-            measure = self._alike({"+": "add", "-": "subtract"}.get(op, f"take the {op} of"), args)
+            measure = self._require_same_dimension(
+                {"+": "add", "-": "subtract"}.get(op, f"take the {op} of"), args
+            )
         elif rule == "pure":
-            args = [self._pure(args[0], f"the argument of {op}")]
+            args = [self._require_pure_number(args[0], f"the argument of {op}")]
         elif rule == "logic":
             for arg in args:
                 self.namespace.require_condition(arg.node)
         elif op == "^":
-            args, measure = self._power(*args)
+            args, measure = self._check_power(*args)
         elif op in _ROOTS:
             measure = self.number(args[0]) ** _ROOTS[op]
         elif op == "if":
             self.namespace.require_condition(args[0].node)
-            measure = self._alike("choose between", args[1:])
+            measure = self._require_same_dimension("choose between", args[1:])
         elif op == "within":
-            measure = self._alike("compare", args[:3])
+            measure = self._require_same_dimension("compare", args[:3])
         else:
             left, right = map(self.number, args)
             measure = left * right if op == "*" else left / right
@@ -198,16 +208,15 @@ class Checker:
                 measure = PURE  # cm/m is reduced
         return Typed(apply(op, *(arg.node for arg in args)), measure)
 
-    def _alike(self, verb: str, args: Sequence[Typed]) -> Measure:
+    def _require_same_dimension(self, verb: str, args: Sequence[Typed]) -> Measure:
         first, *others = [arg for arg in args if arg.node != Number(0)] or args
         for other in others:
             if not self.unify(self.number(other), self.number(first)):
                 a, b = (self.resolve(self.number(arg)) for arg in (first, other))
                 remedy = "Check the units declared, and the formula."
                 if isinstance(other.node, Number) and other.node.unit == ONE:
-                    remedy = (
-                        f"Give the number its unit: {to_text(other.node)} [{self._unit(first)}]."
-                    )
+                    unit = self._find_display_unit(first)
+                    remedy = f"Give the number its unit: {to_text(other.node)} [{unit}]."
                 raise CorrfitError(
                     f"cannot {verb} {self.describe(first)} and {self.describe(other)}: "
                     f"{a.dimension} and {b.dimension} differ",
@@ -215,19 +224,19 @@ class Checker:
                 )
         return self.number(first)
 
-    def _comparable(self, op: str, left: Typed, right: Typed) -> list[Typed]:
-        left, right = self._as_label(left, right), self._as_label(right, left)
+    def _check_comparison(self, op: str, left: Typed, right: Typed) -> list[Typed]:
+        left, right = self._convert_to_label(left, right), self._convert_to_label(right, left)
         if left.measure is not None or right.measure is not None or op not in ("==", "!="):
-            self._alike("compare", [left, right])
+            self._require_same_dimension("compare", [left, right])
         return [left, right]
 
-    def _as_label(self, literal: Typed, other: Typed) -> Typed:
-        """A number that is compared with a label is one too."""
+    def _convert_to_label(self, literal: Typed, other: Typed) -> Typed:
+        """Turn a number that is compared with a label into a label."""
         if isinstance(literal.node, Number) and other.measure is None:
             return Typed(Text(literal.node.spelling or f"{literal.node.value:.15g}"), None)
         return literal
 
-    def _pure(self, arg: Typed, role: str) -> Typed:
+    def _require_pure_number(self, arg: Typed, role: str) -> Typed:
         if self.unify(self.number(arg), PURE):
             return arg
         unit = self.resolve(self.number(arg)).natural()
@@ -239,11 +248,14 @@ class Checker:
         self.counted_in.append(unit)
         return Typed(apply("/", arg.node, Number(1.0, unit)), PURE)
 
-    def _power(self, base: Typed, exponent: Typed) -> tuple[list[Typed], Measure]:
-        exponent = self._pure(exponent, "an exponent")
+    def _check_power(self, base: Typed, exponent: Typed) -> tuple[list[Typed], Measure]:
+        exponent = self._require_pure_number(exponent, "an exponent")
         value = self.namespace.constant_value(exponent.node)
         if value is None:
-            return [self._pure(base, "what is raised to a varying power"), exponent], PURE
+            return [
+                self._require_pure_number(base, "what is raised to a varying power"),
+                exponent,
+            ], PURE
         if not abs(value) < 1e6:
             raise CorrfitError(
                 f"the exponent {to_text(exponent.node)} is too large, or has no value",
@@ -256,7 +268,7 @@ class Checker:
             )
         return [base, exponent], measure
 
-    def _function(self, node: Apply) -> Typed:
+    def _check_call(self, node: Apply) -> Typed:
         function = self.namespace.functions[node.op]
         given = function.bind(node)
         usage = function.usage(node.op)

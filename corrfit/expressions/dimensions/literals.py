@@ -20,50 +20,53 @@ _CHOICES = (*COMPARISONS, "min", "max", "if")
 _ICE_POINTS = (273, 273.15, 273.16, 459.67, 460)
 
 
-def as_meant(node: Apply, space: Environment) -> Apply:
+def interpret_literals(node: Apply, space: Environment) -> Apply:
     """The operation, with the numbers among its operands made explicit."""
     match node:
         case Apply("sin" | "cos" | "tan", (Number(value, unit),)) if unit == ONE and abs(value) > 7:
-            raise _doubtful(
+            raise _make_ambiguity_error(
                 node, f"Write {value:g}° for degrees, or {number_text(value)} [rad] for radians."
             )
         case Apply("/", (left, Number(1, unit))) if unit.offset:
-            return _reading_on_scale(left, unit, space)
+            return _convert_to_scale_reading(left, unit, space)
         case Apply("+" | "-" | "*" | "/" as op, (left, right)):
-            first = _operand(node, left, right, space) if op in "*/" else left
+            first = _interpret_operand(node, left, right, space) if op in "*/" else left
             if op in "+-" and isinstance(left, Number):
                 _refuse_conversion(node, left, right, space)
-            return apply(op, first, _operand(node, right, left, space))
+            return apply(op, first, _interpret_operand(node, right, left, space))
         case Apply(op, (*test, left, right)) if op in _CHOICES and len(test) == (op == "if"):
-            pair = _alternative(op, left, right, space), _alternative(op, right, left, space)
+            pair = (
+                _interpret_alternative(op, left, right, space),
+                _interpret_alternative(op, right, left, space),
+            )
             return apply(op, *test, *pair)
     return node
 
 
-def _doubtful(node: Node, remedy: str) -> CorrfitError:
+def _make_ambiguity_error(node: Node, remedy: str) -> CorrfitError:
     return CorrfitError(f"{to_text(node)} may not mean what it seems to", remedy=remedy)
 
 
-def _unit(node: Node, space: Environment) -> Unit:
+def _get_declared_unit(node: Node, space: Environment) -> Unit:
     variable = space.variables.get(node.id) if isinstance(node, Name) else None
     return variable.unit if variable else ONE
 
 
-def _reading_on_scale(quantity: Node, scale: Unit, space: Environment) -> Apply:
+def _convert_to_scale_reading(quantity: Node, scale: Unit, space: Environment) -> Apply:
     """T/[°C] is the number that a thermometer shows."""
     weight, degree = absolute_weight(quantity, space), Number(1.0, scale.difference)
     if weight == 0:
         return apply("/", quantity, degree)
-    if weight == 1 or _unit(quantity, space).dimension == TEMPERATURE:
+    if weight == 1 or _get_declared_unit(quantity, space).dimension == TEMPERATURE:
         return apply("/", apply("-", quantity, Number(0.0, scale)), degree)
-    raise _doubtful(
+    raise _make_ambiguity_error(
         apply("/", quantity, Number(1.0, scale)),
         f"Bracket a temperature with its unit, as in 2 * (T/[{scale}]), "
         f"or divide by [{scale.difference}] for one degree.",
     )
 
 
-def _operand(whole: Apply, number: Node, other: Node, space: Environment) -> Node:
+def _interpret_operand(whole: Apply, number: Node, other: Node, space: Environment) -> Node:
     if not isinstance(number, Number):
         return number
     _refuse_conversion(whole, number, other, space)
@@ -75,7 +78,7 @@ def _operand(whole: Apply, number: Node, other: Node, space: Environment) -> Nod
     if whole.op == "-" or (whole.op, weight) == ("/", 1):
         return number
     kelvin = number.unit.to_si(number.value)
-    raise _doubtful(
+    raise _make_ambiguity_error(
         whole, f"Write {to_text(step)} for a difference, or {kelvin:.10g} [K] for a temperature."
     )
 
@@ -83,41 +86,41 @@ def _operand(whole: Apply, number: Node, other: Node, space: Environment) -> Nod
 def _refuse_conversion(whole: Apply, number: Number, other: Node, space: Environment) -> None:
     """Refuse arithmetic that is right for the number in the file, but not for the quantity."""
     size, adds, is_bare = abs(number.value), whole.op in "+-", number.unit == ONE
-    unit = _unit(other, space)
+    unit = _get_declared_unit(other, space)
     if adds and size in _ICE_POINTS and not number.unit.offset:
         if unit.dimension == TEMPERATURE and (is_bare or (unit.offset and whole.op == "+")):
-            raise _doubtful(
+            raise _make_ambiguity_error(
                 whole,
                 f"corrfit converts temperatures itself: leave out the {size:g}. "
                 f"For the number of degrees Celsius, write {to_text(other)}/[°C].",
             )
     elif is_bare and size and (adds or (whole.op == "/" and whole.args[1] is number)):
-        for factor in [other] if adds else _factors(other):
-            unit, name = _unit(factor, space), to_text(factor)
+        for factor in [other] if adds else _list_factors(other):
+            unit, name = _get_declared_unit(factor, space), to_text(factor)
             if not unit.dimension.is_dimensionless:
                 continue
             in_degrees = math.isclose(unit.scale, math.pi / 180) and (adds or size >= 10)
             if in_degrees or (unit.scale == 0.01 and size == 100):
-                raise _doubtful(
+                raise _make_ambiguity_error(
                     whole,
                     f"corrfit converts {name} from {unit} itself. Leave the conversion out, "
                     f"or give the number its unit: {size:g} [{unit}].",
                 )
 
 
-def _factors(node: Node) -> Iterator[Node]:
+def _list_factors(node: Node) -> Iterator[Node]:
     if isinstance(node, Apply) and node.op == "*":
         for arg in node.args:
-            yield from _factors(arg)
+            yield from _list_factors(arg)
     else:
         yield node
 
 
-def _alternative(op: str, number: Node, other: Node, space: Environment) -> Node:
-    """A number that is compared with a quantity, or may be chosen in its place."""
+def _interpret_alternative(op: str, number: Node, other: Node, space: Environment) -> Node:
+    """Give a unit to a number that is compared with a quantity, or chosen in its place."""
     if not isinstance(number, Number):
         return number
-    weight, unit = absolute_weight(other, space), _unit(other, space)
+    weight, unit = absolute_weight(other, space), _get_declared_unit(other, space)
     if number.unit.offset and weight == 0:
         return Number(number.value, number.unit.difference)
     if number.unit != ONE:

@@ -66,7 +66,9 @@ def balance(formula: Node, parameters: Sequence[str], response: str, space: Name
                 remedy="Give them one unit, or divide each by a reference value.",
             )
     measures = {name: checker.resolve(Measure({name: Fraction(1)})) for name in parameters}
-    units = {name: _parameter_unit(own, checker.measure(unit)) for name, own in measures.items()}
+    units = {
+        name: _choose_parameter_unit(own, checker.measure(unit)) for name, own in measures.items()
+    }
     shifted: dict[str, Node] = {
         name: apply("-", Name(name), Number(0.0, unit))
         for name, unit in counted_in.items()
@@ -84,19 +86,19 @@ def balance(formula: Node, parameters: Sequence[str], response: str, space: Name
     return Balanced(node, units, counted_in)
 
 
-def _parameter_unit(own: Measure, response: Measure) -> Unit:
+def _choose_parameter_unit(own: Measure, response: Measure) -> Unit:
     """The slope of y in m against x in cm is in m/cm, though that has no dimension."""
     is_slope = response.powers and response.powers.items() <= own.powers.items()
     return own.unreduced() if is_slope else own.as_declared()
 
 
 def _adds_powers(formula: Node) -> bool:
-    """Whether two powers are added with no parameter in front to take up their units."""
+    """Whether two powers are added with no parameter in front to absorb their units."""
     return any(
-        isinstance(part, Apply)
-        and part.op in "+-"
-        and all(isinstance(arg, Apply) and arg.op == "^" for arg in part.args)
-        for part in walk(formula)
+        isinstance(inner, Apply)
+        and inner.op in "+-"
+        and all(isinstance(arg, Apply) and arg.op == "^" for arg in inner.args)
+        for inner in walk(formula)
     )
 
 
@@ -108,7 +110,7 @@ def _stays_on_its_scale(formula: Node, response: Unit, space: Namespace) -> bool
     part of a polynomial, as a lone T^4 is.
     """
     units = {n: space.variables[n].unit for n in names(formula) if n in space.variables}
-    literals = [part.unit for part in walk(formula) if isinstance(part, Number)]
+    literals = [inner.unit for inner in walk(formula) if isinstance(inner, Number)]
     differences = {n for n in units if space.variables[n].weight == 0}
     scales = {
         (unit.scale, unit.offset)
@@ -124,11 +126,13 @@ def _stays_on_its_scale(formula: Node, response: Unit, space: Namespace) -> bool
 
     def needs_kelvin(node: Node) -> bool:
         match node:
-            case Apply("/", (_, divisor)) if _is_bare(divisor) and holds_temperature(divisor):
+            case Apply("/", (_, divisor)) if _is_plain_product(divisor) and holds_temperature(
+                divisor
+            ):
                 return True
-            case Apply("*" | "/", _) if _is_bare(node) and holds_temperature(node):
+            case Apply("*" | "/", _) if _is_plain_product(node) and holds_temperature(node):
                 return any(name in units and not units[name].offset for name in names(node))
-            case Apply("^", (base, power)) if _is_bare(base) and holds_temperature(base):
+            case Apply("^", (base, power)) if _is_plain_product(base) and holds_temperature(base):
                 if not isinstance(power, Number) or power.value < 2 or power.value % 1:
                     return True
                 lower = apply("^", base, Number(power.value - 1))
@@ -140,6 +144,8 @@ def _stays_on_its_scale(formula: Node, response: Unit, space: Namespace) -> bool
     return not any(map(needs_kelvin, walk(formula)))
 
 
-def _is_bare(node: Node) -> bool:
-    """A product, in which no sum could make a difference of a temperature."""
-    return all(part.op in ("*", "/", "^", "neg") for part in walk(node) if isinstance(part, Apply))
+def _is_plain_product(node: Node) -> bool:
+    """Whether this is a plain product, with no sum that could form a temperature difference."""
+    return all(
+        inner.op in ("*", "/", "^", "neg") for inner in walk(node) if isinstance(inner, Apply)
+    )

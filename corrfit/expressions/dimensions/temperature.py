@@ -33,17 +33,17 @@ def absolute_weight(node: Node, namespace: Environment) -> float | None:
                     return weight and (
                         weight * factor.value if op == "*" else weight / factor.value
                     )
-            return _product_weight((left, right), namespace)
+            return _find_product_weight((left, right), namespace)
         case Apply("neg" | "sqrt" | "cbrt" | "^", args):
-            return _product_weight(args, namespace)
+            return _find_product_weight(args, namespace)
         case Apply("abs" | "min" | "max" | "mean" | "smallest" | "largest" | "if" as op, args):
             weights = {absolute_weight(arg, namespace) for arg in args[op == "if" :]}
             return weights.pop() if len(weights) == 1 else None
     return None
 
 
-def _product_weight(factors: Sequence[Node], namespace: Environment) -> float | None:
-    """A product is a difference if differences are all that it has of temperature."""
+def _find_product_weight(factors: Sequence[Node], namespace: Environment) -> float | None:
+    """A product is a difference if every temperature among its factors is a difference."""
     others = [factor for factor in factors if absolute_weight(factor, namespace) != 0]
     if len(others) == len(factors) or any(_has_temperature(f, namespace) for f in others):
         return None
@@ -80,7 +80,7 @@ def temperature_unit(node: Node, namespace: Environment, declared: Unit | None) 
             f"this is a temperature, but its unit or its name makes it a difference in {declared}",
             remedy="Subtract another temperature from it, or change its unit or its name.",
         )
-    subtracts = any(isinstance(part, Apply) and part.op == "-" for part in walk(node))
+    subtracts = any(isinstance(inner, Apply) and inner.op == "-" for inner in walk(node))
     if declared.offset and weight is None and subtracts:
         raise CorrfitError(
             f"cannot tell whether this is a temperature or a difference in {declared}",

@@ -16,7 +16,7 @@ from corrfit.units import Unit
 
 @dataclass(frozen=True)
 class Value:
-    """Numbers (or labels), and how far a step in each source moves them.
+    """Numbers (or labels), with their derivatives by each source of variation.
 
     The same arithmetic propagates uncertainties, where a step is one standard uncertainty,
     and gives Jacobians, where it is one unit of a parameter.
@@ -28,6 +28,8 @@ class Value:
 
 @dataclass(frozen=True)
 class Argument:
+    """One argument of a `Function`."""
+
     name: str
     unit: Unit | None  # None for text
     required: bool = True
@@ -54,6 +56,7 @@ class Function:
         return [expected[name] for name in given]
 
     def usage(self, name: str) -> str:
+        """A sentence that shows how to call the function."""
         usage = f"Write {name}({', '.join(argument.name for argument in self.arguments)})"
         optional = [argument.name for argument in self.arguments if not argument.required]
         return f"{usage}; {listing(optional)} may be left out." if optional else f"{usage}."
@@ -89,7 +92,7 @@ def evaluate_with_violations(
             args = [visit(arg, live) for arg in node.args]
         data = [arg.data for arg in args]
         if not np.all(live) and (node.op == "within" or node.op in functions):
-            # Rows that take the other branch must not trip this one's range checks.
+            # Rows that take the other branch must not count in this one's range checks.
             data = [np.where(live, x, np.nan) if _is_numbers(x) else x for x in data]
         if node.op == "within":
             violations.extend(check_within(*data))
@@ -100,15 +103,15 @@ def evaluate_with_violations(
                 for partial, arg in zip(operation.partials, args, strict=True)
             ]
         else:
-            call = _with_keywords(functions[node.op], node)
+            call = _bind_keywords(functions[node.op], node)
             returned, messages = call(data)
             result = np.asarray(returned, dtype=float)
             violations.extend(messages)
             partials = [
-                _difference_quotient(call, data, i) if arg.slopes else None
+                _estimate_derivative(call, data, i) if arg.slopes else None
                 for i, arg in enumerate(args)
             ]
-        return Value(result, _chain_rule(args, partials))
+        return Value(result, _apply_chain_rule(args, partials))
 
     with np.errstate(all="ignore"):
         return visit(node, True), violations
@@ -124,7 +127,7 @@ def _is_numbers(data: Any) -> bool:
     return isinstance(data, np.ndarray) and data.dtype != object
 
 
-def _chain_rule(args: Sequence[Value], partials: Sequence[Any]) -> dict[str, Any]:
+def _apply_chain_rule(args: Sequence[Value], partials: Sequence[Any]) -> dict[str, Any]:
     slopes: dict[str, Any] = {}
     for arg, partial in zip(args, partials, strict=True):
         if partial is not None:
@@ -136,14 +139,14 @@ def _chain_rule(args: Sequence[Value], partials: Sequence[Any]) -> dict[str, Any
     return slopes
 
 
-def _with_keywords(function: Function, node: Apply) -> Callable[[Sequence[Any]], Any]:
+def _bind_keywords(function: Function, node: Apply) -> Callable[[Sequence[Any]], Any]:
     plain = len(node.args) - len(node.keywords)
     return lambda data: function.call(
         *data[:plain], **dict(zip(node.keywords, data[plain:], strict=True))
     )
 
 
-def _difference_quotient(call: Callable[[Sequence[Any]], Any], data: list[Any], i: int) -> Any:
+def _estimate_derivative(call: Callable[[Sequence[Any]], Any], data: list[Any], i: int) -> Any:
     """A central difference, or a forward one at zero, which is often the edge of a domain."""
     above = np.where(data[i] == 0, 1e-12, data[i] * (1 + 1e-6))
     below = data[i] * (1 - 1e-6)

@@ -25,7 +25,7 @@ _PROPERTIES: dict[str, tuple[Dimension, Callable[[Callable[[str], Floats]], Floa
 }
 
 
-def _coolprop(name: str) -> Any:
+def _import_coolprop(name: str) -> Any:
     try:
         from CoolProp import CoolProp
     except ImportError:
@@ -36,7 +36,7 @@ def _coolprop(name: str) -> Any:
     return CoolProp
 
 
-def _fluid_name(library: Any, fluid: str) -> str:
+def _find_fluid_name(library: Any, fluid: str) -> str:
     """CoolProp's name for a pure fluid or a liquid mixture. Its other back ends load files."""
     if fluid.upper().startswith("INCOMP::"):
         return "INCOMP::" + fluid[8:]
@@ -51,11 +51,11 @@ def _fluid_name(library: Any, fluid: str) -> str:
     return str(spellings[key])
 
 
-def _of_one_fluid(
+def _compute_for_one_fluid(
     name: str, fluid: str, temperature: Floats, pressure: Floats
 ) -> tuple[Floats, list[str]]:
-    library = _coolprop(name)
-    known = _fluid_name(library, fluid)
+    library = _import_coolprop(name)
+    known = _find_fluid_name(library, fluid)
     states, rows = np.unique(np.column_stack([temperature, pressure]), axis=0, return_inverse=True)
 
     def get(key: str) -> Floats:
@@ -79,7 +79,7 @@ def _of_one_fluid(
     return _PROPERTIES[name][1](get)[rows.ravel()], violations
 
 
-def _property(
+def _compute_property(
     name: str, fluid: Any, temperature: Any, pressure: Any = ATMOSPHERE
 ) -> tuple[Floats, list[str]]:
     fluids, kelvin, pascal = np.broadcast_arrays(np.asarray(fluid, object), temperature, pressure)
@@ -88,7 +88,7 @@ def _property(
     violations = []
     for one in dict.fromkeys(fluids[complete]):
         rows = complete & (fluids == one)
-        values[rows], messages = _of_one_fluid(name, one, kelvin[rows], pascal[rows])
+        values[rows], messages = _compute_for_one_fluid(name, one, kelvin[rows], pascal[rows])
         violations += messages
     return values, violations
 
@@ -99,6 +99,6 @@ _ARGUMENTS = (
     Argument("pressure", Unit.si(Dimension.of(1, -1, -2)), required=False),
 )
 FLUID_PROPERTIES = {
-    name: Function(partial(_property, name), _ARGUMENTS, Unit.si(dimension))
+    name: Function(partial(_compute_property, name), _ARGUMENTS, Unit.si(dimension))
     for name, (dimension, _) in _PROPERTIES.items()
 }

@@ -23,7 +23,7 @@ class Operation:
     partials: tuple[Callable[..., Any] | None, ...]
 
 
-def _compare(relation: Callable[[Any, Any], Any]) -> Operation:
+def _make_comparison(relation: Callable[[Any, Any], Any]) -> Operation:
     """A comparison gives 1, 0, or NaN where a value is missing."""
 
     def value(a: Any, b: Any) -> Any:
@@ -36,11 +36,11 @@ def _compare(relation: Callable[[Any, Any], Any]) -> Operation:
     return Operation("compare", value, (None, None))
 
 
-def _both(a: Any, b: Any) -> Any:
+def _compute_and(a: Any, b: Any) -> Any:
     return np.where((a == 0) | (b == 0), 0.0, a * b)
 
 
-def _choose(condition: Any, yes: Any, no: Any) -> Any:
+def _choose_branch(condition: Any, yes: Any, no: Any) -> Any:
     return np.where(np.isnan(condition), np.nan, np.where(condition != 0, yes, no))
 
 
@@ -52,34 +52,34 @@ def check_within(value: Any, low: float, high: float, what: str) -> list[str]:
     return []
 
 
-def _power(base: Any, exponent: Any) -> Any:
+def _raise_to_power(base: Any, exponent: Any) -> Any:
     # NumPy makes 1 of NaN^0 and of 1^NaN, which would hide a missing value.
     return np.power(base, exponent) + 0 * np.sign(base) * np.sign(exponent)
 
 
-def _pure(value: Callable[..., Any], slope: Callable[..., Any] | None) -> Operation:
+def _make_pure_function(value: Callable[..., Any], slope: Callable[..., Any] | None) -> Operation:
     return Operation("pure", value, (slope,))
 
 
-def _one(*_: Any) -> float:
+def _return_one(*_: Any) -> float:
     return 1.0
 
 
-def _minus_one(*_: Any) -> float:
+def _return_minus_one(*_: Any) -> float:
     return -1.0
 
 
 _EXTREME = (lambda a, b, y: 1.0 * (y == a), lambda a, b, y: 1.0 * (y != a))
 
 OPERATIONS: dict[str, Operation] = {
-    "+": Operation("same", np.add, (_one, _one)),
-    "-": Operation("same", np.subtract, (_one, _minus_one)),
-    "neg": Operation("same", np.negative, (_minus_one,)),
+    "+": Operation("same", np.add, (_return_one, _return_one)),
+    "-": Operation("same", np.subtract, (_return_one, _return_minus_one)),
+    "neg": Operation("same", np.negative, (_return_minus_one,)),
     "*": Operation("special", np.multiply, (lambda a, b, y: b, lambda a, b, y: a)),
     "/": Operation("special", np.divide, (lambda a, b, y: 1 / b, lambda a, b, y: -y / b)),
     "^": Operation(
         "special",
-        _power,
+        _raise_to_power,
         (
             lambda a, b, y: np.where(b == 0, 0.0, b * np.power(a, b - 1)),
             lambda a, b, y: np.where(y == 0, 0.0, y * np.log(a)),
@@ -90,30 +90,32 @@ OPERATIONS: dict[str, Operation] = {
     "abs": Operation("same", np.abs, (lambda x, y: np.sign(x),)),
     "min": Operation("same", np.minimum, _EXTREME),
     "max": Operation("same", np.maximum, _EXTREME),
-    "exp": _pure(np.exp, lambda x, y: y),
-    "ln": _pure(np.log, lambda x, y: 1 / x),
-    "log10": _pure(np.log10, lambda x, y: 1 / (x * np.log(10))),
-    "sin": _pure(np.sin, lambda x, y: np.cos(x)),
-    "cos": _pure(np.cos, lambda x, y: -np.sin(x)),
-    "tan": _pure(np.tan, lambda x, y: 1 + y * y),
-    "asin": _pure(np.arcsin, lambda x, y: 1 / np.sqrt(1 - x * x)),
-    "acos": _pure(np.arccos, lambda x, y: -1 / np.sqrt(1 - x * x)),
-    "atan": _pure(np.arctan, lambda x, y: 1 / (1 + x * x)),
-    "sinh": _pure(np.sinh, lambda x, y: np.cosh(x)),
-    "cosh": _pure(np.cosh, lambda x, y: np.sinh(x)),
-    "tanh": _pure(np.tanh, lambda x, y: 1 - y * y),
+    "exp": _make_pure_function(np.exp, lambda x, y: y),
+    "ln": _make_pure_function(np.log, lambda x, y: 1 / x),
+    "log10": _make_pure_function(np.log10, lambda x, y: 1 / (x * np.log(10))),
+    "sin": _make_pure_function(np.sin, lambda x, y: np.cos(x)),
+    "cos": _make_pure_function(np.cos, lambda x, y: -np.sin(x)),
+    "tan": _make_pure_function(np.tan, lambda x, y: 1 + y * y),
+    "asin": _make_pure_function(np.arcsin, lambda x, y: 1 / np.sqrt(1 - x * x)),
+    "acos": _make_pure_function(np.arccos, lambda x, y: -1 / np.sqrt(1 - x * x)),
+    "atan": _make_pure_function(np.arctan, lambda x, y: 1 / (1 + x * x)),
+    "sinh": _make_pure_function(np.sinh, lambda x, y: np.cosh(x)),
+    "cosh": _make_pure_function(np.cosh, lambda x, y: np.sinh(x)),
+    "tanh": _make_pure_function(np.tanh, lambda x, y: 1 - y * y),
     "if": Operation(
-        "special", _choose, (None, lambda c, *_: 1.0 * (c != 0), lambda c, *_: 1.0 * (c == 0))
+        "special",
+        _choose_branch,
+        (None, lambda c, *_: 1.0 * (c != 0), lambda c, *_: 1.0 * (c == 0)),
     ),
-    "within": Operation("special", lambda value, *_: value, (_one, None, None, None)),
-    "<": _compare(operator.lt),
-    "<=": _compare(operator.le),
-    ">": _compare(operator.gt),
-    ">=": _compare(operator.ge),
-    "==": _compare(operator.eq),
-    "!=": _compare(operator.ne),
-    "and": Operation("logic", _both, (None, None)),
-    "or": Operation("logic", lambda a, b: 1 - _both(1 - a, 1 - b), (None, None)),
+    "within": Operation("special", lambda value, *_: value, (_return_one, None, None, None)),
+    "<": _make_comparison(operator.lt),
+    "<=": _make_comparison(operator.le),
+    ">": _make_comparison(operator.gt),
+    ">=": _make_comparison(operator.ge),
+    "==": _make_comparison(operator.eq),
+    "!=": _make_comparison(operator.ne),
+    "and": Operation("logic", _compute_and, (None, None)),
+    "or": Operation("logic", lambda a, b: 1 - _compute_and(1 - a, 1 - b), (None, None)),
     "not": Operation("logic", lambda a: 1 - a, (None,)),
     "mean": Operation("summary", np.mean, (None,)),
     "sum": Operation("summary", np.sum, (None,)),

@@ -18,6 +18,8 @@ COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 @dataclass(frozen=True)
 class Number:
+    """A number in a unit."""
+
     value: float
     unit: Unit = ONE
     spelling: str = field(default="", compare=False, repr=False)  # the label 4.10 is not 4.1
@@ -25,11 +27,15 @@ class Number:
 
 @dataclass(frozen=True)
 class Text:
+    """Text in quotes, such as a label."""
+
     value: str
 
 
 @dataclass(frozen=True)
 class Name:
+    """The name of a variable or a parameter."""
+
     id: str
 
 

@@ -11,15 +11,17 @@ from corrfit.expressions.printing.symbols import GREEK, RAISED, same_letters
 from corrfit.expressions.printing.typesetting import NO_SYMBOLS, Typesetter
 
 
-def _commands(characters: str, names: str) -> dict[str, str]:
+def _map_to_commands(characters: str, names: str) -> dict[str, str]:
     return {c: f"\\{name}" for c, name in zip(characters, names.split(), strict=True)}
 
 
 _MATH = {letter: f"\\{name}" for name, letter in GREEK.items()} | {"−": "-", "°": r"{}^\circ"}
-_MATH |= _commands("×·±≤≥≠≈∞→∝∂ς", "times cdot pm leq geq neq approx infty to propto partial sigma")
+_MATH |= _map_to_commands(
+    "×·±≤≥≠≈∞→∝∂ς", "times cdot pm leq geq neq approx infty to propto partial sigma"
+)
 _MATH |= dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο′", "ABEZHIKMNOPTXo'", strict=True))
 _ESCAPED = {c: f"\\{c}" for c in "#$%&_{}"}
-_WORDS = _commands(
+_WORDS = _map_to_commands(
     "\\~^<>|ßøØæÆœŒłŁ…§‰€•©£",
     "textbackslash textasciitilde textasciicircum textless textgreater textbar ss o O ae AE oe OE "
     "l L dots S textperthousand texteuro textbullet textcopyright pounds",

@@ -50,7 +50,7 @@ def runs(setter: Typesetter, node: Node, most: float) -> list[Run]:
         if size <= most:
             return [Run("", setter.operand(part, written, binding), size)]
         inner = runs(setter, part, most)
-        return inner if written.binding >= binding else _bracketed(setter, inner)
+        return inner if written.binding >= binding else _add_brackets(setter, inner)
 
     if node.op == "^":
         *rest, last = side(node.args[0], ATOM)
@@ -71,12 +71,12 @@ def runs(setter: Typesetter, node: Node, most: float) -> list[Run]:
         if inner:
             inner[-1] = inner[-1]._replace(text=inner[-1].text + setter.upright(", "))
         inner += [first._replace(width=first.width + 1), *rest]
-    first, *rest = _bracketed(setter, inner)
+    first, *rest = _add_brackets(setter, inner)
     name = setter.minus if node.op == "neg" else setter.function(node.op)
     return [first._replace(text=name + first.text, width=first.width + len(node.op) + 1), *rest]
 
 
-def _bracketed(setter: Typesetter, inner: list[Run]) -> list[Run]:
+def _add_brackets(setter: Typesetter, inner: list[Run]) -> list[Run]:
     opening, closing = map(setter.upright, "()") if setter.inline else map(setter.tall, "[]")
     found = [run._replace(depth=run.depth + (i > 0)) for i, run in enumerate(inner)]
     found[0] = found[0]._replace(text=opening + found[0].text)

@@ -23,7 +23,7 @@ _LOWERED = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 RAISED = dict(zip("0123456789-", SUPERSCRIPTS + "⁻", strict=True))
 
 _GREEK_LETTERS = "".join(GREEK.values())
-_PART = re.compile(
+_TOKEN = re.compile(
     rf"""(?P<mark>[_^])(?:\{{(?P<braced>[^{{}}]+)\}}|(?P<bare>[^\W_]+(?:,[^\W_]+)*|[*+∞-]))
       | (?P<greek>[{_GREEK_LETTERS}]) | (?P<letters>[A-Za-z]+)
       | (?P<other>.[^A-Za-z_^{_GREEK_LETTERS}]*)""",
@@ -31,7 +31,7 @@ _PART = re.compile(
 )
 
 
-class Part(NamedTuple):
+class SymbolToken(NamedTuple):
     """`kind` is "greek", "letters" or "other"; or "_" or "^" for a script to what precedes it."""
 
     kind: str
@@ -39,7 +39,7 @@ class Part(NamedTuple):
 
 
 def same_letters(text: str) -> str:
-    """With the Greek letter for each sign that looks like one, such as the micro sign."""
+    """Replace each sign that looks like a Greek letter, such as the micro sign, by that letter."""
     return text.translate(_LOOKALIKES)
 
 
@@ -56,7 +56,7 @@ def default_symbol(name: str) -> str | None:
     return _SPELT.get(found[1], found[1]) + (f"_{{{','.join(below)}}}" if below else "")
 
 
-def symbol_parts(symbol: str) -> Iterator[Part]:
+def symbol_parts(symbol: str) -> Iterator[SymbolToken]:
     r"""Take a symbol apart. Of TeX, only scripts and the names of Greek letters mean anything.
 
     >>> [part.text for part in symbol_parts(r"\Delta P_{in}")]
@@ -65,17 +65,18 @@ def symbol_parts(symbol: str) -> Iterator[Part]:
     text = re.sub(r"\\([A-Za-z]+) ?", lambda m: GREEK.get(m[1], m[0]), same_letters(symbol))
     text = re.sub("[₀-₉]+", lambda m: f"_{{{m[0].translate(_LOWERED)}}}", text)
     scripts = "_^"  # those that cannot come here
-    for found in _PART.finditer(text):
+    for found in _TOKEN.finditer(text):
         if (mark := found["mark"]) and mark not in scripts:
             scripts = "_^" if mark == "^" else "_"
-            yield Part(mark, found["braced"] or found["bare"])
+            yield SymbolToken(mark, found["braced"] or found["bare"])
         else:
             scripts = ""
-            yield Part("other" if mark else str(found.lastgroup), found[0])
+            yield SymbolToken("other" if mark else str(found.lastgroup), found[0])
 
 
 def unit_symbol(text: str) -> str:
-    """
+    """Write a unit with raised powers and dots.
+
     >>> unit_symbol("kg/m^3"), unit_symbol("Pa*s"), unit_symbol("m3.s-1"), unit_symbol("mmH2O")
     ('kg/m³', 'Pa·s', 'm³·s⁻¹', 'mmH2O')
     """

@@ -23,8 +23,10 @@ BINDING |= dict.fromkeys(COMPARISONS, COMPARE)
 
 
 class Written(NamedTuple):
+    """The text of an expression."""
+
     text: str
-    binding: int = ATOM  # how tightly it holds together
+    binding: int = ATOM  # the precedence of its outermost operator
 
 
 def number_text(value: float) -> str:

@@ -43,7 +43,7 @@ class Typesetter(Writer, ABC):
     square_root: str
     cube_root: str
     bars: str
-    cases: tuple[str, str, str]  # the whole, a value with its condition, and what parts two such
+    cases: tuple[str, str, str]  # the whole, a value with its condition, and their separator
 
     def __init__(self, symbols: Mapping[str, str] = NO_SYMBOLS, *, inline: bool = False) -> None:
         self.symbols, self.inline = symbols, inline
@@ -70,11 +70,11 @@ class Typesetter(Writer, ABC):
     def write(self, node: Node) -> Written:
         match node:
             case Apply("^", (base, exponent)):
-                return self._power(base, exponent)
+                return self._write_power(base, exponent)
             case Apply("within", (inner, *_)):
                 return self.write(inner)
             case Apply("if", (_, _, _)) if not self.inline:
-                return self._cases(node)
+                return self._write_cases(node)
         return super().write(node)
 
     def number(self, node: Number) -> Written:
@@ -144,14 +144,18 @@ class Typesetter(Writer, ABC):
     def joint(self, node: Apply) -> str:
         """What stands between the two sides of an operator."""
         if node.op == "*":
-            return self.operator("×") if isinstance(_first(node.args[1]), Number) else self.thin
+            return (
+                self.operator("×")
+                if isinstance(_find_first_factor(node.args[1]), Number)
+                else self.thin
+            )
         if node.op in ("and", "or", "/"):
             return self.upright("/" if node.op == "/" else f" {node.op} ")
         return self.operator(SIGNS.get(node.op, node.op))
 
     def operand(self, node: Node, written: Written, binding: int) -> str:
         """What follows an operator. A minus sign there would read as a subtraction."""
-        first = _first(node)
+        first = _find_first_factor(node)
         negative = first.value < 0 if isinstance(first, Number) else isinstance(first, Apply)
         if negative and binding > SUM:
             return self.brackets.format(written.text)
@@ -160,14 +164,14 @@ class Typesetter(Writer, ABC):
     def exponent(self, node: Node) -> str:
         return type(self)(self.symbols, inline=True).write(node).text
 
-    def _power(self, base: Node, exponent: Node) -> Written:
+    def _write_power(self, base: Node, exponent: Node) -> Written:
         raised = self.exponent(exponent)
         if isinstance(base, Apply) and base.op in _RAISED_BY_NAME and exponent == Number(2):
             name = self.superscript.format(self.function(base.op), raised)
             return Written(name + self.brackets.format(self.write(base.args[0]).text), POWER)
         return Written(self.superscript.format(self.wrap(self.write(base), ATOM), raised), POWER)
 
-    def _cases(self, node: Node) -> Written:
+    def _write_cases(self, node: Node) -> Written:
         whole, row, between = self.cases
         rows = []
         while isinstance(node, Apply) and node.op == "if" and len(node.args) == 3:
@@ -184,7 +188,7 @@ def needed_bindings(node: Apply) -> tuple[int, int]:
     return binding + (binding == COMPARE), binding + (node.op != "*")
 
 
-def _first(node: Node) -> Node | None:
+def _find_first_factor(node: Node) -> Node | None:
     """The number, name or negation that a product starts with."""
     while isinstance(node, Apply) and node.op in ("*", "/"):
         node = node.args[0]

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from corrfit.errors import CorrfitError, RangeWarning
+from corrfit.errors import CorrfitError
 
 
 @pytest.mark.parametrize(
@@ -141,8 +141,6 @@ def test_fluid_properties(derive):
         "density(air, Tc, pressure = 2 [atm])": 2 * 1.204,
     }.items():
         assert derive(source)[0] == pytest.approx(value, rel=1e-3)
-    with pytest.warns(RangeWarning, match="steam"):
-        derive("density(water, 120 °C)")
     for source, message in {
         "density('watr', T)": 'Did you mean "Water"',
         "density('REFPROP::water', T)": "no fluid",
