@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
+from corrfit.spelling import find_closest
+
 
 @dataclass(frozen=True)
 class Place:
@@ -25,10 +27,11 @@ class Place:
     column: str = ""
     section: str = ""
     key: str = ""
+    path: tuple[str | int, ...] = ()  # the same part of a study, as the steps down to it
 
     def at_key(self, key: str) -> "Place":
         """The place of a key in this section."""
-        return replace(self, key=key)
+        return replace(self, key=key, path=(*self.path, key))
 
     def __str__(self) -> str:
         in_study = f"[{self.section}] {self.key}".strip() if self.section else self.key
@@ -124,11 +127,7 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     >>> did_you_mean("predictor", ["response", "predictors"])
     'Did you mean "predictors"?'
     """
-    from difflib import get_close_matches
-
     known = list(choices)
-    folded = {choice.casefold(): choice for choice in reversed(known)}
-    close = get_close_matches(word[:100].casefold(), folded, n=1)
-    if close:
-        return f'Did you mean "{folded[close[0]]}"?'
+    if (closest := find_closest(word, known)) is not None:
+        return f'Did you mean "{closest}"?'
     return f"Choose from {listing(known, 'or', most=25)}." if known else ""

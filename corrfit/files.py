@@ -11,6 +11,7 @@ from typing import Any
 
 from corrfit import limits
 from corrfit.errors import CorrfitError, did_you_mean
+from corrfit.spelling import find_closest
 from corrfit.tables import decode_text
 
 _NUMBERS = re.compile(r"\[\n([-+.e\d,\s]+)\]")  # no string can hold a bare line break
@@ -20,11 +21,13 @@ def read_bytes(path: Path, most: int) -> bytes:
     try:
         if not path.is_file():
             siblings = sorted(p.name for p in path.parent.glob(f"*{path.suffix}") if p.is_file())
-            hint = did_you_mean(path.name, siblings)
+            is_misspelt = find_closest(path.name, siblings) is not None
             raise CorrfitError(
                 "this is a folder, not a file" if path.is_dir() else "there is no such file",
                 where=str(path),
-                remedy=hint if hint.startswith("Did") else "Check the name and the folder.",
+                remedy=did_you_mean(path.name, siblings)
+                if is_misspelt
+                else "Check the name and the folder.",
             )
         if path.stat().st_size > most:
             raise CorrfitError(

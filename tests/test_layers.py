@@ -11,7 +11,7 @@ import corrfit
 
 PACKAGE = Path(corrfit.__file__).parent
 LAYERS = [
-    *("_version", "errors", "limits", "arrays", "progress"),
+    *("_version", "spelling", "errors", "limits", "arrays", "progress"),
     *("units", "formatting", "expressions", "dimensional", "tables", "files", "regression"),
     *("hydraulics", "correlation", "study", "report", "api", "sklearn", "cli"),
     *("__init__", "__main__"),

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from corrfit.errors import CorrfitError
 from corrfit.files import read_json
-from corrfit.study.results.study import FORMAT
-from corrfit.study.run import LoadedStudy
+from corrfit.study.results.study import StudyResults
+from corrfit.study.results.to_json import FORMAT, study_to_dict
 
 _TOLERANCE = 1e-6  # relative: far above what library versions change, far below any interval
 _NOISE = 1e-9  # in pure numbers such as exponents and errors, which may be zero but for rounding
@@ -64,10 +64,14 @@ def read_results(path: Path) -> dict[str, Any]:
     return dict(content)
 
 
-def drift(study: LoadedStudy, earlier: Mapping[str, Any]) -> Drift:
-    fits = earlier["fits"].values()
-    validated = any(isinstance(fit, dict) and fit.get("validation") for fit in fits)
-    current = study.run(cross_validate=validated).to_dict()
+def was_validated(earlier: Mapping[str, Any]) -> bool:
+    """Whether the earlier run cross-validated its fits, as the new one then must."""
+    return any(isinstance(fit, dict) and fit.get("validation") for fit in earlier["fits"].values())
+
+
+def compare_with_earlier(results: StudyResults, earlier: Mapping[str, Any]) -> Drift:
+    """`earlier` is the content of a stored `results.json`."""
+    current = study_to_dict(results)
     before, now = earlier["provenance"], current["provenance"]
     numbers = [_numbers(earlier), _numbers(current)]
     moves = [

@@ -1,54 +1,71 @@
-"""Look up a result by the path that a check gives for it."""
+"""Look up a result by the path that a check gives for it, such as "turbulent.exponents.Re.low"."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from corrfit.errors import CorrfitError, did_you_mean
-from corrfit.study.model.form import squeezed
-from corrfit.units import ONE, Unit, parse_unit
+from corrfit.study.model.form import remove_spaces
+from corrfit.study.results.check import CoefficientIndex
+from corrfit.study.results.to_json import EstimateEntry
+from corrfit.units import ONE, Unit
 
 
-def found_at(fits: Mapping[str, Any], path: str) -> tuple[Any, Unit]:
-    """Spaces count only where they tell two keys apart."""
+@dataclass(frozen=True)
+class ResultNumber:
+    value: float  # in `unit`; NaN if it is undetermined
+    unit: Unit = ONE
+    coefficient: CoefficientIndex | None = None  # set if this is the value of one
+
+
+def find_number(fits: Mapping[str, Any], path: str) -> ResultNumber:
+    """The number at a path. The path of an estimate stands for its value."""
+    entry = find_entry(fits, path)
+    if isinstance(entry, EstimateEntry):
+        entry = _list_children(entry)["value"]
+    if isinstance(entry, ResultNumber):
+        return entry
+    if entry is not None and not isinstance(entry, int | float | np.number):
+        keys = entry if isinstance(entry, Mapping) else {}
+        raise CorrfitError(f'"{path}" is not one number', remedy=did_you_mean("", keys))
+    return ResultNumber(np.nan if entry is None else float(entry))
+
+
+def find_entry(fits: Mapping[str, Any], path: str) -> Any:
+    """`fits` holds each fit's entries. Spaces count only where they tell two keys apart."""
     try:
-        return _found_at(fits, path, str.strip)
+        return _follow_path(fits, path, str.strip)
     except CorrfitError:
-        return _found_at(fits, path, squeezed)
+        return _follow_path(fits, path, remove_spaces)
 
 
-def _found_at(fits: Mapping[str, Any], path: str, fold: Callable[[str], str]) -> tuple[Any, Unit]:
-    here: Any = fits
-    fit: Any = {}
-    rest, unit = fold(path), ONE
+def _follow_path(entry: Any, path: str, normalise: Callable[[str], str]) -> Any:
+    rest = normalise(path)
     while rest:
-        options = dict(enumerate(here)) if isinstance(here, list) else here
-        keys = {fold(str(key)): key for key in options} if isinstance(options, Mapping) else {}
-        found = [key for key in keys if rest == key or rest.startswith(f"{key}.")]
+        children = {normalise(str(key)): child for key, child in _list_children(entry).items()}
+        found = [key for key in children if rest == key or rest.startswith(f"{key}.")]
         if not found:
             word = rest.partition(".")[0]
-            raise CorrfitError(f'"{path}" has no "{word}"', remedy=did_you_mean(word, keys))
+            raise CorrfitError(f'"{path}" has no "{word}"', remedy=did_you_mean(word, children))
         key = max(found, key=len)  # a key may hold a point itself, as in "x^0.5"
-        if "parameter_units" in keys:
-            fit = here
-        elif here is fit.get("parameters"):
-            unit = parse_unit(fit["parameter_units"][keys[key]])
-        elif here is fit.get("breaks") or (here is fit.get("split") and key == "best"):
-            unit = parse_unit(fit["ranges"][fit["over"]]["unit"])
-        unit = unit.difference if key == "stderr" else unit
-        here, rest = options[keys[key]], rest[len(key) + 1 :]
-    return here, unit
+        entry, rest = children[key], rest[len(key) + 1 :]
+    return entry
 
 
-def result_at(fits: Mapping[str, Any], path: str) -> tuple[float, Unit]:
-    """The number at a path such as "turbulent.exponents.Re.low"; NaN if it is undetermined."""
-    here, unit = found_at(fits, path)
-    if isinstance(here, Mapping) and "value" in here:
-        here = here["value"]
-    if here is not None and not isinstance(here, int | float):
-        keys = dict(here) if isinstance(here, Mapping) else {}
-        raise CorrfitError(f'"{path}" is not one number', remedy=did_you_mean("", keys))
-    return np.nan if here is None else float(here), unit
+def _list_children(entry: Any) -> Mapping[Any, Any]:
+    if isinstance(entry, EstimateEntry):
+        return {
+            key: ResultNumber(
+                value if value is not None and np.isfinite(value) else np.nan,
+                entry.unit.difference if key == "stderr" else entry.unit,
+                entry.coefficient if key == "value" else None,
+            )
+            for key, value in entry.estimate.to_dict().items()
+        }
+    if isinstance(entry, list | tuple | np.ndarray):
+        return dict(enumerate(entry))
+    return entry if isinstance(entry, Mapping) else {}

@@ -6,38 +6,47 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from corrfit.errors import CorrfitError
+from corrfit.errors import CorrfitError, located
 from corrfit.expressions.namespace import Variable
 from corrfit.expressions.parsing.nodes import Name, names
 from corrfit.formatting import padded, significant
-from corrfit.study.checks.paths import found_at, result_at
+from corrfit.study.checks.paths import find_entry, find_number
 from corrfit.study.data.columns import read_quantity
 from corrfit.study.data.rows import Rows
-from corrfit.study.results.assembling import range_warnings
+from corrfit.study.results.check import Check, CoefficientIndex, Verdict
+from corrfit.study.results.study import StudyResults
+from corrfit.study.results.to_json import list_fit_entries
+from corrfit.study.spec.places import place_of_check
 from corrfit.study.spec.schema import CheckSpec
 from corrfit.units import Unit, parse_unit
 
-Verdict = Literal["reproduced", "discrepancy", "failed"]
 _PRINTED = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*((?![\d.,]).*)", re.ASCII)
 _EVERY_PART = re.compile(r"(\w[\w.-]*?\.(?:by|regimes))\.\*")
 
 
+def run_checks(results: StudyResults) -> tuple[Check, ...]:
+    """The verdict on each published value in the study."""
+    fits = {name: list_fit_entries(fit) for name, fit in results.fits.items()}
+    checks: list[Check] = []
+    for index, spec in enumerate(results.spec.checks):
+        with located(place_of_check(results.file, index)):
+            checks += run_check(spec, results.tables[spec.table], fits)
+    return tuple(checks)
+
+
 @dataclass(frozen=True)
-class Check:
-    value: str  # what was checked, as the study writes it
-    label: str
-    source: str
-    published: str
-    computed: float | None  # None where the data do not determine it
-    shown: str  # the computed value, to one digit more than the published one
-    unit: str
-    tolerance: float
-    verdict: Verdict
-    explanation: str
+class _Computed:
+    """What a check's `value` comes to."""
+
+    data: Any  # in SI: one number, or one for each row
+    unit: Unit
+    rows: Rows
+    violations: list[str]
+    coefficient: CoefficientIndex | None
 
 
 def _printed(text: str) -> tuple[float, float, Unit]:
@@ -50,32 +59,32 @@ def _printed(text: str) -> tuple[float, float, Unit]:
     return float(match[1]), half, parse_unit(match[2])
 
 
-def _computed(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> tuple[Any, Unit, Rows]:
-    """The value in SI, or one per row; and its unit."""
+def _computed(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> _Computed:
     space = replace(table.space.copy(), summaries=True)
     rows = replace(table, space=space)
     text = spec.value.strip()
     try:
-        result_at(fits, text)
+        coefficient = find_number(fits, text).coefficient
         node: Any = Name(text)
     except CorrfitError:
-        node = space.parse(text)
+        coefficient, node = None, space.parse(text)
     for name in names(node):
         if name not in space.variables and "." in name:
-            value, unit = result_at(fits, name)
-            space.add(Variable(name, "constant", unit, None, unit.to_si(value)))
+            found = find_number(fits, name)
+            space.add(Variable(name, "constant", found.unit, None, found.unit.to_si(found.value)))
     if spec.where is not None:
         rows = rows.take(rows.evaluate(space.condition(spec.where)) == 1)
         if not len(rows):
             raise CorrfitError(f'no row has "{spec.where}"', remedy="Correct the condition.")
     stated = parse_unit(spec.unit) if spec.unit is not None else _printed(spec.published[0])[2]
     node, unit = space.compile(node, stated if stated.text or spec.unit is not None else None)
-    return space.evaluate(node, rows.values()).data, unit, rows
+    data = space.evaluate(node, rows.values()).data
+    return _Computed(data, unit, rows, rows.find_range_violations(node), coefficient)
 
 
 def _each_part(spec: CheckSpec, path: str, fits: Mapping[str, Any]) -> Iterator[CheckSpec]:
     """One check for each series or regime that a `*` stands for."""
-    parts = found_at(fits, path)[0]
+    parts = find_entry(fits, path)
     parts = dict(enumerate(parts)) if isinstance(parts, list) else parts
     _check_counts(spec, len(parts), "List one value for each part.")
     for i, (key, part) in enumerate(parts.items()):
@@ -106,7 +115,7 @@ def _row_names(rows: Rows) -> list[str]:
         if rows.codes(varied[:count]).max() + 1 == len(rows):
             cells = zip(*(rows.columns[name] for name in varied[:count]), strict=True)
             return [", ".join(map("{} {}".format, varied, values)) for values in cells]
-    return [rows.lines_text([line]) for line in rows.lines]
+    return [str(rows.pick([i])) for i in range(len(rows))]
 
 
 def run_check(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> Iterator[Check]:
@@ -114,9 +123,9 @@ def run_check(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> Iterator
         for part in _each_part(spec, every[1], fits):
             yield from run_check(part, table, fits)
         return
-    with range_warnings() as caught:
-        data, unit, rows = _computed(spec, table, fits)
-    values = np.atleast_1d(unit.from_si(data))
+    computed = _computed(spec, table, fits)
+    unit, rows = computed.unit, computed.rows
+    values = np.atleast_1d(unit.from_si(computed.data))
     if len(spec.published) == 1 and len(np.unique(values)) == 1:
         values = values[:1]
     _check_counts(spec, len(values), "Pick the rows with `where`, and list one value for each.")
@@ -127,9 +136,11 @@ def run_check(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> Iterator
         label = ", ".join(filter(None, [spec.label or spec.value, row_names[i]]))
         pinned = spec.recomputed[i] if spec.recomputed else None
         check = _judge(spec, label, float(value), unit, spec.published[i], pinned)
-        warned = caught if i == len(values) - 1 else []  # they are of all rows, so said once
-        notes = dict.fromkeys([check.explanation, *(str(w.message) for w in warned)])
-        yield replace(check, explanation=" ".join(notes).strip())
+        warned = (
+            computed.violations if i == len(values) - 1 else []
+        )  # they are of all rows, so said once
+        notes = dict.fromkeys([check.explanation, *warned])
+        yield replace(check, explanation=" ".join(notes).strip(), coefficient=computed.coefficient)
 
 
 def _agrees(
@@ -195,4 +206,5 @@ def _judge(
         allowed,
         verdict,
         explanation.strip(),
+        published_number=_printed(published)[0],
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,9 @@ import numpy as np
 from corrfit import limits
 from corrfit.errors import CorrfitError, did_you_mean, listing, located
 from corrfit.expressions.namespace import Definition, Namespace, Variable
+from corrfit.study.data.origins import Origins
 from corrfit.study.data.rows import Remark, Rows
+from corrfit.study.spec.places import TablePlaces
 from corrfit.study.spec.schema import (
     ColumnSpec,
     ConstantSpec,
@@ -24,8 +26,6 @@ from corrfit.study.spec.schema import (
 )
 from corrfit.tables import Column, Table
 from corrfit.units import ONE, Unit, parse_quantity, parse_unit
-
-Place = Callable[[str, str], str]  # from a section and a key to the words for where that is
 
 
 def read_quantity(given: float | str) -> tuple[float, Unit]:
@@ -61,12 +61,12 @@ def _scaled_spread(size: Any, its_unit: Unit, values: Any, unit: Unit, what: obj
 
 
 def declare_constants(
-    space: Namespace, constants: Mapping[str, ConstantSpec], place: Place
+    space: Namespace, constants: Mapping[str, ConstantSpec], places: TablePlaces
 ) -> dict[str, float]:
     """Add the constants, and return the uncertainties of those that have one."""
     uncertainties = {}
     for name, spec in constants.items():
-        with located(place("constants", name)):
+        with located(places.variable("constants", name)):
             number, unit = read_quantity(spec.value)
             unit = unit.as_meant_for(name)
             value = unit.to_si(number)
@@ -76,10 +76,12 @@ def declare_constants(
     return uncertainties
 
 
-def declare_derived(space: Namespace, derived: Mapping[str, DerivedSpec], place: Place) -> None:
+def declare_derived(
+    space: Namespace, derived: Mapping[str, DerivedSpec], places: TablePlaces
+) -> None:
     definitions = {}
     for name, spec in derived.items():
-        with located(where := place("derived", name)):
+        with located(where := places.variable("derived", name)):
             unit = None if spec.unit is None else parse_unit(spec.unit)
         definitions[name] = Definition(spec.expression, where, unit, spec.symbol, spec.description)
     space.define(definitions)
@@ -88,7 +90,7 @@ def declare_derived(space: Namespace, derived: Mapping[str, DerivedSpec], place:
         if name in _GROUP_NAMES and derived[name].unit is None and unit.text:
             raise CorrfitError(
                 f"{name} should be dimensionless, but this comes out in {unit}",
-                where=place("derived", name),
+                where=places.variable("derived", name),
                 remedy=f"Check the formula and its units. If {name} is no group, give its unit.",
             )
 
@@ -125,7 +127,7 @@ def inline_table(spec: TableSpec) -> Table:
     return Table.from_frame({name: np.array(column) for name, column in values.items()})
 
 
-def read_rows(spec: TableSpec, table: Table, shared: Rows, place: Place) -> Rows:
+def read_rows(spec: TableSpec, table: Table, shared: Rows, places: TablePlaces) -> Rows:
     """Read the declared columns; then correct and exclude as the study says."""
     space = shared.space.copy()
     space.undeclared = tuple(column.name for column in table.columns)
@@ -133,7 +135,7 @@ def read_rows(spec: TableSpec, table: Table, shared: Rows, place: Place) -> Rows
     headers = {}
     spellings: dict[tuple[Column, str], str] = {}
     for name, declared in spec.columns.items():
-        with located(place("columns", name)):
+        with located(places.variable("columns", name)):
             if declared.values and spec.file:
                 raise CorrfitError("a table from a file has no `values`", remedy="Remove them.")
             column = table.find(declared.column or name)
@@ -153,23 +155,22 @@ def read_rows(spec: TableSpec, table: Table, shared: Rows, place: Place) -> Rows
                 columns[name] = unit.to_si(column.numbers())
             kind: Any = "label" if declared.type == "label" else "column"
             space.add(Variable(name, kind, unit, None, None, declared.symbol, declared.description))
-    declare_derived(space, spec.derived, place)
+    declare_derived(space, spec.derived, places)
     rows = replace(
         shared,
         space=space,
         columns=columns,
-        lines=table.lines,
+        ids=np.arange(len(table)),
+        origins=Origins(table.source, table.line_word, table.lines),
         headers=headers,
-        source=table.source,
-        line_word=table.line_word,
     )
-    for number, correction in enumerate(spec.correct, 1):
-        with located(place("data", f"correct no. {number}")):
+    for index, correction in enumerate(spec.correct):
+        with located(places.entry("correct", index)):
             rows = _corrected(rows, correction)
     uncertainties = dict(shared.uncertainties)
     for name, declared in spec.columns.items():
         if declared.uncertainty is not None:
-            with located(place("columns", name)):
+            with located(places.variable("columns", name)):
                 spread = _column_spread(rows, table, name, declared)
                 uncertainties[name] = np.broadcast_to(spread, len(rows))
     rows = replace(
@@ -178,10 +179,10 @@ def read_rows(spec: TableSpec, table: Table, shared: Rows, place: Place) -> Rows
         reading=f"{table.source}: {table.description}" if spec.file else "",
     )
     read = rows
-    for number, exclusion in enumerate(spec.exclude, 1):
-        with located(place("data", f"exclude no. {number}")):
-            lines = read.lines[_picked(read, exclusion.where)]
-            rows = rows.without(np.isin(rows.lines, lines), "excluded", exclusion.reason)
+    for index, exclusion in enumerate(spec.exclude):
+        with located(places.entry("exclude", index)):
+            ids = read.ids[_picked(read, exclusion.where)]
+            rows = rows.without(np.isin(rows.ids, ids), "excluded", exclusion.reason)
     return rows
 
 
@@ -242,5 +243,5 @@ def _corrected(rows: Rows, correction: Correction) -> Rows:
             value = (unit.difference if variable.weight == 0 else unit).to_si(number)
         columns[name] = np.where(picked, value, columns[name])  # type: ignore[call-overload]
     changes = listing(f"{name} = {given}" for name, given in correction.set.items())
-    remark = Remark("corrected", rows.lines[picked], f"{changes}. {correction.reason}")
+    remark = Remark("corrected", rows.pick(picked), f"{changes}. {correction.reason}")
     return replace(rows, columns=columns, remarks=(*rows.remarks, remark))

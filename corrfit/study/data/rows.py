@@ -1,4 +1,4 @@
-"""Rows of measurements in SI, each knowing its line in the file."""
+"""Rows of measurements in SI. Each has an identity, by which its origin can be looked up."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from typing import Any, Literal
 import numpy as np
 
 from corrfit.arrays import Floats, Ints, Mask, thinned
-from corrfit.errors import listing
 from corrfit.expressions.evaluation.evaluator import Value
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.parsing.nodes import Name, Node
+from corrfit.study.data.origins import NO_ORIGINS, Origins, RowSet
 
 Fate = Literal["excluded", "corrected", "filtered", "dropped"]
 
@@ -22,32 +22,55 @@ class Remark:
     """Something that happened to some rows, and why."""
 
     kind: Fate
-    lines: Ints
+    rows: RowSet
     reason: str
     variables: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Rows:
+    """Some or all rows of one table."""
+
     space: Namespace
-    columns: Mapping[str, Any]
-    lines: Ints
+    columns: Mapping[str, Any] = field(default_factory=dict)
+    ids: Ints = field(default_factory=lambda: np.arange(0))  # positions in the table as it was read
+    origins: Origins = NO_ORIGINS
     # Standard uncertainties in SI: an array for a column, a float for a constant.
     uncertainties: Mapping[str, Any] = field(default_factory=dict)
     headers: Mapping[str, str] = field(default_factory=dict)
-    source: str = ""
-    line_word: str = "row"
     reading: str = ""  # how the file was read
     remarks: tuple[Remark, ...] = ()
 
     def __len__(self) -> int:
-        return len(self.lines)
+        return len(self.ids)
+
+    @property
+    def lines(self) -> Ints:
+        """The line of each row in its file. Use `ids` to tell rows apart."""
+        return self.origins.lines[self.ids]
+
+    def pick(self, rows: Ints | Mask | Sequence[int]) -> RowSet:
+        """Refer to some rows, given by their positions here or by a mask."""
+        return RowSet(self.origins, self.ids[rows])
+
+    def find_positions(self, ids: Ints) -> Ints:
+        """The positions here of the rows with these identities, which must all be present."""
+        order = np.argsort(self.ids)
+        return order[np.searchsorted(self.ids[order], ids)]
+
+    def find_range_violations(self, *formulas: Node | str) -> list[str]:
+        """Messages about the laws that these formulas or variables use outside their range."""
+        values, messages = self.values(), []
+        for formula in formulas:
+            node = Name(formula) if isinstance(formula, str) else formula
+            messages += self.space.find_range_violations(node, values)
+        return list(dict.fromkeys(messages))
 
     def take(self, rows: Ints | Mask) -> Rows:
         return replace(
             self,
             columns={name: column[rows] for name, column in self.columns.items()},
-            lines=self.lines[rows],
+            ids=self.ids[rows],
             uncertainties={n: u[rows] if np.ndim(u) else u for n, u in self.uncertainties.items()},
         )
 
@@ -55,7 +78,7 @@ class Rows:
         """Leave rows out, on the record."""
         if not rows.any():
             return self
-        remarks = (*self.remarks, Remark(kind, self.lines[rows], reason, tuple(variables)))
+        remarks = (*self.remarks, Remark(kind, self.pick(rows), reason, tuple(variables)))
         return replace(self.take(~rows), remarks=remarks)
 
     def sample(self, most: int) -> Rows:
@@ -99,15 +122,6 @@ class Rows:
             more = _numbered(data)
             codes = _numbered(codes * (more.max(initial=0) + 1) + more) if codes.any() else more
         return codes
-
-    def lines_text(self, lines: Ints | Sequence[int]) -> str:
-        """Such as "lines 4, 9 and 12 to 20"."""
-        numbers = np.asarray(lines)
-        runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1)[:20] + 1)
-        words = [w for r in runs[:20] for w in ([f"{r[0]} to {r[-1]}"] if len(r) > 3 else r)]
-        if len(runs) > 20:
-            words.append(f"{len(runs[20]):,} more")
-        return f"{self.line_word}{'s' * (len(numbers) > 1)} {listing(words, most=len(words))}"
 
 
 def _numbered(data: Any) -> Ints:

@@ -19,9 +19,10 @@ from corrfit.regression.types import Estimate
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings import notices
 from corrfit.study.findings.finding import Finding
-from corrfit.study.model.plan import FitPlan, usable_rows
-from corrfit.study.results.assembling import range_warnings
-from corrfit.study.run import LoadedStudy
+from corrfit.study.model.plan import FitPlan
+from corrfit.study.model.usable_rows import select_usable_rows
+from corrfit.study.run import prepare_fit
+from corrfit.study.spec.loading import LoadedStudy
 from corrfit.units import product_text
 
 _POOR = 0.8  # a cross-validated R² below this is no collapse
@@ -129,7 +130,7 @@ def _formula(powers: Mapping[str, Fraction | float]) -> str:
     return "*".join(text.removesuffix("^1") for text in raised)
 
 
-def discover(study: LoadedStudy, name: str | None, groups: int) -> Discovery:
+def discover_group(study: LoadedStudy, name: str | None, groups: int) -> Discovery:
     suitable = [key for key, spec in study.spec.fits.items() if spec.depends_on is not None]
     if not suitable or (name in study.spec.fits and name not in suitable):
         raise CorrfitError(
@@ -139,15 +140,15 @@ def discover(study: LoadedStudy, name: str | None, groups: int) -> Discovery:
             if suitable
             else 'Add one, as in depends_on = ["rho", "V", "D", "mu"].',
         )
-    plan, table = study.plan(name or suitable[0])
+    plan, table = prepare_fit(study, name or suitable[0])
     form = plan.form
     assert form.built
     variables = form.built.variables[1:]
-    with located(plan.place.strip()), range_warnings():
+    with located(plan.place):
         if plan.by:
             raise CorrfitError("the search takes all rows together", remedy="Remove `by`.")
         # The link may be linear, so the response need not be positive.
-        rows = usable_rows(replace(plan, form=replace(form, logarithmic=False)), table)
+        rows = select_usable_rows(replace(plan, form=replace(form, logarithmic=False)), table)
         for variable in variables:
             reason = f"{variable} is zero or negative, and has no logarithm"
             rows = rows.without(~(rows.evaluate(variable) > 0), "dropped", reason, [variable])

@@ -15,12 +15,15 @@ from corrfit.errors import CorrfitError, did_you_mean, located
 from corrfit.expressions.parsing.nodes import Name
 from corrfit.formatting import plain
 from corrfit.regression.optimal_design import choose_runs
+from corrfit.regression.types import Estimate
+from corrfit.study.data.origins import NO_ORIGINS
 from corrfit.study.data.rows import Rows
 from corrfit.study.explore.rig_ranges import Reach, combinations, stated_reach
 from corrfit.study.fitting.solving import row_weights
-from corrfit.study.results.assembling import range_warnings, run_fit
-from corrfit.study.results.fit import Fit
-from corrfit.study.run import LoadedStudy
+from corrfit.study.results.assembling import run_fit
+from corrfit.study.results.fit import Fit, RegimeFit
+from corrfit.study.run import prepare_fit
+from corrfit.study.spec.loading import LoadedStudy
 
 
 @dataclass(frozen=True)
@@ -42,16 +45,14 @@ class Suggestion:
     @property
     def extrapolated(self) -> list[str]:
         """The predictors that the runs take beyond the range of the data."""
-        with range_warnings():
-            ranges = self.fit.ranges()
-            values = {n: self.runs.evaluate(n) for n in self.fit.form.predictors if n in ranges}
+        ranges = self.fit.ranges
+        values = {n: self.runs.evaluate(n) for n in self.fit.form.predictors if n in ranges}
         return [n for n, x in values.items() if x.min() < ranges[n][0] or x.max() > ranges[n][1]]
 
     def to_dict(self) -> dict[str, Any]:
         variables = self.runs.space.variables
         names = list(dict.fromkeys([*self.runs.columns, *self.fit.form.predictors]))
-        with range_warnings():
-            columns = {name: self.runs.shown(name) for name in names}
+        columns = {name: self.runs.shown(name) for name in names}
         content: dict[str, Any] = plain(
             {
                 "format": 1,
@@ -68,50 +69,34 @@ class Suggestion:
         return content
 
 
-def suggest(
+def suggest_runs(
     study: LoadedStudy, name: str | None, ranges: Mapping[str, Any], count: int
 ) -> Suggestion:
-    if not study.spec.fits:
-        raise CorrfitError("there is no fit to improve", where=study.file, remedy="Add one.")
-    plan, table = study.plan(name or next(iter(study.spec.fits)))
-    if plan.by:
+    """Choose `count` runs within the `ranges` that narrow the intervals of a fit the most."""
+    fit = _run_fit_to_improve(study, name)
+    plan = fit.plan
+    reaches = _reaches(fit, {**plan.spec.ranges, **ranges})
+    candidates = _candidates(fit, reaches)
+    slopes = _slopes(fit, candidates)
+    usable = np.isfinite(slopes).all(axis=1)
+    if not usable.any():
         raise CorrfitError(
-            f"this fit has a law for each {plan.by}",
-            where=plan.place.strip(),
-            remedy="Add a fit that picks one of them with `where`.",
+            "no setting within the ranges suits this fit",
+            where=plan.place,
+            remedy="Keep the ranges positive, and within the fit's `where`.",
         )
-    fit = run_fit(plan, table)
-    with range_warnings():
-        reaches = _reaches(fit, {**plan.spec.ranges, **ranges})
-        candidates = _candidates(fit, reaches)
-        slopes = _slopes(fit, candidates)
-        usable = np.isfinite(slopes).all(axis=1)
-        if not usable.any():
-            raise CorrfitError(
-                "no setting within the ranges suits this fit",
-                where=plan.place.strip(),
-                remedy="Keep the ranges positive, and within the fit's `where`.",
-            )
-        existing, weights = _slopes(fit, fit.rows), row_weights(fit.plan, fit.rows)
-    root = np.ones(len(existing)) if weights is None else np.sqrt(weights)
-    labels = {
-        i * len(fit.form.free) + j: ", ".join(filter(None, [c.label, part]))
-        for i, (part, _) in enumerate(fit.leaves)
-        for j, c in enumerate(fit.form.coefficients[k] for k in fit.form.free)
-        if c.role != "prefactor" or len(fit.form.free) == 1
-    }
-    if not labels:
-        raise CorrfitError(
-            "this fit estimates nothing", where=plan.place.strip(), remedy="Free one."
-        )
+    targets = _label_targets(fit)
+    weights = row_weights(plan, fit.rows)
+    root_weights = np.ones(len(fit.rows)) if weights is None else np.sqrt(weights)
     observed, fitted = fit.observed, fit.fitted
-    residuals = root * (np.log(observed / fitted) if fit.form.logarithmic else observed - fitted)
+    residuals = np.log(observed / fitted) if fit.form.logarithmic else observed - fitted
+    residuals = root_weights * residuals
     clusters = plan.clusters(fit.rows)
-    chosen = choose_runs(
-        existing * root[:, None],
+    design = choose_runs(
+        _slopes(fit, fit.rows) * root_weights[:, None],
         slopes[usable],
         count,
-        targets=list(labels),
+        targets=list(targets),
         seed=plan.options.seed,
         clusters=clusters,
         correlation=0.0 if clusters is None else _shared_part(residuals, clusters),
@@ -119,22 +104,59 @@ def suggest(
     spare = len(residuals) - fit.rank
     dof = spare if clusters is None else min(spare, int(clusters.max()))
     scatter = np.sqrt(residuals @ residuals / spare) if dof else 1.0
-
-    def half_width(error: float, added: int) -> float | None:
-        t = stdtrit(dof + added, 0.5 + plan.options.level / 2) if dof else 1.0
-        return float(t * scatter * error) if np.isfinite(error) else None
-
-    gained = count - int(np.isinf(chosen.before).sum() > np.isinf(chosen.after).sum())
-    gains, estimates = {}, [leaf.estimates[k] for _, leaf in fit.leaves for k in fit.form.free]
-    for j, label in labels.items():
-        before, after = half_width(chosen.before[j], 0), half_width(chosen.after[j], gained)
-        low, high = estimates[j].low, estimates[j].high
-        if before and after and low is not None and high is not None:
-            # The fit's own interval may allow for more than the design tells.
-            before, after = (high - low) / 2, (high - low) / 2 * after / before
-        gains[label] = Gain(before, after)
-    runs = candidates.take(np.flatnonzero(usable)[list(chosen.rows)])
+    # A run that makes a coefficient determined adds no degree of freedom.
+    added_dof = count - int(np.isinf(design.before).sum() > np.isinf(design.after).sum())
+    estimates = [each.estimates[k] for each in fit.laws for k in fit.form.free]
+    gains = {
+        label: _scale_gain(
+            _compute_half_width(scatter * design.before[j], dof, 0, plan.options.level),
+            _compute_half_width(scatter * design.after[j], dof, added_dof, plan.options.level),
+            estimates[j],
+        )
+        for j, label in targets.items()
+    }
+    runs = candidates.take(np.flatnonzero(usable)[list(design.rows)])
     return Suggestion(fit, reaches, runs, gains, bool(dof))
+
+
+def _run_fit_to_improve(study: LoadedStudy, name: str | None) -> Fit:
+    if not study.spec.fits:
+        raise CorrfitError("there is no fit to improve", where=study.file, remedy="Add one.")
+    plan, table = prepare_fit(study, name or next(iter(study.spec.fits)))
+    if plan.by:
+        raise CorrfitError(
+            f"this fit has a law for each {plan.by}",
+            where=plan.place,
+            remedy="Add a fit that picks one of them with `where`.",
+        )
+    return run_fit(plan, table)
+
+
+def _label_targets(fit: Fit) -> dict[int, str]:
+    """The coefficients whose intervals are to be narrowed, by their column in the design."""
+    free = [fit.form.coefficients[k] for k in fit.form.free]
+    labels = {
+        i * len(free) + j: ", ".join(filter(None, [c.label, fit.label_of(law)]))
+        for i, law in enumerate(fit.laws)
+        for j, c in enumerate(free)
+        if c.role != "prefactor" or len(free) == 1
+    }
+    if not labels:
+        raise CorrfitError("this fit estimates nothing", where=fit.plan.place, remedy="Free one.")
+    return labels
+
+
+def _compute_half_width(stderr: float, dof: int, added_dof: int, level: float) -> float | None:
+    t = stdtrit(dof + added_dof, 0.5 + level / 2) if dof else 1.0
+    return float(t * stderr) if np.isfinite(stderr) else None
+
+
+def _scale_gain(before: float | None, after: float | None, estimate: Estimate) -> Gain:
+    """Start from the fit's own interval, which may allow for more than the design tells."""
+    if before and after and estimate.low is not None and estimate.high is not None:
+        half_width = (estimate.high - estimate.low) / 2
+        return Gain(half_width, half_width * after / before)
+    return Gain(before, after)
 
 
 def _reaches(fit: Fit, ranges: Mapping[str, Any]) -> dict[str, Reach]:
@@ -174,7 +196,9 @@ def _candidates(fit: Fit, reaches: Mapping[str, Reach]) -> Rows:
     columns = combinations(reaches, _measured(fit, reaches), fit.plan.options.seed)
     where = fit.plan.where
     size = len(next(iter(columns.values())))
-    rows = replace(fit.rows, columns=columns, lines=np.arange(size), uncertainties={})
+    rows = replace(
+        fit.rows, columns=columns, ids=np.arange(size), origins=NO_ORIGINS, uncertainties={}
+    )
     if where is not None and not rows.space.inputs(where, given=columns):
         rows = rows.take(rows.evaluate(where) == 1)
     return rows
@@ -184,11 +208,10 @@ def _slopes(fit: Fit, rows: Rows) -> Floats:
     """How each free coefficient of each regime moves the law at these rows."""
     form, over, blocks = fit.form, str(fit.plan.over), []
     regime = np.zeros(len(rows), dtype=np.intp)
-    if fit.breaks:
+    if isinstance(fit, RegimeFit):
         regime = regime_index(fit.breaks_in_si, rows.evaluate(over))
-    for index, (_, leaf) in enumerate(fit.leaves):
-        assert leaf.piece
-        point = leaf.piece.coefficients
+    for index, each in enumerate(fit.laws):
+        point = each.law.coefficients
         slopes = linearise(
             form.space, form.formula, rows.values(), point, form.logarithmic, len(rows)
         )

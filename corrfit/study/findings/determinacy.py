@@ -20,11 +20,11 @@ from corrfit.study.data.rows import Rows
 from corrfit.study.findings.finding import Finding
 from corrfit.study.findings.resolution import rounding_effects
 from corrfit.study.fitting.estimates import estimate_text
-from corrfit.study.fitting.solving import Solved
+from corrfit.study.fitting.solving import SolvedLaw
 from corrfit.study.model.form import Coefficient
 
 
-def determinacy_findings(solved: Solved) -> Iterator[Finding]:
+def determinacy_findings(solved: SolvedLaw) -> Iterator[Finding]:
     form = solved.plan.form
     for found in undetermined_sets(solved.solution, intercept=form.intercept):
         yield _undetermined(solved, found.columns, found.combinations)
@@ -32,29 +32,29 @@ def determinacy_findings(solved: Solved) -> Iterator[Finding]:
         solved.problem,
         solved.solution,
         intercept=form.intercept,
-        logarithmic=form.kind == "power",
-        rounding=None if form.kind == "model" else rounding_effects(solved),
+        logarithmic=form.kind.has_log_predictors,
+        rounding=None if not form.kind.is_linear else rounding_effects(solved),
     )
     for weakness in weaknesses:
         if (
             all(c.role != "parameter" for c in _at(solved, weakness.columns))
-            or form.kind != "power"
+            or not form.kind.has_log_predictors
         ):
             yield _weak(solved, weakness)
-    if form.kind == "model" and not weaknesses:
+    if not form.kind.is_linear and not weaknesses:
         yield from _loose_parameters(solved)
 
 
-def _at(solved: Solved, columns: Sequence[int]) -> list[Coefficient]:
+def _at(solved: SolvedLaw, columns: Sequence[int]) -> list[Coefficient]:
     form = solved.plan.form
     return [form.coefficients[form.free[j]] for j in columns]
 
 
-def _subject(solved: Solved, members: Sequence[Coefficient]) -> str:
+def _subject(solved: SolvedLaw, members: Sequence[Coefficient]) -> str:
     noun = "exponent" if all(c.role == "exponent" for c in members) else "coefficient"
     noun += "s" * (len(members) > 1)
     labels = listing(c.label for c in members)
-    if solved.plan.form.kind == "model":
+    if not solved.plan.form.kind.is_linear:
         return f"The parameter{'s' * (len(members) > 1)} {labels}"
     return f"The {noun} of {labels}"
 
@@ -75,7 +75,7 @@ def _physical(rows: Rows, nodes: Sequence[Node]) -> tuple[list[str], list[str]]:
     return still, moving
 
 
-def _undetermined(solved: Solved, columns: Sequence[int], sums: Sequence[Floats]) -> Finding:
+def _undetermined(solved: SolvedLaw, columns: Sequence[int], sums: Sequence[Floats]) -> Finding:
     form = solved.plan.form
     own = [j for j in columns if j != form.intercept] or list(columns)
     members = _at(solved, own)
@@ -83,9 +83,7 @@ def _undetermined(solved: Solved, columns: Sequence[int], sums: Sequence[Floats]
     sentences = [f"{_subject(solved, members)} cannot be determined: {cause}."]
     sentences += _combinations(solved, sums)
     if len(own) < len(columns):
-        sentences.append(
-            f"The {'prefactor' if form.kind == 'power' else 'constant term'} is undetermined too."
-        )
+        sentences.append(f"The {form.kind.intercept_noun} is undetermined too.")
     if solved.plan.options.solver == "pinv":
         sentences.append(
             "The values shown are the minimum-norm ones, one choice of infinitely many."
@@ -94,18 +92,18 @@ def _undetermined(solved: Solved, columns: Sequence[int], sums: Sequence[Floats]
     return Finding("undetermined", " ".join(sentences), tuple(c.label for c in members))
 
 
-def _cause(solved: Solved, members: Sequence[Coefficient]) -> tuple[str, str]:
+def _cause(solved: SolvedLaw, members: Sequence[Coefficient]) -> tuple[str, str]:
     """Why, in terms of what was measured; and the remedy."""
     form, rows = solved.plan.form, solved.rows
     n, many = len(rows), len(members) > 1
-    noun = "exponent" if form.kind == "power" else "parameter"
+    noun = form.kind.coefficient_noun
     fix = f"fix {'one' if many else 'the'} {noun}"
     if n < len(form.free):
         return (
             f"{n} row{'s' * (n > 1)} cannot settle {len(form.free)} coefficients",
             f"Measure at least {len(form.free) + 3} runs, or {fix}.",
         )
-    if form.kind == "model":
+    if not form.kind.is_linear:
         still = [name for name in _physical(rows, [form.formula])[0] if name in rows.columns]
         if still:
             return (
@@ -151,7 +149,7 @@ def _cause(solved: Solved, members: Sequence[Coefficient]) -> tuple[str, str]:
         groups = "both" if len(members) == 2 else "these"
         return (
             f"{listing(apart)} {_is(apart)} the same in all {n:,} rows, so {groups} "
-            f"{'groups' if form.kind == 'power' else 'terms'} vary only through {listing(moving)}",
+            f"{'groups' if form.kind.has_log_predictors else 'terms'} vary only through {listing(moving)}",
             f"Vary {listing(apart, 'or')}, or {fix}.",
         )
     cause = f"they move in step in all {n:,} rows"
@@ -160,13 +158,13 @@ def _cause(solved: Solved, members: Sequence[Coefficient]) -> tuple[str, str]:
     return cause, f"Measure more combinations of {listing(moving + still)}, or {fix}."
 
 
-def _combinations(solved: Solved, sums: Sequence[Floats]) -> list[str]:
+def _combinations(solved: SolvedLaw, sums: Sequence[Floats]) -> list[str]:
     """Sentences on the sums of coefficients that are determined."""
     form = solved.plan.form
     sentences: list[str] = []
     for weights in sums:
         used = np.flatnonzero(weights)
-        if form.kind == "model" or (form.intercept is not None and weights[form.intercept]):
+        if not form.kind.is_linear or (form.intercept is not None and weights[form.intercept]):
             continue  # a model's sums hold only near the solution; the intercept's mean little
         found = estimate_text(solved.solution.contrast(weights))
         if len(used) == 2 and np.allclose(weights[used], 1) and len(sums) <= 2 and not sentences:
@@ -181,12 +179,12 @@ def _combinations(solved: Solved, sums: Sequence[Floats]) -> list[str]:
     return sentences
 
 
-def _weak(solved: Solved, weakness: Weakness) -> Finding:
+def _weak(solved: SolvedLaw, weakness: Weakness) -> Finding:
     form, rows = solved.plan.form, solved.rows
     members = _at(solved, weakness.columns)
-    noun = "exponent" if form.kind == "power" else "parameter"
+    noun = form.kind.coefficient_noun
     first = members[0]
-    if form.kind == "model":
+    if not form.kind.is_linear:
         cause, remedy = (
             "a change in one is almost undone by the others",
             "Simplify the model, widen the range of the data",
@@ -215,7 +213,7 @@ def _weak(solved: Solved, weakness: Weakness) -> Finding:
     return Finding("weakly-determined", " ".join(sentences), tuple(c.label for c in members))
 
 
-def _loose_parameters(solved: Solved) -> Iterator[Finding]:
+def _loose_parameters(solved: SolvedLaw) -> Iterator[Finding]:
     """Parameters of a model that trade off so freely that their signs are open."""
     solution = solved.solution
     vague = [

@@ -12,16 +12,18 @@ from corrfit.expressions.evaluation.evaluator import Value
 from corrfit.expressions.parsing.nodes import Name
 from corrfit.formatting import quantity_text, significant
 from corrfit.study.findings.finding import Finding
-from corrfit.study.fitting.solving import Solved
+from corrfit.study.fitting.solving import SolvedLaw
 
 _SAMPLE = 200
 _MOST_SETTINGS = 8
 _SWING = 9.0  # the law's variance in a gap, over that of one reading and that at the gap's ends
 
 
-def gap_findings(solved: Solved) -> Iterator[Finding]:
+def gap_findings(solved: SolvedLaw) -> Iterator[Finding]:
     form, rows = solved.plan.form, solved.rows.sample(_SAMPLE)
-    if form.kind == "model" or not any(form.coefficients[i].role == "parameter" for i in form.free):
+    if not form.kind.is_linear or not any(
+        form.coefficients[i].role == "parameter" for i in form.free
+    ):
         return
     basis = solved.problem.factorisation.basis
 

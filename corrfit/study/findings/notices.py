@@ -9,25 +9,26 @@ import numpy as np
 from corrfit.errors import listing
 from corrfit.formatting import p_text, significant
 from corrfit.regression.types import Estimate
+from corrfit.study.data.origins import RowSet
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings.finding import Finding
 from corrfit.study.findings.study_mistakes import slips
 from corrfit.study.fitting.estimates import estimate_text
 from corrfit.study.fitting.regimes import Split
-from corrfit.study.fitting.solving import Solved
+from corrfit.study.fitting.solving import SolvedLaw
 from corrfit.study.model.plan import FitPlan
 
 
 def dropped_rows(rows: Rows) -> Iterator[Finding]:
     if dropped := [remark for remark in rows.remarks if remark.kind == "dropped"]:
-        lines = np.sort(np.concatenate([remark.lines for remark in dropped]))
-        causes = "; ".join(f"{rows.lines_text(r.lines)}, where {r.reason}" for r in dropped)
+        lost = RowSet.union([remark.rows for remark in dropped])
+        causes = "; ".join(f"{r.rows}, where {r.reason}" for r in dropped)
         yield Finding(
             "rows-dropped",
-            f"{len(lines):,} {'rows are' if len(lines) > 1 else 'row is'} left out: {causes}. "
+            f"{len(lost):,} {'rows are' if len(lost) > 1 else 'row is'} left out: {causes}. "
             "Complete or correct the data, or exclude the rows with a reason.",
             tuple(dict.fromkeys(name for remark in dropped for name in remark.variables)),
-            tuple(lines.tolist()),
+            lost,
         )
 
 
@@ -60,7 +61,7 @@ def about_the_split(plan: FitPlan, split: Split | None) -> tuple[Finding, ...]:
     return (Finding("unsupported-break", verdict, (over,)),)
 
 
-def about_the_estimates(solved: Solved, estimates: Sequence[Estimate]) -> Iterator[Finding]:
+def about_the_estimates(solved: SolvedLaw, estimates: Sequence[Estimate]) -> Iterator[Finding]:
     plan, form = solved.plan, solved.plan.form
     for index, (low, high) in plan.expected.items():
         found, coefficient = estimates[index], form.coefficients[index]

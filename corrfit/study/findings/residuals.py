@@ -13,13 +13,13 @@ from corrfit.expressions.parsing.nodes import Name
 from corrfit.formatting import percent
 from corrfit.regression.diagnostics.symptoms import LEVEL, Symptom, diagnose, spurious_r2
 from corrfit.study.findings.finding import Finding
-from corrfit.study.fitting.solving import Solved, design_nodes, residual_shifts
+from corrfit.study.fitting.solving import SolvedLaw, design_nodes, residual_shifts
 
 _SAMPLE = 2000
 _MOST_GROUPINGS = 8
 
 
-def residual_findings(solved: Solved, laws: int) -> Iterator[Finding]:
+def residual_findings(solved: SolvedLaw, laws: int) -> Iterator[Finding]:
     """The `laws` of one fit, its series and regimes, share one allowance of false alarms."""
     plan = solved.plan
     if not plan.form.free:  # nothing was estimated, so no interval can mislead
@@ -52,7 +52,7 @@ def residual_findings(solved: Solved, laws: int) -> Iterator[Finding]:
     yield from _shared_variable(solved)
 
 
-def _declared_unevenness(solved: Solved) -> Iterator[Finding]:
+def _declared_unevenness(solved: SolvedLaw) -> Iterator[Finding]:
     """The declared uncertainties may tell what too few residuals cannot."""
     plan, rows = solved.plan, solved.rows.sample(_SAMPLE)
     if solved.problem.weights is not None or not plan.options.assumes_even_scatter:
@@ -70,7 +70,7 @@ def _declared_unevenness(solved: Solved) -> Iterator[Finding]:
         )
 
 
-def _groupings(solved: Solved) -> dict[str, tuple[tuple[str, ...], Ints]]:
+def _groupings(solved: SolvedLaw) -> dict[str, tuple[tuple[str, ...], Ints]]:
     """Ways in which rows might cluster: by a label, or by settings that repeat."""
     rows, form = solved.rows, solved.plan.form
     sample = rows.sample(_SAMPLE)
@@ -95,20 +95,20 @@ def _groupings(solved: Solved) -> dict[str, tuple[tuple[str, ...], Ints]]:
     return found
 
 
-def _worded(solved: Solved, symptom: Symptom) -> Finding:
+def _worded(solved: SolvedLaw, symptom: Symptom) -> Finding:
     form, rows = solved.plan.form, solved.rows
     members = [form.coefficients[form.free[j]] for j in symptom.columns]
     labels = tuple(c.label for c in members if c.role != "prefactor")
     if symptom.code == "influential-row":
-        lines = rows.lines[list(symptom.rows)]
+        suspects = rows.pick(list(symptom.rows))
         what = (
             f"the {'exponent' if members[0].role == 'exponent' else 'coefficient'} of {labels[0]}"
             if labels
             else "the prefactor"
         )
-        what = labels[0] if form.kind == "model" else what
-        many = len(lines) > 1
-        text = rows.lines_text(lines)
+        what = labels[0] if not form.kind.is_linear else what
+        many = len(suspects) > 1
+        text = str(suspects)
         return Finding(
             symptom.code,
             f"{text[0].upper()}{text[1:]} {'lie' if many else 'lies'} far off the law, and "
@@ -116,9 +116,9 @@ def _worded(solved: Solved, symptom: Symptom) -> Finding:
             f"errors. Check {'them' if many else 'it'} against the record; then correct or exclude "
             "with a reason, or set robust = true.",
             labels,
-            tuple(lines.tolist()),
+            suspects,
         )
-    if form.kind == "model" or (len(labels) > 1 and any(c.role == "parameter" for c in members)):
+    if not form.kind.is_linear or (len(labels) > 1 and any(c.role == "parameter" for c in members)):
         labels = ()
     if symptom.code == "wrong-form":
         pattern = [
@@ -126,17 +126,15 @@ def _worded(solved: Solved, symptom: Symptom) -> Finding:
             f"curve with {listing(labels)}",
             f"show {listing(labels)} to interact",
         ]
-        remedy = {
-            "power": 'Try regimes, log_terms = "quadratic", or a model with an offset.',
-            "terms": "Add a term, or try regimes or a model.",
-            "model": "Try another model.",
-        }
         message = (
             f"The residuals {pattern[len(labels)]}, so this is the wrong form: a curved law would "
-            f"explain {percent(symptom.size)} of what is left. {remedy[form.kind]}"
+            f"explain {percent(symptom.size)} of what is left. "
+            f"{form.kind.advice_on_wrong_form}"
         )
     elif symptom.code == "uneven-scatter":
-        other = ', residuals = "relative"' if form.kind == "model" and not form.logarithmic else ""
+        other = (
+            ', residuals = "relative"' if not form.kind.is_linear and not form.logarithmic else ""
+        )
         message = (
             f"The scatter is about {symptom.size:.1f} times as large at one end of "
             f"{listing(labels) or 'the data'} as at the other, so t intervals may mislead. "
@@ -152,10 +150,10 @@ def _worded(solved: Solved, symptom: Symptom) -> Finding:
     return Finding(symptom.code, message, labels)
 
 
-def _shared_variable(solved: Solved) -> Iterator[Finding]:
+def _shared_variable(solved: SolvedLaw) -> Iterator[Finding]:
     """Pearson's spurious correlation: a variable on both sides does the fitting."""
     form = solved.plan.form
-    if form.kind == "model" or not form.free:
+    if not form.kind.is_linear or not form.free:
         return
     rows, (*columns, response) = solved.rows.sample(5 * _SAMPLE), design_nodes(form)
     left, right = rows.space.inputs(response), rows.space.inputs(*columns)

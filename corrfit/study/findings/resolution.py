@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.study.fitting.solving import Solved, design_nodes
+from corrfit.study.fitting.solving import SolvedLaw, design_nodes
 
 _SAMPLE = 2000
 
 
-def rounding_effects(solved: Solved) -> Floats:
+def rounding_effects(solved: SolvedLaw) -> Floats:
     """How far the rounding of the recorded values moves each column, as a root mean square."""
     rows, nodes = solved.rows.sample(_SAMPLE), design_nodes(solved.plan.form)[:-1]
     steps = {}

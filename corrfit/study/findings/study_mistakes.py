@@ -125,7 +125,7 @@ def _dimensions(plan: FitPlan) -> Iterator[Finding]:
             "Add the variable that is missing, or remove this one.",
             (name,),
         )
-    if form.kind == "power" and not form.counted_in[form.response].text:
+    if form.kind.has_log_predictors and not form.counted_in[form.response].text:
         ratios = [
             name
             for name in form.predictors

@@ -1,99 +1,75 @@
-"""The error of a fit on rows that it has not seen, and the ranking of rival fits by it."""
+"""The error of a fit on rows that it has not seen."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from corrfit.arrays import Floats, Ints
 from corrfit.correlation.law import is_undetermined, linearise
-from corrfit.regression.cross_validation import cross_validate, folds
+from corrfit.regression import cross_validation
 from corrfit.study.data.rows import Rows
-from corrfit.study.fitting.metrics import relative_errors
-from corrfit.study.fitting.regimes import choose
+from corrfit.study.fitting.metrics import Metrics, compute_response_errors
+from corrfit.study.fitting.regimes import solve_regimes
 from corrfit.study.model.plan import FitPlan, make_plan
-from corrfit.study.results.assembling import range_warnings
-from corrfit.study.results.fit import Fit, Validation
 
 _MOST_ROWS = 20_000  # more would not change the figure
 
 
-def validate(fit: Fit, clusters: Fit | None = None) -> Validation | None:
+@dataclass(frozen=True)
+class Validation:
+    """The error on rows that the fit did not see."""
+
+    errors: Metrics
+    n: int  # the rows that were tried
+    unpredicted: int  # of those, the ones that the other rows could not predict
+    folds: int
+    left_out_by: tuple[str, ...]  # the cluster variables; none if single rows were left out
+
+
+def cross_validate(
+    plan: FitPlan, rows: Rows, *, folds_from: FitPlan | None = None
+) -> Validation | None:
     """Repeat the whole fit, its choice of terms and breaks included, on each training set.
 
-    The folds are those of `clusters`, a fit to the same rows. None if no row can be predicted.
+    `folds_from` is another fit to the same rows, whose clusters and seed then make the folds.
+    The result is None if no row can be predicted.
     """
-    leader = clusters or fit
-    plan = make_plan(fit.name, fit.plan.spec, fit.plan.table, fit.plan.place)
+    leader = folds_from or plan
+    plan = make_plan(plan.name, plan.spec, plan.table, plan.place)  # with all of its terms again
     plan = replace(plan, options=replace(plan.options, intervals="t"))
-    rows = replace(fit.rows, space=plan.form.space).sample(_MOST_ROWS)
-    by = leader.plan.cluster
-    codes = leader.rows.sample(_MOST_ROWS).codes(by) if by else None
-    splits = folds(len(rows), codes, leader.plan.spec.seed)
+    rows = replace(rows, space=plan.form.space).sample(_MOST_ROWS)
+    clusters = leader.clusters(replace(rows, space=leader.form.space))
+    splits = cross_validation.folds(len(rows), clusters, leader.spec.seed)
     series = rows.codes([plan.by] if plan.by else [])
 
     def predict(train: Ints, test: Ints) -> Floats:
         predicted = np.full(len(test), np.nan)
         for code in np.intersect1d(series[test], series[train]):
-            here = series[test] == code
+            in_series = series[test] == code
             known = rows.take(train[series[train] == code])
-            predicted[here] = _held_out(plan, known, rows.take(test[here]))
+            predicted[in_series] = _predict_held_out(plan, known, rows.take(test[in_series]))
         return predicted
 
-    with range_warnings():
-        predicted, observed = (
-            cross_validate(predict, splits, len(rows)),
-            rows.evaluate(plan.form.response),
-        )
+    predicted = cross_validation.cross_validate(predict, splits, len(rows))
     if not (found := np.isfinite(predicted)).any():
         return None
-    zero = plan.form.counted_in[plan.form.response].offset
-    errors = relative_errors(observed[found] - zero, predicted[found] - zero)
-    return Validation(errors, len(rows), int((~found).sum()), len(splits), by)
+    observed = rows.evaluate(plan.form.response)
+    errors = compute_response_errors(plan.form, observed[found], predicted[found])
+    return Validation(errors, len(rows), int((~found).sum()), len(splits), leader.cluster)
 
 
-def _held_out(plan: FitPlan, train: Rows, test: Rows) -> Floats:
-    choice = choose(plan, train)
-    form = choice.plan.form
+def _predict_held_out(plan: FitPlan, train: Rows, test: Rows) -> Floats:
+    """NaN where the training rows do not determine the law."""
+    solved = solve_regimes(plan, train)
+    form = solved.plan.form
     test = replace(test, space=form.space)
-    regime, predicted = choice.regime_of(test), np.full(len(test), np.nan)
-    for index, part in enumerate(choice.parts):
+    regime, predicted = solved.find_regime(test), np.full(len(test), np.nan)
+    for index, law in enumerate(solved.laws):
         value, slopes = linearise(
-            form.space, form.formula, test.values(), part.coefficients, form.logarithmic, len(test)
+            form.space, form.formula, test.values(), law.coefficients, form.logarithmic, len(test)
         )
-        loose = is_undetermined(slopes, part.solution.null_space @ part.embedding)
-        predicted = np.where((regime == index) & ~loose, value, predicted)
+        is_open = is_undetermined(slopes, law.solution.null_space @ law.embedding)
+        predicted = np.where((regime == index) & ~is_open, value, predicted)
     return predicted
-
-
-@dataclass(frozen=True)
-class Ranking:
-    """Fits of one response on the same rows, tried on the same folds, best first."""
-
-    response: str
-    entries: tuple[tuple[Fit, Validation], ...]
-
-
-def rank(fits: Iterable[Fit]) -> tuple[Ranking, ...]:
-    rivals: dict[tuple[object, ...], list[Fit]] = {}
-    for fit in fits:
-        key = (fit.plan.spec.table, fit.form.target, fit.rows.lines.tobytes())
-        rivals.setdefault(key, []).append(fit)
-    rankings = []
-    for group in (group for group in rivals.values() if len(group) > 1):
-        leader = next((fit for fit in group if fit.plan.cluster), group[0])
-        entries = []
-        for fit in group:
-            same = (fit.plan.cluster, fit.plan.spec.seed) == (
-                leader.plan.cluster,
-                leader.plan.spec.seed,
-            )
-            if validation := fit.validation if same else validate(fit, leader):
-                entries.append((fit, validation))
-        # A fit that cannot predict some rows must not win by leaving out the hard ones.
-        entries.sort(key=lambda entry: (entry[1].unpredicted > 0, entry[1].errors["mape"] or 0.0))
-        if len(entries) > 1:
-            rankings.append(Ranking(leader.form.target, tuple(entries)))
-    return tuple(rankings)

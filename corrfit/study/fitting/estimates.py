@@ -12,7 +12,7 @@ from corrfit.regression.types import Estimate
 from corrfit.units import Unit
 
 
-def _mapped(estimate: Estimate, to: Callable[[float], float], slope: float) -> Estimate:
+def _transform_estimate(estimate: Estimate, to: Callable[[float], float], slope: float) -> Estimate:
     value, low, high = (
         x if x is None else to(x) for x in (estimate.value, estimate.low, estimate.high)
     )
@@ -23,16 +23,16 @@ def _exp(x: float) -> float:
     return math.exp(x) if x < 709 else math.inf
 
 
-def exponential(estimate: Estimate) -> Estimate:
+def exponentiate_estimate(estimate: Estimate) -> Estimate:
     """The interval's ends are carried over exactly, and the standard error to first order."""
-    return _mapped(estimate, _exp, _exp(estimate.value or 0.0))
+    return _transform_estimate(estimate, _exp, _exp(estimate.value or 0.0))
 
 
-def in_unit(estimate: Estimate, unit: Unit) -> Estimate:
-    return _mapped(estimate, unit.from_si, 1 / unit.scale)
+def convert_estimate(estimate: Estimate, unit: Unit) -> Estimate:
+    return _transform_estimate(estimate, unit.from_si, 1 / unit.scale)
 
 
-def widened(estimate: Estimate, uncertainty: float, level: float) -> Estimate:
+def widen_estimate(estimate: Estimate, uncertainty: float, level: float) -> Estimate:
     """Add an independent standard uncertainty, in quadrature."""
     value, stderr, low, high = estimate.value, estimate.stderr, estimate.low, estimate.high
     if not uncertainty or value is None or stderr is None:

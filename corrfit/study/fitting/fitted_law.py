@@ -9,16 +9,17 @@ import numpy as np
 
 from corrfit.arrays import Floats
 from corrfit.correlation.law import FittedLaw, variances
+from corrfit.expressions.parsing.nodes import Node
 from corrfit.regression.factorisation import blocks
-from corrfit.study.fitting.solving import Solved
+from corrfit.study.fitting.solving import SolvedLaw
 
 _KNOTS = 20
 _ROUGHEST = 0.3  # of the weights from row to row, as a share of what a random order gives
 
 
-def piece_of(
-    solved: Solved,
-    equation: str,
+def make_fitted_law(
+    solved: SolvedLaw,
+    equation: Node,
     observed: Floats,
     fitted: Floats,
     mape: float | None,
@@ -39,11 +40,15 @@ def piece_of(
         mape=mape,
         largest_variance=max(float(variances(x, covariance).max()) for x in slopes),
         moves={name: move @ embedding for name, move in moves.items()},
-        **({"sigma": solution.sigma} if weights is None else _scatter(solved, fitted, 1 / weights)),
+        **(
+            {"sigma": solution.sigma}
+            if weights is None
+            else _describe_scatter(solved, fitted, 1 / weights)
+        ),
     )
 
 
-def _scatter(solved: Solved, fitted: Floats, spreads: Floats) -> dict[str, Any]:
+def _describe_scatter(solved: SolvedLaw, fitted: Floats, spreads: Floats) -> dict[str, Any]:
     """The scatter of a row, and how it varies along the law or the predictor that it follows best.
 
     Where the weights follow none of them, it is that of a typical row everywhere.

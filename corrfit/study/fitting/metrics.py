@@ -2,14 +2,45 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from corrfit.arrays import Floats
+from corrfit.study.data.rows import Rows
+from corrfit.study.model.form import Form
 
 _ERRORS = ("mape", "max_error", "bias", "within_10", "within_20")
 
 
-def relative_errors(observed: Floats, predicted: Floats) -> dict[str, float | None]:
+Metrics = Mapping[str, float | None]
+
+
+def compute_metrics(
+    form: Form,
+    rows: Rows,
+    observed: Floats,
+    fitted: Floats,
+    residuals: Floats,
+    weights: Floats | None,
+) -> Metrics:
+    """`observed` and `fitted` are in SI, and the `residuals` on the scale that was fitted."""
+    scale = 1.0 if form.logarithmic else form.space.variables[form.response].unit.scale
+    return {
+        "r2": compute_r_squared(rows.evaluate(form.observed), residuals, weights),
+        **compute_response_errors(form, observed, fitted),
+        "rmse": float(np.sqrt(residuals @ residuals / len(rows))) / scale,
+    }
+
+
+def compute_response_errors(form: Form, observed: Floats, predicted: Floats) -> Metrics:
+    """Relative errors of a response in SI, counted from the zero of the law's own scale."""
+    if zero := form.counted_in[form.response].offset:
+        observed, predicted = observed - zero, predicted - zero
+    return compute_relative_errors(observed, predicted)
+
+
+def compute_relative_errors(observed: Floats, predicted: Floats) -> dict[str, float | None]:
     """Errors as fractions of the measured value, over the rows where that is not zero."""
     if not observed.all():
         observed, predicted = observed[observed != 0], predicted[observed != 0]
@@ -28,7 +59,7 @@ def relative_errors(observed: Floats, predicted: Floats) -> dict[str, float | No
     return dict(zip(_ERRORS, map(float, values), strict=True))
 
 
-def r_squared(y: Floats, residuals: Floats, weights: Floats | None) -> float | None:
+def compute_r_squared(y: Floats, residuals: Floats, weights: Floats | None) -> float | None:
     """On the scale that was fitted, and always about the mean, even with no intercept."""
     mean = np.average(y, weights=weights)
     total = float(np.average((y - mean) ** 2, weights=weights))

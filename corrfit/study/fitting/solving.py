@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +10,7 @@ import numpy as np
 
 from corrfit.arrays import Floats
 from corrfit.correlation.law import coefficient_values, linearise
-from corrfit.errors import CorrfitError, RangeWarning
+from corrfit.errors import CorrfitError
 from corrfit.expressions.parsing.nodes import Node, Number, apply, chain
 from corrfit.regression.linear.least_squares import solve
 from corrfit.regression.types import Problem, Solution
@@ -21,7 +20,7 @@ from corrfit.study.model.plan import FitPlan
 
 
 @dataclass(frozen=True)
-class Solved:
+class SolvedLaw:
     """A solution for the free coefficients, and the linear or linearised problem behind it."""
 
     plan: FitPlan
@@ -76,12 +75,12 @@ def row_weights(plan: FitPlan, rows: Rows) -> Floats | None:
         plain = replace(
             plan, weights_from_uncertainty=False, options=replace(plan.options, intervals="t")
         )
-        shifts = residual_shifts(plan.form, rows, solve_rows(plain, rows).coefficients)
+        shifts = residual_shifts(plan.form, rows, solve_law(plain, rows).coefficients)
         variance = sum(s**2 for name, s in shifts.items() if name in rows.columns)
         if not np.all(variance > 0):
             raise CorrfitError(
                 "some rows have no uncertainty to be weighted by",
-                where=f"{plan.place}weights",
+                where=plan.place.at_key("weights"),
                 remedy="Declare the uncertainty of the response's columns, above zero in each row.",
             )
         weights = 1 / variance
@@ -90,7 +89,7 @@ def row_weights(plan: FitPlan, rows: Rows) -> Floats | None:
     return np.asarray(weights / np.mean(weights))
 
 
-def linear_problem(plan: FitPlan, rows: Rows) -> Problem:
+def build_linear_problem(plan: FitPlan, rows: Rows) -> Problem:
     nodes = design_nodes(plan.form)
     random = {name: u for name, u in rows.uncertainties.items() if name in rows.columns}
     values = rows.values(random)
@@ -102,10 +101,10 @@ def linear_problem(plan: FitPlan, rows: Rows) -> Problem:
         for source, slope in value.slopes.items():
             errors.setdefault(source, np.zeros_like(table))[:, j] = slope
     for source, shifts in errors.items():
-        if not (finite := np.isfinite(shifts).all(axis=1)).all():
+        if not (finite := np.asarray(np.isfinite(shifts).all(axis=1))).all():
             raise CorrfitError(
                 f"the uncertainty of {source} has no finite effect in "
-                f"{rows.lines_text(rows.lines[~finite])}, as under a root of zero",
+                f"{rows.pick(~finite)}, as under a root of zero",
                 remedy="Leave those rows out with `where`.",
             )
     uncertain = any(shifts[:, :-1].any() for shifts in errors.values())
@@ -118,21 +117,21 @@ def linear_problem(plan: FitPlan, rows: Rows) -> Problem:
     )
 
 
-def solve_rows(plan: FitPlan, rows: Rows) -> Solved:
-    if plan.form.kind == "model":
+def solve_law(plan: FitPlan, rows: Rows) -> SolvedLaw:
+    if not plan.form.kind.is_linear:
         return _solve_model(plan, rows)
-    problem = linear_problem(plan, rows)
+    problem = build_linear_problem(plan, rows)
     if not problem.errors:
-        return Solved(plan, rows, problem, solve(problem, plan.options))
+        return SolvedLaw(plan, rows, problem, solve(problem, plan.options))
     exact = replace(problem, errors=())
     uncorrected = solve(exact, plan.options)
     try:
-        return Solved(plan, rows, problem, solve(problem, plan.options), uncorrected)
+        return SolvedLaw(plan, rows, problem, solve(problem, plan.options), uncorrected)
     except CorrfitError as error:
-        return Solved(plan, rows, exact, uncorrected, why_uncorrected=str(error))
+        return SolvedLaw(plan, rows, exact, uncorrected, why_uncorrected=str(error))
 
 
-def _solve_model(plan: FitPlan, rows: Rows) -> Solved:
+def _solve_model(plan: FitPlan, rows: Rows) -> SolvedLaw:
     from corrfit.regression.nonlinear.least_squares import Curve, solve_nonlinear
 
     form, spec = plan.form, plan.spec
@@ -163,8 +162,7 @@ def _solve_model(plan: FitPlan, rows: Rows) -> Solved:
 
     if (undefined := ~np.isfinite(value(start))).any():
         raise CorrfitError(
-            "at its starting values the model has no value in "
-            f"{rows.lines_text(rows.lines[undefined])}",
+            f"at its starting values the model has no value in {rows.pick(undefined)}",
             remedy="Choose starting values that give no division by zero, and no root or logarithm "
             "of a negative number.",
         )
@@ -174,8 +172,8 @@ def _solve_model(plan: FitPlan, rows: Rows) -> Solved:
         plan.clusters(rows),
     )
     curve = Curve(
-        _forgiving(value, (len(rows),)),
-        _forgiving(jacobian, (len(rows), len(labels))),
+        _return_nan_on_error(value, (len(rows),)),
+        _return_nan_on_error(jacobian, (len(rows), len(labels))),
         y,
         start,
         lower,
@@ -183,19 +181,17 @@ def _solve_model(plan: FitPlan, rows: Rows) -> Solved:
         weights,
         clusters,
     )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RangeWarning)  # the search may stray; the result may not
-        solution = solve_nonlinear(curve, plan.options)
+    solution = solve_nonlinear(curve, plan.options)
     slopes = jacobian(solution.coefficients)
     problem = Problem(
         slopes, slopes @ solution.coefficients + solution.residuals, weights, clusters
     )
     uncertain = set(form.space.inputs(form.formula)) & set(rows.uncertainties)
     why = "The model form has no such correction." if uncertain else ""
-    return Solved(plan, rows, problem, solution, why_uncorrected=why)
+    return SolvedLaw(plan, rows, problem, solution, why_uncorrected=why)
 
 
-def _forgiving(
+def _return_nan_on_error(
     function: Callable[[Floats], Floats], shape: tuple[int, ...]
 ) -> Callable[[Floats], Floats]:
     """A law refuses impossible arguments; to the search, that is just a step too far."""

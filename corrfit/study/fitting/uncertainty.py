@@ -9,7 +9,9 @@ import numpy as np
 from corrfit.arrays import Floats
 from corrfit.regression.linear.least_squares import solve
 from corrfit.regression.types import Problem
-from corrfit.study.fitting.solving import Solved, residual_shifts
+from corrfit.study.data.rows import Rows
+from corrfit.study.fitting.solving import SolvedLaw, residual_shifts
+from corrfit.study.model.form import Form
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,17 @@ class Contribution:
     share: float  # of the summed squares of the effects
 
 
-def propagate(solved: Solved) -> tuple[tuple[Contribution, ...], dict[str, Floats]]:
+def measure_relative_uncertainties(form: Form, rows: Rows) -> dict[str, float]:
+    """The median relative uncertainty of the response and of each predictor that has one."""
+    medians = {}
+    for name in (form.response, *form.predictors):
+        if (uncertainty := rows.uncertainty(name)) is not None:
+            with np.errstate(all="ignore"):
+                medians[name] = float(np.median(uncertainty / np.abs(rows.evaluate(name))))
+    return medians
+
+
+def propagate_uncertainty(solved: SolvedLaw) -> tuple[tuple[Contribution, ...], dict[str, Floats]]:
     """The budget, largest first; and how far each constant moves the free coefficients."""
     form, rows, problem = solved.plan.form, solved.rows, solved.problem
     if not rows.uncertainties:

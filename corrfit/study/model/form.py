@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -11,6 +11,7 @@ from corrfit.expressions.dimensions.checking import Checker
 from corrfit.expressions.namespace import Definition, Monomial, Namespace
 from corrfit.expressions.parsing.nodes import Name, Node, Number
 from corrfit.expressions.printing.text import to_text
+from corrfit.regression.types import Estimate
 from corrfit.study.model.groups import Groups
 from corrfit.units import ONE, Unit, parse_quantity
 
@@ -30,8 +31,21 @@ class Coefficient:
 
 
 @dataclass(frozen=True)
+class FormKind:
+    """All that the rest of corrfit needs to know of one way to write a law."""
+
+    name: str  # in the JSON
+    title: str  # in sentences
+    is_linear: bool  # in its coefficients, each of which then has a `column`
+    has_log_predictors: bool  # the law is a straight line on logarithmic axes
+    coefficient_noun: str
+    intercept_noun: str
+    advice_on_wrong_form: str
+
+
+@dataclass(frozen=True)
 class Form:
-    kind: Literal["power", "terms", "model"]
+    kind: FormKind
     space: Namespace  # the table's, and a name for each predictor
     response: str
     target: str  # the user's response; differs where corrfit built its group
@@ -59,10 +73,10 @@ class Form:
     def index(self, label: str) -> int:
         """The coefficient that a key of `fixed` or `expected` means, however it is spaced."""
         labels = [c.label for c in self.coefficients]
-        keys = [squeezed(known) for known in labels]
-        if squeezed(label) not in keys:
+        keys = [remove_spaces(known) for known in labels]
+        if remove_spaces(label) not in keys:
             raise CorrfitError(f'"{label}" is not in this fit', remedy=did_you_mean(label, labels))
-        return keys.index(squeezed(label))
+        return keys.index(remove_spaces(label))
 
     def number(self, label: str, given: float | str) -> float:
         """A value for a coefficient, in its unit. Text may be "1/3", or bring a unit: "5 cm"."""
@@ -88,14 +102,19 @@ class Form:
             )
         return unit.from_si(stated.to_si(value))
 
-    def fixing(self, values: Mapping[int, float]) -> Form:
+    def estimates_by_role(self, role: str, estimates: Sequence[Estimate]) -> dict[str, Estimate]:
+        """Those of the "prefactor", the "exponent"s or the "parameter"s, by label."""
+        pairs = zip(self.coefficients, estimates, strict=True)
+        return {c.label: estimate for c, estimate in pairs if c.role == role}
+
+    def fix_coefficients(self, values: Mapping[int, float]) -> Form:
         changed = (
             replace(c, fixed=values.get(i, c.fixed)) for i, c in enumerate(self.coefficients)
         )
         return replace(self, coefficients=tuple(changed))
 
 
-def squeezed(text: str) -> str:
+def remove_spaces(text: str) -> str:
     return "".join(text.split()).replace("**", "^")
 
 

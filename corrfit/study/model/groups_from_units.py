@@ -12,7 +12,7 @@ from corrfit.study.model.groups import checked_groups
 from corrfit.units import parse_unit
 
 
-def group_sets(
+def build_group_sets(
     units: Mapping[str, str],
     response: str | None,
     repeating: Sequence[str] | None,

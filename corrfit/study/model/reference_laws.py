@@ -3,26 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
-import numpy as np
-
-from corrfit.arrays import Floats
 from corrfit.errors import CorrfitError
 from corrfit.expressions.parsing.nodes import Apply, Name, Node, apply, substitute
 from corrfit.expressions.printing.text import to_text
 from corrfit.hydraulics.registry import LAWS
-from corrfit.study.data.rows import Rows
-from corrfit.study.fitting.metrics import relative_errors
 from corrfit.study.model.form import Form, named
-
-
-@dataclass(frozen=True)
-class Comparison:
-    label: str
-    node: Node  # gives the fitted response, in SI
-    predicted: Floats
-    errors: Mapping[str, float | None]
 
 
 def reference_laws(
@@ -68,13 +54,3 @@ def _called(text: str, form: Form) -> Node:
             f"{text} needs its arguments", remedy=f"Write {text}({', '.join(wanted)})."
         )
     return apply(text, *map(Name, found))
-
-
-def compare(laws: Mapping[str, Node], rows: Rows, observed: Floats) -> tuple[Comparison, ...]:
-    comparisons = []
-    for label, node in laws.items():
-        predicted = rows.evaluate(node)
-        known = np.isfinite(predicted)
-        errors = {"n": int(known.sum()), **relative_errors(observed[known], predicted[known])}
-        comparisons.append(Comparison(label, node, predicted, errors))
-    return tuple(comparisons)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import count
 from string import ascii_lowercase
 
@@ -25,19 +25,29 @@ from corrfit.expressions.parsing.nodes import (
     names,
     rewrite,
     substitute,
+    walk,
 )
-from corrfit.expressions.printing.text import to_text
 from corrfit.study.data.rows import Rows
 from corrfit.study.model.form import Form
+from corrfit.units import Unit
 
 _TOLERANCE = 5e-4  # half of the 0.1 % that is promised, since only a sample of rows is tried
 _SAMPLE = 2000
 
 
+@dataclass(frozen=True)
+class UnitsNote:
+    """The units in which a printed equation holds."""
+
+    text: str
+    units: Mapping[str, Unit] = field(default_factory=dict)  # those that it gives as "x in unit"
+    is_plain_list: bool = False  # the text says nothing but that
+
+
 @np.errstate(all="ignore")  # where wild exponents overflow, every digit is printed
-def equation(
+def write_equation(
     form: Form, rows: Rows, coefficients: Floats, known: Sequence[bool]
-) -> tuple[str, str]:
+) -> tuple[Node, UnitsNote]:
     """The right-hand side, and a note on the units that it holds in.
 
     A coefficient that is not `known` is printed as a letter.
@@ -55,25 +65,29 @@ def equation(
     exact = fitted(coefficients)
     allowed = _TOLERANCE * np.maximum(np.abs(exact), 1e-6 * np.abs(exact).max())
     for digits in range(4, 18):
-        rounded = np.array([_rounded(form, i, c, digits) for i, c in enumerate(coefficients)])
+        rounded = np.array(
+            [_round_coefficient(form, i, c, digits) for i, c in enumerate(coefficients)]
+        )
         if (np.abs(fitted(rounded) - exact) <= allowed).all():
             break
-    numbers = {slot(i): _printed(form, i, c, digits) for i, c in enumerate(rounded)}
-    note = _units_note(form)
-    if form.kind != "power" and not _holds_in_plain_numbers(form, rows, numbers, exact, allowed):
-        note = "with each quantity in any one consistent set of units"
+    numbers = {slot(i): _write_coefficient(form, i, c, digits) for i, c in enumerate(rounded)}
+    note = _describe_units(form)
+    if not form.kind.has_log_predictors and not _holds_in_plain_numbers(
+        form, rows, numbers, exact, allowed
+    ):
+        note = UnitsNote("with each quantity in any one consistent set of units")
         for i, c in enumerate(form.coefficients):
             numbers[slot(i)] = Number(float(rounded[i]), c.unit.difference)
-        template = form.formula if _strips_units(form) else form.template
+        template = form.formula if _brings_own_units(form) else form.template
         template = rewrite(template, _drop_unit_after_slot)
     else:
         template = form.template
-    letters = _letters(form, known)
+    letters = _assign_letters(form, known)
     tidy = rewrite(substitute(template, numbers | letters), lambda n: _tidy_powers(tidy_signs(n)))
-    return to_text(tidy), note
+    return tidy, note
 
 
-def _rounded(form: Form, index: int, value: float, digits: int) -> float:
+def _round_coefficient(form: Form, index: int, value: float, digits: int) -> float:
     """A prefactor is rounded as it is printed, not as its logarithm."""
     if form.coefficients[index].role == "prefactor" and abs(value) < 700:
         return float(np.log(float(f"{np.exp(value):.{digits}g}")))
@@ -82,7 +96,7 @@ def _rounded(form: Form, index: int, value: float, digits: int) -> float:
     return float(f"{value:.{digits}g}") + 0.0
 
 
-def _printed(form: Form, index: int, value: float, digits: int) -> Node:
+def _write_coefficient(form: Form, index: int, value: float, digits: int) -> Node:
     if form.coefficients[index].role != "prefactor":
         return Number(float(value))
     if abs(value) < 700:
@@ -115,20 +129,24 @@ def _drop_unit_after_slot(node: Node) -> Node:
     return node
 
 
-def _strips_units(form: Form) -> bool:
+def _brings_own_units(form: Form) -> bool:
     """Whether the checked formula brings in units of its own, which must then be shown."""
     bare = rewrite(form.formula, _drop_unit_after_slot)
-    return to_text(bare).count("[") != to_text(form.template).count("[")
+    return _count_units(bare) != _count_units(form.template)
 
 
-def _letters(form: Form, known: Sequence[bool]) -> dict[str, Node]:
+def _count_units(node: Node) -> int:
+    return sum(isinstance(part, Number) and bool(part.unit.text) for part in walk(node))
+
+
+def _assign_letters(form: Form, known: Sequence[bool]) -> dict[str, Node]:
     spare = (letter + "_" * n for n in count() for letter in ascii_lowercase)
     unused = (letter for letter in spare if letter not in form.space.variables)
     letters: dict[str, Node] = {}
     for i, coefficient in enumerate(form.coefficients):
         if known[i]:
             continue
-        if form.kind == "model":
+        if not form.kind.is_linear:
             letters[slot(i)] = Name(coefficient.label)
         elif coefficient.role == "prefactor" and "C" not in form.space.variables:
             letters[slot(i)] = Name("C")
@@ -146,7 +164,7 @@ def _tidy_powers(node: Node) -> Node:
     return node
 
 
-def _units_note(form: Form) -> str:
+def _describe_units(form: Form) -> UnitsNote:
     parts = []
     for name, unit in form.counted_in.items():
         declared = form.space.variables[name].unit
@@ -157,4 +175,6 @@ def _units_note(form: Form) -> str:
             parts.append(
                 f"{name} in radians" if is_angle else f"{name} as a pure number, not in {declared}"
             )
-    return f"with {listing(parts, most=50)}" if parts else ""
+    units = {name: unit for name, unit in form.counted_in.items() if unit.text}
+    text = f"with {listing(parts, most=50)}" if parts else ""
+    return UnitsNote(text, units, is_plain_list=0 < len(units) == len(parts))

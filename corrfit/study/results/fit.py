@@ -1,58 +1,78 @@
-"""A finished fit: all that the terminal, the report and the JSON draw on."""
+"""A finished fit: all that the terminal, the report and the JSON draw on.
+
+A fit is a single law (`LawFit`), a law for each regime (`RegimeFit`), or one of those for each
+series (`SeriesFit`). Nothing here computes more than a lookup.
+"""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from corrfit.arrays import Floats
 from corrfit.correlation.law import FittedLaw, piecewise_equation
-from corrfit.expressions.parsing.nodes import Name
+from corrfit.expressions.parsing.nodes import Node
 from corrfit.regression.types import Estimate
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings.finding import Finding
+from corrfit.study.fitting.cross_validation import Validation
+from corrfit.study.fitting.metrics import Metrics
 from corrfit.study.fitting.regimes import Split
 from corrfit.study.fitting.uncertainty import Contribution
 from corrfit.study.model.form import Form
 from corrfit.study.model.plan import FitPlan
-from corrfit.study.model.reference_laws import Comparison
+from corrfit.study.results.equation import UnitsNote
+from corrfit.study.results.scopes import Scope
 
 
 @dataclass(frozen=True)
-class Validation:
-    """The error on rows that the fit did not see."""
+class Comparison:
+    """A reference law from `compare`, evaluated on the rows of the fit."""
 
-    errors: Mapping[str, float | None]
-    n: int  # rows tried
-    unpredicted: int  # of those, the ones that the other rows could not predict
-    folds: int
-    left_out_by: tuple[str, ...]  # the cluster variables; none where single rows were left out
+    label: str
+    node: Node  # gives the fitted response, in SI
+    predicted: Floats
+    errors: Metrics
 
 
 @dataclass(frozen=True)
-class Fit:
-    """One law; or, with `regimes` or `by`, several, and then no coefficients of its own."""
+class RoundedLaw:
+    """The law fitted again, with some exponents held at round values."""
+
+    exponents: Mapping[str, str]  # as they are usually written: "0.8", "1/3"
+    right_side: Node
+    equation: str
+    estimates: tuple[Estimate, ...]
+    metrics: Metrics
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit(ABC):
+    """What the three kinds of result have in common."""
 
     plan: FitPlan
-    rows: Rows  # those used; its remarks tell of the others
+    rows: Rows  # those that were used; its remarks tell of the others
     observed: Floats  # the response, in SI
     fitted: Floats
     rank: int
-    metrics: Mapping[str, float | None]
+    metrics: Metrics
+    # The lowest and highest value in SI of the response, the predictors and their columns.
+    ranges: Mapping[str, tuple[float, float]]
+    scopes: tuple[Scope, ...] = ()  # its series and then its regime, if it is inside another fit
     own_findings: tuple[Finding, ...] = ()
-    label: str = ""  # of a part: "Re < 2750", or "pipe = A"
-    units_note: str = ""
-    estimates: tuple[Estimate, ...] = ()  # one per coefficient of the form
-    piece: FittedLaw | None = None
-    uncorrected: tuple[Estimate, ...] = ()  # without the correction for errors in the predictors
-    budget: tuple[Contribution, ...] = ()
     comparisons: tuple[Comparison, ...] = ()
-    rejected: tuple[str, ...] = ()  # terms that selection did not keep
-    breaks: tuple[Estimate, ...] = ()  # in the unit of `plan.over`
-    split: Split | None = None
-    regimes: tuple[Fit, ...] = ()
-    by: Mapping[str, Fit] = field(default_factory=dict)
     validation: Validation | None = None
+
+    @property
+    @abstractmethod
+    def subfits(self) -> tuple[Fit, ...]:
+        """The fits directly inside this one: its series or its regimes."""
+
+    @property
+    def laws(self) -> tuple[LawFit, ...]:
+        """Every single law in this fit, series by series and regime by regime."""
+        return tuple(law for subfit in self.subfits for law in subfit.laws)
 
     @property
     def name(self) -> str:
@@ -63,55 +83,82 @@ class Fit:
         return self.plan.form
 
     @property
-    def parts(self) -> tuple[Fit, ...]:
-        return self.regimes or tuple(self.by.values())
+    def label(self) -> str:
+        """Which series or regime this is, within the fit directly around it."""
+        return self.scopes[-1].label if self.scopes else ""
 
-    @property
-    def breaks_in_si(self) -> tuple[float, ...]:
-        variables, over = self.form.space.variables, str(self.plan.over)
-        return tuple(variables[over].unit.to_si(at.value or 0.0) for at in self.breaks)
+    def scopes_of(self, inner: Fit) -> tuple[Scope, ...]:
+        """Where, within this fit, one of its laws or subfits holds."""
+        return inner.scopes[len(self.scopes) :]
 
-    @property
-    def leaves(self) -> list[tuple[str, Fit]]:
-        """Each single law, and where it holds."""
-        if not self.parts:
-            return [("", self)]
-        return [
-            (", ".join(filter(None, [part.label, label])), leaf)
-            for part in self.parts
-            for label, leaf in part.leaves
-        ]
+    def label_of(self, inner: Fit) -> str:
+        """The same as text, such as "pipe = A, Re < 2750"."""
+        return ", ".join(scope.label for scope in self.scopes_of(inner))
 
     @property
     def equation(self) -> str:
-        labels = [label for label, _ in self.leaves]
-        sides = [leaf.piece.equation for _, leaf in self.leaves if leaf.piece]
+        sides = [each.law.equation_text for each in self.laws]
+        labels = [self.label_of(each) for each in self.laws]
         return piecewise_equation(self.form.response, sides, labels)
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        """Its own, and then those of its parts."""
+        """Its own findings, and then those of its series or regimes."""
         inherited = (
-            replace(finding, message=f"For {part.label}: {finding.message}")
-            for part in self.parts
-            for finding in part.findings
+            replace(finding, message=f"For {subfit.label}: {finding.message}")
+            for subfit in self.subfits
+            for finding in subfit.findings
         )
         return (*self.own_findings, *inherited)
 
-    def by_role(
-        self, role: str, estimates: tuple[Estimate, ...] | None = None
-    ) -> dict[str, Estimate]:
-        """The "prefactor", "exponent" or "parameter" estimates, by label."""
-        pairs = zip(
-            self.form.coefficients, self.estimates if estimates is None else estimates, strict=False
-        )
-        return {c.label: estimate for c, estimate in pairs if c.role == role}
 
-    def ranges(self) -> dict[str, tuple[float, float]]:
-        """In SI, of the response, the predictors and the numeric columns behind them."""
-        form, values = self.form, self.rows.values()
-        main = [form.response, *self.plan.drivers]
-        variables = dict.fromkeys([*main, *form.space.inputs(*map(Name, main))])
-        numeric = (name for name in variables if not form.space.variables[name].is_label)
-        series = ((name, self.rows.evaluate(name, values)) for name in numeric)
-        return {name: (float(data.min()), float(data.max())) for name, data in series}
+@dataclass(frozen=True, kw_only=True)
+class LawFit(Fit):
+    """One law, with its coefficients."""
+
+    law: FittedLaw
+    estimates: tuple[Estimate, ...]  # one for each coefficient of the form
+    units_note: UnitsNote
+    uncorrected: tuple[Estimate, ...]  # without the correction for uncertain predictors
+    budget: tuple[Contribution, ...]
+    relative_uncertainties: Mapping[str, float]  # medians, of the response and the predictors
+    rounded: RoundedLaw | None
+    rejected: tuple[str, ...] = ()  # the terms that selection left out
+
+    @property
+    def subfits(self) -> tuple[Fit, ...]:
+        return ()
+
+    @property
+    def laws(self) -> tuple[LawFit, ...]:
+        return (self,)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegimeFit(Fit):
+    """A law for each of two or more regimes, in rising order of `plan.over`."""
+
+    regimes: tuple[LawFit, ...]
+    breaks: tuple[Estimate, ...]  # in the unit of `plan.over`
+    split: Split | None  # what the data say of a break that the study gives
+    rejected: tuple[str, ...] = ()  # the terms that selection left out
+
+    @property
+    def subfits(self) -> tuple[Fit, ...]:
+        return self.regimes
+
+    @property
+    def breaks_in_si(self) -> tuple[float, ...]:
+        unit = self.form.space.variables[str(self.plan.over)].unit
+        return tuple(unit.to_si(at.value or 0.0) for at in self.breaks)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeriesFit(Fit):
+    """A fit for each value of `plan.by`."""
+
+    series: Mapping[str, LawFit | RegimeFit]
+
+    @property
+    def subfits(self) -> tuple[Fit, ...]:
+        return tuple(self.series.values())

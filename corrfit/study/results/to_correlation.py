@@ -10,20 +10,20 @@ from corrfit.correlation.law import FittedCorrelation
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.parsing.nodes import Name
-from corrfit.study.results.assembling import range_warnings
-from corrfit.study.results.fit import Fit
+from corrfit.study.results.fit import Fit, RegimeFit, SeriesFit
 
 _MOST_ROWS = 20_000  # enough to tell where the data lie
 
 
-def law_of(fit: Fit) -> FittedCorrelation:
-    if fit.by:
+def make_correlation(fit: Fit) -> FittedCorrelation:
+    if isinstance(fit, SeriesFit):
         raise CorrfitError(
             f"this fit has a correlation for each {fit.plan.by}",
-            remedy=f"Take one from its `by`: {listing(fit.by, 'or')}.",
+            remedy=f"Take one from its `by`: {listing(fit.series, 'or')}.",
         )
     plan, form = fit.plan, fit.form
-    over = plan.over if fit.breaks else None
+    breaks = fit.breaks_in_si if isinstance(fit, RegimeFit) else ()
+    over = plan.over if breaks else None
     drivers = [Name(name) for name in (*form.predictors, *filter(None, [over]))]
     in_where = form.space.inputs(plan.where) if plan.where else []
     context = [n for n in in_where if form.space.variables[n].is_label]
@@ -32,11 +32,10 @@ def law_of(fit: Fit) -> FittedCorrelation:
     kept = {variable.name: variable for variable in form.space.closure(*needed)}
     behind = {variable.name for variable in form.space.closure(*drivers)}
     sample = fit.rows.sample(_MOST_ROWS)
-    with range_warnings():
-        ranges = {name: ends for name, ends in fit.ranges().items() if name in behind}
-        for name in (name for name in context if not kept[name].is_label):
-            ranges[name] = (float(sample.evaluate(name)[0]),) * 2
-        points = [sample.evaluate(name) for name in form.predictors if not kept[name].is_label]
+    ranges = {name: ends for name, ends in fit.ranges.items() if name in behind}
+    for name in (name for name in context if not kept[name].is_label):
+        ranges[name] = (float(sample.evaluate(name)[0]),) * 2
+    points = [sample.evaluate(name) for name in form.predictors if not kept[name].is_label]
     return FittedCorrelation(
         name=" ".join(filter(None, [fit.name, fit.label and f"({fit.label})"])),
         title=plan.spec.title,
@@ -48,10 +47,10 @@ def law_of(fit: Fit) -> FittedCorrelation:
         logarithmic=form.logarithmic,
         minimum_norm=plan.options.solver == "pinv",
         level=plan.options.level,
-        units_note=fit.units_note,
-        laws=tuple(leaf.piece for _, leaf in fit.leaves if leaf.piece),
+        units_note=fit.laws[0].units_note.text,
+        laws=tuple(each.law for each in fit.laws),
         over=over,
-        breaks=fit.breaks_in_si,
+        breaks=breaks,
         ranges=ranges,
         support=Support.of(np.reshape(points, (len(points), len(sample))).T),
         labels={n: tuple(sorted(set(fit.rows.columns[n]))) for n in kept if kept[n].is_label},

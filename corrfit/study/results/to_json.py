@@ -1,75 +1,105 @@
-"""A fit as JSON."""
+"""Results under the keys of `results.json`.
+
+`list_fit_entries` gives a tree whose estimates are still objects, with their units. Checks look
+their values up in that tree, and the JSON is the same tree made plain.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from corrfit.expressions.printing.text import to_text
 from corrfit.formatting import plain
 from corrfit.regression.types import Estimate
-from corrfit.study.fitting.round_exponents import round_exponents
+from corrfit.study.fitting.cross_validation import Validation
 from corrfit.study.model.form import PREFACTOR
-from corrfit.study.results.assembling import range_warnings
-from corrfit.study.results.fit import Fit, Validation
+from corrfit.study.results.check import CoefficientIndex
+from corrfit.study.results.fit import Fit, LawFit, RegimeFit, SeriesFit
+from corrfit.study.results.study import StudyResults
+from corrfit.units import ONE, Unit
+
+FORMAT = 1
 
 
-def _each(estimates: Mapping[str, Estimate]) -> dict[str, Any]:
-    return {label: estimate.to_dict() for label, estimate in estimates.items()}
+@dataclass(frozen=True)
+class EstimateEntry:
+    """An estimate in the tree of a fit's entries."""
+
+    estimate: Estimate
+    unit: Unit = ONE
+    coefficient: CoefficientIndex | None = None
 
 
-def _coefficients(fit: Fit, estimates: tuple[Estimate, ...]) -> dict[str, Any]:
-    return {
-        "prefactor": _each(fit.by_role("prefactor", estimates)).get(PREFACTOR),
-        "exponents": _each(fit.by_role("exponent", estimates)),
-        "parameters": _each(fit.by_role("parameter", estimates)),
+def study_to_dict(results: StudyResults, *, checks: bool = True) -> dict[str, Any]:
+    """What `results.json` holds."""
+    content = {
+        "format": FORMAT,
+        "study": results.name,
+        "title": results.title,
+        "notes": results.notes,
+        "values": {name: vars(value) for name, value in results.values.items()},
+        "fits": {name: fit_to_dict(fit) for name, fit in results.fits.items()},
+        "rankings": [
+            {
+                "response": ranking.response,
+                "fits": [{"fit": f.name, **validation_to_dict(v)} for f, v in ranking.entries],
+            }
+            for ranking in results.rankings
+        ],
+        **({"checks": [check.to_dict() for check in results.checks]} if checks else {}),
+        "provenance": results.provenance,
     }
-
-
-def validation_to_dict(validation: Validation) -> dict[str, Any]:
-    return {key: value for key, value in vars(validation).items() if key != "errors"} | dict(
-        validation.errors
-    )
-
-
-def _uncertainty(fit: Fit) -> dict[str, Any] | None:
-    if not fit.budget:
-        return None
-    typical = {}
-    for name in (fit.form.response, *fit.form.predictors):
-        if (spread := fit.rows.uncertainty(name)) is not None:
-            with np.errstate(all="ignore"):
-                typical[name] = np.median(spread / np.abs(fit.rows.evaluate(name)))
-    return {"budget": [vars(line) for line in fit.budget], "relative": typical}
-
-
-def _rounded(fit: Fit) -> dict[str, Any] | None:
-    if (rounded := round_exponents(fit)) is None:
-        return None
-    refit = rounded.fit
-    return {
-        "suggested": rounded.exponents,
-        "equation": refit.equation,
-        **_coefficients(refit, refit.estimates),
-        "metrics": refit.metrics,
-    }
+    result: dict[str, Any] = plain(content)
+    return result
 
 
 def fit_to_dict(fit: Fit) -> dict[str, Any]:
+    """One entry of "fits"."""
+    result: dict[str, Any] = plain(_open_estimates(list_fit_entries(fit)))
+    return result
+
+
+def validation_to_dict(validation: Validation) -> dict[str, Any]:
+    counts = {key: value for key, value in vars(validation).items() if key != "errors"}
+    return counts | dict(validation.errors)
+
+
+def list_fit_entries(fit: Fit, whole: Fit | None = None) -> dict[str, Any]:
+    """Every fit has every key. `whole` is the fit that this one is a series or a regime of."""
+    whole = whole or fit
+    entries = _list_common_entries(fit)
+    if isinstance(fit, LawFit):
+        number = next(i for i, each in enumerate(whole.laws) if each is fit)
+        entries |= _list_law_entries(fit, number)
+    elif isinstance(fit, RegimeFit):
+        unit = fit.form.space.variables[str(fit.plan.over)].unit
+        entries |= {
+            "rejected_terms": fit.rejected,
+            "breaks": [EstimateEntry(at, unit) for at in fit.breaks],
+            "split": fit.split and vars(fit.split) | {"best": EstimateEntry(fit.split.best, unit)},
+            "regimes": [list_fit_entries(regime, whole) for regime in fit.regimes],
+        }
+    elif isinstance(fit, SeriesFit):
+        entries["by"] = {key: list_fit_entries(each, whole) for key, each in fit.series.items()}
+    return entries
+
+
+def _list_common_entries(fit: Fit) -> dict[str, Any]:
+    """What all kinds of fit have, and empty values for what only some have."""
     form, options, variables = fit.form, fit.plan.options, fit.form.space.variables
-    with range_warnings():
-        ranges, uncertainty = fit.ranges(), _uncertainty(fit)
-    content = {
+    return {
         "n": len(fit.rows),
         "rank": fit.rank,
         "equation": fit.equation,
-        "units_note": fit.units_note,
-        "form": form.kind,
+        "units_note": fit.laws[0].units_note.text,
+        "form": form.kind.name,
         "response": form.response,
         "label": fit.label,
-        **_coefficients(fit, fit.estimates),
+        "prefactor": None,
+        "exponents": {},
+        "parameters": {},
         "fixed": [c.label for c in form.coefficients if c.fixed is not None],
         "units": {name: unit.text for name, unit in form.counted_in.items()},
         "parameter_units": {
@@ -82,32 +112,77 @@ def fit_to_dict(fit: Fit) -> dict[str, Any]:
         "intervals": options.intervals,
         "level": options.level,
         "metrics": fit.metrics,
-        "mean_factor": fit.piece and fit.piece.mean_factor,
+        "mean_factor": None,
         "ranges": {
             name: {
                 "low": variables[name].unit.from_si(low),
                 "high": variables[name].unit.from_si(high),
                 "unit": variables[name].unit.text,
             }
-            for name, (low, high) in ranges.items()
+            for name, (low, high) in fit.ranges.items()
         },
         "findings": [finding.to_dict() for finding in fit.findings],
         "rows": [
-            {"kind": remark.kind, "reason": remark.reason, "count": len(remark.lines)}
-            | ({} if remark.kind == "filtered" else {"lines": remark.lines})
+            {"kind": remark.kind, "reason": remark.reason, "count": len(remark.rows)}
+            | ({} if remark.kind == "filtered" else {"lines": remark.rows.lines})
             for remark in fit.rows.remarks
         ],
-        "uncorrected": _coefficients(fit, fit.uncorrected) if fit.uncorrected else None,
-        "uncertainty": uncertainty,
+        "uncorrected": None,
+        "uncertainty": None,
         "comparisons": {c.label: {"formula": to_text(c.node), **c.errors} for c in fit.comparisons},
-        "rounded": _rounded(fit),
-        "rejected_terms": fit.rejected,
+        "rounded": None,
+        "rejected_terms": [],
         "validation": fit.validation and validation_to_dict(fit.validation),
         "over": fit.plan.over,
-        "breaks": [at.to_dict() for at in fit.breaks],
-        "split": fit.split and vars(fit.split) | {"best": fit.split.best.to_dict()},
-        "regimes": [fit_to_dict(regime) for regime in fit.regimes],
-        "by": {value: fit_to_dict(part) for value, part in fit.by.items()},
+        "breaks": [],
+        "split": None,
+        "regimes": [],
+        "by": {},
     }
-    result: dict[str, Any] = plain(content)
-    return result
+
+
+def _list_law_entries(fit: LawFit, number: int) -> dict[str, Any]:
+    entries = _list_coefficients(fit, fit.estimates, number)
+    entries |= {"mean_factor": fit.law.mean_factor, "rejected_terms": fit.rejected}
+    if fit.uncorrected:
+        entries["uncorrected"] = _list_coefficients(fit, fit.uncorrected)
+    if fit.budget:
+        entries["uncertainty"] = {
+            "budget": [vars(line) for line in fit.budget],
+            "relative": fit.relative_uncertainties,
+        }
+    if rounded := fit.rounded:
+        entries["rounded"] = {
+            "suggested": rounded.exponents,
+            "equation": rounded.equation,
+            **_list_coefficients(fit, rounded.estimates),
+            "metrics": rounded.metrics,
+        }
+    return entries
+
+
+def _list_coefficients(
+    fit: LawFit, estimates: Sequence[Estimate], number: int | None = None
+) -> dict[str, Any]:
+    """`number` is the law's position in the whole fit, if these are its own estimates."""
+    by_role: dict[str, dict[str, EstimateEntry]] = {
+        "prefactor": {},
+        "exponent": {},
+        "parameter": {},
+    }
+    for i, (c, estimate) in enumerate(zip(fit.form.coefficients, estimates, strict=True)):
+        index = None if number is None else CoefficientIndex(fit.name, number, i)
+        by_role[c.role][c.label] = EstimateEntry(estimate, c.unit, index)
+    return {
+        "prefactor": by_role["prefactor"].get(PREFACTOR),
+        "exponents": by_role["exponent"],
+        "parameters": by_role["parameter"],
+    }
+
+
+def _open_estimates(entry: Any) -> Any:
+    if isinstance(entry, EstimateEntry):
+        return entry.estimate.to_dict()
+    if isinstance(entry, Mapping):
+        return {key: _open_estimates(item) for key, item in entry.items()}
+    return [_open_estimates(item) for item in entry] if isinstance(entry, list) else entry

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
 
-from corrfit.errors import CorrfitError, did_you_mean, listing
+from corrfit.errors import CorrfitError, Place, did_you_mean, listing
+from corrfit.spelling import find_closest
 from corrfit.study.spec import schema
 from corrfit.study.spec.schema import Spec
 
@@ -24,15 +26,7 @@ _KINDS = {
 }
 
 
-def place(file: str, section: str, key: str = "") -> str:
-    """
-    >>> place("study.toml", "derived", "f")
-    'study.toml, [derived] f'
-    """
-    return ", ".join(filter(None, [file, f"[{section}] {key}".strip() if section else key]))
-
-
-def validated(kind: type[S], content: Mapping[str, Any], file: str) -> S:
+def validate_keys(kind: type[S], content: Mapping[str, Any], file: str) -> S:
     try:
         return kind.model_validate(content)
     except ValidationError as error:
@@ -49,11 +43,10 @@ def _worded(kind: type[Spec], content: Any, faults: Sequence[Any], file: str) ->
         key, owner = str(path[-1]), _owner(kind, path[:-1])
         remedy = did_you_mean(key, owner.model_fields)
         homes = [home for home, spec in _HOMES.items() if key in spec.model_fields]
-        if homes and not remedy.startswith("Did"):
+        if homes and find_closest(key, owner.model_fields) is None:
             remedy = f"It belongs {homes[0]}."
-        return CorrfitError(
-            f'unknown key "{key}"', where=_where(file, path[:-1], True), remedy=remedy
-        )
+        where = replace(_where(file, path[:-1], True), path=tuple(path))
+        return CorrfitError(f'unknown key "{key}"', where=where, remedy=remedy)
     if fault["type"] == "missing":
         key = fault["loc"][-1]
         meaning = _owner(kind, path).model_fields[key].description
@@ -95,14 +88,18 @@ def _path(content: Any, location: Sequence[str | int]) -> list[str | int]:
     return path
 
 
-def _where(file: str, path: Sequence[str | int], is_table: bool = False) -> str:
-    if len(path) > 1 and path[0] == "checks" and isinstance(path[1], int):
-        return place(file, "[checks]", " ".join([f"no. {path[1] + 1}", *map(str, path[2:3])]))
+def _where(file: str, path: Sequence[str | int], is_table: bool = False) -> Place:
+    """The place of a key, or with `is_table` that of the table at this path."""
+    section = ""
     words = [step for step in path if isinstance(step, str)]
     size = 2 if words[:1] in (["fits"], ["tables"]) else 1
-    if not file or (len(words) <= size and not is_table):
-        return place(file, "", ".".join(words))
-    return place(file, ".".join(words[:size]), ".".join(words[size:]))
+    if len(path) > 1 and path[0] == "checks" and isinstance(path[1], int):
+        section, key = "[checks]", " ".join([f"no. {path[1] + 1}", *map(str, path[2:3])])
+    elif not file or (len(words) <= size and not is_table):
+        key = ".".join(words)
+    else:
+        section, key = ".".join(words[:size]), ".".join(words[size:])
+    return Place(file, section=section, key=key, path=tuple(path))
 
 
 def _owner(kind: type[Spec], path: Sequence[str | int]) -> type[Spec]:

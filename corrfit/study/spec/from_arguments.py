@@ -9,8 +9,8 @@ from typing import Any
 from corrfit.errors import CorrfitError
 from corrfit.expressions.parsing.nodes import names
 from corrfit.expressions.parsing.parser import parse
-from corrfit.study.run import LoadedStudy
-from corrfit.study.spec.errors import validated
+from corrfit.study.spec.errors import validate_keys
+from corrfit.study.spec.loading import LoadedStudy
 from corrfit.study.spec.schema import FORMAT, ColumnSpec, FitSpec, StudySpec
 from corrfit.tables import Column, Table
 
@@ -18,7 +18,7 @@ FIT_NAME = "fit"
 _MOST_ROWS_FOR_LABELS = 100_000
 
 
-def impromptu_study(
+def make_study_from_arguments(
     table: Table,
     fit: Mapping[str, Any],
     sections: Mapping[str, Any],
@@ -28,11 +28,13 @@ def impromptu_study(
 
     `units` then gives the units that their headers lack.
     """
-    fits = {FIT_NAME: validated(FitSpec, {k: v for k, v in fit.items() if v is not None}, "")}
+    fits = {FIT_NAME: validate_keys(FitSpec, {k: v for k, v in fit.items() if v is not None}, "")}
     if fits[FIT_NAME].table is not None:
         raise CorrfitError("`table` is for study files", remedy="Remove it.")
     given = {key: value for key, value in sections.items() if value is not None}
-    spec = validated(StudySpec, {"format": FORMAT, **given}, "").model_copy(update={"fits": fits})
+    spec = validate_keys(StudySpec, {"format": FORMAT, **given}, "").model_copy(
+        update={"fits": fits}
+    )
     if "columns" not in given:
         columns = _columns(table, spec)
         for header, unit in (units or {}).items():

@@ -6,19 +6,49 @@ import hashlib
 import os
 import re
 import tomllib
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from corrfit import limits
-from corrfit.errors import CorrfitError, did_you_mean
+from corrfit.errors import CorrfitError, Place, did_you_mean
 from corrfit.files import read_bytes
-from corrfit.study.run import LoadedStudy
 from corrfit.study.spec.bundled import bundled_studies
-from corrfit.study.spec.errors import place, validated
+from corrfit.study.spec.errors import validate_keys
+from corrfit.study.spec.key_lines import errors_at_lines
+from corrfit.study.spec.places import place_of_check, place_of_fit
 from corrfit.study.spec.schema import FORMAT, StudySpec
-from corrfit.tables import decode_text
+from corrfit.tables import Table, decode_text
 
 _BACKSLASHES = "In a path write / for each backslash, or put the path in 'single quotes'."
+
+
+@dataclass(frozen=True)
+class LoadedStudy:
+    """A study whose keys have been checked. None of its data files has been read yet."""
+
+    name: str
+    spec: StudySpec
+    file: str = ""  # as messages name it; empty if there is no study file
+    folder: Path = field(default_factory=Path)
+    sha256: str = ""
+    table: Table | None = None  # in place of reading [data]
+    text: str = ""
+
+    @property
+    def files(self) -> list[str]:
+        """All that the study reads, as it names them."""
+        tables = (self.spec.data, *self.spec.tables.values())
+        named = (*(table.file for table in tables), *self.spec.correlations.values())
+        return list(dict.fromkeys(filter(None, named)))
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        """The paths of the study file and of all that it reads."""
+        return (self.folder / Path(self.file).name, *map(self.path, self.files))
+
+    def path(self, file: str) -> Path:
+        return self.folder / file.replace("\\", "/")
 
 
 def open_study(study: str | os.PathLike[str]) -> LoadedStudy:
@@ -33,9 +63,25 @@ def open_study(study: str | os.PathLike[str]) -> LoadedStudy:
                 remedy=did_you_mean(file, [*(p.name for p in Path().glob("*.toml")), *bundled]),
             )
     content = read_bytes(path, limits.STUDY_BYTES)
-    spec = validated(StudySpec, _keys(decode_text(content, file)[0], file), file)
-    _check_references(spec, file)
-    return LoadedStudy(path.stem, spec, file, path.parent, hashlib.sha256(content).hexdigest())
+    loaded = parse_study(decode_text(content, file)[0], folder=path.parent, file=file)
+    return replace(loaded, sha256=hashlib.sha256(content).hexdigest())
+
+
+def parse_study(text: str, *, folder: Path, file: str = "study.toml") -> LoadedStudy:
+    """Load a study from its text. The files that it names are relative to `folder`."""
+    content = text.encode(errors="replace")
+    if len(content) > limits.STUDY_BYTES:
+        raise CorrfitError(
+            f"the study is larger than {limits.STUDY_BYTES / 1e6:,.0f} MB",
+            where=file,
+            remedy="Keep the measurements in a data file.",
+        )
+    text = text.removeprefix("\ufeff")
+    with errors_at_lines(file, text):
+        spec = validate_keys(StudySpec, _keys(text, file), file)
+        _check_references(spec, file)
+    sha256 = hashlib.sha256(content).hexdigest()
+    return LoadedStudy(Path(file).stem, spec, file, folder, sha256, text=text)
 
 
 def _keys(text: str, file: str) -> dict[str, Any]:
@@ -88,14 +134,16 @@ def _not_toml(text: str, message: str, file: str) -> CorrfitError:
     problem = message[: found.start()] if found else message
     return CorrfitError(
         f"cannot read {line[:60]!r} ({problem.lower()})",
-        where=f"{file}, line {number}",
+        where=Place(file, line=number),
         remedy=remedy,
     )
 
 
 def _check_references(spec: StudySpec, file: str) -> None:
-    users = [(place(file, f"fits.{name}", "table"), fit.table) for name, fit in spec.fits.items()]
-    users += [(place(file, "[checks]", f"no. {i}"), c.table) for i, c in enumerate(spec.checks, 1)]
+    users = [
+        (place_of_fit(file, name).at_key("table"), fit.table) for name, fit in spec.fits.items()
+    ]
+    users += [(place_of_check(file, i), check.table) for i, check in enumerate(spec.checks)]
     for where, table in users:
         if table is not None and table not in spec.tables:
             remedy = did_you_mean(table, spec.tables) or f"Add [tables.{table}]."

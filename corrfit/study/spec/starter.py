@@ -16,10 +16,9 @@ from corrfit.errors import CorrfitError
 from corrfit.expressions.parsing.nodes import Name, is_identifier, names, substitute
 from corrfit.expressions.parsing.parser import parse
 from corrfit.expressions.printing.text import to_text
-from corrfit.study.results.assembling import run_fit
-from corrfit.study.run import LoadedStudy
-from corrfit.study.spec.errors import validated
+from corrfit.study.spec.errors import validate_keys
 from corrfit.study.spec.from_arguments import find_column
+from corrfit.study.spec.loading import LoadedStudy
 from corrfit.study.spec.schema import StudySpec
 from corrfit.tables import Column, Table
 from corrfit.tables.headers import TEMPERATURE_LETTERS
@@ -59,21 +58,22 @@ _MORE_KEYS = {
 
 
 @dataclass(frozen=True)
-class Starter:
+class StudyDraft:
     text: str
+    study: LoadedStudy  # the same, so that its fit can be tried before the file is written
     columns: list[list[str]]  # each one's name, unit and header
     notes: list[str]
 
 
-def starter(
+def draft_study(
     table: Table,
     data: Path,
     target: Path,
     reading: Mapping[str, Any],
     constants: Mapping[str, str],
     fit: Mapping[str, Any],
-) -> Starter:
-    """With a `fit`, the study is run once, so that one which fails is never written."""
+) -> StudyDraft:
+    """Declare every column of the table. Without a `fit`, one is sketched in comments."""
     usable = _usable_names(table.columns)
     keys = {
         key: _renamed(given, table, usable, constants)
@@ -96,11 +96,9 @@ def starter(
         columns="\n".join(entry.line for entry in entries),
         fit="\n".join(fit_lines + [line for key, line in _MORE_KEYS.items() if key not in keys]),
     )
-    if keys:
-        spec = validated(StudySpec, tomllib.loads(text), "")
-        run_fit(*LoadedStudy("", spec, table=table).plan("main"))
-    return Starter(
+    return StudyDraft(
         text,
+        LoadedStudy("", validate_keys(StudySpec, tomllib.loads(text), ""), table=table),
         [[entry.name, entry.unit or "-", entry.header] for entry in entries],
         [f"{entry.name}: {entry.note}" for entry in entries if entry.note],
     )

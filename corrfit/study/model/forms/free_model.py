@@ -1,0 +1,66 @@
+"""Any formula with parameters: the form of `model`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from corrfit.correlation.law import slot
+from corrfit.errors import CorrfitError, Place, UnknownNameError
+from corrfit.expressions.dimensions.parameter_units import balance
+from corrfit.expressions.namespace import Namespace
+from corrfit.expressions.parsing.nodes import (
+    Name,
+    apply,
+    names,
+    substitute,
+)
+from corrfit.study.model.form import Coefficient, Form, FormKind
+from corrfit.study.model.forms.formulas import list_varying
+from corrfit.study.spec.schema import FitSpec
+
+KIND = FormKind(
+    name="model",
+    title="model",
+    is_linear=False,
+    has_log_predictors=False,
+    coefficient_noun="parameter",
+    intercept_noun="constant term",
+    advice_on_wrong_form="Try another model.",
+)
+
+
+def build_model(
+    spec: FitSpec, space: Namespace, response: str, place: Place, without: Sequence[str]
+) -> Form:
+    model = space.parse(spec.model or "")
+    labels = list(dict.fromkeys([*(spec.parameters or {}), *spec.fixed]))
+    for label in labels:
+        if label in space.variables:
+            raise CorrfitError(
+                f'"{label}" is both a parameter and a variable', remedy="Rename one."
+            )
+    try:
+        balanced = balance(model, labels, response, space)
+    except UnknownNameError as error:
+        error.remedy += " If it is a parameter, give it a starting value in `parameters`."
+        raise
+    for label in (*labels, *spec.bounds):
+        if label not in names(model) or label not in labels:
+            raise CorrfitError(
+                f'"{label}" is not a parameter of the model', remedy="Use it there, or remove it."
+            )
+    slots = {label: Name(slot(i)) for i, label in enumerate(labels)}
+    relative = spec.residuals == "relative"
+    return Form(
+        kind=KIND,
+        space=space,
+        response=response,
+        target=response,
+        predictors=tuple(list_varying(space, balanced.node)),
+        coefficients=tuple(Coefficient(n, "parameter", unit=balanced.units[n]) for n in labels),
+        formula=substitute(balanced.node, slots),
+        template=substitute(model, slots),
+        observed=apply("ln", Name(response)) if relative else Name(response),
+        logarithmic=relative,
+        counted_in=balanced.counted_in,
+    )

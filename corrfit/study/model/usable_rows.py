@@ -1,0 +1,80 @@
+"""The rows of a table that a fit can use."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from corrfit.errors import CorrfitError, listing
+from corrfit.expressions.parsing.nodes import Name, Node
+from corrfit.study.data.rows import Rows
+from corrfit.study.model.plan import FitPlan
+
+
+def select_usable_rows(plan: FitPlan, table: Rows) -> Rows:
+    """The rows that pass `where` and have all that the fit needs. The rest go on the record."""
+    form = plan.form
+    rows = replace(table, space=form.space)
+    if plan.where is not None:
+        rows = rows.without(rows.evaluate(plan.where) == 0, "filtered", str(plan.spec.where))
+    needed: list[Node] = [Name(name) for name in (form.response, *form.predictors, *plan.cluster)]
+    needed += [Name(name) for name in (plan.by, plan.over) if name]
+    needed += [plan.weights] if plan.weights else []
+    inputs = form.space.inputs(*needed)
+    for name in inputs:
+        data = rows.columns[name]
+        missing = data == "" if data.dtype == object else np.isnan(data)
+        rows = rows.without(missing, "dropped", f"{name} is missing", [name])
+        if name in rows.uncertainties:
+            unknown = np.isnan(rows.uncertainties[name])
+            rows = rows.without(unknown, "dropped", f"the uncertainty of {name} is missing", [name])
+    if plan.where is not None:
+        undecided = np.isnan(rows.evaluate(plan.where))
+        rows = rows.without(undecided, "dropped", f'"{plan.spec.where}" lacks a value')
+
+    logged = [c.label for c in form.coefficients if c.role == "exponent"]
+    logged += [form.response] if form.logarithmic else []
+    for name in dict.fromkeys(filter(None, (form.response, *form.predictors, plan.over, plan.by))):
+        if form.space.variables[name].is_label:
+            continue
+        if name not in inputs:
+            infinite = ~np.isfinite(rows.evaluate(name))
+            rows = rows.without(infinite, "dropped", f"{name} has no finite value", [name])
+        if name in logged:
+            reason = f"{name} is zero or negative, and has no logarithm"
+            rows = rows.without(rows.evaluate(name) <= 0, "dropped", reason, [name])
+    for term in form.coefficients:
+        if term.role == "parameter" and term.column:
+            infinite = ~np.isfinite(rows.evaluate(term.column))
+            rows = rows.without(infinite, "dropped", f"{term.label} has no finite value")
+    if plan.weights is not None:
+        rows = _drop_unweighted_rows(plan, rows, plan.weights)
+    if not len(rows):
+        raise _explain_no_rows(rows)
+    return rows
+
+
+def _drop_unweighted_rows(plan: FitPlan, rows: Rows, node: Node) -> Rows:
+    weights = rows.evaluate(node)
+    if (wrong := (weights < 0) | np.isinf(weights)).any():
+        raise CorrfitError(
+            f"the weight is negative or infinite in {rows.pick(wrong)}",
+            where=plan.place.at_key("weights"),
+            remedy="Correct it, or leave those rows out with `where`.",
+        )
+    return rows.without(~(weights > 0), "dropped", "the weight is zero or missing")
+
+
+def _explain_no_rows(rows: Rows) -> CorrfitError:
+    causes = [
+        f'{len(r.rows):,} fail "{r.reason}"'
+        if r.kind == "filtered"
+        else f"in {len(r.rows):,}, {r.reason}"
+        for r in rows.remarks
+        if r.kind != "corrected"
+    ]
+    return CorrfitError(
+        "no row is left to fit" + (f": {listing(causes)}" if causes else ""),
+        remedy="Check the condition and its units, and the signs of the data.",
+    )
