@@ -39,6 +39,15 @@ def test_a_model_has_percentiles_that_are_widened_for_a_small_sample(runs):
     )
 
 
+def test_the_confidence_band_of_a_model_has_the_spread_of_the_refits(runs):
+    generator = np.random.default_rng(7)
+    resamples = [generator.integers(10, size=10) for _ in range(200)]
+    refits = [np.polyval(np.polyfit(runs["x"][rows], runs["y"][rows], 1), 4) for rows in resamples]
+    found = corrfit.fit(runs, **LINE, resamples=200, seed=7).predict(x=4)
+    half_width = stats.t.ppf(0.975, 8) * np.std(refits, ddof=1)
+    assert found.confidence_high - found.value == approx(half_width)
+
+
 def test_a_model_resamples_whole_clusters(runs):
     """All five clusters have the same settings, so they leave 4 degrees of freedom."""
     x, rig = np.tile([1.0, 5], 5), np.repeat(np.arange(5), 2)

@@ -132,7 +132,7 @@ def test_the_metrics_of_terms(runs):
     assert_has_figures(corrfit.fit(runs, **TERMS).metrics, expected)
 
 
-def test_the_rmse_of_a_temperature_is_a_difference_in_its_own_degrees():
+def test_the_errors_of_a_temperature_are_counted_in_its_own_degrees():
     time, temperature = np.arange(1.0, 7), np.array([71.0, 79, 92, 98, 113, 118])
     result = corrfit.fit(
         {"t": time, "T": temperature},
@@ -144,6 +144,8 @@ def test_the_rmse_of_a_temperature_is_a_difference_in_its_own_degrees():
     assert tabulate(result.parameters.values()) == approx(tabulate_peer(peer))
     expected = summarise_errors(temperature, peer.fittedvalues) | {"rmse": np.sqrt(peer.ssr / 6)}
     assert_has_figures(result.metrics, expected)
+    held_out = temperature - peer.get_influence().resid_press
+    assert_has_figures(result.cross_validate(), summarise_errors(temperature, held_out))
 
 
 def test_the_rmse_of_terms_is_in_the_unit_of_the_response(runs):
@@ -240,6 +242,13 @@ def test_the_prediction_of_terms(runs):
     found = corrfit.fit(runs, **TERMS).predict(Q=flow)
     assert_same_bands(found, fit_parabola(runs), np.vander(flow, 3, increasing=True))
     assert found.mean == approx(found.value)
+
+
+def test_the_prediction_band_of_a_weighted_fit_has_the_scatter_of_the_rows_nearby(runs):
+    peer = fit_logarithms(runs, runs["Q"] ** 2)
+    band = peer.get_prediction(peer.model.exog, weights=runs["Q"] ** 2).conf_int(obs=True)
+    found = corrfit.fit(runs, **POWER, weights="Q^2").predict(Q=runs["Q"], D=runs["D"])
+    assert np.column_stack([found.low, found.high]) == approx(np.exp(band))
 
 
 def test_a_saved_correlation_predicts_the_same_bands(runs, tmp_path):

@@ -42,13 +42,27 @@ def assert_pooled_metrics(result, runs, peers):
     assert result.metrics["bias"] == approx(np.mean(np.exp(-residuals) - 1))
 
 
-def test_a_break_and_its_standard_error_are_in_the_unit_of_the_variable(bend):
-    def hinge(x, intercept, slope, change, place):
-        return intercept + slope * x + change * np.maximum(x - np.log(place), 0)
+def fit_hinge(runs):
+    """The intercept, both exponents and the break, and their covariance, by SciPy."""
 
-    best, covariance = optimize.curve_fit(
-        hinge, np.log(bend["Q"]), np.log(bend["dP"]), [-1, 1, 0.8, 12]
-    )
+    def hinge(flow, intercept, below, above, place):
+        return intercept + np.where(flow < place, below, above) * np.log(flow / place)
+
+    return optimize.curve_fit(hinge, runs["Q"], np.log(runs["dP"]), [1, 1, 1.8, 12])
+
+
+def test_the_standard_errors_of_exponents_allow_for_an_estimated_break(bend):
+    """SciPy linearises and corrfit follows the profile, so they agree only closely."""
+    best, covariance = fit_hinge(bend)
+    result = corrfit.fit(bend, **POWER, regimes={"count": 2, "continuous": True})
+    found = [regime.exponents["Q"] for regime in result.regimes]
+    assert [exponent.value for exponent in found] == approx(best[1:3], rel=1e-4)
+    expected = np.sqrt(np.diag(covariance)[1:3])
+    assert [exponent.stderr for exponent in found] == approx(expected, rel=0.08)
+
+
+def test_a_break_and_its_standard_error_are_in_the_unit_of_the_variable(bend):
+    best, covariance = fit_hinge(bend)
     result = corrfit.fit(bend, **POWER, regimes={"count": 2, "continuous": True})
     (found,) = result.breaks
     assert found.value == approx(best[3], rel=1e-4)
