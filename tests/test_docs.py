@@ -1,10 +1,14 @@
 """Run the examples of each page, from top to bottom, in a folder that holds `examples/`.
 
 A `pycon` block is a doctest. In a `console` block, each `$ corrfit` line is run, and the lines
-below it must match its output, with `...` for anything. `<!-- file: NAME -->` saves the next block.
+below it, if there are any, must be its output. Words must be equal, numbers must agree to 0.1 %,
+and spacing is ignored. A line that holds only `...` stands for omitted lines.
+`<!-- file: NAME -->` saves the next block as a file.
 """
 
 import doctest
+import math
+import os
 import re
 import shlex
 import shutil
@@ -17,6 +21,58 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n+)?^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 LOOSE = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+TOKEN = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)|(\w+|\S)")
+OMITTED_LINES = re.compile(r"^ *\.\.\. *$", re.MULTILINE)
+TOLERANCE = 1e-3
+
+
+def split_tokens(text):
+    """The numbers of a text as floats, and its words and signs as strings."""
+    return [float(number) if number else word for number, word in TOKEN.findall(text)]
+
+
+def tokens_agree(shown, printed):
+    if isinstance(shown, float) and isinstance(printed, float):
+        return math.isclose(shown, printed, rel_tol=TOLERANCE)
+    return shown == printed
+
+
+def passages_match(passages, printed):
+    """Whether `printed` is these lists of tokens in order, with anything between two lists."""
+    first, *others = passages
+    if len(printed) < len(first) or not all(map(tokens_agree, first, printed)):
+        return False
+    rest = printed[len(first) :]
+    if not others:
+        return not rest
+    return any(passages_match(others, rest[start:]) for start in range(len(rest) + 1))
+
+
+def output_matches(shown, printed):
+    """Whether the output that a page shows is what the command printed."""
+    passages = [split_tokens(passage) for passage in OMITTED_LINES.split(shown)]
+    return passages_match(passages, split_tokens(printed.replace(os.sep, "/")))
+
+
+@pytest.mark.parametrize(
+    ("shown", "matches"),
+    [
+        ("40 rows\nh = 5752 W/m2K\nRe -0.2558", True),
+        ("40 rows\nh   =   5753 W/m2K\nRe -0.25581", True),
+        ("...\nh = 5752 W/m2K\n...", True),
+        ("40 rows\n...\nRe -0.2558", True),
+        ("...\nh = 5762 W/m2K\n...", False),
+        ("41 rows\n...", False),
+        ("...\nRe 0.2558", False),
+        ("...\nh = 5752 W/m3K\n...", False),
+        ("...\nh = 5... W/m2K\n...", False),
+        ("40 rows\nh = 5752 W/m2K", False),
+        ("h = 5752 W/m2K\nRe -0.2558", False),
+        ("...\nRe -0.2558\n...\n40 rows\n...", False),
+    ],
+)
+def test_the_comparison_accepts_rounding_and_refuses_wrong_output(shown, matches):
+    assert output_matches(shown, "40 rows\nh = 5752 W/m2K\nRe -0.2558\n") == matches
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -41,7 +97,7 @@ def test_examples_do_what_the_page_says(page, cli, tmp_path):
                 assert result.exit_code == 0 or re.search("Error|FAILED|moved", shown), (
                     result.output
                 )
-                matches = doctest.OutputChecker().check_output(shown or "...", result.output, LOOSE)
+                matches = output_matches(shown.strip() or "...", result.output)
                 assert matches, f"$ {command}\n{result.output}"
 
 
@@ -63,7 +119,7 @@ def test_the_readme_lists_every_page():
 
 def test_the_references_leave_nothing_out():
     from corrfit.cli import main
-    from corrfit.study import schema
+    from corrfit.study.spec import schema
 
     def unmentioned(words, page):
         text = (ROOT / "docs" / page).read_text("utf-8")
