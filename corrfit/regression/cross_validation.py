@@ -1,4 +1,4 @@
-"""Cross-validation, and the choice of terms by it."""
+"""Cross-validation, and the selection of terms by their held-out error."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from corrfit.regression.linear.least_squares import solve
 from corrfit.regression.types import Estimate, Options, Problem
 
 _FOLDS = 10
-_ONE_AT_A_TIME = 30  # up to this many rows or clusters, each is left out alone
+_ONE_AT_A_TIME = 30  # with at most this many rows or clusters, use leave-one-out
 # A term must lower the held-out error by this many standard errors of the gain. That asks for a
 # t ratio of about 3, which the best of a dozen useless terms seldom reaches.
 _PARSIMONY = 1.25
@@ -23,7 +23,7 @@ _KEEPING_LEVEL = 0.99  # backward elimination keeps a term whose interval exclud
 
 
 def subset(problem: Problem, rows: Ints) -> Problem:
-    """These rows of a problem, with their clusters numbered afresh."""
+    """Return the problem for these rows only, with its clusters renumbered from 0."""
     clusters = problem.clusters
     return Problem(
         problem.x[rows],
@@ -35,9 +35,10 @@ def subset(problem: Problem, rows: Ints) -> Problem:
 
 
 def folds(n: int, clusters: Ints | None, seed: int) -> list[tuple[Ints, Ints]]:
-    """Training and test rows, such that each row is tested once and no cluster is divided.
+    """Return the training rows and the test rows of each fold.
 
-    Empty where nothing can be left out: one row, or one cluster.
+    Each of the n rows is tested once, and the rows of a cluster stay together. The list is empty if
+    there is only one row or one cluster.
     """
     from sklearn.model_selection import KFold, LeaveOneOut
 
@@ -54,7 +55,11 @@ def folds(n: int, clusters: Ints | None, seed: int) -> list[tuple[Ints, Ints]]:
 def cross_validate(
     predict: Callable[[Ints, Ints], Floats], folds: Sequence[tuple[Ints, Ints]], n: int
 ) -> Floats:
-    """Each row's prediction by `predict(train, test)`; NaN where that fit is refused."""
+    """Return the held-out prediction (n,) of each row.
+
+    `predict(train, test)` fits the training rows and predicts the test rows. Where it raises a
+    `CorrfitError`, the predictions of that fold are NaN.
+    """
     predictions = np.full(n, np.nan)
     for index, (train, test) in enumerate(folds):
         announce("Cross-validating", index / len(folds))
@@ -70,10 +75,11 @@ def select_columns(
     optional: Sequence[int],
     seed: int,
 ) -> list[int]:
-    """The columns `always`, and those of `optional` that clearly improve held-out predictions.
+    """Select columns of the design by forward selection on the held-out error.
 
-    Terms enter one at a time. Some help only together, so the set that backward elimination
-    leaves is taken instead if it predicts better. The result is in rising order.
+    Some terms help only in combination, so the result of backward elimination is used instead if it
+    predicts better. Returns the sorted indices of all columns in `always` and of the selected ones
+    in `optional`.
     """
     n = len(problem.y)
     splits = folds(n, problem.clusters, seed)
@@ -91,7 +97,7 @@ def select_columns(
     rounding = 1e-20 * float(table[:, -1] @ table[:, -1])
 
     def compute_errors(columns: list[int]) -> Floats:
-        """Each row's held-out error, from one batch of decompositions for all folds."""
+        """Return each row's held-out error (n,), solving all folds in one batched SVD."""
         left, singular, right = np.linalg.svd(training[:, :, columns], full_matrices=False)
         kept = singular > RANK_TOLERANCE
         along = np.einsum("fij,fi->fj", left, training[:, :, -1]) / np.where(kept, singular, np.inf)
@@ -141,14 +147,17 @@ def _eliminate_backward(
 
 
 def _measure_significance(estimate: Estimate) -> float:
-    """Above 1 if the interval excludes zero."""
+    """Return |value| divided by the interval's half-width: above 1 if the interval excludes 0."""
     if estimate.value is None or estimate.high is None:
         return 0.0
     return abs(estimate.value) / max(estimate.high - estimate.value, 1e-300)
 
 
 def _measure_significant_gain(before: Floats, after: Floats, clusters: Ints | None) -> float:
-    """The fall in squared held-out error, or 0 if chance could explain it or a row is lost."""
+    """Return the reduction in squared held-out error from `before` to `after`, both (n,).
+
+    It is 0 if chance could explain the reduction, or if `after` has no prediction for some row.
+    """
     gain = float(before @ before - after @ after)
     # The gain is the squared change of the predictions, plus these terms, which carry the noise.
     noise = 2 * (before - after) * after
@@ -158,7 +167,10 @@ def _measure_significant_gain(before: Floats, after: Floats, clusters: Ints | No
 
 
 def _predict_estimable(x: Floats, coefficients: Floats, null_space: Floats) -> Floats:
-    """NaN for a row that reaches into the orthonormal directions which the fit could not see."""
+    """Return `x @ coefficients`, with NaN for rows that the training data do not determine.
+
+    Those are the rows with a component along the orthonormal rows of `null_space`.
+    """
     if not len(null_space):
         return x @ coefficients
     unseen = np.linalg.norm(x @ null_space.T, axis=1) > 1e-7 * np.linalg.norm(x, axis=1)

@@ -20,13 +20,13 @@ _MANY_ROWS = 50_000
 
 @dataclass(frozen=True)
 class Factorisation:
-    """All that least squares needs of the weighted rows, in arrays whose size is set by p."""
+    """The QR factorisation of the weighted design. No array in it grows with n."""
 
     triangle: Floats  # (p, p) R of the QR factorisation of weighted x
     scale: Floats  # (p,) length of each weighted column
     basis: Floats  # (p, rank) weighted x @ basis has orthonormal columns
     null_space: Floats  # (p - rank, p) orthonormal once multiplied by `scale`
-    tolerance: float  # how far rounding may have turned the null space
+    tolerance: float  # the angle by which rounding errors may have rotated the null space
     coefficients: Floats  # (p,) a least-squares solution
 
     @property
@@ -34,23 +34,30 @@ class Factorisation:
         return int(self.basis.shape[1])
 
     def estimable(self, combinations: Floats) -> bool:
-        """Whether all equally good solutions agree on `combinations @ coefficients`."""
+        """Whether `combinations @ coefficients` is the same in all least-squares solutions.
+
+        `combinations` is one linear combination (p,) or several (k, p).
+        """
         leak = np.linalg.norm(combinations @ self.null_space.T)
         return bool(leak <= self.tolerance * np.linalg.norm(combinations / self.scale))
 
 
 def blocks(count: int, size: int = BLOCK_ROWS) -> Iterator[slice]:
-    """Cut `count` rows into consecutive slices."""
+    """Split `count` rows into consecutive slices of at most `size` rows."""
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
 
 def apply_weights(rows: Floats, weights: Floats | None) -> Floats:
-    """Bring a vector, or the rows of a matrix, to equal variance."""
+    """Multiply a vector (n,) or the rows of a matrix (n, k) by the square roots of the weights."""
     return rows if weights is None else (rows.T * np.sqrt(weights)).T
 
 
 def factorise(x: Floats, y: Floats, weights: Floats | None = None) -> Factorisation:
-    """Factorise by Householder QR, and judge the rank on columns scaled to unit length."""
+    """Factorise the weighted design x (n, p) by Householder QR, and solve for y (n,).
+
+    The rank is found from the singular values, with the columns scaled to unit length so that it
+    does not depend on their units.
+    """
     p = x.shape[1]
     joint = _compute_r_factor(x, y, weights)
     triangle, projected = joint[:p, :p], joint[:p, p]
@@ -84,7 +91,7 @@ def factorise(x: Floats, y: Floats, weights: Floats | None = None) -> Factorisat
 
 
 def _compute_r_factor(x: Floats, y: Floats, weights: Floats | None) -> Floats:
-    """R of the weighted [x y], a block of rows at a time so that x is never copied."""
+    """Return R (p + 1, p + 1) of the weighted [x y], working in blocks to avoid copying x."""
     n, p = x.shape
 
     def block(rows: slice) -> Floats:
@@ -102,10 +109,11 @@ def _compute_r_factor(x: Floats, y: Floats, weights: Floats | None) -> Floats:
 
 @np.errstate(all="ignore")
 def _refine_r_factor(rough: Floats, pieces: Iterable[Floats]) -> Floats | None:
-    """R from that of a sample of the rows, several times faster than by reflections.
+    """Compute R by preconditioned Cholesky QR, which is several times faster than Householder QR.
 
-    The sample's R makes the columns nearly orthogonal, and their normal equations then lose no
-    digits. None where it does not, or where the rank is in any doubt.
+    `rough` is R for a sample of the rows, and `pieces` are all the rows in blocks. Dividing by
+    `rough` makes the columns nearly orthogonal, so their normal equations lose no digits. Returns
+    None if the columns are still ill-conditioned, or may be rank-deficient.
     """
     scaled = rough / np.linalg.norm(rough, axis=0)
     if not np.isfinite(scaled).all() or np.linalg.cond(scaled) > 1e5:

@@ -1,4 +1,4 @@
-"""Choosing the next runs of an experiment."""
+"""Optimal design of experiments: choose the runs to add to an existing design."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,8 +9,9 @@ from corrfit.arrays import Floats, Ints
 from corrfit.errors import CorrfitError
 from corrfit.regression.factorisation import Factorisation, factorise
 
-# What is assumed known before any run. It makes an undetermined variance huge instead of infinite,
-# so that one criterion covers both aims and puts determining first.
+# A very weak prior precision. It makes the variance of an undetermined coefficient huge instead of
+# infinite, so that one criterion first determines the coefficients and then narrows their
+# intervals.
 _PRIOR = 1e-10
 _RANDOM_STARTS, _SWEEPS = 3, 8
 _MOST_RUNS = 1_000
@@ -18,12 +19,13 @@ _MOST_RUNS = 1_000
 
 @dataclass(frozen=True)
 class AugmentedDesign:
-    """Runs to make, and each coefficient's standard error per unit of scatter.
+    """The runs to add, and the standard errors (p,) `before` and `after` adding them.
 
-    A standard error is infinite where the rows do not determine the coefficient.
+    The standard errors are for a residual standard deviation of 1. They are infinite for
+    coefficients that the rows do not determine.
     """
 
-    rows: tuple[int, ...]  # indices of candidates, rising; one may come more than once
+    rows: tuple[int, ...]  # sorted indices of candidates; a run may be repeated
     before: Floats
     after: Floats
 
@@ -38,14 +40,15 @@ def choose_runs(
     clusters: Ints | None = None,
     correlation: float = 0.0,
 ) -> AugmentedDesign:
-    """The candidates that determine the most targets, and then most narrow their intervals.
+    """Choose `count` runs that determine the most targets and best narrow their intervals.
 
-    Rows are those of the design matrix, or of a nonlinear law's Jacobian. What is minimised is the
-    product of the targets' standard errors, which no choice of units affects, by exchanging one run
-    at a time (Fedorov's method) from several starts.
+    `existing` (n, p) and `candidates` (k, p) are rows of the design matrix, or of a nonlinear
+    model's Jacobian. `targets` are the indices of the coefficients of interest. Fedorov's exchange
+    algorithm, from several starts, minimises the product of their standard errors, so the choice
+    does not depend on units.
 
-    Existing rows of one cluster may share an error, making up the part `correlation` of their
-    variance. They then count for less; each new run is taken to have an error of its own.
+    `clusters` (n,) labels existing rows that share an error, and `correlation` is the intraclass
+    correlation. Such rows carry less information. New runs are taken to be independent.
 
     >>> line = lambda *x: np.array([[1.0, value] for value in x])
     >>> plan = choose_runs(line(0, 0), line(-1, 0, 1, 3), 1, targets=[1])
@@ -55,9 +58,10 @@ def choose_runs(
     _check_inputs(existing, candidates, count, correlation)
     if clusters is not None:
         existing = _whiten_clusters(existing, clusters, correlation)
-    known = _factorise_design(existing).triangle  # all that the rows tell, in a few rows
+    # (p, p), with the same information matrix as the rows
+    known = _factorise_design(existing).triangle
 
-    # In these coordinates every direction that any row can reach is of about unit size.
+    # Change to coordinates in which the existing and candidate rows are well scaled.
     reach = np.vstack([known / np.sqrt(max(len(existing), 1)), candidates / len(candidates) ** 0.5])
     axes, reachable = _factorise_design(reach).basis, np.isfinite(_compute_standard_errors(reach))
     aims = axes[[target for target in targets if reachable[target]]]
@@ -107,7 +111,7 @@ def _check_inputs(existing: Floats, candidates: Floats, count: int, correlation:
 
 
 def _whiten_clusters(rows: Floats, clusters: Ints, correlation: float) -> Floats:
-    """Independent rows that tell as much as these, whose errors are correlated within clusters."""
+    """Transform rows that are correlated within clusters into equivalent independent rows."""
     _, codes, sizes = np.unique(clusters, return_inverse=True, return_counts=True)
     means = np.column_stack([np.bincount(codes, column) / sizes for column in rows.T])
     shared = 1 - np.sqrt((1 - correlation) / (1 - correlation + sizes * correlation))
@@ -115,20 +119,22 @@ def _whiten_clusters(rows: Floats, clusters: Ints, correlation: float) -> Floats
 
 
 def _factorise_design(rows: Floats) -> Factorisation:
-    """As a fit would, so that both agree on what is undetermined."""
+    """Factorise the rows as a fit does, so that both agree on what is undetermined."""
     return factorise(rows, np.zeros(len(rows)))
 
 
 def _compute_standard_errors(rows: Floats) -> Floats:
+    """Return the standard errors (p,) for unit residual variance; inf where undetermined."""
     factors = _factorise_design(rows)
     determined = [factors.estimable(unit) for unit in np.eye(rows.shape[1])]
     return np.where(determined, np.linalg.norm(factors.basis, axis=1), np.inf)
 
 
 def _score_candidates(rows: Floats, pool: Floats, aims: Floats | None) -> Floats:
-    """For each candidate added to the rows, the sum of the aims' log variances.
+    """For each candidate in `pool`, return the criterion if it is added to `rows`.
 
-    Without aims, the log determinant of the whole covariance instead, less a constant.
+    The criterion is the sum of the log variances of the linear combinations `aims`. Without `aims`,
+    it is the log determinant of the covariance (D-optimality), up to a constant.
     """
     root = np.linalg.inv(np.linalg.qr(rows, mode="r"))
     news = pool @ root
@@ -142,6 +148,7 @@ def _score_candidates(rows: Floats, pool: Floats, aims: Floats | None) -> Floats
 
 
 def _choose_greedily(prior: Floats, pool: Floats, count: int, aims: Floats | None) -> list[int]:
+    """Add the best candidate `count` times, and return their indices in `pool`."""
     rows: list[int] = []
     for _ in range(count):
         rows.append(int(np.argmin(_score_candidates(np.vstack([prior, pool[rows]]), pool, aims))))
@@ -149,7 +156,7 @@ def _choose_greedily(prior: Floats, pool: Floats, count: int, aims: Floats | Non
 
 
 def _exchange_runs(prior: Floats, pool: Floats, start: list[int], aims: Floats) -> list[int]:
-    """Replace each run in turn by the best candidate, until that gains nothing."""
+    """Replace each run in turn by the best candidate, until no exchange improves the design."""
     rows = list(start)
     for _ in range(_SWEEPS):
         last = list(rows)

@@ -1,4 +1,4 @@
-"""What every solver takes and gives."""
+"""The inputs and results that all solvers share."""
 
 from __future__ import annotations
 
@@ -15,9 +15,15 @@ Intervals = Literal["t", "hc3", "cluster", "bootstrap", "profile"]
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value with its standard error and confidence interval.
+    """An estimated value, with its standard error and confidence interval.
 
-    All four are None where the data cannot determine it.
+    Attributes:
+        value: The estimate. It is None, as are the other three, if the data cannot determine it.
+        stderr: The standard error, in the unit of `value`. It is None if the uncertainty cannot be
+            estimated, as when there are no more rows than coefficients.
+        low: The lower limit of the confidence interval, at the level of the fit (95 % by default).
+            It is None if there is no interval, or if the data set no lower limit.
+        high: The upper limit, likewise. The interval need not be symmetric about `value`.
     """
 
     value: float | None = None
@@ -26,12 +32,26 @@ class Estimate:
     high: float | None = None
 
     def to_dict(self) -> dict[str, float | None]:
+        """Return a dictionary with the keys "value", "stderr", "low" and "high".
+
+        Each entry is a number or None, so the result can be written as JSON.
+        """
         return {"value": self.value, "stderr": self.stderr, "low": self.low, "high": self.high}
 
 
 @dataclass(frozen=True)
 class Options:
-    """How to estimate."""
+    """The choice of estimator and of interval method.
+
+    Attributes:
+        intervals: The method for confidence intervals. "profile" is for nonlinear models.
+        level: The confidence level, between 0 and 1.
+        seed: The seed of the random numbers for resampling.
+        resamples: The number of bootstrap resamples.
+        solver: With "qr", an undetermined coefficient has no value. With "pinv", it takes its value
+            in the minimum-norm solution.
+        robust: Whether to use Huber's M-estimator instead of least squares.
+    """
 
     intervals: Intervals = "t"
     level: float = 0.95
@@ -42,43 +62,47 @@ class Options:
 
     @property
     def assumes_even_scatter(self) -> bool:
+        """Whether the interval method assumes that the weighted errors have equal variance."""
         return self.intervals in ("t", "profile")
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Finite rows of `y ≈ x @ coefficients`. An intercept is a column of ones like any other."""
+    """The linear regression problem `y ≈ x @ coefficients`.
 
-    x: Floats  # (n, p)
-    y: Floats  # (n,)
-    weights: Floats | None = None  # positive, proportional to 1 / variance
-    clusters: Ints | None = None  # codes from 0, none skipped
+    All values must be finite. For an intercept, include a column of ones in x.
+    """
+
+    x: Floats  # (n, p) the design matrix
+    y: Floats  # (n,) the response
+    weights: Floats | None = None  # (n,) positive, proportional to 1 / variance
+    clusters: Ints | None = None  # (n,) each row's cluster, numbered from 0 without gaps
     # One (n, p + 1) array per independent source of random error, possibly a broadcast view:
     # how far one standard uncertainty of that source moves each column of x, and then y.
     errors: tuple[Floats, ...] = ()
 
     @cached_property
     def factorisation(self) -> Factorisation:
-        """Computed on first use and kept, so the arrays must not change afterwards."""
+        """The QR factorisation. It is cached, so the arrays must not change after first use."""
         return factorise(self.x, self.y, self.weights)
 
     def orthonormal(self, rows: slice | Ints = slice(None)) -> Floats:
-        """These rows of an orthonormal basis for the weighted columns of x."""
+        """Return these rows of Q (n, rank), an orthonormal basis of the weighted design."""
         weights = None if self.weights is None else self.weights[rows]
         return apply_weights(self.x[rows] @ self.factorisation.basis, weights)
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A solved problem. For a nonlinear law, x below means the Jacobian at the solution."""
+    """The estimates and their covariance. For a nonlinear model, the design is the Jacobian."""
 
-    coefficients: Floats  # (p,) finite; where rank is short, one of the equally good solutions
-    estimates: tuple[Estimate, ...]  # (p,) what may be shown of each coefficient
-    covariance: Floats  # (p, p) by the method asked for; holds for estimable contrasts only
-    null_space: Floats  # (p - rank, p) moves of the coefficients that change no fitted value
+    coefficients: Floats  # (p,) finite; one of many solutions if the design is rank-deficient
+    estimates: tuple[Estimate, ...]  # (p,) each coefficient as reported; empty if undetermined
+    covariance: Floats  # (p, p) by the chosen method; valid for estimable contrasts only
+    null_space: Floats  # (p - rank, p) changes of the coefficients that alter no fitted value
     rank: int
-    dof: float  # degrees of freedom for a band drawn from `covariance`; 0 if there is none
-    sigma: float  # scatter of a row of weight 1; nan without spare rows
-    residuals: Floats  # (n,) y less the fitted values, unweighted
+    dof: float  # degrees of freedom for a confidence band from `covariance`; 0 if there is no band
+    sigma: float  # residual standard deviation at weight 1; NaN if n equals the rank
+    residuals: Floats  # (n,) y minus the fitted values, unweighted
     # The estimate of any linear combination `weights @ coefficients`, by the same method.
     contrast: Callable[[Floats], Estimate] = field(repr=False, compare=False)

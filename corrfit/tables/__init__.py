@@ -1,4 +1,9 @@
-"""Laboratory files in; columns with their units and the file's own line numbers out."""
+"""Read data files into tables whose columns know their units and their lines in the file.
+
+`reader` runs the stages: bytes to text (`encoding`), text or a sheet to a `grid` of cells
+(`delimited`, `workbook`), the grid to a header and rows (`layout`, `data_rows`), and those to a
+`table`. Long text files take a shorter path through `fast_reader`.
+"""
 
 from corrfit.tables.column import Column
 from corrfit.tables.encoding import decode_text

@@ -1,4 +1,4 @@
-"""What the workbook library does not tell: percentage formats, and the merged cells of ods.
+"""Read what the workbook library omits: percentage formats, and the merged cells of ods files.
 
 A cell that shows 85% stores 0.85, which under a header `η (%)` would be a hundred times too small.
 """
@@ -23,6 +23,8 @@ CellAddress = tuple[int, int]  # a row and a column, from 0
 
 @dataclass
 class CellFormats:
+    """The cells of a sheet that are shown as percentages, and its merged ranges."""
+
     percentages: list[CellAddress] = field(default_factory=list)
     merged: list[tuple[CellAddress, CellAddress]] = field(
         default_factory=list
@@ -30,7 +32,7 @@ class CellFormats:
 
 
 def read_zipped_formats(data: bytes, sheet: str, last: CellAddress) -> CellFormats:
-    """Those of an xlsx or ods sheet, whose values end at `last`."""
+    """Read the formats of an xlsx or ods sheet, whose last used cell is `last`."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         names = set(archive.namelist())
         if {"xl/styles.xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= names:
@@ -42,7 +44,7 @@ def read_zipped_formats(data: bytes, sheet: str, last: CellAddress) -> CellForma
 
 
 def read_xls_formats(data: bytes, sheet: str) -> CellFormats | None:
-    """None if they cannot be read, as in some files that instruments write."""
+    """Read the formats of an xls sheet; None if that fails, as for some instruments' files."""
     import xlrd
 
     options = {"formatting_info": True, "on_demand": True, "ignore_workbook_corruption": True}
@@ -62,7 +64,7 @@ def read_xls_formats(data: bytes, sheet: str) -> CellFormats | None:
 
 
 def _is_percent(code: str) -> bool:
-    """Whether a number format holds a % that is not a mere literal."""
+    """Whether a number format contains a % that is not quoted or escaped."""
     return "%" in re.sub(r'"[^"]*"|[\\_*].', "", code)
 
 

@@ -1,4 +1,4 @@
-"""What one cell holds: a number in any usual notation, a missing value, or text."""
+"""Parse one cell: a number in any usual notation, a missing value, or text."""
 
 from __future__ import annotations
 
@@ -36,9 +36,9 @@ _DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 class ParsedNumber(NamedTuple):
-    """A number, and how it was written.
+    """A number, with its decimal `mark`, its thousands separator `group` and any percent sign.
 
-    `1,234` is `doubtful`: its value takes the mark as decimal, but it may group thousands.
+    `1,234` is `doubtful`: `value` takes the comma as a decimal mark, but it may separate thousands.
     """
 
     value: float
@@ -53,7 +53,8 @@ def is_missing(cell: Cell) -> bool:
 
 
 def read_number(cell: Cell) -> ParsedNumber | None:
-    """
+    """Parse a cell as a number, or return None if it is not one.
+
     >>> read_number("−1 234,5").value
     -1234.5
     """
@@ -62,7 +63,7 @@ def read_number(cell: Cell) -> ParsedNumber | None:
     if plain := _PLAIN.fullmatch(cell):
         mark = "." if plain.lastindex else ""
         return ParsedNumber(float(cell), mark, "", _DOUBTFUL.fullmatch(cell) is not None)
-    text = cell.removeprefix("'").removeprefix("=").strip('"')  # a spreadsheet's marks of text
+    text = cell.removeprefix("'").removeprefix("=").strip('"')  # spreadsheets' prefixes for text
     if not text.isascii():
         text = re.sub("(?<=10)(?=[⁻⁰¹²³⁴-⁹])", "^", text)
         if re.search("[⁰¹²³⁴-⁹₀-₉①-⑳]", text.partition("^")[0]):
@@ -98,13 +99,14 @@ def cell_text(cell: Cell) -> str:
 
 
 def as_cell(value: object) -> Cell:
-    """A cell from a workbook or a data frame, where anything may be stored."""
+    """Convert any value from a workbook or a data frame to a float or to trimmed text."""
     if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 2**53:
         return float(value)
     return "" if value is None else trim_text(str(value))
 
 
 def trim_text(text: str) -> str:
+    """Remove surrounding spaces and invisible characters."""
     return (
         text.strip() if text.isascii() else re.sub("[\ufeff\u200b\u200e\u200f]", "", text).strip()
     )
@@ -112,7 +114,7 @@ def trim_text(text: str) -> str:
 
 @dataclass
 class MarkUsage:
-    """The marks that some numbers use, beyond doubt, for decimals and for thousands."""
+    """The decimal marks and thousands separators that some unambiguous numbers use."""
 
     decimal: set[str] = field(default_factory=set)
     group: set[str] = field(default_factory=set)
@@ -129,7 +131,7 @@ class MarkUsage:
 
 @dataclass
 class Notation:
-    """What settles a doubtful number such as `1,234` in one file."""
+    """The evidence in one file for reading an ambiguous number such as `1,234`."""
 
     samples: Sequence[Sequence[Cell]]  # the first cells of each column
     declared: str | None = None
@@ -141,7 +143,7 @@ class Notation:
         return MarkUsage.of(read_number(cell) for cells in numeric for cell in cells)
 
     def is_decimal(self, mark: str, column: Sequence[ParsedNumber | None] = ()) -> bool | None:
-        """Whether the mark is decimal in this column's doubtful numbers; None if nothing tells."""
+        """Whether `mark` is a decimal mark in this column's ambiguous numbers; None if unknown."""
         if (shown := MarkUsage.of(column).is_decimal(mark)) is not None:
             return shown
         if self.declared:
@@ -151,5 +153,5 @@ class Notation:
         has_other = any(number and number.mark not in ("", mark) for number in column)
         if mark == ".":
             return None if has_other or self.semicolons or "," in self.usage.decimal else True
-        # Beside points in the same column, a comma is as likely to be a slip of the hand.
+        # In a column that also has decimal points, a comma may just as well be a typing error.
         return False if self.usage.decimal == {"."} and not (has_other or self.semicolons) else None

@@ -1,7 +1,7 @@
-"""Guess a legacy encoding from the few words of a table. Digits are the same in all of them.
+"""Guess a legacy encoding from the few words of a table.
 
-A header is too short for statistics, so each language is tried in turn, and the one that leaves
-the fewest bytes unexplained wins. charset-normalizer decides between scripts that fit equally.
+A header is too short for statistical detection, so each language is tried in turn, and the one with
+the fewest implausible characters is chosen. charset-normalizer breaks ties between scripts.
 """
 
 import re
@@ -21,7 +21,7 @@ _LATIN = [
     ("cp1254", "çğıİöşü"),  # Turkish
 ]
 _ALPHABETS = {"cp1251": "А-яЁёІіЇїЄє", "cp1253": "Ά-ώ", "cp1256": "ء-ي", "cp1255": "א-ת"}
-# The bytes that begin an everyday character, as opposed to a rare one.
+# The ranges of lead bytes of the commonly used characters in each East Asian encoding.
 _EVERYDAY = {
     "gb18030": [(0xB0, 0xD7)],
     "cp950": [(0xA4, 0xC6)],
@@ -32,9 +32,10 @@ _GREEK_SYMBOL = r"(?<![^\0-\x7f])[Α-ω](?![^\0-\x7f])"
 
 
 def guess_code_page(data: bytes) -> str:
+    """Return the name of the most plausible encoding for text that is not UTF-8."""
     lines = [line for line in data[:1_000_000].splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:200])[:20_000]
-    # Older Western code pages show themselves by their degree signs.
+    # Older Western code pages are recognised by their degree signs.
     for degrees, name in [
         (rb"(?<![a-z])\xf8[CF]\b", "cp850"),
         (rb"[ (\[/]\xa1[CF]\b", "mac-roman"),
@@ -61,14 +62,14 @@ def guess_code_page(data: bytes) -> str:
 
 
 def _count_foreign_characters(text: str, letters: str) -> int:
-    """The characters that are neither such letters nor signs, and the signs within words."""
+    """Count characters that are neither these letters nor usual signs, and signs within words."""
     foreign = re.findall(rf"[^\0-\x7f{_SIGNS}{letters}]", text)
     misplaced = rf"(?<=[a-z])(?:[³¼½¾£ºª±](?=[a-z])|(?<!m)³|ø(?<![{letters}]))|õ(?!e)"
     return len(foreign) + len(re.findall(misplaced, text))
 
 
 def _count_latin_misfits(sample: bytes, name: str, letters: str) -> int:
-    """Accents stand among plain letters; other scripts come in runs."""
+    """Count implausible characters for a Latin alphabet, where accents seldom come in runs."""
     text = sample.decode(name, "replace")
     runs = re.findall(r"[^\0-\x7f]{4,}|(?<![A-Za-z])[^\0-\x7f]{2,}(?![A-Za-z])", text)
     capitals = "".join(letter.upper() for letter in letters if letter not in "ßı")
@@ -77,6 +78,7 @@ def _count_latin_misfits(sample: bytes, name: str, letters: str) -> int:
 
 
 def _count_alphabet_misfits(text: str, name: str) -> int:
+    """Count implausible characters and words for Cyrillic, Greek, Arabic or Hebrew text."""
     letters = _ALPHABETS[name]
     words = re.findall(f"[A-Za-z{letters}]+", text)
     mixed = [w for w in words if not w.isascii() and re.search("[A-Za-z]", w[1:])]
@@ -88,6 +90,8 @@ def _count_alphabet_misfits(text: str, name: str) -> int:
 
 
 def _count_cjk_misfits(text: str, name: str) -> int:
+    """Count implausible characters for Chinese, Japanese or Korean text."""
+
     def is_everyday(character: str) -> bool:
         first, *rest = character.encode(name, "replace")
         is_extension = name in ("gb18030", "cp949") and min(rest, default=0) < 0xA1

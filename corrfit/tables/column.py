@@ -1,4 +1,4 @@
-"""One column of a table. Its cells are parsed only when somebody asks for them."""
+"""One column of a table. Its cells are parsed when they are first needed."""
 
 from __future__ import annotations
 
@@ -60,7 +60,11 @@ class _TransposedPlace(Place):
 
 
 class Column:
-    """`cells` fetches the cells; `values` holds them as numbers, where that is known already."""
+    """A column's header, unit and values.
+
+    The argument `cells` is a function that returns the cells. `values` (n,) gives them as numbers,
+    if they have been parsed already.
+    """
 
     def __init__(
         self,
@@ -71,13 +75,13 @@ class Column:
     ) -> None:
         self.header = heading.text
         self.group = heading.group
-        self.remarks: list[str] = []  # readings of its numbers that the user should know of
+        self.remarks: list[str] = []  # assumptions made in parsing, to be shown to the user
         self._units_cell = strip_unit_text(heading.units_cell)
         self._plain = heading.plain
         self._origin = origin
         self._fetch = cells
         self._values = values
-        self.is_text = values is None  # rather than numbers from the start
+        self.is_text = values is None  # whether the cells still had to be parsed
         self._fractions = False  # whether cells such as "85%" became 0.85
 
     def __repr__(self) -> str:
@@ -99,19 +103,22 @@ class Column:
 
     @property
     def name(self) -> str:
+        """The header without its unit."""
         return self._name_and_unit[0]
 
     @property
     def unit_text(self) -> str | None:
+        """The unit as written in the header, the row of units or a shared heading, if any."""
         return None if self._plain else self._name_and_unit[1]
 
     @property
     def unit(self) -> Unit | None:
+        """The unit that the file gives, or None if it gives none that can be parsed."""
         return try_parse_unit(self.unit_text) if self.unit_text else None
 
     @cached_property
     def is_numeric(self) -> bool:
-        """Whether it holds numbers. The odd mistyped cell does not make it a column of labels."""
+        """Whether the column holds numbers, allowing for a few mistyped cells."""
         if self._values is not None:
             return not np.isnan(self._values).all()
         filled = [cell for cell in self._cells if not is_missing(cell)][:SAMPLE_ROWS]
@@ -119,7 +126,10 @@ class Column:
         return len(filled) - numbers <= min(numbers - 1, max(1, numbers // 50))
 
     def labels(self) -> NDArray[np.object_]:
-        """The cells as text, "" where missing. A word such as "none" or "NA" is a fair label."""
+        """Return the cells (n,) as text, with "" where a value is missing.
+
+        In a column of text, a word such as "none" or "NA" is a label, not a missing value.
+        """
         keep_words = not self.is_numeric
 
         def label(cell: Cell) -> str:
@@ -130,7 +140,10 @@ class Column:
         return np.array([known[cell] for cell in self._cells], dtype=object)
 
     def numbers(self) -> Floats:
-        """The cells as numbers, NaN where missing."""
+        """Return the cells (n,) as numbers, with NaN where a value is missing.
+
+        Raises a `CorrfitError` for a cell that is not a number, or whose decimal mark is ambiguous.
+        """
         if self._values is None:
             self._values = self._parse_cells()
         extremes = (np.fmin.reduce(self._values), np.fmax.reduce(self._values))
@@ -146,7 +159,7 @@ class Column:
 
     def _parse_cells(self) -> Floats:
         if self._origin.notation.is_decimal("."):
-            with suppress(ValueError, TypeError):  # plain numbers need none of the care below
+            with suppress(ValueError, TypeError):  # a fast path for plain numbers
                 if _PLAIN_CHARACTERS.fullmatch("".join(self._cells)):  # type: ignore[arg-type]
                     return np.array([float(cell or "nan") for cell in self._cells])
         numbers = [read_number(cell) for cell in self._cells]
@@ -183,12 +196,17 @@ class Column:
         self.remarks.append(f'percentages in "{self.header}" read as fractions')
 
     def resolve_unit(self, declared: Unit | None) -> Unit:
-        """The unit of `numbers()`, given the one that the study declares, if any."""
+        """Return the unit of `numbers()`, given the unit that the study declares, if any.
+
+        Raises a `MissingUnitError` if the file's unit is unknown or ambiguous and none is declared,
+        or if it contradicts the declared one.
+        """
         if power := find_multiplier(f"{self.header} {self._units_cell}"):
             return self._resolve_multiplied_unit(power, declared)
         return self._resolve_stated_unit(declared).as_meant_for(self.name)
 
     def _resolve_multiplied_unit(self, power: str, declared: Unit | None) -> Unit:
+        """Resolve the unit when the header contains a power of ten, such as "x10^-3"."""
         if declared is None and (self.unit_text or "").replace(power, "").strip(" -"):
             raise MissingUnitError(
                 f'"{power}" in the header may multiply the quantity or its unit',
@@ -203,6 +221,7 @@ class Column:
         return unit
 
     def _resolve_stated_unit(self, declared: Unit | None) -> Unit:
+        """Resolve the unit by comparing the one in the file with the declared one."""
         text = self.unit_text
         if text is None:
             return self._resolve_declared_unit(declared)
@@ -218,7 +237,7 @@ class Column:
             return self.unit or self._parse_header_unit(text)
         if own is None or declared.same_size(own):
             return declared
-        # K has the size of Δ°C, but may as well be a mistake, which would cost 273 degrees.
+        # K has the same size as Δ°C, but may also be a mistake that shifts values by 273 degrees.
         is_difference = names_a_difference(declared.text) or names_a_difference(self.name)
         if is_difference and declared.same_size(own.difference):
             return declared
@@ -229,6 +248,7 @@ class Column:
         raise self._build_conflict_error(text, declared)
 
     def _resolve_declared_unit(self, declared: Unit | None) -> Unit:
+        """Resolve the unit when the file states none, checking any hint such as "dP_kPa"."""
         if declared is None:
             return ONE
         hint = find_hinted_unit(self.header)
@@ -264,6 +284,7 @@ class Column:
         )
 
     def _locate(self, row: int | None = None) -> Place:
+        """Return the place of this column, or of its cell in the row with this index."""
         origin = self._origin
         place_type = _TransposedPlace if origin.line_word == "column" else Place
         return place_type(

@@ -1,4 +1,4 @@
-"""Telling the rows of data from the remarks, summaries and notes among and below them."""
+"""Separate the rows of data from the comments, summaries and notes among and below them."""
 
 from __future__ import annotations
 
@@ -18,14 +18,19 @@ _SUMMARY = re.compile(
     r"|summe|gesamt|durchschnitt|promedio|m[eé]dia|suma|soma|totale|среднее|итого|平均值?|合计|总计|Σ)"
     r"(?:\.? (?:values?|dev\w*|err\w*))?(?: (?:of|for|over|all)\b.*)?(?: ?\(.*\))?[ .:=]*"
 )
-# These may as well name a valve's setting, so they count only beside a plainer summary.
+# These words may also be labels, such as a valve's setting, so they need more evidence than those
+# above.
 _STATISTIC = re.compile(r"(?i)(?:min(?:imum)?|max(?:imum)?|count|range|n|s\.?d|sem?|cv|σ)[ .:=]*")
 _BEGINS_AS_NUMBER = re.compile(r"[-+−<>~≈(]? ?[.,]?\d")
 
 
 @dataclass(frozen=True)
 class DataRows:
-    """With `ends_apart`, whether the last row is data depended on every number above it."""
+    """The rows of data, and remarks for the user on what was skipped.
+
+    `ends_apart` is true if the last row was separated from the others, so that all rows were needed
+    to decide whether it is a summary.
+    """
 
     rows: list[Row]
     remarks: list[str]
@@ -39,7 +44,11 @@ def is_summary_text(text: str) -> bool:
 def select_data_rows(
     grid: Grid, rows: list[Row], header: Row | None, units: Row | None, *, chosen: bool
 ) -> DataRows:
-    """The data among the rows below a header, which the user may have `chosen`."""
+    """Select the data among the `rows` below a header.
+
+    `chosen` says that the user gave the header's row. A second table is then skipped instead of
+    being an error.
+    """
     is_comment = make_comment_test(rows[:SAMPLE_ROWS])
     skipped: dict[str, list[int]] = defaultdict(list)
     sample = [row for row in rows[:SAMPLE_ROWS] if row.has_number and not is_comment(row)]
@@ -98,6 +107,7 @@ def build_row_limit_error(source: str) -> CorrfitError:
 
 
 def _find_numeric_columns(sample: list[Row]) -> set[int]:
+    """Return the positions of the columns in which most filled cells are numbers."""
     balance: Counter[int] = Counter()
     for row in sample[:200]:
         for position in row.filled:
@@ -106,7 +116,7 @@ def _find_numeric_columns(sample: list[Row]) -> set[int]:
 
 
 def _is_summary(row: Row, numeric: set[int]) -> bool:
-    """A word such as "Mean" where a number belongs."""
+    """Whether the row has a word such as "Mean" in a column of numbers."""
     return is_summary_text(row.label) and row.cells.index(row.label) in numeric
 
 
@@ -115,7 +125,7 @@ def _is_remark(row: Row, first: int) -> bool:
 
 
 def _is_caption(row: Row, numeric: set[int]) -> bool:
-    """Words above the numbers, such as a logger's "Avg"."""
+    """Whether the row has only words in the columns of numbers, such as a logger's "Avg"."""
     texts = [cell_text(row.cells[position]) for position in row.filled if position in numeric]
     return bool(texts) and not any(map(_BEGINS_AS_NUMBER.match, texts))
 
@@ -123,6 +133,7 @@ def _is_caption(row: Row, numeric: set[int]) -> bool:
 def _begins_table(
     row: Row, last: Row, following: list[Row], repeated: list[tuple[Cell, ...]]
 ) -> bool:
+    """Whether the row is the header of a different table, after a gap."""
     data = next((other for other in following if other.has_number), None)
     if data is None or row.line == last.line + 1 or not row.is_wide(data):
         return False
@@ -143,7 +154,7 @@ def _refuse_second_table(grid: Grid, header: Row | None, row: Row, following: li
 
 
 def _drop_footer(rows: list[Row], numeric: set[int], skipped: dict[str, list[int]]) -> None:
-    """Take the notes and summaries off the end of the rows."""
+    """Remove notes and summaries from the end of `rows`, and record them in `skipped`."""
 
     def is_loose(row: Row) -> bool:
         worded = is_text(row.label) and row.cells.index(row.label) in numeric
@@ -158,7 +169,8 @@ def _drop_footer(rows: list[Row], numeric: set[int], skipped: dict[str, list[int
     apart = False
     summarised = any(_SUMMARY.fullmatch(row.label) for row in footer)
     for row in footer:
-        # A row that adjoins the data and looks like data stays, so that its fault is reported.
+        # Keep a row that directly follows the data and looks like data, so that its error is
+        # reported.
         apart = apart or row.line > rows[-1].line + 1
         if is_summary_text(row.label) and row.label not in labels and (summarised or apart):
             skipped["a summary"].append(row.line)
@@ -172,7 +184,7 @@ def _drop_footer(rows: list[Row], numeric: set[int], skipped: dict[str, list[int
 
 
 def _drop_results(rows: list[Row], skipped: dict[str, list[int]]) -> None:
-    """Take off a last few lines such as `slope, 1.2`: set apart, and shorter than any data."""
+    """Remove final lines such as `slope, 1.2`, which follow a gap and are shorter than the data."""
     recent = range(len(rows) - 1, max(len(rows) - 20, 0), -1)
     gap = next((index for index in recent if rows[index].line > rows[index - 1].line + 1), 0)
     if not gap:
@@ -191,7 +203,7 @@ def _is_set_off(last: Row, before: Row) -> bool:
 
 
 def _is_sum_or_mean(last: Row, above: list[Row]) -> bool:
-    """Whether each of its numbers is the mean or the sum of those above it."""
+    """Whether each number in `last` is the mean or the sum of the numbers above it."""
     varied = False
     for position in last.filled:
         if not (own := read_number(last.cells[position])):
@@ -205,7 +217,7 @@ def _is_sum_or_mean(last: Row, above: list[Row]) -> bool:
 
 
 def _check_widths(grid: Grid, rows: list[Row], header: Row | None) -> list[str]:
-    """Refuse rows whose cells may have slipped into the wrong columns."""
+    """Raise an error if cells may have shifted into the wrong columns; return remarks otherwise."""
     usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     width = len(header.cells) if header else usual
     short = []
@@ -236,6 +248,7 @@ def _check_widths(grid: Grid, rows: list[Row], header: Row | None) -> list[str]:
 
 
 def _has_split_number(row: Row) -> bool:
+    """Whether a comma within a number may have been taken as a delimiter."""
     return bool(re.search(r"(?:^|,)[-+−]?\d+,\d", ",".join(map(cell_text, row.cells))))
 
 

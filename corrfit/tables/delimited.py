@@ -1,4 +1,4 @@
-"""Text to rows of cells: finding the delimiter, and splitting on it."""
+"""Split text into rows of cells, detecting the delimiter if it is not given."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from corrfit.tables.grid import Grid, Row
 
 # In order of preference. A comma comes late, since it also occurs within numbers.
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
-ONE_COLUMN = "\0"  # decoded text never holds it
+ONE_COLUMN = "\0"  # a delimiter that never occurs in decoded text
 
 _MARKUP = ("<?xml", "<!doctype", "<html", "<table", "%pdf", "{\\rtf", '{"', "[{")
 _WORD = re.compile(r'"[^"]*"(?!\S)|\S+(?: (?:/ ?[^\s/]+|\([^()]*\)|\[[^][]*\])(?!\S))?')
@@ -25,6 +25,7 @@ _PHRASE = re.compile(r"\S+(?: \S+)*")
 def read_text_grid(
     lines: list[str], source: str, encoding: str, delimiter: str | None, header_row: int | None
 ) -> Grid:
+    """Split the lines of a text file into a grid. `source` names the file in errors."""
     if "".join("".join(lines[:3])[:200].split()).lower().startswith(_MARKUP):
         raise CorrfitError(
             "this is a document or JSON, not a table in plain text",
@@ -46,7 +47,7 @@ def read_text_grid(
 
 
 def _find_delimiter(lines: list[str]) -> str:
-    """The first that splits most lines alike, with numbers in them and a header to match."""
+    """Return the first delimiter that splits most lines into numbers under a matching header."""
     support: dict[str, int] = {}
     headed: set[str] = set()
     for delimiter in (*DELIMITERS, ONE_COLUMN):
@@ -75,12 +76,12 @@ def _find_delimiter(lines: list[str]) -> str:
         likely.remove("\t")  # it only pads the cells
     if likely[0] == " " and " " not in headed and (sign := _find_consistent_delimiter(lines)):
         return sign  # its cells hold spaces, as in "1.0 ± 0.1"
-    # Only a comma or a space can be part of a cell, and needs a header's word for it.
+    # A comma or a space may be part of a cell, so it counts only if it also splits the header.
     return next((d for d in likely if d in headed or d in "\t;|"), likely[0])
 
 
 def _find_consistent_delimiter(lines: list[str]) -> str | None:
-    """A delimiter that a line of names has, and each line below it as often."""
+    """Return a delimiter that occurs equally often in the header and in every line below it."""
     names, *rows = filter(str.strip, lines)
     if any(map(is_number, names.split())):
         return None
@@ -117,7 +118,7 @@ def _split_delimited_rows(lines: list[str], delimiter: str, source: str) -> Iter
 
 
 def _hides_data(first: str, following: list[str], delimiter: str) -> bool:
-    """Whether the lines within a quoted cell are rows of data, as after a ditto mark."""
+    """Whether a quoted cell of several lines contains rows of data, as after a ditto mark."""
     for line in following:
         inside = line.partition('"')[0].split(delimiter)
         whole = len(inside) > first.partition('"')[0].count(delimiter) and len(inside) > 1
@@ -127,13 +128,13 @@ def _hides_data(first: str, following: list[str], delimiter: str) -> bool:
 
 
 def _split_aligned_rows(lines: list[str], start: int) -> list[Row]:
-    """Split on spaces. Lines with too many or too few words are fitted to the others."""
+    """Split lines on spaces. Lines with too many or too few words are aligned with the others."""
     lines = [line.expandtabs() for line in lines]
     sample = [line for line in lines[start : start + SAMPLE_ROWS] if not line.startswith("#")]
     sample = _skip_titles(sample)
     best: list[list[re.Match[str]]] = []
     pattern = _WORD
-    for candidate in (_PHRASE, _WORD):  # "gate valve" is one cell if wider gaps part the cells
+    for candidate in (_PHRASE, _WORD):  # "gate valve" is one cell if wider gaps separate the cells
         split = [list(candidate.finditer(line)) for line in sample]
         split = [words for words in split if len(words) > 1 and any(is_number(w[0]) for w in words)]
         joined = any(
@@ -155,7 +156,7 @@ def _split_aligned_rows(lines: list[str], start: int) -> list[Row]:
 
 
 def _skip_titles(lines: list[str]) -> list[str]:
-    """Leave out titles such as "Test 3", which are no guide to the columns."""
+    """Drop leading titles such as "Test 3", which do not show where the columns are."""
     words = [line.split() for line in lines]
     numeric = [any(map(is_number, some)) for some in words]
     header = next((n for n, some in enumerate(words) if len(some) > 1 and not numeric[n]), 0)
@@ -165,6 +166,7 @@ def _skip_titles(lines: list[str]) -> list[str]:
 def _split_aligned_cells(
     line: str, pattern: re.Pattern[str], spans: list[tuple[int, int]]
 ) -> list[str]:
+    """Split one line into cells. `spans` gives each column's range of character positions."""
     if len(cells := line.split()) == len(spans) and _ONLY_NUMBERS.fullmatch(line):
         return cells
     if comment := re.match(r"\s*(#+|//|%) ", line):

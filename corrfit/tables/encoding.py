@@ -1,4 +1,4 @@
-"""Bytes to text, however an editor or a spreadsheet saved them."""
+"""Decode a text file in any encoding that an editor or a spreadsheet may have used."""
 
 import codecs
 import re
@@ -18,9 +18,10 @@ _REMEDY = 'Save it as UTF-8, or name its encoding, as in encoding = "cp1252".'
 
 
 def decode_text(data: bytes, where: str, encoding: str | None = None) -> tuple[str, str]:
-    """The text, with "\\n" line ends, and the name of its encoding.
+    """Return the text, with its line ends as line feeds, and the name of its encoding.
 
-    A byte-order mark outranks `encoding`, since the file itself cannot be wrong about it.
+    `where` names the file in errors. A byte-order mark takes precedence over `encoding`, since it
+    is the more reliable evidence. Without either, the encoding is detected.
     """
     name = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     name = name or _detect_utf16(data)
@@ -39,7 +40,8 @@ def decode_text(data: bytes, where: str, encoding: str | None = None) -> tuple[s
         raise CorrfitError(
             f'"{name}" is not a known encoding', where=Place(where), remedy=_REMEDY
         ) from None
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")  # loggers pad, and DOS marks the end
+    # loggers pad with zero bytes, and DOS ends with 0x1A
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise CorrfitError(
@@ -53,7 +55,7 @@ def decode_text(data: bytes, where: str, encoding: str | None = None) -> tuple[s
 
 
 def _guess_and_decode(data: bytes, stated: str | None) -> tuple[str, str]:
-    """UTF-8 if that is what it is, even with a few bytes pasted in from Windows."""
+    """Decode as UTF-8, allowing a few cp1252 bytes, or else in the most plausible code page."""
     try:
         return data.decode(), "utf-8"
     except UnicodeDecodeError:
@@ -71,7 +73,7 @@ def _guess_and_decode(data: bytes, stated: str | None) -> tuple[str, str]:
 
 
 def _detect_utf16(data: bytes) -> str | None:
-    """UTF-16 shows itself by the zero byte in each digit and separator."""
+    """Detect UTF-16 without a byte-order mark, by the zero byte in each digit and separator."""
     head = data[:4000].rstrip(b"\0")
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > max(len(head) / 8, 4 * min(even, odd)):

@@ -1,7 +1,7 @@
-"""The fast way through a long text file.
+"""Read a long text file quickly, with the same result as the general reader.
 
-pandas reads the lines that are plainly rows of numbers, where that must give what the careful
-reading would. The file's two ends, and each odd line with its neighbours, are read with care.
+pandas reads the lines that are plain rows of numbers. The general reader (`delimited` and `layout`)
+reads the start and the end of the file, and each irregular line with its neighbours.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 
 _HEAD_LINES = 1200
 _TAIL_LINES = 100
-_CONTEXT_LINES = 8  # as far as the careful reading looks ahead, for a second table
+_CONTEXT_LINES = 8  # how far the general reader looks ahead for a second table
 _PIECE_LINES = 40_000
 _MISSING = [*{form for word in MISSING for form in (word, word.upper(), word.title())}, "NaN"]
 
@@ -54,20 +54,24 @@ def read_long_file(
     header_row: int | None,
     decimal: str | None,
 ) -> FastReader | None:
-    """The file's rows, or None where all of it needs the careful reading."""
+    """Read the file, or return None if the general reader must read all of it."""
     lines = LineIndex(data, source, encoding, _HEAD_LINES)
     if len(lines) > limits.DATA_ROWS + SAMPLE_ROWS:
         raise build_row_limit_error(source)
     if len(lines) <= _HEAD_LINES + _TAIL_LINES:
         return None
     reader = None
-    with suppress(CorrfitError):  # the whole file may be in order where its ends are not
+    with suppress(CorrfitError):  # an error in the two ends alone may not be one in the whole file
         reader = FastReader(lines, source, delimiter, header_row, decimal)
     return reader if reader and reader.read() else None
 
 
 class FastReader:
-    """`grid` and `layout` hold the lines read with care; `line_numbers` those of all the rows."""
+    """The rows of a long text file.
+
+    `grid` and `layout` hold only the lines that the general reader read. After `read`,
+    `line_numbers` gives the line of every row of data.
+    """
 
     def __init__(
         self,
@@ -94,7 +98,7 @@ class FastReader:
         self._header = self.layout.header
 
     def _read_grid(self, middle: Ints, delimiter: str | None) -> Grid:
-        """The two ends of the file, and these lines between them."""
+        """Split the start and the end of the file, and the lines numbered `middle`, into a grid."""
         later = np.concatenate([middle, np.arange(self._tail, len(self._lines))])
         text = [line.decode() for line in self._lines.join_lines(later).splitlines()]
         head, encoding = self._lines.head, self._lines.encoding
@@ -105,7 +109,7 @@ class FastReader:
         return grid
 
     def read(self) -> bool:
-        """Read what lies between the ends; False if this way will not do."""
+        """Read the middle of the file. Return False if the general reader must be used instead."""
         if not self._is_suitable():
             return False
         lines = self._lines
@@ -124,7 +128,7 @@ class FastReader:
             plain[careful] = False
             try:
                 self.grid = self._read_grid(careful, self._delimiter)
-            except CorrfitError:  # its line number is not the file's
+            except CorrfitError:  # the error's line number would be wrong for the whole file
                 return False
             self.layout = find_layout(self.grid, self._header_row)
         self._plain = plain
@@ -155,7 +159,7 @@ class FastReader:
         return not any(names[self._width :]) and self._positions[-1] < len(names)
 
     def _read_numbers(self, numbers: Ints) -> Ints:
-        """Fill in the values of these lines, and return those that need care after all."""
+        """Store the values of these lines, and return those that need the general reader."""
         piece = self._lines.join_lines(numbers)
         # A word before the numbers may mark a comment or a summary. A time stamp cannot.
         stamped = self._lines.get_first_bytes(numbers).isdigit()
@@ -181,7 +185,7 @@ class FastReader:
         return numbers[odd | blank]
 
     def _parse_plain_numbers(self, cells: Sequence[Cell]) -> Floats:
-        """NaN for what is missing, and infinity for all else that is not a plain number."""
+        """Parse plain numbers, giving NaN for a missing value and inf for any other cell."""
         mark = self._mark
         plain = re.compile(rf"[-+]?(?:[0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?")
         return np.array(
@@ -194,7 +198,7 @@ class FastReader:
         )
 
     def numbers(self, position: int) -> Floats | None:
-        """A column's values, unless some cell of it needs care."""
+        """Return a column's values (n,), or None if some cell is not a plain number."""
         if position not in self._positions:
             return None
         rows, values = self.layout.body.rows, self._values[self._positions.index(position)]
@@ -203,6 +207,7 @@ class FastReader:
         return None if np.isinf(careful).any() else values[self._kept]
 
     def cells(self, position: int) -> list[Cell]:
+        """Return a column's cells as text."""
         cells = np.full(len(self._lines), "", dtype=object)
         for numbers in (
             _split_into_pieces(np.flatnonzero(self._plain)) if position < self._width else ()
@@ -250,7 +255,7 @@ def _is_note(word: str, header: Sequence[Cell]) -> bool:
 
 
 def _add_neighbours(odd: Mask, among: Mask) -> Ints:
-    """The odd lines, the line before each, and several after one that follows a gap."""
+    """Return the irregular lines, the line before each, and several more after a gap."""
     if not odd.any():
         return np.arange(0)
     numbers = np.flatnonzero(among)
@@ -262,7 +267,7 @@ def _add_neighbours(odd: Mask, among: Mask) -> Ints:
 
 
 def _choose_precision_options() -> dict[str, str]:
-    """Before 3.1, pandas rounds correctly only when asked to."""
+    """Return the options for correct rounding, which pandas before 3.1 does only on request."""
     import pandas as pd
 
     version = tuple(int(part) for part in pd.__version__.split(".")[:2])

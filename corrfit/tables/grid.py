@@ -1,4 +1,4 @@
-"""Rows of cells, as a text file or a sheet holds them before their meaning is known."""
+"""The cells of a text file or a sheet, before the header and the data have been identified."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ _COMMENT = re.compile(r"(?:#+|//|%(?= \S))\s*")
 
 @dataclass(slots=True)
 class Row:
+    """The cells of one row, and its line number in the file, counted from 1."""
+
     line: int
     cells: tuple[Cell, ...]
 
@@ -23,6 +25,7 @@ class Row:
 
     @property
     def filled(self) -> list[int]:
+        """The positions of the cells that are not missing."""
         return [position for position, cell in enumerate(self.cells) if not is_missing(cell)]
 
     @property
@@ -38,7 +41,7 @@ class Row:
         return ""
 
     def is_wide(self, data: Row) -> bool:
-        """Whether it could be the header of that row, rather than a title or a remark."""
+        """Whether this row fills enough of the columns of `data` to be its header, not a title."""
         covered = set(self.filled).intersection(data.filled)
         if data.has_number and not any(is_number(data.cells[position]) for position in covered):
             return False
@@ -61,7 +64,11 @@ class Row:
 
 @dataclass(frozen=True)
 class Grid:
-    """`facts` says how the file was read. Only text files have a `delimiter`."""
+    """All rows of a file or sheet.
+
+    `line_word` is what messages call a row: "line", "row" or "column". `facts` says how the file
+    was read. Only text files have a `delimiter`.
+    """
 
     source: str
     rows: list[Row]
@@ -73,7 +80,7 @@ class Grid:
         return Place(self.source, line=row.line, line_word=self.line_word)
 
     def transpose(self) -> Grid:
-        """The grid with variables in columns, leaving out titles and notes."""
+        """Exchange rows and columns, leaving out titles and notes."""
         is_comment = make_comment_test(self.rows)
         rows = [row for row in self.rows if len(row.filled) > 1 and not is_comment(row)]
         width = max((len(row.cells) for row in rows if row.has_number), default=0)
@@ -91,7 +98,11 @@ def is_comment_text(text: str) -> bool:
 
 
 def make_comment_test(sample: Sequence[Row]) -> Callable[[Row], bool]:
-    """Tell comments from a column headed "#", and from runs called "#1", "#2" and so on."""
+    """Return a function that says whether a row is a comment.
+
+    It uses the `sample` to tell comments from a column headed "#", and from runs called "#1", "#2"
+    and so on.
+    """
     firsts = [str(row.at(0)) for row in sample if row.has_number]
     numbered = 2 * sum(bool(re.match(r"#\w", first)) for first in firsts) > len(firsts)
 

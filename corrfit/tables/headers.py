@@ -1,4 +1,4 @@
-"""A header's name and unit: `Q (l/s)`, `Q [m3.s-1]`, `t /ms`, `Q/(L/h)`, `Q, l/s`."""
+"""Split a header into name and unit: `Q (l/s)`, `Q [m3.s-1]`, `t /ms`, `Q/(L/h)`, `Q, l/s`."""
 
 from __future__ import annotations
 
@@ -15,13 +15,13 @@ _FUNCTION = re.compile(r"(?i)(?:^|[^a-z])(?:ln|lg|log\d*|exp|sqrt|sin|cos|tan) ?
 _RATIO_LETTERS = set("LldhHASTtP")  # x/L and y/h are ratios, not litres and hours
 _LONGEST = 300
 
-# The scale that a bare letter means in a header, where a study may not write it.
+# In a header, these letters mean temperature scales. A study must write the degree sign.
 TEMPERATURE_LETTERS = {"C": "°C", "F": "°F"}
 
 
 @dataclass(frozen=True)
 class ColumnHeading:
-    """What stands above a column. `group` is a cell above the header, shared with others."""
+    """The cells above a column. `group` is a cell above the header that several columns share."""
 
     text: str
     units_cell: str = ""
@@ -41,7 +41,7 @@ def is_unit(text: str) -> bool:
 
 
 def strip_unit_text(text: str) -> str:
-    """A unit's text without the brackets, slash or "in" that introduce it."""
+    """Remove the brackets, slash or "in" that introduce a unit."""
     text = text.translate(_BRACKETS).strip()
     if len(text) <= _LONGEST and (whole := _BRACKETED.fullmatch(text.removeprefix("/").strip())):
         text = whole[whole.lastindex or 0].strip()
@@ -50,7 +50,7 @@ def strip_unit_text(text: str) -> str:
 
 
 def split_header(header: str) -> tuple[str, str | None]:
-    """The header less its unit, and the text that stands in the place of a unit.
+    """Return the header without its unit, and the unit's text, which may not be a known unit.
 
     >>> split_header("Q/(L/h)"), split_header("eps/D")
     (('Q', 'L/h'), ('eps/D', None))
@@ -78,6 +78,7 @@ def split_header(header: str) -> tuple[str, str | None]:
 
 
 def _split_unbracketed(text: str) -> Iterator[tuple[str, str]]:
+    """Yield the possible splits into a name and a unit that is not in brackets."""
     if parts := re.fullmatch(r"([^(\[]+?)(?:, ?| in | en )(\D.*)", text):
         name, unit = parts.groups()
         if len(unit) > 1 or (unit not in _RATIO_LETTERS and f",{unit}" not in text):
@@ -105,18 +106,21 @@ def _split_unbracketed(text: str) -> Iterator[tuple[str, str]]:
 
 
 def _discard_if_bracketed(tail: str) -> str:
-    """Nothing, if a bracket follows: in `dP/m (Pa)` the bracket holds the unit."""
+    """Return "" if a bracket follows, since in `dP/m (Pa)` the bracket holds the unit."""
     return "" if re.search(r"[^/*^.·] ?[(\[]", tail) else tail
 
 
 def find_multiplier(header: str) -> str | None:
-    """The power of ten in a header such as `Q x10^-3 (m3/s)`, which may multiply or divide."""
+    """Return the power of ten in a header such as `Q x10^-3 (m3/s)`, or None."""
     ten = r"10 ?\^ ?\(?[-−+]?\d+|10[-−]\d|10⁻?[⁰¹²³⁴-⁹]+|1[eE][-+]?\d+|100+\b"
     found = re.search(rf"(?:[×*·]|(?<![A-Za-z]{{2}})x) ?(?:{ten})", header)
     return found[0] if found else None
 
 
 def find_hinted_unit(header: str) -> Unit | None:
-    """A unit that the header may end in, as in `dP_kPa` or `V/L`: enough to catch a conflict."""
+    """Return a unit that may end the header, as in `dP_kPa` or `V/L`.
+
+    It is too uncertain to be used for the numbers, but it can show a conflict with a declared unit.
+    """
     tail = re.search(r"[ _](?!in$|min$)([^ _]{2,20})$|/ ?(\w)$", header)
     return try_parse_unit(tail[1] or tail[2]) if tail else None

@@ -1,4 +1,4 @@
-"""Finding the table in a grid of cells: its header, its row of units and its rows of data."""
+"""Find the table in a grid of cells: its header, its row of units and its rows of data."""
 
 from __future__ import annotations
 
@@ -18,6 +18,8 @@ _DASHES = ("-", "–", "—")
 
 @dataclass(frozen=True)
 class TableLayout:
+    """The parts of a table, as found in a grid."""
+
     header: Row | None
     units: Row | None
     headings: list[ColumnHeading]  # one for each cell of a row; empty text where there is no header
@@ -26,7 +28,7 @@ class TableLayout:
 
 @dataclass
 class _Block:
-    """A run of rows with numbers in them."""
+    """Consecutive rows that contain numbers."""
 
     start: int
     header: Row | None
@@ -36,6 +38,7 @@ class _Block:
 
 
 def find_layout(grid: Grid, header_row: int | None) -> TableLayout:
+    """Find the table. `header_row` counts from 1; 0 means no header, and None to detect it."""
     rows = [row for row in grid.rows if not (row.is_blank or _is_field_formats(row))]
     if not rows:
         raise CorrfitError("there is no data", where=Place(grid.source))
@@ -65,13 +68,14 @@ def find_layout(grid: Grid, header_row: int | None) -> TableLayout:
 
 
 def find_notation(grid: Grid, layout: TableLayout, decimal: str | None) -> Notation:
+    """Collect the evidence for the file's decimal mark, given the declared one, if any."""
     rows = layout.body.rows[:SAMPLE_ROWS]
     samples = [[row.at(position) for row in rows] for position in range(len(layout.headings))]
     return Notation(samples, decimal, semicolons=grid.delimiter == ";")
 
 
 def _is_field_formats(row: Row) -> bool:
-    """The line `5s 15s 20d 14n` under the header of a gauging file in the USGS's RDB format."""
+    """Whether this is a line such as `5s 15s 20d 14n`, below the header of a USGS RDB file."""
     return (
         row.line < SAMPLE_ROWS
         and all(re.fullmatch(r"\d+[sdn]", cell_text(cell)) for cell in row.cells)
@@ -80,7 +84,7 @@ def _is_field_formats(row: Row) -> bool:
 
 
 def _find_first_data_row(rows: list[Row]) -> int:
-    """Where the first table begins. Lines such as `Temperature, 20` above it are not a table."""
+    """Return the index of the first row of data, skipping settings such as `Temperature, 20`."""
     is_comment = make_comment_test(rows)
     blocks: list[_Block] = []
     between: list[Row] = []
@@ -108,7 +112,7 @@ def _find_first_data_row(rows: list[Row]) -> int:
 
 
 def _find_headers_above(rows: list[Row], start: int) -> tuple[Row | None, Row | None, Row | None]:
-    """The group, header and units rows of the data that begins at `start`."""
+    """Return the group, header and units rows of the data that begins at index `start`."""
     if start >= len(rows):
         return None, rows[-1], None
     is_comment = make_comment_test(rows[:SAMPLE_ROWS])
@@ -151,7 +155,7 @@ def _find_headers_above(rows: list[Row], start: int) -> tuple[Row | None, Row | 
 
 
 def _find_numbered_header(rows: list[Row], above: list[Row]) -> tuple[None, Row | None, None]:
-    """A header with numbers among its names, as in `Q, 10, 20`, or else one with few names."""
+    """Find a header with numbers among its names, as in `Q, 10, 20`, or else one with few names."""
     for index, row in enumerate(rows[:-1]):
         below = rows[index + 1 :]
         named = any(
@@ -166,6 +170,7 @@ def _find_numbered_header(rows: list[Row], above: list[Row]) -> tuple[None, Row 
 
 
 def _read_headers_at(grid: Grid, rows: list[Row], line: int) -> tuple[Row | None, Row, Row | None]:
+    """Return the group, header and units rows, given the header's line number."""
     index = next((index for index, row in enumerate(rows) if row.line == line), None)
     if index is None:
         problem = "is empty" if line < rows[-1].line else f"is past the end ({rows[-1].line})"
@@ -181,7 +186,7 @@ def _read_headers_at(grid: Grid, rows: list[Row], line: int) -> tuple[Row | None
 
 
 def _is_units_row(row: Row, header: Row, data: Sequence[Row]) -> bool:
-    """Whether most of what it holds above columns of numbers is units."""
+    """Whether most of the row's cells above columns of numbers are units."""
     if any(is_number(cell) and cell_text(cell) != "1" for cell in row.cells):
         return False
     numeric = [p for p in row.filled if any(is_number(r.at(p)) for r in data if r is not row)]
@@ -192,7 +197,7 @@ def _is_units_row(row: Row, header: Row, data: Sequence[Row]) -> bool:
     if any(re.search(r"\w ?[(\[](?![ga]\))", text) for text in texts):
         return False  # "V (m/s)" is a header, not volts times a speed
     if all(len(text) == 1 for text in texts) and set(texts) & set("tTHSPd"):
-        return False  # "V, t" is a volume and a time sooner than volts and tonnes
+        return False  # "V, t" is more likely a volume and a time than volts and tonnes
     units = sum(
         is_unit(strip_unit_text(text)) or text[0] + text[-1] in ("[]", "()") for text in texts
     )
@@ -204,7 +209,7 @@ def _is_units_row(row: Row, header: Row, data: Sequence[Row]) -> bool:
 
 
 def _find_group_row(row: Row | None, header: Row) -> Row | None:
-    """The row just above the header, if it is part of the header rather than a title."""
+    """Return the row just above the header, if it is part of the header rather than a title."""
     if row is None or row.line != header.line - 1 or row.has_number:
         return None
     names = [header.at(position) for position in range(len(row.cells))]

@@ -1,4 +1,4 @@
-"""The lines of a long text file, scanned as bytes."""
+"""Index the lines of a long text file, working on its bytes for speed."""
 
 from __future__ import annotations
 
@@ -14,7 +14,10 @@ _SCAN_BYTES = 1 << 18  # a multiple of 64, and small enough to stay in the proce
 
 
 class LineIndex:
-    """Lines count from 0. Only the first `head` are decoded, if the rest is plain ASCII."""
+    """The byte offset of each line. Lines are numbered from 0.
+
+    `head` holds the first lines as text. The rest is not decoded if it is plain ASCII.
+    """
 
     def __init__(self, data: bytes, source: str, encoding: str | None, head: int) -> None:
         self._index_lines(data)
@@ -39,6 +42,7 @@ class LineIndex:
             yield at, self.codes[at : at + _SCAN_BYTES]
 
     def _is_plain_from(self, cut: int) -> bool:
+        """Whether the bytes from offset `cut` are ASCII text with ordinary line ends."""
         rest = self.codes[cut:].view(np.int8)  # in which all that is not ASCII is negative
         if not len(rest) or rest.min() <= 0 or self.data.endswith(b"\x1a"):
             return False
@@ -52,7 +56,7 @@ class LineIndex:
         return len(self.starts) - 1
 
     def join_lines(self, numbers: Ints) -> bytes:
-        """These lines, given in rising order."""
+        """Return the bytes of these lines, whose numbers must be in increasing order."""
         if not len(numbers):
             return b""
         gaps = np.flatnonzero(np.diff(numbers) > 1)
@@ -69,7 +73,7 @@ class LineIndex:
         return empty
 
     def count_cells(self, delimiter: str) -> Ints:
-        """The cells on each line, taking no notice of quotes."""
+        """Count the cells on each line, ignoring quotes."""
         if delimiter != " ":
             marks = self._pack_bits(codes == ord(delimiter) for _, codes in self._iterate_chunks())
             return np.diff(_count_before(marks, self.starts)) + 1
@@ -78,7 +82,7 @@ class LineIndex:
         return np.diff(_count_before(ink & ~follows_ink, self.starts))
 
     def find_quoted_lines(self, delimiter: str) -> tuple[Mask, Mask]:
-        """The lines that leave a quote open, and those with a delimiter within quotes."""
+        """Return masks of the lines with an open quote, and of those with a quoted delimiter."""
         hidden = np.zeros(len(self), dtype=bool)
         if b'"' not in self.data:
             return hidden, hidden
@@ -90,14 +94,14 @@ class LineIndex:
         return np.diff(before) % 2 == 1, hidden
 
     def _pack_bits(self, masks: Iterator[Mask]) -> NDArray[np.uint64]:
-        """One bit for each byte of the file, and at least one spare."""
+        """Pack the masks into one bit for each byte of the file, with at least one spare bit."""
         padding = np.zeros(16 - (len(self.data) + 7) // 8 % 8, np.uint8)
         bits = [np.packbits(mask, bitorder="little") for mask in masks]
         return np.concatenate([*bits, padding]).view("<u8")
 
 
 def _count_before(marks: NDArray[np.uint64], offsets: Ints) -> Ints:
-    """How many bits are set before each place."""
+    """Count the bits that are set before each offset."""
     word = offsets >> 6
     through = np.cumsum(np.bitwise_count(marks), dtype=np.intp)[word]
     counts: Ints = through - np.bitwise_count(marks[word] >> (offsets & 63).view(np.uint64))

@@ -1,4 +1,4 @@
-"""From a file to a table."""
+"""Read a data file of any supported format into a `Table`."""
 
 from __future__ import annotations
 
@@ -100,7 +100,7 @@ def _extract_cells(rows: Sequence[Row], position: int) -> list[Cell]:
 
 
 def _name_columns(layout: TableLayout) -> dict[int, ColumnHeading]:
-    """The headings by place. A column without one is named by its position, unless it is empty."""
+    """Return the headings by position. A column without one gets its number, unless it is empty."""
     return {
         position: replace(heading, text=heading.text or str(position + 1))
         for position, heading in enumerate(layout.headings)
@@ -109,6 +109,7 @@ def _name_columns(layout: TableLayout) -> dict[int, ColumnHeading]:
 
 
 def _describe_reading(grid: Grid, layout: TableLayout, notation: Notation) -> list[str]:
+    """Return phrases that tell the user how the file was read, such as "header on line 2"."""
     facts = list(grid.facts)
     marks = notation.usage.decimal | set(notation.declared or "")
     if marks:
@@ -121,6 +122,7 @@ def _describe_reading(grid: Grid, layout: TableLayout, notation: Notation) -> li
 
 
 def _parse_delimiter(delimiter: str | None, source: str) -> str | None:
+    """Convert the user's delimiter, which may be a word such as "tab", to one character."""
     words = {word: sign for sign, word in DELIMITERS.items()} | {"\\t": "\t", "whitespace": " "}
     if delimiter is None:
         return None

@@ -1,4 +1,4 @@
-"""A table of measurements, and finding a column in it."""
+"""A table of measurements, whose columns can be found by name."""
 
 from __future__ import annotations
 
@@ -18,7 +18,10 @@ from corrfit.units import unit_of_quantity
 
 
 class Table:
-    """Columns of equal length. `facts` and `remarks` say how they were read."""
+    """Columns of equal length, with the line in the file from which each row came.
+
+    `facts` describes the file's format, and `remarks` lists what was skipped or assumed.
+    """
 
     def __init__(
         self,
@@ -39,13 +42,17 @@ class Table:
 
     @property
     def description(self) -> str:
-        """One line on how the table was read, with what the columns parsed so far have shown."""
+        """One line on how the table was read, including remarks on the columns parsed so far."""
         rows = f"{len(self):,} row{'' if len(self) == 1 else 's'}"
         parsed = [remark for column in self.columns for remark in column.remarks]
         return "; ".join([", ".join([*self._facts, rows]), *self._remarks, *parsed])
 
     def find(self, name: str) -> Column:
-        """The column with this header, or failing that, the only one that it could mean."""
+        """Return the column with this header, name or position (as in "#2").
+
+        Spacing and then case are ignored if there is no exact match. Raises a `CorrfitError` if no
+        column matches, or if several do.
+        """
         for fold in (str, _normalise_spelling, _fold_case):
             for spelling in _SPELLINGS:
                 found = [c for c in self.columns if fold(spelling(c)) == fold(name)]
@@ -145,7 +152,7 @@ class Table:
 
 
 def _convert_to_array(values: Any, where: Place) -> Floats:
-    """A column as floats where it holds real numbers, and otherwise as it is."""
+    """Convert a column to an array (n,): of floats if it is numeric, and otherwise unchanged."""
     kind = getattr(getattr(values, "dtype", None), "kind", "O")
     if np.ma.isMaskedArray(values) and kind in "fiu":
         values = np.ma.filled(values.astype(float), np.nan)
@@ -159,7 +166,8 @@ def _convert_to_array(values: Any, where: Place) -> Floats:
     kind = array.dtype.kind
     exact = kind == "f" or (kind in "iu" and np.abs(array).max(initial=0) < 2**53)
     contents: Floats = array.astype(np.float64, copy=False) if exact else array
-    if kind == "f" and np.isinf(contents).any():  # what a division by zero left is no reading
+    # an infinite value, as from a division by zero, counts as missing
+    if kind == "f" and np.isinf(contents).any():
         return np.where(np.isinf(contents), np.nan, contents)
     return contents
 
@@ -170,6 +178,7 @@ def _convert_to_cells(contents: Floats) -> list[Cell]:
 
 
 def _normalise_spelling(text: str) -> str:
+    """Remove spaces and underscores, and unify brackets and characters that look alike."""
     text = unicodedata.normalize("NFKC", text).translate(str.maketrans("[]∆–−’", "()Δ--'"))
     return "".join(text.replace("_", " ").split())
 

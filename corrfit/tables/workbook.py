@@ -1,4 +1,4 @@
-"""A sheet of an xlsx, xls or ods workbook as rows of cells."""
+"""Read a sheet of an xlsx, xls or ods workbook as rows of cells."""
 
 from __future__ import annotations
 
@@ -37,11 +37,12 @@ class _Sheet(NamedTuple):
 
 
 def is_workbook(data: bytes) -> bool:
-    """Judged by content, since instruments often save text under the name .xls."""
+    """Detect a workbook by its content, since instruments often save text under the name .xls."""
     return data.startswith((_ZIP, _COMPOUND_FILE))
 
 
 def read_workbook_grid(data: bytes, source: str, sheet: str | int | None) -> Grid:
+    """Read the sheet with this name or number (from 1), or else the only sheet that holds data."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -98,7 +99,7 @@ def _read_chosen_sheet(book: CalamineWorkbook, source: str, sheet: str | int) ->
 
 
 def _read_only_data_sheet(book: CalamineWorkbook, source: str) -> _Sheet:
-    """The one visible sheet that holds a table. With several, a guess could fit the wrong data."""
+    """Read the one visible sheet that holds a table. Several such sheets are an error."""
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
     sheets = {
@@ -106,7 +107,7 @@ def _read_only_data_sheet(book: CalamineWorkbook, source: str) -> _Sheet:
         for about in book.sheets_metadata
         if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible
     }
-    # From the surest sign of a table to the least: rows of numbers, any numbers, anything.
+    # Try the strongest evidence of a table first: rows of numbers, any numbers, any content.
     for numbers, rows_needed in [(2, 2), (1, 2), (0, 1)]:
         found = [
             name
@@ -142,12 +143,13 @@ def _show_percentages(cells: Cells, positions: Iterable[CellAddress]) -> None:
 def _fill_merged(
     cells: Cells, merged: Iterable[tuple[CellAddress, CellAddress]], margin: int
 ) -> None:
+    """Copy the value of each merged cell into the cells that it covers."""
     for (top, left), (bottom, right) in merged:
         if top >= len(cells) or left >= len(cells[top]):
             continue
         value = cells[top][left]
-        # A merged cell holds for each row that it spans, and a heading for each column too.
-        # A title or a remark, alone in its row and at the margin, stays one cell.
+        # A merged cell applies to each row that it spans, and a heading also to each column. A
+        # title or a remark, alone in its row and in the first used column, stays one cell.
         alone = left == margin and sum(cell != "" for cell in cells[top]) == 1
         if alone and right > left:
             continue

@@ -1,4 +1,4 @@
-"""Intervals for breaks by profile likelihood, and what they add to the coefficients' intervals."""
+"""Profile-likelihood intervals for breaks, and their effect on the coefficients' intervals."""
 
 from __future__ import annotations
 
@@ -20,24 +20,24 @@ from corrfit.regression.breaks.significance import run_vuong_test
 from corrfit.regression.linear.least_squares import solve
 from corrfit.regression.types import Estimate, Options, Problem, Solution
 
-_STEPS = 40  # places tried on each side of a jump, ever farther apart
-_BLIND = 1e6  # a variance that grows by this factor is that of something undetermined
+_STEPS = 40  # positions tried on each side of a jump, spaced geometrically
+_BLIND = 1e6  # a coefficient whose variance grows by this factor counts as undetermined
 
 
 @dataclass(frozen=True)
 class BreakProfile:
-    """Sets of breaks that the data do not reject, along the profile of one break."""
+    """The estimate of one break, and the sets of breaks within its confidence interval."""
 
     estimate: Estimate
-    sets: Floats  # the best set comes first
-    used: Floats  # the share of the allowed rise in the sum of squares that each set takes
-    weights: Floats  # in proportion to likelihood; they add up to 1
+    sets: Floats  # (sets, count); the best set comes first
+    used: Floats  # (sets,) each set's deviance, as a fraction of the critical value
+    weights: Floats  # (sets,) proportional to the likelihood, with a sum of 1
 
 
 def profile_break(
     piecewise: PiecewiseProblem, breaks: Floats, index: int, level: float
 ) -> BreakProfile:
-    """Move one break for as long as a likelihood-ratio test accepts it."""
+    """Find the interval of break `index` in the best set `breaks`, by a likelihood-ratio test."""
     least = piecewise.compute_rss(breaks[None])[0]
     residual_dof = max(piecewise.n - piecewise.rank - len(breaks) * (piecewise.added + 1), 1)
     inflation, critical = (_calibrate_kink_test if piecewise.continuous else _calibrate_jump_test)(
@@ -63,7 +63,7 @@ def profile_break(
         low, high = positions[outer]
 
     ends = positions[inside[[0, -1]]]
-    # A profile that is still open where a regime runs out of rows sets no limit on that side.
+    # If the test has not rejected when a regime runs out of rows, that side has no limit.
     is_open = (outer == inside[[0, -1]]) | np.isinf(deviance[outer])
     if not piecewise.continuous:  # a jump may lie anywhere in its gap
         ends = piecewise.over[piecewise.count_rows_below(ends) - np.array([1, 0])]
@@ -71,7 +71,7 @@ def profile_break(
     if not piecewise.continuous and piecewise.clusters is not None:
         lowest, highest = _find_cluster_limits(piecewise, breaks, index, fences, level)
         low, high = min(low, lowest), max(high, highest)
-    # Only nominal for a jump, whose error is far from normal.
+    # For a jump this standard error is only nominal, since its distribution is far from normal.
     stderr = float((high - low) / (2 * stdtrit(residual_dof, (1 + level) / 2)))
     likelihood = np.exp(-deviance[inside] / 2)
     return BreakProfile(
@@ -85,7 +85,10 @@ def profile_break(
 def _find_cluster_limits(
     piecewise: PiecewiseProblem, breaks: Floats, index: int, fences: Floats, level: float
 ) -> Floats:
-    """How far a jump can move before the clusters agree that it fits worse."""
+    """Return the lowest and highest position of a jump that Vuong's test does not reject.
+
+    `fences` holds the neighbouring breaks, or the ends of the data.
+    """
     gaps = find_allowed_positions(piecewise, breaks, index)
     here = min(int(np.searchsorted(gaps, breaks[index])), len(gaps) - 1)
     steps = np.geomspace(1, len(gaps), _STEPS).round().astype(np.intp)
@@ -93,7 +96,7 @@ def _find_cluster_limits(
     p_values = run_vuong_test(piecewise, breaks, move_break(breaks, index, gaps[tried]))
     if not len(inside := np.flatnonzero(p_values > 1 - level)):
         return breaks[[index, index]]
-    # Up to the first places beyond that were rejected, if there are any.
+    # Extend the interval to the nearest rejected positions, if there are any.
     starts = piecewise.count_rows_below(gaps[tried])
     lows, highs = (
         np.append(fences[0], piecewise.over[starts]),
@@ -105,11 +108,11 @@ def _find_cluster_limits(
 def _calibrate_jump_test(
     piecewise: PiecewiseProblem, breaks: Floats, index: int, residual_dof: int, level: float
 ) -> tuple[float, float]:
-    """How far clusters and uneven scatter inflate the deviance of a jump, and its critical value.
+    """Return the variance inflation factor and the critical value for the deviance of a jump.
 
-    Both follow Hansen's limit for a threshold, with the scatter estimated rather than known.
-    Moving the jump hands the rows near it from one law to the other, so it is their scatter
-    that counts.
+    Both follow Hansen's asymptotic distribution for a threshold, with an estimated variance. The
+    factor allows for clusters and unequal variance. It uses the rows near the jump, because only
+    those change regime when the jump moves.
     """
     residuals = piecewise.residuals(breaks)
     laws = piecewise.solve_regimes(breaks[None])[0][0]
@@ -128,7 +131,10 @@ def _calibrate_jump_test(
 def _calibrate_kink_test(
     piecewise: PiecewiseProblem, breaks: Floats, index: int, residual_dof: int, level: float
 ) -> tuple[float, float]:
-    """The same for a kink, from the linearised problem: moving it shifts all rows above it."""
+    """Return the variance inflation factor and the critical value for the deviance of a kink.
+
+    They come from the linearised problem, in which moving a kink shifts all rows above it.
+    """
     parts = np.split(piecewise.table[:, :-1], piecewise.count_rows_below(breaks))
     loadings = piecewise.build_normal_equations(breaks[None])[2][0]
     columns = np.vstack([rows @ loading for rows, loading in zip(parts, loadings, strict=True)])
@@ -149,10 +155,11 @@ def _calibrate_kink_test(
 def add_break_uncertainty(
     piecewise: PiecewiseProblem, solution: Solution, regime: int, profiles: list[BreakProfile]
 ) -> Solution:
-    """Allow for the breaks having been estimated.
+    """Widen one regime's intervals and covariance, because the breaks were estimated.
 
-    An interval becomes the envelope of those at all plausible breaks, each shortened by the share
-    of the likelihood that its break has used up. The covariance gains the spread between them.
+    Each interval becomes the envelope of the intervals at all accepted sets of breaks, each scaled
+    by sqrt(1 - deviance / critical value). The covariance gains the likelihood-weighted covariance
+    of the coefficients between those sets.
     """
     basis = piecewise.problem.factorisation.basis
     moves, shapes = [], []
@@ -165,7 +172,7 @@ def add_break_uncertainty(
     move, shape = np.concatenate(moves), np.concatenate(shapes)
     left = np.sqrt(1 - np.concatenate([profile.used for profile in profiles]))
     weights = np.concatenate([profile.weights for profile in profiles])
-    # Where a break leaves the regime short of rank, its coefficients there are arbitrary.
+    # Where a set of breaks makes the regime rank-deficient, its coefficients are arbitrary.
     sound = np.trace(shape, axis1=1, axis2=2) < _BLIND * np.trace(shape[0])
     between = basis @ (move.T * weights * sound) @ move @ basis.T
 
@@ -175,7 +182,7 @@ def add_break_uncertainty(
         direction = combination @ basis
         variances = np.abs(shape @ direction @ direction)
         seen = variances < _BLIND * variances[0]
-        if weights[~seen].sum() > 0.05:  # it may well be that the data do not determine this
+        if weights[~seen].sum() > 0.05:  # undetermined at too many of the accepted breaks
             return Estimate(given.value)
         reach = seen * left * np.sqrt(variances / variances[0])
         centres = given.value + seen * (move @ direction)

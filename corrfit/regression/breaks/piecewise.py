@@ -1,8 +1,8 @@
-"""Sums of squares of a piecewise linear law, for many sets of breaks at once.
+"""Residual sums of squares of a piecewise linear model, for many sets of breaks at once.
 
-Each break adds columns that are zero below it: all of x where the law may jump, and the hinge
-`over - break` where it may not. Every sum that least squares needs then follows from running sums
-over the sorted rows, so a trial costs the same whatever the number of rows.
+Each break adds columns that are zero below it: all of x for a jump, and the hinge `over - break`
+for a kink. The normal equations then follow from cumulative sums over the sorted rows, so the cost
+of trying a set of breaks hardly depends on the number of rows.
 """
 
 from __future__ import annotations
@@ -14,15 +14,22 @@ from corrfit.errors import CorrfitError
 from corrfit.regression.factorisation import apply_weights, blocks
 from corrfit.regression.types import Problem
 
-_CHECKPOINTS = 20_000  # running sums are kept at no more than this many rows
-_CELLS = 2_000_000  # in any one temporary array
-# Columns have length 1, so this only steadies directions that a regime cannot see.
+_CHECKPOINTS = 20_000  # cumulative sums are stored at no more than this many rows
+_CELLS = 2_000_000  # the largest number of elements in a temporary array
+# The columns have norm 1, so this ridge affects only directions that a regime leaves undetermined.
 _RIDGE = 1e-12
-RESOLUTION = 1e-10  # sums of squares are shares of the unbroken law's; less than this is rounding
+# Sums of squares are relative to that of the fit without breaks. Smaller ones are rounding errors.
+RESOLUTION = 1e-10
 
 
 class PiecewiseProblem:
-    """A problem sorted along `over`. Arrays of breaks have one rising set in each row."""
+    """A regression problem with its rows sorted by `over`.
+
+    Unless stated otherwise, `breaks` has shape (sets, count), with one sorted set of breaks in each
+    row. `table` (n, rank + 1) holds an orthonormal basis of the design, and then the residuals of
+    the fit without breaks, divided by their norm `unit`. `gaps` are the midpoints between
+    neighbouring values of `over`.
+    """
 
     def __init__(
         self, problem: Problem, over: Floats, continuous: bool, intercept: int | None
@@ -69,21 +76,25 @@ class PiecewiseProblem:
         self.added = 1 if continuous else self.rank  # columns for each break
 
     def count_rows_below(self, breaks: Floats) -> Ints:
+        """Return the number of rows below each break, in an array of the same shape."""
         return np.searchsorted(self.over, breaks)
 
     def find_edges(self, breaks: Floats) -> Ints:
-        """The first sorted row of each regime, and then n."""
+        """For one set of breaks, return the first sorted row of each regime, followed by n."""
         return np.array([0, *self.count_rows_below(breaks), self.n])
 
     def is_allowed(self, breaks: Floats) -> Mask:
-        """Whether every regime has enough rows, at two or more values of `over`."""
+        """For each set, whether every regime has enough rows and at least two values of `over`."""
         rows = np.diff(self.count_rows_below(breaks), prepend=0, append=self.n)
         levels = np.searchsorted(self.cuts, self.count_rows_below(breaks))
         values = np.diff(levels, prepend=-1, append=len(self.cuts))
         return np.asarray(((rows >= self.min_rows) & (values >= 2)).all(axis=-1))
 
     def sum_tails(self, breaks: Floats) -> Floats:
-        """Sums of products of the table's columns, over the rows from each break upwards."""
+        """Return the cross-product matrix of `table` over the rows above each break.
+
+        The result has the shape of `breaks`, followed by (rank + 1, rank + 1).
+        """
         rows, inverse = np.unique(self.count_rows_below(breaks), return_inverse=True)
         block, offset = np.divmod(rows, self._size)
         below = self._blocks[block] * (np.arange(self._size) < offset[:, None])[:, :, None]
@@ -91,7 +102,11 @@ class PiecewiseProblem:
         return tails[inverse.reshape(breaks.shape)]
 
     def build_loadings(self, breaks: Floats) -> Floats:
-        """(sets, 1 + breaks, rank, columns): what each break adds, in terms of the basis."""
+        """Express the model's columns in the basis, as an array (sets, 1 + count, rank, columns).
+
+        Entry 0 of the second axis is the model without breaks, and each later entry is what one
+        break adds.
+        """
         sets, count = breaks.shape
         loadings = np.zeros((sets, count + 1, self.rank, self.rank + count * self.added))
         loadings[:, 0, :, : self.rank] = np.eye(self.rank)
@@ -105,7 +120,7 @@ class PiecewiseProblem:
         return loadings
 
     def build_normal_equations(self, breaks: Floats) -> tuple[Floats, Floats, Floats]:
-        """The matrix and right side for each set, and each regime's loadings on the basis."""
+        """Return each set's normal matrix and right-hand side, and its regimes' summed loadings."""
         ends = np.pad(breaks, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
         within = -np.diff(self.sum_tails(ends), axis=1)
         loadings = np.cumsum(self.build_loadings(breaks), axis=1)
@@ -115,7 +130,7 @@ class PiecewiseProblem:
         return matrix + _RIDGE * np.eye(shape[2]), products[:, :, -1].sum(axis=1), loadings
 
     def compute_rss(self, breaks: Floats) -> Floats:
-        """The residual sum of squares of each set, in units of `unit`²; inf if not allowed."""
+        """Return each set's residual sum of squares, in units of `unit`²; inf if not allowed."""
         rss = np.full(len(breaks), np.inf)
         allowed = np.flatnonzero(self.is_allowed(breaks))
         cells = (breaks.shape[1] + 1) ** 2 * (self.rank + 1) * (self.rank + self._size)
@@ -125,24 +140,27 @@ class PiecewiseProblem:
         return np.asarray(np.maximum(rss, RESOLUTION))
 
     def compute_ranks(self, breaks: Floats) -> Ints:
-        """How many coefficients each set of breaks lets the data determine."""
+        """Return the rank of the design for each set of breaks."""
         spectrum = np.linalg.eigvalsh(self.build_normal_equations(breaks)[0])
         return np.asarray(np.sum(spectrum > 2 * _RIDGE, axis=1))
 
     def compute_segment_rss(self, sums: Floats) -> Floats:
-        """The residual sum of squares of separate laws, from their rows' sums of products."""
+        """Return the residual sum of squares of each segment, from its cross-product matrix."""
         matrix = sums[:, :-1, :-1] + _RIDGE * np.eye(self.rank)
         return np.asarray(sums[:, -1, -1] - _compute_explained_squares(matrix, sums[:, :-1, -1]))
 
     def solve_regimes(self, breaks: Floats) -> tuple[Floats, Floats]:
-        """Each regime's coefficients on the basis, and their covariance for unit scatter."""
+        """Return each regime's coefficients in the basis, and their covariance for unit variance.
+
+        The shapes are (sets, regimes, rank) and (sets, regimes, rank, rank).
+        """
         matrix, right, loadings = self.build_normal_equations(breaks)
         spread = loadings @ np.linalg.inv(matrix)[:, None]
         coefficients = loadings @ np.linalg.solve(matrix, right[:, :, None])[:, None]
         return coefficients[..., 0], spread @ loadings.transpose(0, 1, 3, 2)
 
     def residuals(self, breaks: Floats) -> Floats:
-        """Weighted residuals of the sorted rows under one set of breaks, in units of `unit`."""
+        """Return the sorted weighted residuals (n,) for one set of breaks, in units of `unit`."""
         edges = self.find_edges(breaks)
         parts = zip(
             np.split(self.table, edges[1:-1]), self.solve_regimes(breaks[None])[0][0], strict=True
@@ -155,7 +173,7 @@ def _compute_explained_squares(matrix: Floats, right: Floats) -> Floats:
 
 
 def _find_hinge_combinations(x: Floats, over: Floats, intercept: int | None) -> Floats:
-    """Two combinations of the columns: the one that gives `over`, and the one that gives 1."""
+    """Return the linear combinations (2, p) of the columns of x that give `over` and 1."""
     if intercept is None:
         raise CorrfitError(
             "regimes cannot meet at a break unless each has its own prefactor or constant term",

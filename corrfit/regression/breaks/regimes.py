@@ -1,4 +1,4 @@
-"""Piecewise laws: how many regimes there are, where they break, and the law in each."""
+"""Fit a piecewise law: the number of regimes, the breaks, and the coefficients of each regime."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ from corrfit.regression.linear.least_squares import solve
 from corrfit.regression.types import Estimate, Options, Problem, Solution
 
 Count = int | Literal["auto"]
-_SIGNIFICANCE = 0.01  # "auto" adds a regime only on evidence this strong
+_SIGNIFICANCE = 0.01  # "auto" adds a regime only at this significance level
 _TEST_GRID = 100
 _NO_BREAK = np.empty(0)
 
@@ -37,13 +37,13 @@ class Regimes:
     """A piecewise law. A row belongs above a break if its `over` is at least the break's value."""
 
     breaks: tuple[Estimate, ...]
-    rows: tuple[Ints, ...]  # of each regime, in the problem's order
+    rows: tuple[Ints, ...]  # each regime's row indices, in the problem's order
     solutions: tuple[Solution, ...]
 
 
 @dataclass(frozen=True)
 class SplitSupport:
-    """What the data say of a split that was chosen beforehand, where the law may jump."""
+    """The tests of a break whose position the user gave, where the law may jump."""
 
     best: Estimate  # the break that fits best
     p_at: float  # p-value of "the break is at the given place"; at least 0.001
@@ -59,7 +59,12 @@ def find_regimes(
     continuous: bool = False,
     intercept: int | None,
 ) -> Regimes:
-    """Fit a law in each of `count` ranges of `over`, with the breaks that fit best."""
+    """Fit a law in each of `count` ranges of `over` (n,), with the breaks that fit best.
+
+    With `count="auto"`, breaks are added while a bootstrap test finds them significant. With
+    `continuous`, the laws meet at the breaks; `over` must then be a predictor, and `intercept` the
+    index of the intercept's column.
+    """
     piecewise = _prepare_search(problem, over, options, continuous, intercept)
     breaks = _locate_breaks(piecewise, count, options.seed)
     rows = tuple(
@@ -85,7 +90,7 @@ def find_regimes(
 def split_support(
     problem: Problem, over: Floats, at: float, options: Options, *, intercept: int | None
 ) -> SplitSupport:
-    """Test a given split against the best one, and against none."""
+    """Test a break at `over = at` against the best single break, and test for any break at all."""
     piecewise = _prepare_search(problem, over, options, False, intercept)
     best = _locate_breaks(piecewise, 2, options.seed)
     given = np.array([at], dtype=float)
@@ -124,6 +129,7 @@ def _prepare_search(
 
 
 def _locate_breaks(piecewise: PiecewiseProblem, count: Count, seed: int) -> Floats:
+    """Return the best breaks for `count` regimes, choosing their number if it is "auto"."""
     if count != "auto":
         if not 1 <= count <= limits.REGIMES:
             raise CorrfitError(
@@ -147,7 +153,7 @@ def _locate_breaks(piecewise: PiecewiseProblem, count: Count, seed: int) -> Floa
 
 
 def _solve_regime(problem: Problem, options: Options) -> Solution:
-    """A regime that holds one cluster has coefficients, but nothing to draw intervals from."""
+    """Fit one regime. With only one cluster in it, cluster methods give values but no intervals."""
     alone = problem.clusters is not None and not problem.clusters.any()
     if not alone or options.intervals not in ("cluster", "bootstrap"):
         return solve(problem, options)
@@ -163,7 +169,7 @@ def _solve_regime(problem: Problem, options: Options) -> Solution:
 def _solve_continuous_regimes(
     problem: Problem, line: Floats, breaks: Floats, rows: tuple[Ints, ...], options: Options
 ) -> list[Solution]:
-    """Fit all regimes at once with a hinge for each break, and read off each regime's law."""
+    """Fit all regimes at once with a hinge term for each break, and return each one's solution."""
     p = problem.x.shape[1]
     hinges = line[0][:, None] - line[1][:, None] * breaks  # as combinations of the columns
     above = problem.x @ hinges > 0

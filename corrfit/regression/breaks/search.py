@@ -9,25 +9,25 @@ from corrfit.errors import CorrfitError
 from corrfit.regression.breaks.piecewise import RESOLUTION, PiecewiseProblem
 
 GRID = 400  # positions in one scan
-_PRICE_OF_RANK = 10  # variances that a further determined coefficient must save
+_PRICE_OF_RANK = 10  # the penalty for each further unit of rank, in residual variances
 _JOINT_GRID = 120  # positions among which several breaks are placed at once
 
 
 def thin_values(values: Floats, most: int) -> Floats:
-    """At most so many of the values, evenly spaced through them and including both ends."""
+    """Return at most `most` evenly spaced elements of `values`, including the first and last."""
     picks: Ints = np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(np.intp)
     return values[picks]
 
 
 def move_break(breaks: Floats, index: int, positions: Floats) -> Floats:
-    """One set of breaks for each position of the break with this index."""
+    """Return copies (positions, count) of a set of breaks, with break `index` at each position."""
     sets = np.tile(breaks, (len(positions), 1))
     sets[:, index] = positions
     return sets
 
 
 def find_allowed_positions(piecewise: PiecewiseProblem, breaks: Floats, index: int) -> Floats:
-    """The middles of the gaps between rows to which one break can move while the others stay."""
+    """Return the midpoints between rows to which break `index` can move while the others stay."""
     below, above = piecewise.find_edges(breaks)[[index, index + 2]]
     first = max(
         np.searchsorted(piecewise.cuts, below + piecewise.min_rows),
@@ -41,7 +41,7 @@ def find_allowed_positions(piecewise: PiecewiseProblem, breaks: Floats, index: i
 
 
 def propose_extra_break(piecewise: PiecewiseProblem, breaks: Floats, most: int) -> Floats:
-    """Sets with a further break, at up to `most` positions in each regime."""
+    """Return sets of breaks with one break added, at up to `most` positions in each regime."""
     wider = [np.insert(breaks, index, 0) for index in range(len(breaks) + 1)]
     return np.vstack(
         [
@@ -52,7 +52,7 @@ def propose_extra_break(piecewise: PiecewiseProblem, breaks: Floats, most: int) 
 
 
 def find_best_breaks(piecewise: PiecewiseProblem, count: int) -> Floats:
-    """The positions of the breaks between `count` regimes."""
+    """Return the least-squares positions (count - 1,) of the breaks between `count` regimes."""
     breaks = np.empty(0)
     while len(breaks) < count - 1:
         if (more := add_break(piecewise, breaks)) is None:
@@ -67,10 +67,10 @@ def find_best_breaks(piecewise: PiecewiseProblem, count: int) -> Floats:
 
 
 def add_break(piecewise: PiecewiseProblem, breaks: Floats) -> Floats | None:
-    """The best set with one break more than this best set; None if there is no room for it.
+    """Return the best set with one more break than `breaks`, or None if there are too few rows.
 
-    Adding a break to the others can be trapped by where they stand, and placing all afresh on a
-    grid can waste two breaks on one sharp jump. So both are refined, and the better one kept.
+    Two starts are refined, and the better result is kept. Adding a break to the existing ones can
+    end in a local minimum, while placing all breaks anew on a grid can waste two on one sharp jump.
     """
     sets = propose_extra_break(piecewise, breaks, GRID)
     starts = [sets[np.argmin(piecewise.compute_rss(sets))]] if len(sets) else []
@@ -83,7 +83,10 @@ def add_break(piecewise: PiecewiseProblem, breaks: Floats) -> Floats | None:
 
 
 def _place_breaks_jointly(piecewise: PiecewiseProblem, count: int) -> list[Floats]:
-    """The best jumps on a grid, by dynamic programming; an empty list if they do not fit in."""
+    """Place `count` jumps on a grid by dynamic programming.
+
+    Returns a list with the best set, or an empty list if there are too few rows.
+    """
     grid = np.concatenate([[-np.inf], thin_values(piecewise.gaps, _JOINT_GRID), [np.inf]])
     rows = piecewise.count_rows_below(grid)
     levels = np.array([-1, *np.searchsorted(piecewise.cuts, rows[1:])])
@@ -105,7 +108,7 @@ def _place_breaks_jointly(piecewise: PiecewiseProblem, count: int) -> list[Float
 
 
 def _refine_breaks(piecewise: PiecewiseProblem, breaks: Floats) -> Floats:
-    """Move each break in turn to its best gap, until none gains by moving."""
+    """Move each break in turn to its best position, until no move lowers the sum of squares."""
     least = piecewise.compute_rss(breaks[None])[0]
     for _ in range(20):
         before = least
@@ -129,10 +132,11 @@ def _refine_breaks(piecewise: PiecewiseProblem, breaks: Floats) -> Floats:
 
 
 def _return_borrowed_rows(piecewise: PiecewiseProblem, breaks: Floats, index: int) -> Floats:
-    """Give back rows that a regime took from its neighbour only because they cost it nothing.
+    """Move a jump by a few rows if that lowers the rank at little cost in fit.
 
-    Where a predictor is constant within a regime, its idle coefficient fits any one foreign row
-    exactly, and would then be reported as well determined.
+    If a predictor is constant within a regime, its free coefficient can fit one row of the next
+    regime exactly. The search would take that row, and the coefficient would then seem well
+    determined.
     """
     gaps = find_allowed_positions(piecewise, breaks, index)
     here = int(np.searchsorted(gaps, breaks[index]))
@@ -148,7 +152,10 @@ def _return_borrowed_rows(piecewise: PiecewiseProblem, breaks: Floats, index: in
 def optimise_kinks(
     piecewise: PiecewiseProblem, sets: Floats, movable: list[int], steps: int
 ) -> Floats:
-    """Improve each set by a compass search: a kink, unlike a jump, has a place within its gap."""
+    """Improve each of the `sets` by a compass search over the breaks whose indices are `movable`.
+
+    Unlike that of a jump, the position of a kink between two rows affects the fit.
+    """
     axes = np.eye(sets.shape[1])[movable]
     moves = np.vstack([np.zeros(sets.shape[1]), axes, -axes])
     each = np.arange(len(sets))

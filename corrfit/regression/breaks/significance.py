@@ -1,7 +1,8 @@
-"""Test one set of breaks against others, by a wild bootstrap of the best improvement.
+"""Test one set of breaks against others, by a wild bootstrap of the largest improvement in fit.
 
-The usual F test does not hold where the break was searched for, nor for clustered rows or uneven
-scatter. Turning the signs of whole clusters' residuals keeps all three in the comparison.
+The usual F test is not valid if the break was found by a search, if rows are clustered, or if their
+variances differ. Flipping the signs of whole clusters' residuals, and repeating the search, allows
+for all three.
 """
 
 from __future__ import annotations
@@ -15,14 +16,17 @@ from corrfit.regression.breaks.piecewise import RESOLUTION, PiecewiseProblem
 from corrfit.regression.factorisation import blocks
 
 _RESAMPLES = 999
-_MOST_UNITS = 500  # beyond this, units are pooled: pools of independent units are independent
+_MOST_UNITS = 500  # more units than this are pooled, which keeps them independent
 _FEW_CLUSTERS = 10
 
 
 def bootstrap_p_value(
     piecewise: PiecewiseProblem, breaks: Floats, rivals: Floats, seed: int
 ) -> float:
-    """How often data that follow `breaks` would favour the best of `rivals` as much as these do."""
+    """Return the p-value of the set `breaks` against the best of `rivals` (sets, count).
+
+    The statistic is the ratio of their residual sums of squares.
+    """
     if piecewise.exact or not len(rivals) or piecewise.compute_rss(breaks[None])[0] <= RESOLUTION:
         return 1.0
     residuals = piecewise.residuals(breaks)
@@ -42,7 +46,7 @@ def bootstrap_p_value(
         [_sum_tails(piecewise, *piece, cells, len(positions)) for piece in pieces]
     )
     signs = np.random.default_rng(abs(seed)).choice([-1.0, 1.0], (len(sums), _RESAMPLES + 1))
-    signs[0] = signs[:, 0] = 1  # the fitted law stays, and the first resample is the data
+    signs[0] = signs[:, 0] = 1  # keep the fitted values; the first resample is the data
     resampled = np.tensordot(sums, signs, axes=(0, 0))  # (positions, rank, resamples)
     overlap = np.concatenate([np.bincount(units, part * fitted) for part, units in pieces[1:]])
     total = fitted @ fitted + residuals @ residuals + 2 * overlap @ signs[1:]
@@ -66,11 +70,11 @@ def bootstrap_p_value(
 
 
 def run_vuong_test(piecewise: PiecewiseProblem, best: Floats, sets: Floats) -> Floats:
-    """For each set, the p-value of "over all such clusters, it fits as well as `best`".
+    """For each of the `sets`, return the p-value for the claim that it fits as well as `best`.
 
-    The likelihood takes a jump to be at one place for all clusters, and then pins it down to a
-    few rows. This paired test of the clusters' sums of squares (Vuong's) also holds where each
-    has a transition of its own. It is 0 without enough clusters to compare.
+    The likelihood assumes that all clusters jump at the same position, and so locates the jump to
+    within a few rows. Vuong's paired test of the clusters' sums of squares is also valid if each
+    cluster has its own transition. The p-values are 0 if there are too few clusters.
     """
     if piecewise.clusters is None or piecewise.clusters.max() + 1 < _FEW_CLUSTERS:
         return np.zeros(len(sets))
@@ -82,10 +86,10 @@ def run_vuong_test(piecewise: PiecewiseProblem, best: Floats, sets: Floats) -> F
 
 
 def _split_residuals(piecewise: PiecewiseProblem, residuals: Floats) -> list[tuple[Floats, Ints]]:
-    """Parts that add up to the residuals, each with the units whose signs may turn separately.
+    """Split the residuals into additive parts, each with codes for the rows that share a sign.
 
-    A few clusters have too few patterns of signs ever to show a break. Then each cluster's
-    offset turns as one, and what is left turns row by row.
+    With few clusters, there are too few patterns of signs for any break to be significant. Each
+    cluster's mean then gets one sign, and the remainder gets a sign for each row.
     """
     rows = np.arange(piecewise.n) % _MOST_UNITS
     clusters, root = piecewise.clusters, piecewise.root_weights
@@ -101,7 +105,10 @@ def _split_residuals(piecewise: PiecewiseProblem, residuals: Floats) -> list[tup
 def _sum_tails(
     piecewise: PiecewiseProblem, part: Floats, units: Ints, cells: Ints, count: int
 ) -> Floats:
-    """(units, cells, rank): sums of `part` times the basis, over a cell and all above it."""
+    """Sum `part` times the basis over each cell and all above it, giving (units, count, rank).
+
+    `cells` (n,) numbers the interval between candidate breaks in which each row lies.
+    """
     shape = int(units.max()) + 1, count
     index = units * count + cells
     columns = [

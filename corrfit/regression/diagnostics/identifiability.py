@@ -1,4 +1,4 @@
-"""Which coefficients the data cannot tell apart, or hardly, and what they do determine."""
+"""Identifiability: find aliased or nearly collinear coefficients, and their estimable sums."""
 
 from __future__ import annotations
 
@@ -13,16 +13,16 @@ import numpy as np
 from corrfit.arrays import Floats
 from corrfit.regression.types import Estimate, Problem, Solution
 
-NEGLIGIBLE = 1e-7  # among numbers of order one, what is put down to float rounding
-# Spreads of a logarithm, so relative ones. Below the first, any small bias swamps an exponent;
-# below the second, that depends on the scatter.
+NEGLIGIBLE = 1e-7  # smaller values are rounding errors, among numbers of order one
+# Standard deviations of a logarithm, that is, relative variations. Below the first, any small bias
+# dominates an exponent. Below the second, it depends on the residual scatter.
 TINY_SPREAD = 0.01
 SMALL_SPREAD = 0.05
 
 
 @dataclass(frozen=True)
 class Confounding:
-    """Columns whose coefficients are not determined one by one, and the sums that are."""
+    """Columns whose coefficients are aliased, and their estimable linear combinations (p,)."""
 
     columns: tuple[int, ...]
     combinations: tuple[Floats, ...]
@@ -30,7 +30,10 @@ class Confounding:
 
 @dataclass(frozen=True)
 class Weakness:
-    """Columns whose coefficients rest on very little variation, and the sums that do not."""
+    """Columns that barely vary ("narrow") or are nearly "collinear".
+
+    `combinations` are linear combinations (p,) of their coefficients that are well determined.
+    """
 
     columns: tuple[int, ...]
     kind: Literal["narrow", "collinear"]
@@ -38,17 +41,18 @@ class Weakness:
 
 
 def undetermined_sets(solution: Solution, *, intercept: int | None = None) -> list[Confounding]:
-    """Split the undetermined columns into sets that have separate causes.
+    """Split the undetermined columns into sets that are aliased independently of each other.
 
-    The intercept joins each set that it is confounded with, but does not merge them. At most
-    one combination of a set includes it, and that one comes last.
+    `intercept` is the index of the intercept's column. It joins each set that it is aliased with,
+    but does not merge those sets. At most one combination of a set includes it, and that one comes
+    last.
     """
     lengths = np.linalg.norm(solution.null_space, axis=0)
     null = solution.null_space / np.where(lengths > 0, lengths, 1.0)
     others = [int(j) for j in np.flatnonzero(lengths) if j != intercept]
     if not others:  # an intercept with nothing to be confounded with is an empty column
         return [Confounding((int(j),), ()) for j in np.flatnonzero(lengths)]
-    # Row j: the least move that raises coefficient j and changes no fitted value.
+    # Row j is the smallest change that raises coefficient j and alters no fitted value.
     moves = np.linalg.pinv(null[:, others], rcond=NEGLIGIBLE) @ null
     linked = [{int(j) for j in np.flatnonzero(np.abs(move) > NEGLIGIBLE)} for move in moves]
     sets = []
@@ -77,10 +81,11 @@ def weakly_determined(
     logarithmic: bool,
     rounding: Floats | None,
 ) -> list[Weakness]:
-    """Find columns that barely vary, or barely vary apart from the others.
+    """Find columns that barely vary, or that are nearly collinear with others.
 
-    `rounding` is each column's root-mean-square rounding error. `logarithmic` says that spreads
-    are relative and that coefficients are exponents, of order one.
+    `rounding` (p,) is each column's root-mean-square rounding error. `logarithmic` says that the
+    columns are logarithms, so that their spreads are relative and the coefficients are exponents of
+    order one.
     """
     factors = problem.factorisation
     p = len(factors.scale)
@@ -104,7 +109,7 @@ def weakly_determined(
         return bool(spreads[j] < TINY_SPREAD * sizes[j] and spreads[j] < 2 * rounding[j])
 
     def find_collinear_columns(j: int) -> set[int]:
-        """The columns that j moves with, itself included; none if it has room of its own."""
+        """Return the columns that are nearly collinear with j, including j; empty if none."""
         own = 1 / np.linalg.norm(root[j])  # its spread about the best fit by the other columns
         relation = root @ root[j] * own**2
         blur = np.linalg.norm(relation * rounding)
@@ -113,8 +118,9 @@ def weakly_determined(
             unresolved = vague[j] or (own < 3 * blur and share < 0.1)
             weak = share < 0.3 and own < (SMALL_SPREAD if unresolved else TINY_SPREAD)
         else:
-            # Smooth terms are often nearly collinear, and harmlessly so. What tells is a
-            # remainder of the very size of the rounding, or two columns all but identical.
+            # Smooth terms are often nearly collinear without harm. Report them only if the
+            # independent part is about as small as the rounding, or if two columns are almost
+            # identical.
             cosines = centred[:, j] @ centred[:, wide] / (spreads[j] * spreads[wide])
             twin = np.sum(1 - cosines**2 < 0.003**2) > 1
             weak = vague[j] and (twin or (share < 0.01 and blur / 4 < own < 3 * blur))
@@ -134,7 +140,7 @@ def weakly_determined(
 
 
 def _is_imprecise(estimate: Estimate, logarithmic: bool) -> bool:
-    """Whether an interval leaves an exponent open by more than ±1, or a coefficient's sign."""
+    """Whether an exponent's interval is wider than ±1, or a coefficient's interval includes 0."""
     if estimate.low is None or estimate.high is None:
         return True
     return estimate.high - estimate.low > 2 if logarithmic else estimate.low < 0 < estimate.high
@@ -148,7 +154,7 @@ def _is_polynomial(x: Floats, columns: list[int]) -> bool:
 
 
 def _find_precise_combinations(root: Floats, spreads: Floats, columns: list[int]) -> list[Floats]:
-    """Simple sums of these columns' coefficients whose variance collinearity hardly inflates."""
+    """Return simple combinations of these coefficients that have little variance inflation."""
     axes, inflation, _ = np.linalg.svd(root[columns] * spreads[columns, None])
     rows = _reduce_to_echelon_form(axes.T[np.sum(inflation > 3) :], 0.02) * spreads[columns]
 
@@ -160,7 +166,7 @@ def _find_precise_combinations(root: Floats, spreads: Floats, columns: list[int]
 
 
 def _merge_overlapping(sets: Iterable[set[int]]) -> list[list[int]]:
-    """Unite the sets that overlap."""
+    """Merge the sets that overlap, and return them as sorted lists."""
     groups: list[set[int]] = []
     for new in filter(None, sets):
         united = new.union(*(group for group in groups if group & new))
@@ -169,7 +175,7 @@ def _merge_overlapping(sets: Iterable[set[int]]) -> list[list[int]]:
 
 
 def _reduce_to_echelon_form(basis: Floats, tolerance: float) -> Floats:
-    """The reduced row echelon form of orthonormal rows."""
+    """Return the reduced row echelon form of a matrix with orthonormal rows."""
     rows, done = basis.copy(), 0
     for column in rows.T:
         if np.abs(column[done:]).max(initial=0.0) <= tolerance:
@@ -186,7 +192,7 @@ def _reduce_to_echelon_form(basis: Floats, tolerance: float) -> Floats:
 
 
 def _expand_weights(row: Floats, columns: list[int], p: int) -> Floats:
-    """Weights for all p columns, of which the leading one in `row` is 1."""
+    """Expand weights for `columns` to all p columns, scaled so that the first nonzero one is 1."""
     weights = np.zeros(p)
     weights[columns] = row / row[np.flatnonzero(row)[0]]
     return weights

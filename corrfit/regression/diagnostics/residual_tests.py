@@ -1,8 +1,8 @@
-"""The standard tests on least-squares residuals, computed directly.
+"""Standard hypothesis tests on least-squares residuals.
 
-They run on every fit, and statsmodels takes longer to import than a whole fit; the test suite
-holds them equal to its results. `q` is an orthonormal basis of the weighted design, and
-`residuals` are weighted.
+They are computed directly because they run on every fit, and importing statsmodels takes longer
+than a whole fit. The test suite compares them with statsmodels. Throughout, `q` (n, rank) is an
+orthonormal basis of the weighted design, and `residuals` (n,) are weighted.
 """
 
 from __future__ import annotations
@@ -17,14 +17,14 @@ from corrfit.regression.intervals.covariance import LinearisedEstimator, Sandwic
 
 
 class EffectTest(NamedTuple):
-    """How sure an effect is, and how large."""
+    """The p-value of a test, and the size of the effect as that test defines it."""
 
     p_value: float = 1.0
     size: float = 0.0
 
 
 def orthogonalise_terms(q: Floats, terms: Floats) -> Floats:
-    """An orthonormal basis for what the columns of `terms` add to those of q."""
+    """Return an orthonormal basis for the part of `terms` (n, k) that is orthogonal to q."""
     lengths = np.linalg.norm(terms, axis=0)
     terms = terms / np.where(lengths > 0, lengths, 1.0)
     for _ in range(2):  # the second pass removes what rounding left
@@ -34,9 +34,10 @@ def orthogonalise_terms(q: Floats, terms: Floats) -> Floats:
 
 
 def run_added_terms_test(q: Floats, residuals: Floats, terms: Floats) -> EffectTest:
-    """F test of further terms; Ramsey's RESET when they are powers of the fitted values.
+    """Run the F test for adding `terms` (n, k) to the model.
 
-    The size is the share of the residual sum of squares that they explain.
+    With powers of the fitted values as terms, this is Ramsey's RESET. The effect size is the
+    fraction of the residual sum of squares that the terms explain.
     """
     extra = orthogonalise_terms(q, terms)
     count = extra.shape[1]
@@ -52,7 +53,7 @@ def run_added_terms_test(q: Floats, residuals: Floats, terms: Floats) -> EffectT
 def run_sandwich_term_test(
     q: Floats, residuals: Floats, term: Floats, clusters: Ints | None
 ) -> float:
-    """The p-value of one further term, allowing for uneven scatter and for clusters (CR2)."""
+    """Return the p-value for adding one `term` (n,), with a CR2 or HC2 standard error."""
     extra = orthogonalise_terms(q, term[:, None])
     if not extra.size:
         return 1.0
@@ -69,10 +70,10 @@ def run_sandwich_term_test(
 
 
 def run_koenker_test(x: Floats, residuals: Floats) -> EffectTest:
-    """Koenker's form of the Breusch-Pagan test: does the scatter change with the columns of x?
+    """Test whether the variance depends on x (n, k), by Koenker's form of the Breusch-Pagan test.
 
-    The size is the scatter of the third of the rows where most is expected, over that of the
-    third where least is.
+    The rows are ordered by their predicted variance. The effect size is the root-mean-square
+    residual of the top third divided by that of the bottom third.
     """
     n = len(x)
     squares = residuals**2
@@ -90,9 +91,9 @@ def run_koenker_test(x: Floats, residuals: Floats) -> EffectTest:
 def run_group_effect_test(
     q: Floats, residuals: Floats, groups: Ints, weights: Floats | None
 ) -> EffectTest:
-    """One-way analysis of variance, with the fit's terms as covariates: has each group an offset?
+    """Test whether the `groups` (n,) have different offsets, by one-way analysis of covariance.
 
-    The size is the intraclass correlation.
+    The terms of the fit are the covariates. The effect size is the intraclass correlation.
     """
     n, rank = q.shape
     root = (np.ones(n) if weights is None else np.sqrt(weights))[:, None]
@@ -108,7 +109,7 @@ def run_group_effect_test(
     total, left = float(residuals @ residuals), within[:, -1] - axes @ (within[:, -1] @ axes)
     rest = max(float(left @ left), 1e-16 * total)
     ratio = max(total - rest, 0.0) / count / (rest / residual_dof)
-    # Henderson's method: how many rows' worth of a group's offset shows in the mean square.
+    # Henderson's method: the effective group size in the expected mean square.
     members = (
         (totals.sum() - np.sum(sum_by_group(root * q, groups) ** 2)) / count / np.mean(root**2)
     )
@@ -119,11 +120,12 @@ def run_group_effect_test(
 def run_outlier_tests(
     q: Floats, residuals: Floats, *, squares: float, n: int, floor: float
 ) -> list[tuple[int, float, float]]:
-    """Leave out the most outlying row again and again, so that one cannot mask another.
+    """Test for outliers sequentially, removing the worst each time so that it cannot mask others.
 
-    `q` and `residuals` hold the suspects among n rows whose residual sum of squares is
-    `squares`; a sum below `floor` is rounding. Each step gives the suspect, the Bonferroni
-    p-value of its externally studentised residual, and the scatter of the rows that remain.
+    `q` and `residuals` hold only the suspect rows, out of n rows whose residual sum of squares is
+    `squares`. A sum below `floor` counts as rounding error. Each step returns the index of a
+    suspect, the Bonferroni p-value of its externally studentised residual, and the residual
+    standard deviation of the remaining rows.
     """
     room = np.eye(len(q)) - q @ q.T
     residual_dof = n - q.shape[1]

@@ -1,7 +1,7 @@
-"""What the residuals say against a fit.
+"""Regression diagnostics: outliers, a wrong form, unequal variance and clustering.
 
-A symptom must be both significant and large enough to matter. The levels are set so that clean
-data raise one in about 1 fit in 20.
+A symptom is reported only if it is both significant and large enough to matter. The significance
+levels are set so that clean data show a symptom in about 1 fit in 20.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from corrfit.regression.diagnostics import residual_tests
 from corrfit.regression.factorisation import apply_weights, blocks
 from corrfit.regression.types import Options, Problem, Solution
 
-LEVEL = 0.01  # of each test
+LEVEL = 0.01  # the significance level of each test
 MIN_RESIDUAL_DOF = 3
 SAMPLE_ROWS = 10_000  # enough to detect any effect that is large enough to be reported
 SUSPECTS = 50
@@ -26,14 +26,14 @@ SUSPECTS = 50
 
 @dataclass(frozen=True)
 class Symptom:
-    """One thing that is amiss. What `size` measures depends on the code.
+    """One problem that the residuals show. What `size` measures depends on the code.
 
     influential-row: the largest shift of a coefficient by one of `rows`, in standard errors.
     wrong-form: the share of the residual sum of squares that a curved law would explain;
-        `columns` is one column (curvature), two (an interaction) or none (no single culprit).
+        `columns` is one column (curvature), two (an interaction) or none (no single cause).
     uneven-scatter: how many times larger the scatter is at one end of `columns` than at the other.
     clustered-rows: the intraclass correlation within `grouping`.
-    few-points: the number of spare rows.
+    few-points: the residual degrees of freedom.
     """
 
     code: str
@@ -52,7 +52,11 @@ def diagnose(
     intercept: int | None,
     groupings: Mapping[str, Ints] | None = None,
 ) -> list[Symptom]:
-    """Test the least-squares residuals. `groupings` are ways in which rows might cluster."""
+    """Test the least-squares residuals, and return the symptoms that they show.
+
+    `intercept` is the index of the intercept's column. `groupings` maps a name to the group codes
+    (n,) of a variable by which the rows might be clustered.
+    """
     residual_dof = len(problem.y) - solution.rank
     residuals = _compute_residuals(problem)
     if residual_dof and _is_exact_fit(problem, residuals):
@@ -60,7 +64,7 @@ def diagnose(
     if residual_dof < MIN_RESIDUAL_DOF:
         return [Symptom("few-points", size=residual_dof)]
 
-    # Outlying rows are kept from the other tests, so that one misprint makes one symptom.
+    # Outliers are left out of the other tests, so that one misprint causes only one symptom.
     outlying, influence = _find_outliers(problem, residuals, options.robust, intercept)
     symptoms = [influence]
     sample = _sample_rows(problem, problem.clusters, outlying)
@@ -77,11 +81,11 @@ def diagnose(
 
 
 def spurious_r2(y: Floats, y_shared: Floats, x: Floats) -> float | None:
-    """Detect a fit that looks good only because variables stand on both sides.
+    """Detect spurious correlation, caused by variables that appear on both sides of a fit.
 
-    `y_shared` is the part of y that is due to variables that also enter x; the rest of y is what
-    was measured. If the fit explains half of y or more, yet little of that rest, return
-    the R² that the same fit would have if the rest were unrelated noise. Otherwise return None.
+    `y_shared` (n,) is the part of y (n,) that comes from variables that also enter x (n, p). The
+    rest of y is what was measured. If the fit explains at least half of y but little of that rest,
+    return the R² that the fit would have if the rest were unrelated noise. Otherwise return None.
     """
     rows = thinned(len(y), SAMPLE_ROWS)
     n = len(rows)
@@ -118,7 +122,7 @@ def _compute_residuals(problem: Problem) -> Floats:
 
 
 def _compute_rounding_floor(problem: Problem) -> float:
-    """The residual sum of squares of an exact law, in floats or printed to six digits."""
+    """Return the residual sum of squares that an exact law could leave at six printed digits."""
     factors = problem.factorisation
     y = apply_weights(problem.y - np.average(problem.y, weights=problem.weights), problem.weights)
     return float(1e-10 * (y @ y) + (1e-13 * np.abs(factors.coefficients) @ factors.scale) ** 2)
@@ -129,7 +133,10 @@ def _is_exact_fit(problem: Problem, residuals: Floats) -> bool:
 
 
 def _sample_rows(problem: Problem, groups: Ints | None, outlying: Ints) -> Problem:
-    """At most SAMPLE_ROWS rows, from few enough groups that each keeps several, as clusters."""
+    """Sample at most SAMPLE_ROWS rows, without outliers and with `groups` as clusters.
+
+    If there are very many groups, only some are sampled, so that each keeps several rows.
+    """
     kept = np.ones(len(problem.y), dtype=bool)
     if groups is not None and len(kept) > SAMPLE_ROWS:
         kept = groups % (1 + 4 * groups.max() // SAMPLE_ROWS) == 0
@@ -147,7 +154,7 @@ def _sample_rows(problem: Problem, groups: Ints | None, outlying: Ints) -> Probl
 def _find_outliers(
     problem: Problem, residuals: Floats, robust: bool, intercept: int | None
 ) -> tuple[Ints, Symptom | None]:
-    """The rows that fail the Bonferroni outlier test, and a symptom if any moves the fit."""
+    """Return the rows that fail the Bonferroni outlier test, and a symptom if any matters."""
     factors, n = problem.factorisation, len(residuals)
     distance = np.empty(n)
     for rows in blocks(n):
@@ -162,7 +169,7 @@ def _find_outliers(
         n=n,
         floor=_compute_rounding_floor(problem),
     )
-    # Look a few steps past one that is not significant, where there are rows to spare.
+    # Continue a few steps past a test that is not significant, if there are enough rows.
     count, patience = 0, min((n - factors.rank) // 8, 4)
     for index, (_, p_value, _) in enumerate(steps):
         if index <= count + patience and p_value < (LEVEL / 4 if index else LEVEL):
@@ -173,7 +180,7 @@ def _find_outliers(
 
     q = problem.orthonormal(outlying)
     leverage = np.einsum("ij,ij->i", q, q)
-    # The move of the fit when a row is left out. Its squared length is rank times Cook's distance.
+    # The change of the fit when a row is left out. Its squared norm is rank × Cook's distance.
     moves = q * (residuals[outlying] / (1 - leverage) / steps[count - 1][2])[:, None]
     matters = np.linalg.norm(moves, axis=1) > 0.25
     if robust:  # Huber's estimate already resists all but rows of high leverage
@@ -194,14 +201,14 @@ def _find_outliers(
 
 
 def _standardise_columns(x: Floats, centre: bool) -> dict[int, Floats]:
-    """The columns that vary, at a size of about one, so that their powers are well behaved."""
+    """Return the columns that vary, by index, scaled to at most 1 so that powers stay moderate."""
     varies = np.ptp(x, axis=0) > 1e-10 * np.abs(x).max(axis=0)
     shifted = x - x.mean(axis=0) if centre else x
     return {int(j): shifted[:, j] / np.abs(shifted[:, j]).max() for j in np.flatnonzero(varies)}
 
 
 def _detect_wrong_form(sample: Problem, intercept: int | None, *, even: bool) -> Symptom | None:
-    """Try each square and product of columns, and the square and cube of the fit (RESET)."""
+    """Test each square and product of columns, and powers of the fitted values (RESET)."""
     q, residuals = sample.orthonormal(), _compute_residuals(sample)
     fitted = sample.x @ sample.factorisation.coefficients
     columns = _standardise_columns(
@@ -224,7 +231,7 @@ def _detect_wrong_form(sample: Problem, intercept: int | None, *, even: bool) ->
     large.sort(key=lambda pair: (tried[pair].p_value, -tried[pair].size))
 
     def p_value(pair: tuple[int, ...]) -> float:
-        """Bonferroni: the products share one level, and RESET has another."""
+        """Return the p-value, Bonferroni-corrected for the products and for RESET separately."""
         if even and sample.clusters is None:
             return tried[pair].p_value * (len(pairs) if pair else 1)
         return (len(pairs) if pair else 2) * min(
@@ -245,6 +252,7 @@ def _detect_wrong_form(sample: Problem, intercept: int | None, *, even: bool) ->
 
 
 def _detect_uneven_scatter(sample: Problem) -> Symptom | None:
+    """Run Koenker's test, and name the column that is most related to the squared residuals."""
     residuals = _compute_residuals(sample)
     p_value, size = residual_tests.run_koenker_test(sample.x, residuals)
     columns = _standardise_columns(sample.x, centre=True)
@@ -257,7 +265,7 @@ def _detect_uneven_scatter(sample: Problem) -> Symptom | None:
 def _detect_clustering(
     problem: Problem, groupings: Mapping[str, Ints], outlying: Ints
 ) -> Symptom | None:
-    """The grouping within which residuals agree most clearly, if they do."""
+    """Return a symptom for the grouping with the most significant group effect, if there is one."""
     found = []
     for name, groups in groupings.items():
         sample = _sample_rows(problem, groups, outlying)

@@ -1,8 +1,9 @@
-"""Intervals by the restricted wild bootstrap-t, over clusters or single rows.
+"""Confidence intervals by the restricted wild bootstrap-t.
 
-Each resample keeps the design and multiplies every unit's residuals by a random weight, so none
-can lose rank. An interval holds the values that a bootstrap test does not reject. Residuals under
-a tested value are linear in that value, so one set of resamples serves the whole search.
+A unit is a cluster, or a single row if there are no clusters. Each resample keeps the design and
+multiplies each unit's residuals by a random weight, so no resample is rank-deficient. The interval
+is the set of values that the bootstrap test does not reject. The residuals under a tested value are
+linear in that value, so one set of resamples serves for all values.
 """
 
 from __future__ import annotations
@@ -16,15 +17,15 @@ from corrfit.regression.factorisation import blocks
 from corrfit.regression.intervals.covariance import Sandwich, sum_by_group
 from corrfit.regression.types import Options
 
-# Webb's six weights give enough distinct resamples where two signs would not.
+# Webb's six-point weights. With few clusters, two signs give too few distinct resamples.
 WEIGHTS = np.sqrt([0.5, 1.0, 1.5, 0.5, 1.0, 1.5]) * [-1, -1, -1, 1, 1, 1]
-MOST_UNITS = 2000  # beyond this, units are pooled: pools of independent units are independent
+MOST_UNITS = 2000  # more units than this are pooled, which keeps them independent
 BATCH_CELLS = 65_536
-FARTHEST = 1024.0  # standard errors; an interval that is still open here has no end
+FARTHEST = 1024.0  # in standard errors; an interval that extends beyond this is unbounded
 
 
 def check_resamples(options: Options) -> None:
-    """Refuse a number of resamples that cannot resolve the level, or would never finish."""
+    """Raise an error for a negative seed, or for too few or too many resamples."""
     fewest = round(5 / (1 - options.level))
     if not fewest <= options.resamples <= limits.RESAMPLES:
         raise CorrfitError(
@@ -36,18 +37,25 @@ def check_resamples(options: Options) -> None:
 
 
 def find_t_limits(sandwich: Sandwich, direction: Floats, options: Options) -> tuple[float, float]:
-    """How many standard errors the interval extends below and above the estimate."""
+    """Return how many standard errors the interval extends below and above the estimate.
+
+    `direction` (rank,) is the contrast multiplied by the estimator's bread matrix.
+    """
     moments = _resample_moments(sandwich, direction / np.linalg.norm(direction), options)
     return _invert_test(moments, 1.0, options.level), _invert_test(moments, -1.0, options.level)
 
 
 def _resample_moments(sandwich: Sandwich, direction: Floats, options: Options) -> Floats:
-    """Each resample's shift (2 rows) and variance (3 rows) as polynomials in the observed t."""
+    """Return polynomial coefficients (5, resamples) in the observed t statistic.
+
+    Rows 0 and 1 give the change of the estimate in each resample, which is linear in t. Rows 2 to 4
+    give its estimated variance, which is quadratic in t.
+    """
     q, rank = sandwich.q, len(direction)
     units = np.arange(len(q)) if sandwich.clusters is None else sandwich.clusters
     units = units % MOST_UNITS
     stderr = np.sqrt(direction @ sandwich.meat @ direction)
-    # Suffix 0: from the fit's own residuals. Suffix 1: what each unit of t adds to them.
+    # Names ending in 0 are the constant terms, and names ending in 1 the coefficients of t.
     refit = sum_by_group(q * (sandwich.adjusted @ direction)[:, None], units)
     score0 = sum_by_group(sandwich.scores(q), units) / stderr
     score1 = sum_by_group(q * (q @ direction)[:, None], units)
@@ -78,7 +86,10 @@ def _resample_moments(sandwich: Sandwich, direction: Floats, options: Options) -
 
 
 def _invert_test(moments: Floats, sign: float, level: float) -> float:
-    """The size of t, of this sign, at which the test starts to reject; inf if it never does."""
+    """Find by bisection the |t|, of the given sign, at which the test starts to reject.
+
+    Returns inf if it never rejects.
+    """
     shift0, shift1, variance0, variance1, variance2 = moments
     # A resample is as extreme as the data where shift² >= t² variance, a quartic in t. Equal
     # weights on all units reproduce the data's t, and rounding must not break that tie.

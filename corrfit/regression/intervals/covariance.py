@@ -1,4 +1,4 @@
-"""How far the coefficients may be off: by a model of the scatter, or from the residuals alone."""
+"""The covariance of the coefficients: model-based, or by a sandwich estimator."""
 
 from __future__ import annotations
 
@@ -17,20 +17,24 @@ FULL_LEVERAGE = 1 - 1e-9
 class LinearisedEstimator:
     """An estimator to first order: its error is `bread @ sum(q * residual + offset)` over rows.
 
-    Least squares, the robust fit and the correction for uncertain predictors all take this
-    form, so that each interval method serves all three.
+    Here q is a row of the orthonormal basis of the weighted design. Least squares, the robust fit
+    and the correction for uncertain predictors all take this form, so that each interval method
+    serves all three.
     """
 
     coefficients: Floats  # (p,)
     bread: Floats  # (p, rank)
     residuals: Floats  # (n,) weighted
-    sigma: float  # scatter of a row of weight 1
+    sigma: float  # residual standard deviation of a row of weight 1
     meat: Floats  # (rank, rank) covariance of the sum, if rows are independent and as modelled
     offsets: Floats | None = None  # (n, rank)
 
 
 def sum_by_group(values: Floats, codes: Ints | None) -> Floats:
-    """Add up the rows of a matrix that share a code. Without codes, each row stands alone."""
+    """Sum the rows of `values` (n, k) by their group `codes` (n,), giving (groups, k).
+
+    Without codes, each row is its own group.
+    """
     if codes is None:
         return values
     sums = np.empty((int(codes.max()) + 1, values.shape[1]), order="F")
@@ -40,11 +44,14 @@ def sum_by_group(values: Floats, codes: Ints | None) -> Floats:
 
 
 class Sandwich:
-    """Variances from the residuals of independent units (clusters, or else single rows).
+    """The sandwich covariance estimator for independent units (clusters, or else single rows).
 
-    A fit is drawn towards each unit, so the unit's residuals are enlarged by (I - H)^-power,
-    where H is its block of the hat matrix: power 1/2 gives CR2 and HC2, power 1 gives HC3.
-    A `direction` below is a contrast multiplied by the estimator's bread.
+    Residuals underestimate the errors, so each unit's residuals are multiplied by (I - H)^-power,
+    where H is the unit's block of the hat matrix. Power 1/2 gives CR2 and HC2, and power 1 gives
+    HC3.
+
+    `q` (n, rank) is the orthonormal basis of the weighted design, and `adjusted` is q with that
+    correction. A `direction` (rank,) is a contrast multiplied by the estimator's bread matrix.
     """
 
     def __init__(
@@ -52,7 +59,7 @@ class Sandwich:
     ) -> None:
         self.q, self.fit, self.clusters = q, fit, clusters
         self.adjusted = np.empty_like(q)
-        # Directions that one unit alone decides: its residuals say nothing of their error.
+        # Directions in which one unit has leverage 1, so that its residuals are always zero.
         self.blind = np.zeros((0, q.shape[1]))
         if clusters is None:
             self._adjust_rows(power)
@@ -63,21 +70,21 @@ class Sandwich:
         self.meat = scores.T @ scores
 
     def scores(self, q: Floats) -> Floats:
-        """Each row's term in the sum, with the plain or the adjusted `q`."""
+        """Return each row's score (n, rank), for the plain or the adjusted `q`."""
         scores = q * self.fit.residuals[:, None]
         return scores if self.fit.offsets is None else scores + self.fit.offsets
 
     def can_estimate(self, direction: Floats) -> bool:
-        """Whether the residuals bear on all of the variance in this direction."""
+        """Whether the residuals can estimate the whole variance in this direction."""
         return bool(np.linalg.norm(self.blind @ direction) <= 1e-4 * np.linalg.norm(direction))
 
     def compute_satterthwaite_dof(self, direction: Floats) -> float:
-        """Bell and McCaffrey's degrees of freedom, without their units-by-units matrix."""
+        """Return Bell and McCaffrey's degrees of freedom, without a units-by-units matrix."""
         loads = (self.adjusted @ (direction / np.linalg.norm(direction)))[:, None]
         shared = sum_by_group(self.q * loads, self.clusters)
         lengths = np.einsum("ij,ij->i", shared, shared)
         diagonal = sum_by_group(loads**2, self.clusters)[:, 0] - lengths
-        # Units of nearly full leverage are taken apart: their squares would swamp the others'.
+        # Units of very high leverage are summed separately, to avoid cancellation errors.
         heavy, light = shared[lengths > 1], shared[lengths <= 1]
         gram = light.T @ light
         off_diagonal = (
@@ -94,10 +101,13 @@ class Sandwich:
         self.blind = self.q[leverage > FULL_LEVERAGE]
 
     def _adjust_clusters(self, members: Ints, power: float) -> None:
-        """Use f(QQ')Q = Q f(Q'Q), which is rank by rank however large the cluster."""
+        """Apply the leverage correction to clusters of equal size, with rows `members`.
+
+        The identity f(QQ')Q = Q f(Q'Q) keeps the matrices at (rank, rank) for any cluster size.
+        """
         q = self.q[members]
         gram = q.transpose(0, 2, 1) @ q
-        # Among very many clusters nearly all have so little leverage that a series is exact.
+        # For clusters of low leverage, a cubic Taylor series is accurate to rounding error.
         identity = np.eye(q.shape[2])
         factor = identity + (power + 2) / 3 * gram
         factor = identity + (power + 1) / 2 * gram @ factor
@@ -113,11 +123,12 @@ class Sandwich:
 
 
 def _compute_leverage_factor(leverage: Floats, power: float) -> Floats:
+    """Return (1 - leverage)^-power, or 0 where the leverage is 1."""
     return np.where(leverage > FULL_LEVERAGE, np.inf, 1 - leverage) ** -power
 
 
 def _batch_clusters_by_size(clusters: Ints) -> Iterator[Ints]:
-    """Row numbers as (clusters, size) arrays, so that many clusters are handled in one step."""
+    """Yield row indices as (clusters, size) arrays, to process many clusters in one step."""
     order = np.argsort(clusters, kind="stable")
     sizes = np.bincount(clusters)
     starts = np.cumsum(sizes) - sizes

@@ -1,4 +1,4 @@
-"""Linear least squares, with intervals for whatever the data can determine."""
+"""Linear least squares, with confidence intervals for every estimable contrast."""
 
 from __future__ import annotations
 
@@ -17,7 +17,10 @@ from corrfit.regression.types import Estimate, Options, Problem, Solution
 
 
 def solve(problem: Problem, options: Options = Options()) -> Solution:  # noqa: B008 (frozen)
-    """Fit `y ≈ x @ coefficients`.
+    """Fit `y ≈ x @ coefficients`, which may be rank-deficient.
+
+    The estimator is weighted least squares, Huber's M-estimator if `options.robust` is set, or
+    Fuller's estimator if the problem has errors in its predictors.
 
     >>> x = np.array([[1.0, 0.0], [1.0, 1.0], [1.0, 2.0], [1.0, 3.0]])
     >>> slope = solve(Problem(x, np.array([1.0, 3.1, 4.9, 7.0]))).estimates[1]
@@ -82,7 +85,7 @@ def _check_inputs(problem: Problem, options: Options) -> None:
 def _estimate_coefficients(
     problem: Problem, options: Options
 ) -> tuple[LinearisedEstimator, Floats]:
-    """The estimator that the problem calls for, and its unweighted residuals."""
+    """Choose and run the estimator. Return it with its unweighted residuals (n,)."""
     factors = problem.factorisation
     residual_dof = len(problem.y) - factors.rank
     residuals = problem.y - problem.x @ factors.coefficients
@@ -116,9 +119,11 @@ class _Inference:
 
     @property
     def meat(self) -> Floats:
+        """The middle matrix (rank, rank) of the covariance: empirical or model-based."""
         return (self.sandwich or self.fit).meat
 
     def contrast(self, weights: Floats) -> Estimate:
+        """Estimate `weights @ coefficients` for `weights` (p,), with its confidence interval."""
         weights = np.asarray(weights, dtype=float)
         if not self.factors.estimable(weights):
             return Estimate()
@@ -140,7 +145,10 @@ class _Inference:
         return Estimate(value, stderr, value - below * stderr, value + above * stderr)
 
     def compute_band_dof(self) -> float:
-        """The fewest degrees of freedom of any coefficient; 0 if some variance goes unseen."""
+        """Return the smallest degrees of freedom of any coefficient.
+
+        It is 0 if the residuals cannot estimate the variance in some direction.
+        """
         if self.sandwich and len(self.sandwich.blind):
             return 0.0
         return min(

@@ -1,4 +1,4 @@
-"""Fuller's correction for random errors in the predictors, of declared size."""
+"""Errors-in-variables regression: Fuller's estimator for predictors of known uncertainty."""
 
 from __future__ import annotations
 
@@ -12,12 +12,19 @@ from corrfit.regression.types import Problem
 
 
 def select_predictor_errors(problem: Problem) -> list[Floats]:
-    """The sources that move x. The others are part of the scatter, which is estimated anyway."""
+    """Return the sources of error that affect x.
+
+    A source that affects only y is part of the residual variance, which is estimated anyway.
+    """
     return [source for source in problem.errors if source[:, :-1].any()]
 
 
 def correct_attenuation(problem: Problem, plain: LinearisedEstimator) -> LinearisedEstimator:
-    """Take the errors' share out of the sums of squares and products, then solve again."""
+    """Correct the least-squares fit `plain` for the bias that errors in the predictors cause.
+
+    This is the method of moments: subtract the covariance of the errors from the sums of squares
+    and products, and solve the normal equations again.
+    """
     sources = select_predictor_errors(problem)
     q, basis = problem.orthonormal(), plain.bread
     n, rank = q.shape
@@ -49,7 +56,7 @@ def correct_attenuation(problem: Problem, plain: LinearisedEstimator) -> Lineari
     if plain.sigma == 0:
         return plain
 
-    # Never take out more error than the scatter has room for. The factor (spare - 1) / n in
+    # Subtract no more error variance than the residuals show. The factor (residual_dof - 1) / n in
     # place of 1 removes the bias of order 1 / n.
     lengths = np.append(np.ones(rank), plain.sigma * np.sqrt(residual_dof))
     excess = np.linalg.eigvalsh(moments / np.outer(lengths, lengths))[-1] * residual_dof / n
@@ -65,7 +72,7 @@ def correct_attenuation(problem: Problem, plain: LinearisedEstimator) -> Lineari
         miss = apply_weights(source @ np.append(-coefficients, 1.0), problem.weights)
         offsets -= apply_weights(source[:, :-1] @ basis, problem.weights) * (share * miss)[:, None]
         declared += miss**2
-    # A row's variance is what was declared for it, plus scatter that all rows have alike.
+    # A row's variance is its declared variance plus a part that is common to all rows.
     row_variance = declared + max(variance - declared.mean(), 0.0)
     row_variance *= variance / row_variance.mean()
     meat = (q.T * row_variance) @ q + offsets.T @ offsets

@@ -1,4 +1,4 @@
-"""Huber's M-estimate, which limits the pull of rows that lie far from the rest."""
+"""Huber's M-estimator, which limits the influence of rows with large residuals."""
 
 from __future__ import annotations
 
@@ -17,7 +17,10 @@ ITERATIONS = 2000
 
 
 def fit_huber(problem: Problem, plain: LinearisedEstimator, *, even: bool) -> LinearisedEstimator:
-    """Reweight the least-squares fit until it settles. `even`: all rows scatter alike."""
+    """Compute Huber's M-estimate by iteratively reweighted least squares, starting from `plain`.
+
+    `even` says whether the covariance may assume that all rows have equal variance.
+    """
     q = problem.orthonormal()
     n, rank = q.shape
     noise = EPSILON * float(np.abs(apply_weights(problem.y, problem.weights)).max())
@@ -43,21 +46,21 @@ def fit_huber(problem: Problem, plain: LinearisedEstimator, *, even: bool) -> Li
     coefficients = plain.coefficients + plain.bread @ shift
     threshold = HUBER_THRESHOLD * max(scale, noise)
     clipped, inside = np.clip(residuals, -threshold, threshold), np.abs(residuals) <= threshold
-    if even:  # any row is as likely as another to be clipped: Huber's formula, with his factor
+    if even:  # Huber's covariance formula, with his small-sample correction
         share = float(inside.mean())
         clipped *= (1 + rank / n * (1 - share) / share) / share
         bread = plain.bread
-    else:  # only the rows inside the corner hold the fit in place, and it matters which they are
+    else:  # sandwich form: only the rows within the threshold contribute to the bread
         bread = plain.bread @ np.linalg.inv((q.T * np.where(inside, 1.0, 1e-3)) @ q)
     meat = np.eye(rank) * (clipped @ clipped) / (n - rank)
     return LinearisedEstimator(coefficients, bread, clipped, scale, meat)
 
 
 def estimate_robust_scale(residuals: Floats, rank: int) -> float:
-    """The scatter, from the median residual.
+    """Estimate the residual standard deviation from the median absolute residual.
 
-    The smallest residuals are left out, since a fit can always make `rank` of them zero: with
-    few spare rows the plain median would collapse, and the intervals with it.
+    The smallest residuals are left out, because a fit can always make `rank` of them zero. With few
+    degrees of freedom, the plain median and the intervals would otherwise shrink towards zero.
     """
     skipped = max(rank - 1, 0)
     return float(np.median(np.partition(np.abs(residuals), skipped)[skipped:])) / NORMAL_QUARTILE

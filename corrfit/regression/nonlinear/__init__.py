@@ -1,1 +1,1 @@
-"""Least squares for any other law."""
+"""Least squares for models that are nonlinear in their parameters."""

@@ -28,9 +28,10 @@ _MOST_FAILURES = 0.2  # share of resamples that may fail to converge
 
 
 def solve_nonlinear(curve: Curve, options: Options) -> Solution:
-    """Fit a curve. A parameter that rests on a bound has a value and no interval.
+    """Fit a nonlinear model by least squares, or by Huber's M-estimator.
 
-    Profile intervals are those of the parameters; contrasts then use the linearised problem.
+    A parameter that ends on a bound has a value but no interval. Profile intervals apply to the
+    parameters only; contrasts then use the linearised problem.
     """
     by_refitting = options.intervals in ("bootstrap", "profile")
     if options.robust and by_refitting:
@@ -44,7 +45,7 @@ def solve_nonlinear(curve: Curve, options: Options) -> Solution:
         linear = replace(options, intervals="cluster")
     else:
         linear = replace(options, intervals="t") if by_refitting else options
-    with np.errstate(all="ignore"):  # the search is free to step off the model's domain
+    with np.errstate(all="ignore"):  # the search may try points outside the model's domain
         curve = replace(curve, start=minimise_rss(curve))
         if options.robust:
             curve = replace(curve, start=_fit_huber(curve))
@@ -61,7 +62,7 @@ def solve_nonlinear(curve: Curve, options: Options) -> Solution:
 
 
 def _solve_linearised(curve: Curve, options: Options) -> Solution:
-    """Inference about `curve.start`, from a linear fit of its residuals to the Jacobian."""
+    """Compute intervals at the solution `curve.start`, by regressing residuals on the Jacobian."""
     point = curve.start
     free = curve.find_free_parameters(point)
     residuals = curve.y - curve.value(point)
@@ -69,6 +70,7 @@ def _solve_linearised(curve: Curve, options: Options) -> Solution:
     local = solve(Problem(jacobian, residuals, curve.weights, curve.clusters), options)
 
     def centre_estimate(weights: Floats, found: Estimate) -> Estimate:
+        """Shift an interval of the linearised problem to the value at the solution."""
         value = float(weights @ point)
         if not weights[free].any():
             return Estimate(value)
@@ -97,7 +99,7 @@ def _solve_linearised(curve: Curve, options: Options) -> Solution:
 
 
 def _fit_huber(curve: Curve) -> Floats:
-    """Reweight the least-squares fit at `curve.start` until it is Huber's M-estimate."""
+    """Return Huber's M-estimate (p,), by iterative reweighting from the fit at `curve.start`."""
     point = curve.start
     weights = 1 if curve.weights is None else curve.weights
     rank = Problem(
@@ -125,10 +127,11 @@ def _fit_huber(curve: Curve) -> Floats:
 
 
 def _add_profile_intervals(curve: Curve, solution: Solution, options: Options) -> Solution:
-    """Follow the sum of squares up to the height at which the linearised interval ends.
+    """Replace the linearised intervals by profile intervals.
 
-    Without clusters that is the profile-t interval of Bates and Watts. With them, the height
-    grows by as much as the clusters widen the linearised interval.
+    Each limit is where the profiled sum of squares has risen as much as it would at the limit of
+    the linearised interval. Without clusters, this is the profile-t interval of Bates and Watts.
+    With clusters, the allowed rise grows in step with the cluster-robust interval.
     """
     plain = _solve_linearised(curve, Options(level=options.level))
     estimates = list(solution.estimates)
@@ -145,10 +148,10 @@ def _add_profile_intervals(curve: Curve, solution: Solution, options: Options) -
 
 
 def _add_bootstrap_intervals(curve: Curve, solution: Solution, options: Options) -> Solution:
-    """Percentile intervals over refits of resampled rows or clusters.
+    """Replace the linearised intervals by percentile intervals, resampling rows or clusters.
 
-    Plain percentiles are too narrow in small samples, so they are taken as far into the tails
-    as Student's t and the lost degrees of freedom call for.
+    Plain percentiles are too narrow in small samples. The percentiles are therefore expanded, using
+    Student's t and a correction for the lost degrees of freedom.
     """
     n = len(curve.y)
     units = np.arange(n) if curve.clusters is None else curve.clusters
@@ -169,7 +172,8 @@ def _add_bootstrap_intervals(curve: Curve, solution: Solution, options: Options)
         if estimate.stderr is None:
             return estimate
         values = draws @ weights
-        # A refit that ran away counts where it ran to; an end that falls among those is open.
+        # A refit that did not converge keeps its last value. A limit that falls on such a value is
+        # reported as unbounded.
         ends = np.quantile(values, [tail, 1 - tail], method="nearest")
         low, high = (float(end) if settled[values == end].any() else None for end in ends)
         return Estimate(estimate.value, float(np.std(values[settled], ddof=1)), low, high)
@@ -182,7 +186,7 @@ def _add_bootstrap_intervals(curve: Curve, solution: Solution, options: Options)
 
 
 def _refit_resamples(curve: Curve, options: Options) -> tuple[Floats, Mask]:
-    """Each resample's parameters, and whether its fit converged."""
+    """Return each resample's parameters (resamples, p), and whether its fit converged."""
     units = np.arange(len(curve.y)) if curve.clusters is None else curve.clusters
     count = int(units.max()) + 1
     weights = 1.0 if curve.weights is None else curve.weights
@@ -192,7 +196,7 @@ def _refit_resamples(curve: Curve, options: Options) -> tuple[Floats, Mask]:
     for index in range(options.resamples):
         announce("Resampling", index / options.resamples)
         copies = np.bincount(generator.integers(count, size=count), minlength=count)[units]
-        # A resample that misses the only rows to fix some parameter says nothing about it.
+        # Skip a rank-deficient resample, which leaves some parameter undetermined.
         if np.linalg.eigvalsh((basis.T * copies) @ basis).min(initial=1) > 1e-12:
             fits.append(refit_curve(replace(curve, weights=copies.astype(float) * weights)))
     if len(fits) < options.resamples / 2:

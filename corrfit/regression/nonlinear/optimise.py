@@ -1,4 +1,4 @@
-"""Find the least-squares parameters of a nonlinear law, and tell whether they were found."""
+"""Minimise the residual sum of squares of a nonlinear model, and check convergence."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from corrfit.errors import CorrfitError
 from corrfit.progress import announce
 from corrfit.regression.factorisation import EPSILON, RANK_TOLERANCE, apply_weights
 
-# At a minimum, one more step could remove no more than this share of the residuals' length.
-# It is the relative offset of Bates and Watts, which no choice of units affects.
+# The convergence tolerance for the relative offset of Bates and Watts: the fraction of the
+# residuals' norm that one more step could remove. It does not depend on units.
 _OFFSET = 1e-6
 _EVALUATIONS = 2000  # for a search from the given start
 _RESTARTS = 12
@@ -22,7 +22,11 @@ _MANY_ROWS = 20_000
 
 @dataclass(frozen=True)
 class Curve:
-    """`y ≈ value(parameters)`. Both callables give all rows, and may give NaN off their domain."""
+    """The nonlinear regression problem `y ≈ value(parameters)`.
+
+    `value` and `jacobian` take the parameters (p,), and may return NaN outside the model's domain.
+    `start`, `lower` and `upper` have shape (p,). `y`, `weights` and `clusters` are as in `Problem`.
+    """
 
     value: Callable[[Floats], Floats]  # (n,)
     jacobian: Callable[[Floats], Floats]  # (n, p)
@@ -34,17 +38,20 @@ class Curve:
     clusters: Ints | None = None
 
     def compute_misfit(self, point: Floats) -> Floats:
-        """Fitted less measured values, weighted."""
+        """Return the weighted differences (n,) of fitted minus measured values."""
         return apply_weights(self.value(point) - self.y, self.weights)
 
     def cost(self, point: Floats) -> float:
-        """The weighted sum of squares, infinite off the domain."""
+        """Return the weighted residual sum of squares, or inf outside the model's domain."""
         misfit = self.compute_misfit(point)
         cost = float(misfit @ misfit)
         return cost if np.isfinite(cost) else np.inf
 
     def compute_jacobian(self, point: Floats) -> Floats:
-        """The Jacobian, with differences where its formula fails, as that of x^n does at x = 0."""
+        """Return the Jacobian (n, p) of the model.
+
+        Finite differences replace entries whose formula is not finite, as for x^n at x = 0.
+        """
         exact = np.array(self.jacobian(point), dtype=float)
         for column in np.flatnonzero(~np.isfinite(exact).all(axis=0)):
             for direction in (1, -1):
@@ -55,17 +62,17 @@ class Curve:
         return np.where(np.isfinite(exact), exact, 0)
 
     def compute_weighted_jacobian(self, point: Floats) -> Floats:
-        """The Jacobian of `misfit`."""
+        """Return the Jacobian (n, p) of `compute_misfit`."""
         return apply_weights(self.compute_jacobian(point), self.weights)
 
     def find_free_parameters(self, point: Floats) -> Mask:
-        """Which parameters are not resting on a bound."""
+        """Return a mask (p,) of the parameters that are strictly within their bounds."""
         return (self.lower < point) & (point < self.upper)
 
 
 @dataclass(frozen=True)
 class SearchResult:
-    """Where a search ended, and whether that is a stationary point within the bounds."""
+    """The end point of a local search, and whether it is a stationary point within the bounds."""
 
     point: Floats
     cost: float
@@ -73,7 +80,10 @@ class SearchResult:
 
 
 def minimise_rss(curve: Curve) -> Floats:
-    """The best parameters, or an error that says why there are none to show."""
+    """Return the least-squares parameters (p,), trying further starting values if necessary.
+
+    Raises a `CorrfitError` that gives the cause if no search converges.
+    """
     if (curve.start < curve.lower).any() or (curve.start > curve.upper).any():
         raise CorrfitError(
             "a starting value lies outside its bounds",
@@ -89,10 +99,10 @@ def minimise_rss(curve: Curve) -> Floats:
         )
     searches = _run_searches(curve)
     tried = [next(searches)]
-    if len(curve.y) <= _MANY_ROWS:  # a second opinion is cheap, and may find a lower minimum
+    if len(curve.y) <= _MANY_ROWS:  # a second search is cheap, and may find a lower minimum
         tried.append(next(searches))
     while True:
-        # A local minimum is no answer while another search has already done clearly better.
+        # Accept a local minimum only if no other search has reached a clearly lower cost.
         least = min(each.cost for each in tried) * (1 + 1e-6) + estimate_rounding_error(curve) ** 2
         best = [each for each in tried if each.converged and each.cost <= least]
         for each in best:
@@ -114,7 +124,7 @@ def minimise_rss(curve: Curve) -> Floats:
 
 
 def refit_curve(curve: Curve) -> SearchResult:
-    """Solve a problem whose start is close to its answer, as in a resample or a profile."""
+    """Fit from a start that is close to the solution, as for a resample or a profile."""
     if not np.isfinite(curve.cost(curve.start)):
         return SearchResult(curve.start, np.inf, False)
     quick = _polish_solution(curve, curve.start, _OFFSET)
@@ -122,12 +132,12 @@ def refit_curve(curve: Curve) -> SearchResult:
 
 
 def estimate_rounding_error(curve: Curve) -> float:
-    """The length of residuals that rounding alone could leave."""
+    """Return the norm of the weighted residuals that rounding errors alone could cause."""
     return 100 * EPSILON * float(np.linalg.norm(apply_weights(curve.y, curve.weights)))
 
 
 def _run_searches(curve: Curve) -> Iterator[SearchResult]:
-    """Search from the start with two ways to measure a step, then from starts scattered near it."""
+    """Yield searches from the given start with both step scalings, then from random starts."""
     budget = max(100, min(_EVALUATIONS, _EVALUATIONS * _MANY_ROWS // len(curve.y)))
     announce("Fitting the model")
     yield _search_trust_region(curve, curve.start, False, budget)
@@ -139,7 +149,7 @@ def _run_searches(curve: Curve) -> Iterator[SearchResult]:
 
 
 def _draw_starts(curve: Curve) -> list[Floats]:
-    """Starts that differ from the given one by up to several decades, the most promising first."""
+    """Draw random starts within a few orders of magnitude of the given one, lowest cost first."""
     random = np.random.default_rng(0)
     decades = np.linspace(0.1, 3, 200 if len(curve.y) <= _MANY_ROWS else 30)[:, None]
     draws = decades * random.standard_normal((len(decades), len(curve.start)))
@@ -150,11 +160,15 @@ def _draw_starts(curve: Curve) -> list[Floats]:
 
 
 def _search_trust_region(curve: Curve, start: Floats, by_slope: bool, budget: int) -> SearchResult:
-    """A trust-region search, with steps measured by their effect or against the start's size."""
+    """Run SciPy's trust-region search for at most `budget` evaluations.
+
+    Steps are scaled by the columns of the Jacobian if `by_slope`, and otherwise by the starting
+    values.
+    """
     from scipy.optimize import least_squares
 
     free = curve.lower < curve.upper
-    # SciPy's first step and its tolerances are absolute, so both sides are brought to size 1.
+    # SciPy's first step and tolerances are absolute, so scale parameters and residuals to 1.
     size = np.where(start == 0, 1, np.abs(start))[free]
     unit = np.sqrt(curve.cost(start)) or 1
 
@@ -181,10 +195,11 @@ def _search_trust_region(curve: Curve, start: Floats, by_slope: bool, budget: in
 
 
 def _polish_solution(curve: Curve, point: Floats, enough: float) -> SearchResult:
-    """Take Gauss-Newton steps for as long as they shrink.
+    """Take Gauss-Newton steps while they keep getting shorter.
 
-    They gain the digits that a comparison of sums of squares cannot see, and they put a
-    parameter exactly on a bound that a trust region only approaches.
+    They add digits that a comparison of sums of squares cannot resolve, and put a parameter exactly
+    on a bound that a trust region only approaches. A converged search stops early once the relative
+    offset is at most `enough`.
     """
     cost, floor = curve.cost(point), estimate_rounding_error(curve)
     best, shortest = SearchResult(point, cost, False), np.inf
@@ -207,9 +222,10 @@ def _polish_solution(curve: Curve, point: Floats, enough: float) -> SearchResult
 
 
 def _compute_gauss_newton_step(curve: Curve, point: Floats) -> tuple[Floats, float, float]:
-    """The linearised problem's answer within the bounds, and how far it moves the fitted values.
+    """Solve the linearised problem within the bounds.
 
-    Also how far the rounding of the parameters moves them.
+    Returns the new parameters (p,), the norm of the change in the fitted values, and the norm of
+    the change that rounding the parameters could cause.
     """
     slopes, lengths = _normalise_columns(curve.compute_weighted_jacobian(point))
     free = (curve.lower < curve.upper) & slopes.any(axis=0)
@@ -239,17 +255,21 @@ def _compute_gauss_newton_step(curve: Curve, point: Floats) -> tuple[Floats, flo
 
 
 def _normalise_columns(slopes: Floats) -> tuple[Floats, Floats]:
-    """Columns of length 1, and their lengths. One that under- or overflows becomes zero."""
+    """Return the columns scaled to norm 1, and their norms.
+
+    A column whose norm underflows or overflows becomes zero.
+    """
     lengths = np.linalg.norm(slopes, axis=0)
     usable = (lengths > 1e-150) & np.isfinite(lengths)
     return np.where(usable, slopes / lengths, 0), lengths
 
 
 def _is_on_plateau(curve: Curve, attempt: SearchResult) -> bool:
-    """Whether the parameters do fewer separate jobs here than they can elsewhere.
+    """Whether the Jacobian has a lower rank at this result than at other points.
 
-    A redundant model, such as a * b * x, lacks rank everywhere, and its fit is sound. A rate that
-    has run off until its exponential vanished lacks rank only where the search stalled.
+    A redundant model, such as a * b * x, is rank-deficient everywhere, and its fit is valid. If
+    instead a rate has grown until its exponential vanished, the rank is low only where the search
+    stopped, and that point is not a solution.
     """
     inside = curve.find_free_parameters(attempt.point)
     if not inside.any() or attempt.cost <= estimate_rounding_error(curve) ** 2:

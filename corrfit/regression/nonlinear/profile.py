@@ -1,4 +1,4 @@
-"""Profile-t intervals: how far a parameter can go while the others make up for it."""
+"""Profile-t intervals: fix one parameter at a series of values, and refit the others."""
 
 from __future__ import annotations
 
@@ -10,15 +10,15 @@ from corrfit.arrays import Floats
 from corrfit.regression.nonlinear.optimise import Curve, refit_curve
 
 _STEPS = 80
-_FAR = 1e6  # an interval still open this many linearised half-widths away never closes
+_FAR = 1e6  # in linearised half-widths; an interval that extends beyond this is unbounded
 
 
 def find_profile_limit(curve: Curve, index: int, trace: Floats, rise: float) -> float | None:
-    """The value of one parameter at which the sum of squares has grown by `rise`.
+    """Find the value of parameter `index` at which the profiled sum of squares rises by `rise`.
 
-    `curve.start` is the solution, and `trace` the move of all parameters to where the linearised
-    problem puts this end. A bound, or the edge of the model's domain, ends the interval early.
-    None if it never closes.
+    `curve.start` is the solution. `trace` (p,) is the change of all parameters from there to this
+    limit of the linearised interval. A bound, or the edge of the model's domain, ends the interval
+    early. Returns None if the interval is unbounded on this side.
     """
     from scipy.optimize import brentq
 
@@ -30,7 +30,7 @@ def find_profile_limit(curve: Curve, index: int, trace: Floats, rise: float) -> 
     path = {0.0: best}  # solutions inside the interval, by their distance in half-widths
 
     def measure_excess(distance: float) -> float:
-        """Negative inside the interval; infinite where the model gives no number."""
+        """Return a value that is negative inside the interval, and inf outside the domain."""
         *earlier, last = sorted(path)
         slope = (path[last] - path[earlier[-1]]) / (last - earlier[-1]) if earlier else trace
         value = best + distance * trace
@@ -44,7 +44,7 @@ def find_profile_limit(curve: Curve, index: int, trace: Floats, rise: float) -> 
             path[distance] = found.point
         return gap
 
-    # A fit may be spoilt as a parameter nears zero and recover beyond it: never stride over that.
+    # The fit may worsen as a parameter nears zero and improve beyond it, so stop there first.
     near_zero = -0.99 * best[index] / trace[index]
     inner, step = 0.0, 0.5
     for _ in range(_STEPS):
@@ -54,7 +54,8 @@ def find_profile_limit(curve: Curve, index: int, trace: Floats, rise: float) -> 
             return None if limit == _FAR else float(bound)
         if gap < 0:
             inner, step = outer, 2 * step
-        elif gap > 0.5 and step > 1e-9:  # a long step may have left the valley, or the domain
+        # a long step may have missed the minimum, or left the domain
+        elif gap > 0.5 and step > 1e-9:
             step = (outer - inner) / 4
         else:
             closes = gap <= 0.5 and measure_excess(inner) < 0 < measure_excess(outer)

@@ -1,4 +1,9 @@
-"""The search for the dimensionless group on which a response collapses."""
+"""Find the dimensionless group that governs a response, by single-index regression.
+
+The model is `y ≈ link(index)`, where the index is the logarithm of a group with unknown exponents
+and the link is a spline. `governing_group` runs the whole search. Shapes use n for the number of
+rows and m for the number of variables.
+"""
 
 from corrfit.regression.single_index.governing_group import find_collapse
 from corrfit.regression.single_index.types import Candidate, Collapse

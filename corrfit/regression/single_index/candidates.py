@@ -1,4 +1,4 @@
-"""Setting a fit against the rows: its scores, and what a plot of it needs."""
+"""Turn a single-index fit into a `Candidate`, with its scores and the data for a plot."""
 
 from dataclasses import dataclass
 
@@ -15,17 +15,23 @@ _LARGEST_LOG = 300.0
 
 
 def _exponentiate(logs: Floats) -> Floats:
+    """Return exp(logs), with the argument limited so that it cannot overflow."""
     return np.exp(np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG))
 
 
 @dataclass(frozen=True)
 class CandidateBuilder:
-    """All the rows, and the folds of those that cross-validation uses."""
+    """The data against which all candidates are scored.
+
+    `logs` (n, m) holds the logarithms of the variables, `x` (n, rank) their whitened coordinates,
+    and `y` (n,) the response. `tested` lists the rows used for cross-validation, and `folds` gives
+    the fold of each of those rows.
+    """
 
     logs: Floats
     x: Floats
     y: Floats
-    target: Floats  # y on the scale chosen
+    target: Floats  # (n,) ln y if `logged`, and otherwise y
     logged: bool
     tested: Ints
     folds: Ints
@@ -39,6 +45,7 @@ class CandidateBuilder:
         exact: bool = False,
         tied: bool = True,
     ) -> Candidate:
+        """Score and cross-validate a fit. If it is `exact`, its direction is not refitted."""
         index = self.x @ fit.direction
         fitted = fit.evaluate_link(index)
         log_values = self.logs @ np.array([[e.value for e in group] for group in exponents]).T

@@ -1,4 +1,4 @@
-"""How well a direction is known, and how well it predicts."""
+"""The covariance of a fitted direction, and the cross-validation of a single-index fit."""
 
 from __future__ import annotations
 
@@ -11,26 +11,27 @@ from corrfit.arrays import Floats, Ints
 from corrfit.regression.single_index.spline_fit import IndexFit, fit_index
 
 _FOLDS = 10
-# A loss of R² this small is a tie. Without noise, the link's own misfit would otherwise decide.
+# A smaller loss of R² is a tie. For exact data, the spline's own error would otherwise decide.
 _NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True)
 class DirectionCovariance:
-    """Of the turns of the best fit's direction, in the order of its Jacobian."""
+    """The covariance of rotations of the best fit's direction, ordered as in its Jacobian."""
 
     best: IndexFit
-    plain: Floats  # the covariance if rows were independent and equally scattered
+    plain: Floats  # the covariance for independent rows of equal variance
     covariance: Floats  # by the jackknife over rows or clusters, but never less than `plain`
-    variance: float  # of a row
-    slack: float  # the variance by which ties are judged, over that of a row
-    t: float  # half an interval, in standard errors
-    limit: float  # the squared standard errors within which two directions are tied
+    variance: float  # the residual variance
+    slack: float  # the variance used for judging ties, divided by `variance`; at least 1
+    t: float  # Student's t for the confidence level
+    limit: float  # the critical value of the test that two directions fit equally well
 
     @classmethod
     def of(
         cls, fit: IndexFit, x: Floats, y: Floats, clusters: Ints | None, level: float
     ) -> DirectionCovariance:
+        """Estimate the covariance for a fit of y (n,) on x (n, rank), by the jackknife."""
         n, turns = len(y), fit.complement.shape[1] * fit.direction.shape[1]
         variance = max(fit.sse / max(n - fit.size, 1), 1e-28 * float(y.var()))
         left, sizes, right = np.linalg.svd(fit.compute_jacobian(x), full_matrices=False)
@@ -55,10 +56,10 @@ class DirectionCovariance:
         )
 
     def measure_distance(self, other: IndexFit) -> float:
-        """How much worse another direction fits: up to 1, it is tied with the best.
+        """Return the test statistic of another fit over its critical value; at most 1 is a tie.
 
-        The test is of the likelihood ratio, discounted by as much as clusters or uneven scatter
-        widen the interval towards that direction.
+        The statistic is the likelihood ratio. It is reduced by the factor by which clusters or
+        unequal variance inflate the variance towards the other direction.
         """
         loss = (other.sse - self.best.sse) / self.variance / self.slack / self.limit
         tangent = np.linalg.pinv(self.best.direction.T @ other.direction)
@@ -70,13 +71,16 @@ class DirectionCovariance:
         return loss * min(widened / plain, 1) if plain > 0 else loss
 
     def project_covariance(self, mixture: Floats) -> Floats:
-        """The covariance of how far a mixture of the indices turns."""
+        """Return the covariance of the rotation of one linear combination of the indices."""
         picker = np.kron(mixture, np.eye(self.best.complement.shape[1]))
         return np.asarray(picker @ self.covariance @ picker.T)
 
 
 def _jackknife_clusters(design: Floats, residuals: Floats, clusters: Ints) -> Floats:
-    """How far the coefficients of an orthonormal design move when each cluster is left out."""
+    """Return the scaled change of the coefficients (clusters, p) when each cluster is left out.
+
+    `design` (n, p) must have orthonormal columns.
+    """
     order = np.argsort(clusters, kind="stable")
     shifts = []
     for rows in np.split(order, 1 + np.flatnonzero(np.diff(clusters[order]))):
@@ -86,13 +90,13 @@ def _jackknife_clusters(design: Floats, residuals: Floats, clusters: Ints) -> Fl
 
 
 def assign_folds(units: Ints, rng: np.random.Generator) -> Ints:
-    """A fold for each row, the same for all the rows of one unit."""
+    """Assign each row to a random fold, keeping the rows with the same code in `units` together."""
     names, codes = np.unique(units, return_inverse=True)
     return np.asarray(rng.permutation(len(names))[codes] % _FOLDS)
 
 
 def predict_held_out(fit: IndexFit, x: Floats, y: Floats, folds: Ints, *, turning: bool) -> Floats:
-    """Each row's response as predicted by a refit, from this start, without its fold."""
+    """Predict each row from a fit without its fold, using `fit` as the starting point."""
     predicted = np.empty(len(y))
     for fold in np.unique(folds):
         out = folds == fold

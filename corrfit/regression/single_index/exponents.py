@@ -1,4 +1,4 @@
-"""From a direction to exponents: choosing the power of each group, and what the data leave open."""
+"""Convert a fitted direction to the exponents of the variables, with confidence intervals."""
 
 import numpy as np
 
@@ -11,13 +11,16 @@ from corrfit.regression.single_index.group_coordinates import (
 from corrfit.regression.single_index.simple_exponents import choose_sign
 from corrfit.regression.types import Estimate
 
-_TRACE = 1e-2  # an exponent this small in a group that never varies is the data's rounding
+_TRACE = 1e-2  # in a constant group, a smaller exponent comes from rounding in the data
 
 
 def rank_variables(
     space: GroupCoordinates, precision: DirectionCovariance, spreads: Floats
 ) -> list[int]:
-    """The variables, from the one whose exponent is most clearly not zero."""
+    """Return the variables' indices, from the most to the least significant exponent.
+
+    `spreads` (m,) holds the standard deviations of their logarithms.
+    """
     best = precision.best
     sizes = np.linalg.norm(space.axes @ best.direction, axis=1)
     across = space.axes @ best.complement
@@ -25,7 +28,7 @@ def rank_variables(
         np.sum(across @ precision.project_covariance(index) * across, axis=1)
         for index in np.eye(best.direction.shape[1])
     )
-    # Among exponents that are all sharp, the variable that moves the group most comes first.
+    # Among precise exponents, the variable that contributes most to the group comes first.
     clarity = sizes * spreads / np.sqrt(np.abs(variances) * spreads**2 + 0.02**2)
     loose = np.linalg.norm(space.null, axis=1) > _TRACE
     keys = (-sizes.round(9), -clarity.round(9), loose, spreads == 0)
@@ -40,11 +43,12 @@ def estimate_exponents(
     order: list[int],
     variety: Floats,
 ) -> tuple[tuple[Estimate, ...], ...]:
-    """Each group's exponents, with intervals if the direction's precision is given.
+    """Return each group's exponents, with intervals if the covariance `precision` is given.
 
-    A direction fixes neither the power of a group, nor how two groups are mixed, nor the share of
-    groups that never vary. One exponent is pinned for each of these: at its value in the guide (a
-    simple vector nearby), or else at 1 for the best determined variable and at 0 for the rest.
+    A direction does not determine the power of a group, the mixing of two groups, or the factors
+    that never vary. One exponent is fixed for each of these. It takes its value from `guide`
+    (groups, m), a nearby simple vector. Without a guide, it is 1 for the best determined variable
+    and 0 for the rest.
     """
     groups = direction.shape[1]
     frame = np.hstack([space.axes @ direction, space.null])
@@ -54,7 +58,7 @@ def estimate_exponents(
     lead = find_independent_rows(span, anchors)[:groups]
     pins = find_independent_rows(span, [*lead, *idle])
     inverse = np.linalg.inv(frame[pins])
-    effect = frame @ inverse  # of every exponent to each pinned one
+    effect = frame @ inverse  # the derivative of every exponent with respect to each fixed one
     loose = np.abs(effect[:, groups:]).max(axis=1, initial=0) > _TRACE
 
     if guide is None:
@@ -86,7 +90,7 @@ def estimate_exponents(
 
 
 def _choose_anchors(guide: Floats, order: list[int]) -> list[int]:
-    """The variables best suited to set the groups' powers: in one group only, and there as 1."""
+    """Order the variables for normalising the groups: best in one group only, with exponent ±1."""
     shared = np.count_nonzero(guide, axis=0)
     firsts = [
         min(
@@ -101,7 +105,7 @@ def _choose_anchors(guide: Floats, order: list[int]) -> list[int]:
 def find_constant_groups(
     space: GroupCoordinates, order: list[int]
 ) -> tuple[tuple[float, ...], ...]:
-    """The groups that never vary, each with one variable of its own to the power 1."""
+    """Return the exponents of the groups that never vary, in reduced echelon form."""
     own = find_independent_rows(space.null, order[::-1])
     groups = (space.null @ np.linalg.inv(space.null[own])).T
     return tuple(tuple((group.round(2) + 0.0).tolist()) for group in groups)

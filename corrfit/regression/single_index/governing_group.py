@@ -1,4 +1,4 @@
-"""The search for the governing group, from its input to its candidates."""
+"""The whole search for the governing group, from checking the input to ranking the candidates."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ from corrfit.regression.types import Estimate
 
 _SEARCH_ROWS, _TESTED_ROWS, _FIT_ROWS = 1_500, 3_000, 50_000
 _EXACT_SHOWN = 4
-_RIVAL_COMPLEXITY = 2  # as much as two more variables
+_RIVAL_COMPLEXITY = 2  # the complexity of two more variables with exponent 1
 
 
 def find_collapse(
@@ -52,16 +52,16 @@ def find_collapse(
     seed: int = 0,
     clusters: Ints | None = None,
 ) -> Collapse:
-    """The group, or the two, of which the dimensionless response y is most nearly a function.
+    """Find the one or two groups of which the dimensionless response is most nearly a function.
 
-    `logs` (n, m) holds the logarithms of the variables in SI units, and the rows of `basis` span
-    their dimensionless products. The candidates are the best fit, the simplest exact groups near
-    it, and any other optimum that fits about as well.
+    `y` (n,) is the response. `logs` (n, m) holds the logarithms of the variables in SI units, and
+    the rows of `basis` span their dimensionless products. The candidates are the best fit, the
+    simplest exact groups near it, and any other optimum that fits about as well.
     """
     space = _check_and_build_coordinates(logs, y, basis, groups, level, clusters)
     rng = np.random.default_rng(seed)
     x = space.transform_logs(logs)
-    # No sample may lie within one cluster.
+    # Include rows of two clusters, so that no sample consists of a single cluster.
     firsts = np.unique(np.zeros(1) if clusters is None else clusters, return_index=True)[1][:2]
     rows = np.union1d(sample_rows(x, _FIT_ROWS, rng), firsts)
     few = rows[sample_rows(x[rows], _SEARCH_ROWS, rng)]
@@ -129,10 +129,10 @@ def _fit_exact_groups(
     x: Floats,
     y: Floats,
 ) -> list[tuple[tuple[Vector, ...], IndexFit, bool]]:
-    """The simplest exact groups, each with its fit and whether that is tied with the best.
+    """Fit the simplest exact groups. Return each with its fit, and whether it ties with the best.
 
-    These are the simplest that is tied, its rivals in simplicity, and one simpler still if it is
-    only narrowly rejected.
+    The list holds the simplest group that ties, others that tie and are nearly as simple, and one
+    simpler group if it is only narrowly rejected.
     """
     best, bar = precision.best, np.inf
     kept: list[tuple[tuple[Vector, ...], IndexFit, bool]] = []
@@ -193,7 +193,7 @@ def _check_and_build_coordinates(
 
 
 def _count_distinct_values(logs: Floats, order: list[int]) -> Floats:
-    """How many values each variable takes, and half a one more for the best determined."""
+    """Count each variable's distinct values (m,), adding a fraction that breaks ties by `order`."""
     counts = np.array([len(np.unique(column)) for column in logs.T], dtype=float)
     counts[order] += 0.5 ** np.arange(1, len(order) + 1)
     return counts

@@ -1,4 +1,4 @@
-"""Choosing the direction, the link and the scale of the response."""
+"""Select the direction, the link and the scale of the response by the BIC."""
 
 from __future__ import annotations
 
@@ -22,14 +22,16 @@ _TRIED, _REFINED = 120, 8  # starting directions
 
 @dataclass(frozen=True)
 class SelectedModel:
-    logged: bool  # whether the response is
+    """A fit, the scale of its response, and its score."""
+
+    logged: bool  # whether the fit is to the logarithm of the response
     fit: IndexFit
     rivals: list[Floats]  # the directions of other local optima
-    score: float  # Schwarz's criterion; the lower the better
+    score: float  # the Bayesian information criterion (BIC); lower is better
 
 
 def select_model(x: Floats, y: Floats, groups: int, rng: np.random.Generator) -> SelectedModel:
-    """The best fit on either scale of y, by the likelihood of y itself less a charge for size."""
+    """Return the model with `groups` indices and the lowest BIC, for y (n,) or its logarithm."""
     choices = (
         SelectedModel(logged, fit, optima, _compute_bic(fit.sse, fit.size, target) + stretch)
         for logged, target, stretch in _list_response_scales(y)
@@ -39,7 +41,7 @@ def select_model(x: Floats, y: Floats, groups: int, rng: np.random.Generator) ->
 
 
 def score_without_groups(y: Floats) -> float:
-    """The score of a response that depends on nothing."""
+    """Return the BIC of the model in which the response is a constant."""
     return min(
         _compute_bic(len(y) * float(target.var()), 1, target) + stretch
         for _, target, stretch in _list_response_scales(y)
@@ -47,23 +49,26 @@ def score_without_groups(y: Floats) -> float:
 
 
 def _list_response_scales(y: Floats) -> Iterator[tuple[bool, Floats, float]]:
-    """The response on each scale, and the term (the Jacobian's) that makes scores comparable."""
+    """Yield whether y is logged, its values, and the log-Jacobian term for comparing BICs."""
     yield False, y, 0.0
     if y.min() > 0:
         yield True, np.log(y), 2 * float(np.log(y).sum())
 
 
 def _compute_bic(sse: float, size: int, y: Floats) -> float:
-    """With a steeper charge as the rows run out."""
+    """Return the BIC for `size` parameters, with a larger penalty in small samples."""
     n = len(y)
-    variance = max(sse / n, 1e-20 * float(y.var()))  # below which rounding would choose
+    variance = max(sse / n, 1e-20 * float(y.var()))  # so that rounding errors cannot decide
     return float(n * np.log(variance) + size * np.log(n) * n / max(n - size - 1, 1))
 
 
 def _fit_links(
     x: Floats, y: Floats, groups: int, rng: np.random.Generator
 ) -> Iterator[tuple[IndexFit, list[Floats]]]:
-    """The best fit with each link, from the stiffest until more knots stop paying."""
+    """Yield the best fit for each number of knots, until more knots stop improving the BIC.
+
+    Each fit comes with the directions of the local optima.
+    """
     spare = len(np.unique(x.round(9), axis=0)) - groups * (x.shape[1] - groups)
     counts = [count for count in _KNOTS[groups] if count <= spare / 2] or [_KNOTS[groups][0]]
     scout = min(_SCOUT_KNOTS[groups], counts[-1])
@@ -88,7 +93,7 @@ def _fit_links(
 def _fit_and_move_knots(
     x: Floats, y: Floats, direction: Floats, count: int, power: float | None = None
 ) -> IndexFit:
-    """Fitted, and again once the knots have been spread along the direction found."""
+    """Fit, spread the knots along the direction that was found, and fit again."""
     fit = fit_index(x, y, direction, SplineLink.from_index(x @ direction, count, power), steps=10)
     return fit_index(x, y, fit.direction, fit.link.move_knots(x @ fit.direction))
 
@@ -96,10 +101,11 @@ def _fit_and_move_knots(
 def _find_local_optima(
     x: Floats, y: Floats, groups: int, count: int, rng: np.random.Generator
 ) -> list[Floats]:
-    """The directions of the local optima, best first."""
+    """Search from several starts, and return the directions of the local optima, best first."""
     if x.shape[1] == groups:
         return [np.eye(groups)]
-    # The slope finds a link that rises or falls, and the axes of curvature one that turns.
+    # The least-squares slope finds a monotonic link, and the principal Hessian directions find one
+    # with a maximum or minimum.
     slope = x.T @ (y - y.mean()) / len(y)
     bends, axes = np.linalg.eigh(x.T * (y - y.mean() - x @ slope) @ x)
     axes = axes[:, np.argsort(-np.abs(bends))]
@@ -121,7 +127,7 @@ def _find_local_optima(
 
 
 def drop_duplicate_fits(fits: Iterable[IndexFit]) -> list[IndexFit]:
-    """Best first, without those that point nearly the same way as a better one."""
+    """Sort the fits, best first, and drop any whose direction is close to that of a better one."""
     kept: list[IndexFit] = []
     for fit in sorted(fits, key=lambda fit: fit.sse):
         if all(np.linalg.norm(other.complement.T @ fit.direction) > 0.15 for other in kept):

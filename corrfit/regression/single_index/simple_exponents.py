@@ -1,4 +1,4 @@
-"""Exactly dimensionless exponents that are simple fractions, near a fitted direction."""
+"""Find exactly dimensionless groups with simple rational exponents, near a fitted direction."""
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -12,16 +12,17 @@ from corrfit.regression.single_index.direction_covariance import DirectionCovari
 from corrfit.regression.single_index.group_coordinates import GroupCoordinates
 from corrfit.regression.single_index.types import Vector
 
-NEAR = 4.0  # times the limit of a tie: a simple group that misses by less is still worth showing
+# A simple group is still shown if its test statistic is below this multiple of the critical value.
+NEAR = 4.0
 _SIZES = "1 2 1/2 3 1/3 4 1/4 3/2 2/3 5 1/5 6 5/2 3/4 4/3"
 _VALUES = [Fraction(0), *(sign * Fraction(size) for size in _SIZES.split() for sign in (1, -1))]
 _DENOMINATOR = 6  # the largest that counts as simple
-_PARTS = 60  # so every simple exponent is a whole number of these
+_PARTS = 60  # every simple exponent is a multiple of 1 / _PARTS
 _BEAM, _KEPT, _ANCHORS = 400, 12, 4
 
 
 def _score_exponents(exponents: Floats) -> Floats:
-    """Nothing for 0, one for ±1, and one more for each bit of a numerator or denominator."""
+    """Score each exponent: 0 for 0, 1 for ±1, and 1 more per bit of numerator or denominator."""
     parts = np.rint(np.minimum(np.abs(exponents), 1e6) * _PARTS).astype(np.int64)
     bits = np.log2(np.maximum(parts * _PARTS / np.gcd(parts, _PARTS) ** 2, 1))
     whole = np.abs(np.abs(exponents) * _PARTS - parts) < 1e-6
@@ -29,14 +30,16 @@ def _score_exponents(exponents: Floats) -> Floats:
 
 
 def measure_complexity(vectors: Sequence[Vector]) -> float:
+    """Return the total score of the exponents of these groups; lower is simpler."""
     return round(float(_score_exponents(np.array(vectors, dtype=float)).sum()), 9)
 
 
 def choose_sign(vector: Floats, variety: Floats) -> int:
-    """1 or -1, whichever puts above the line the variables that take more different values.
+    """Return 1 or -1, whichever puts the variables with more distinct values in the numerator.
 
-    The data cannot choose between a group and its inverse. By custom what an experiment sweeps
-    stands on top: the speed in a Reynolds number, the power in a keyhole number.
+    `variety` (m,) counts each variable's distinct values. The data cannot choose between a group
+    and its inverse. By convention, what an experiment varies is in the numerator, such as the speed
+    in a Reynolds number or the power in a keyhole number.
     """
     return -1 if np.sign(vector) @ variety < 0 else 1
 
@@ -48,9 +51,10 @@ def find_simple_groups(
     order: list[int],
     variety: Floats,
 ) -> list[tuple[Vector, ...]]:
-    """Sets of exact vectors that may fit as well, simplest first, each in its simplest power.
+    """Return sets of rational exponents that may fit as well as the best fit, simplest first.
 
-    `order` lists the variables from the best determined; `variety` is as for `upright`.
+    Each group is raised to its simplest power. `order` lists the variables, best determined first,
+    and `variety` is as for `choose_sign`.
     """
     groups = precision.best.direction.shape[1]
     tableau = Tableau.of({str(j): column for j, column in enumerate(zip(*basis, strict=True))})
@@ -66,7 +70,7 @@ def find_simple_groups(
                 found.add(_choose_simplest_power(vector, order, variety))
 
     def overlap(vectors: tuple[Vector, ...]) -> float:
-        """From 0 for groups that vary independently to 1 for groups that move together."""
+        """Return 0 for groups that vary independently, up to 1 for collinear groups."""
         directions = space.convert_to_directions(np.array(vectors, dtype=float))
         unit = directions / np.linalg.norm(directions, axis=0)
         return round(1 - float(np.linalg.det(unit.T @ unit)), 7)
@@ -80,7 +84,7 @@ def find_simple_groups(
     pool = sorted(simple, key=lambda vector: rank((vector,)))[: _KEPT * groups]
     kept: list[tuple[Vector, ...]] = []
     for vectors in sorted(combinations(pool, groups), key=rank):
-        # Two pairs that can be made from each other are one candidate.
+        # Two pairs that span the same space are one candidate.
         stacks = (np.array([*vectors, *other], dtype=float) for other in kept)
         if overlap(vectors) < 1 and all(np.linalg.matrix_rank(both) > groups for both in stacks):
             kept.append(tuple(sorted(vectors, key=lambda v: [not v[j] for j in order])))
@@ -92,10 +96,11 @@ def find_simple_groups(
 def _search_nearby_vectors(
     first: Vector, others: list[Vector], space: GroupCoordinates, precision: DirectionCovariance
 ) -> Iterator[Vector]:
-    """The simplest of `first + Σ value * other` whose direction is within the confidence region.
+    """Yield the simplest vectors `first + Σ value * other` that are near the confidence region.
 
-    The values are chosen one after another. A partial choice is dropped when no values of the rest
-    could bring it within the region, and only the simplest partial choices are followed.
+    This is a beam search, which chooses the values one after another. A partial choice is dropped
+    if no values of the rest could bring it near the region, and only the simplest ones are
+    continued.
     """
     rows = np.array([first, *others], dtype=float)
     directions = space.convert_to_directions(rows)
@@ -132,7 +137,7 @@ def _search_nearby_vectors(
 
 
 def _compute_pseudo_inverse(matrix: Floats, least: float) -> Floats:
-    """The pseudo-inverse, ignoring singular values below an absolute size."""
+    """Return the pseudo-inverse, ignoring singular values below the absolute size `least`."""
     left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
     kept = sizes > least
     return np.asarray(right[kept].T / sizes[kept] @ left[:, kept].T)

@@ -1,4 +1,4 @@
-"""Fitting `y ≈ link(x @ direction)`: a single-index model, or a double one.
+"""Fit `y ≈ link(x @ direction)`, a model with one index or two, in which the link is a spline.
 
 The columns of x are centred, uncorrelated and of unit variance, and those of the direction are
 orthonormal. So every index has unit variance too, and one set of knots suits any nearby direction.
@@ -18,10 +18,11 @@ _LARGEST_EXPONENT = 30.0
 
 @dataclass(frozen=True)
 class SplineLink:
-    """A natural cubic spline, or its like in two dimensions. With the fewest knots it is flat.
+    """A natural cubic spline, or a cubic radial basis in two dimensions.
 
-    An index is the logarithm of a group. With a `power`, the spline is laid instead along the
-    group itself, raised to that power, which is fitted.
+    With the fewest possible knots, it is a line or a plane. An index is the logarithm of a group.
+    If `power` is given, the spline is instead a function of the group raised to that power (a
+    Box-Cox transformation), and the power is fitted.
     """
 
     knots: Floats  # (count, indices)
@@ -29,9 +30,9 @@ class SplineLink:
 
     @classmethod
     def from_index(cls, index: Floats, count: int, power: float | None = None) -> SplineLink:
-        """With knots spread over these rows."""
+        """Make a link with `count` knots spread over the values of `index` (n, indices)."""
         if index.shape[1] == 1:
-            # Half-way between even steps and even shares, to follow both tails and crowds.
+            # Average equal spacing and quantiles, to cover both the tails and dense regions.
             shares = np.quantile(index, np.linspace(0, 1, count), axis=0)
             return cls((shares + np.linspace(shares[0], shares[-1], count)) / 2, power)
         chosen, distance = [], np.linalg.norm(index, axis=1)
@@ -42,13 +43,15 @@ class SplineLink:
         return cls(np.array(chosen), power)
 
     def move_knots(self, index: Floats) -> SplineLink:
-        """A link like this one, for another index."""
+        """Return a link with the same power and number of knots, spread over another index."""
         return SplineLink.from_index(index, len(self.knots), self.power)
 
     def build_design(self, index: Floats) -> Floats:
+        """Return the spline basis (n, knots) at the values of `index` (n, indices)."""
         points, knots = self._apply_power(index), self._apply_power(self.knots)
         squares = sum((points[:, [i]] - knots[:, i]) ** 2 for i in range(knots.shape[1]))
-        # Weights that are orthogonal to every plane keep the spline straight beyond its knots.
+        # Weights that are orthogonal to all linear functions keep the spline linear beyond its
+        # knots.
         planes = np.column_stack([np.ones(len(knots)), knots])
         bends = np.linalg.qr(planes, mode="complete")[0][:, planes.shape[1] :]
         return np.column_stack([np.ones(len(points)), points, squares * np.sqrt(squares) @ bends])
@@ -62,6 +65,8 @@ class SplineLink:
 
 @dataclass(frozen=True)
 class IndexFit:
+    """A fitted model: the direction, the link, its spline coefficients and the residuals (n,)."""
+
     direction: Floats  # (columns of x, indices)
     link: SplineLink
     coefficients: Floats
@@ -70,7 +75,7 @@ class IndexFit:
 
     @classmethod
     def from_direction(cls, x: Floats, y: Floats, direction: Floats, link: SplineLink) -> IndexFit:
-        """With only the link's coefficients fitted."""
+        """Fit the spline coefficients by least squares, with the direction and power fixed."""
         design = link.build_design(x @ direction)
         norms = np.maximum(np.linalg.norm(design, axis=0), 1e-300)
         left, sizes, right = np.linalg.svd(design / norms, full_matrices=False)
@@ -86,23 +91,28 @@ class IndexFit:
 
     @property
     def complement(self) -> Floats:
-        """Orthonormal columns for the ways in which the direction can turn."""
+        """An orthonormal basis of the orthogonal complement, in which the direction can rotate."""
         return np.linalg.qr(self.direction, mode="complete")[0][:, self.direction.shape[1] :]
 
     @property
     def size(self) -> int:
-        """How many numbers were fitted."""
+        """The number of fitted parameters."""
         turns = self.complement.shape[1] * self.direction.shape[1]
         return int(self.span.shape[1] + turns + (self.link.power is not None))
 
     def evaluate_link(self, index: Floats) -> Floats:
+        """Return the fitted response (n,) at the values of `index` (n, indices)."""
         blocks = np.array_split(index, 1 + len(index) // 20_000)
         return np.concatenate(
             [self.link.build_design(block) @ self.coefficients for block in blocks]
         )
 
     def compute_jacobian(self, x: Floats, *, turning: bool = True) -> Floats:
-        """What the link's coefficients cannot mimic of each turn (index by index) and the power."""
+        """Return the Jacobian for direction and power, with the spline basis projected out.
+
+        For each index there is one column for each column of `complement`, unless `turning` is
+        false. The column for the power, if there is one, comes last.
+        """
         index = x @ self.direction
         columns = [np.empty((len(x), 0))]
         if turning:
@@ -122,7 +132,7 @@ class IndexFit:
 
 
 def orthonormalise_columns(direction: Floats) -> Floats:
-    """The nearest orthonormal columns."""
+    """Return the nearest matrix with orthonormal columns (the polar factor)."""
     left, _, right = np.linalg.svd(direction, full_matrices=False)
     return np.asarray(left @ right)
 
@@ -136,7 +146,11 @@ def fit_index(
     turning: bool = True,
     steps: int = 40,
 ) -> IndexFit:
-    """Levenberg-Marquardt on the direction and power, with the link solved exactly at each step."""
+    """Fit the direction and the power by Levenberg-Marquardt with variable projection.
+
+    The spline coefficients are solved exactly at each step. With `turning=False`, the direction
+    stays fixed.
+    """
     fit = IndexFit.from_direction(x, y, direction, link)
     damping = 1e-4
     for _ in range(steps):
@@ -147,7 +161,7 @@ def fit_index(
         while True:
             step = np.linalg.solve(curvature + damping * scale * np.eye(len(gradient)), gradient)
             if step @ gradient <= 1e-5 * fit.sse / len(y) or np.abs(step).max() < 1e-12:
-                return fit  # what is left to gain is far below one standard error
+                return fit  # the remaining step is far below one standard error
             direction, link = fit.direction, fit.link
             if link.power is not None:
                 link, step = replace(link, power=link.power + float(step[-1])), step[:-1]
