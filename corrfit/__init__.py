@@ -1,5 +1,7 @@
 """Fit empirical correlations, with honest intervals and what the data cannot determine.
 
+Start with `corrfit.fit` for one table, or `corrfit.load_study` for a study file.
+
 The names in `__all__`, `corrfit.hydraulics` and `corrfit.sklearn` are public. Every other module
 is private, and may change in any release.
 """
@@ -8,19 +10,32 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from corrfit._version import __version__
-from corrfit.errors import CorrfitError, RangeWarning
+from corrfit.errors import CorrfitError, Place, RangeWarning
 
 if TYPE_CHECKING:
     from corrfit import hydraulics
+    from corrfit.api.fit import fit
     from corrfit.api.fit_result import FitResult
-    from corrfit.api.functions import fit, load_study, pi_groups
-    from corrfit.api.study import Study, StudyResult
+    from corrfit.api.groups import pi_groups
+    from corrfit.api.study import Study, StudyResult, load_study
+    from corrfit.correlation.prediction import Prediction
     from corrfit.correlation.public import Correlation
+    from corrfit.dimensional.groups import Group, GroupSet
+    from corrfit.regression.types import Estimate
+    from corrfit.study.findings.finding import Finding
+    from corrfit.study.results.check import Check
 
 __all__ = [
+    "Check",
     "Correlation",
     "CorrfitError",
+    "Estimate",
+    "Finding",
     "FitResult",
+    "Group",
+    "GroupSet",
+    "Place",
+    "Prediction",
     "RangeWarning",
     "Study",
     "StudyResult",
@@ -32,11 +47,20 @@ __all__ = [
 ]
 
 # Loaded on first use, so that `corrfit --help` does not wait for NumPy.
-_HOMES = {
+_MODULE_OF = {
+    "Check": "study.results.check",
     "Correlation": "correlation.public",
+    "Estimate": "regression.types",
+    "Finding": "study.findings.finding",
     "FitResult": "api.fit_result",
-    **dict.fromkeys(("Study", "StudyResult"), "api.study"),
-    **dict.fromkeys(("fit", "load_study", "pi_groups"), "api.functions"),
+    "Group": "dimensional.groups",
+    "GroupSet": "dimensional.groups",
+    "Prediction": "correlation.prediction",
+    "Study": "api.study",
+    "StudyResult": "api.study",
+    "fit": "api.fit",
+    "load_study": "api.study",
+    "pi_groups": "api.groups",
 }
 
 if not TYPE_CHECKING:
@@ -44,9 +68,9 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name in ("hydraulics", "sklearn"):
             return import_module(f"corrfit.{name}")
-        if name not in _HOMES:
+        if name not in _MODULE_OF:
             raise AttributeError(f"module 'corrfit' has no attribute {name!r}")
-        return getattr(import_module(f"corrfit.{_HOMES[name]}"), name)
+        return getattr(import_module(f"corrfit.{_MODULE_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -18,9 +18,10 @@ from sklearn.utils.validation import (
     validate_data,
 )
 
-from corrfit.api.functions import fit
+from corrfit.api.fit import fit
 from corrfit.arrays import Floats
-from corrfit.errors import CorrfitError, RangeWarning
+from corrfit.correlation.prediction import predict_from
+from corrfit.errors import CorrfitError
 
 __all__ = ["PowerLawRegressor"]
 
@@ -59,19 +60,20 @@ class PowerLawRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.level = level
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Estimate the prefactor and the exponents. A row with a weight of zero is left out."""
         X, y = validate_data(self, X, y, dtype=float, y_numeric=True, ensure_min_samples=2)
         y = y.astype(float)
         check_non_negative(X, type(self).__name__)
         check_non_negative(y, f"{type(self).__name__} (y)")
-        features = self._features()
+        features = self._get_feature_names()
         if unknown := set(self.fixed or ()) - set(features):
             raise ValueError(f"fixed names {sorted(unknown)}; the features are {features}.")
-        response = _unused("y", features)
+        response = _find_unused_name("y", features)
         values = {**dict(zip(features, X.T, strict=True)), response: y}
         options = self.get_params() | {"fixed": dict(self.fixed or {})}
         if sample_weight is not None:
-            weights = _weights(sample_weight, len(y))
-            options["weights"] = _unused("weight", features)
+            weights = _check_weights(sample_weight, len(y))
+            options["weights"] = _find_unused_name("weight", features)
             values[options["weights"]] = weights
             values = {name: column[weights > 0] for name, column in values.items()}
         # A feature's name is only a name: as a header, "x (%)" would bring a unit with it.
@@ -102,23 +104,23 @@ class PowerLawRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self, "result_")
         X = validate_data(self, X, dtype=float, reset=False)
         check_non_negative(X, type(self).__name__)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RangeWarning)  # most folds have a row at an edge
-            values = dict(zip(self._features(), X.T, strict=True))
-            return np.asarray(self.result_.predict(**values).value)
+        values = dict(zip(self._get_feature_names(), X.T, strict=True))
+        # No RangeWarning is given: most folds of a cross-validation have a row at an edge.
+        correlation = self.result_.correlation._law
+        return np.asarray(predict_from(correlation, None, values).value)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """R² of y itself, on the rows that `fit` would use: the law may have no value at zero."""
         predicted, y = self.predict(X), column_or_1d(y, dtype=float)
         check_consistent_length(predicted, y)
-        weights = _weights(1.0 if sample_weight is None else sample_weight, len(y))
+        weights = _check_weights(1.0 if sample_weight is None else sample_weight, len(y))
         kept = (np.asarray(X, dtype=float) > 0).all(axis=1)
         if not kept.all():
             message = f"The score leaves out the {np.sum(~kept):,} rows in which a feature is zero."
             warnings.warn(message, UserWarning, stacklevel=2)
         return float(r2_score(y[kept], predicted[kept], sample_weight=weights[kept]))
 
-    def _features(self) -> list[str]:
+    def _get_feature_names(self) -> list[str]:
         numbered = (f"x{i}" for i in range(self.n_features_in_))
         features = list(getattr(self, "feature_names_in_", numbered))
         if len(set(features)) < len(features):
@@ -132,11 +134,11 @@ class PowerLawRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return tags
 
 
-def _unused(name: str, taken: list[str]) -> str:
-    return _unused(f"{name}_", taken) if name in taken else name
+def _find_unused_name(name: str, taken: list[str]) -> str:
+    return _find_unused_name(f"{name}_", taken) if name in taken else name
 
 
-def _weights(given: Any, rows: int) -> Floats:
+def _check_weights(given: Any, rows: int) -> Floats:
     given = np.full(rows, given) if np.isscalar(given) else given
     weights: Floats = check_array(given, ensure_2d=False, dtype=float, input_name="sample_weight")
     if weights.shape != (rows,):

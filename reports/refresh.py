@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from corrfit.report.output.writing import write_report
+from corrfit.api.reporting import report_study
 from corrfit.study.spec.bundled import bundled_studies
 from corrfit.study.spec.loading import open_study
 
 if __name__ == "__main__":
     for name, path in bundled_studies().items():
         folder = Path(__file__).parent / name
-        write_report(open_study(path), folder, ["md"], force=True, light=True)
+        report_study(open_study(path), folder, ["md"], force=True, light=True)
         print(folder)

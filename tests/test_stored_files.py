@@ -20,8 +20,8 @@ def test_a_stored_study_runs_and_agrees_with_its_stored_results(cli, folder):
 
 def test_a_stored_correlation_keeps_its_weights_and_its_constants_uncertainty():
     """It was fitted to y = 3 V² (1 ± 0.02) at V = 1 to 8, as f = y/k with k = 2 ± 10 %."""
-    law = corrfit.Correlation.load(SAMPLES[0] / "correlation-weighted.json")
-    found, t, scatter = law.predict(V=4), 2.364624, 0.02 * (8 / 7) ** 0.5
+    correlation = corrfit.Correlation.load(SAMPLES[0] / "correlation-weighted.json")
+    found, t, scatter = correlation.predict(V=4), 2.364624, 0.02 * (8 / 7) ** 0.5
     y = found.related["y"]
     assert (y.value, y.high / y.value - 1) == pytest.approx((48, t * scatter * (9 / 8) ** 0.5))
     assert found.confidence_high / 24 - 1 == pytest.approx(t * (scatter**2 / 8 + 0.01) ** 0.5)

@@ -12,10 +12,10 @@ from corrfit.correlation.public import Correlation
 from corrfit.regression.types import Estimate
 from corrfit.report.terminal import results as terminal
 from corrfit.study.findings.finding import Finding
-from corrfit.study.fitting.cross_validation import validate
+from corrfit.study.fitting.cross_validation import cross_validate
 from corrfit.study.model.form import PREFACTOR
-from corrfit.study.results.fit import Fit
-from corrfit.study.results.to_correlation import law_of
+from corrfit.study.results.fit import Fit, LawFit, RegimeFit, SeriesFit
+from corrfit.study.results.to_correlation import make_correlation
 from corrfit.study.results.to_json import fit_to_dict, validation_to_dict
 
 if TYPE_CHECKING:
@@ -24,10 +24,26 @@ if TYPE_CHECKING:
 
 
 class FitResult:
-    """A finished fit.
+    """A finished fit. It prints as `corrfit fit` does, and shows as a table in a notebook.
 
-    Each estimate has `value`, `stderr`, `low` and `high`, all None where the data cannot
-    determine it. A fit with `regimes` or `by` has its estimates in those parts.
+    Each `Estimate` has `value`, `stderr`, `low` and `high`. All four are None if the data cannot
+    determine it. A fit with regimes or series has no estimates of its own: they are in the
+    results under `regimes` or `by`.
+
+    Attributes:
+        n: The number of rows that were used.
+        rank: The number of coefficients that these rows determine.
+        equation: The fitted law, as text.
+        prefactor: The constant factor of a power law. It is None for other laws.
+        exponents: The exponents of a power law, by predictor.
+        parameters: The parameters of a sum of terms or of a model, by name.
+        groups: With `depends_on`, the exponents of the variables in each dimensionless group.
+        metrics: How well the law fits: "r2", "rmse", "mape", "max_error", "bias", "within_10"
+            and "within_20".
+        findings: What you should know before you use the result.
+        breaks: With `regimes`, the values at which the law changes, in rising order.
+        regimes: With `regimes`, a `FitResult` for each regime, in rising order.
+        by: With `by`, a `FitResult` for each series, by the value of that column as text.
     """
 
     def __init__(self, fit: Fit) -> None:
@@ -35,65 +51,98 @@ class FitResult:
         self.n: int = len(fit.rows)
         self.rank: int = fit.rank
         self.equation: str = fit.equation
-        self.prefactor: Estimate | None = fit.by_role("prefactor").get(PREFACTOR)
-        self.exponents: Mapping[str, Estimate] = fit.by_role("exponent")
-        self.parameters: Mapping[str, Estimate] = fit.by_role("parameter")
+        self.prefactor: Estimate | None = None
+        self.exponents: Mapping[str, Estimate] = {}
+        self.parameters: Mapping[str, Estimate] = {}
         self.groups: Mapping[str, Mapping[str, Fraction]] = fit.form.groups
         self.metrics: Mapping[str, float | None] = fit.metrics
         self.findings: tuple[Finding, ...] = fit.findings
-        self.breaks: tuple[Estimate, ...] = fit.breaks
-        self.regimes: tuple[FitResult, ...] = tuple(map(FitResult, fit.regimes))
-        self.by: Mapping[str, FitResult] = {key: FitResult(part) for key, part in fit.by.items()}
+        self.breaks: tuple[Estimate, ...] = ()
+        self.regimes: tuple[FitResult, ...] = ()
+        self.by: Mapping[str, FitResult] = {}
+        if isinstance(fit, LawFit):
+            self.prefactor = fit.form.estimates_by_role("prefactor", fit.estimates).get(PREFACTOR)
+            self.exponents = fit.form.estimates_by_role("exponent", fit.estimates)
+            self.parameters = fit.form.estimates_by_role("parameter", fit.estimates)
+        elif isinstance(fit, RegimeFit):
+            self.breaks = fit.breaks
+            self.regimes = tuple(FitResult(regime) for regime in fit.regimes)
+        elif isinstance(fit, SeriesFit):
+            self.by = {value: FitResult(series) for value, series in fit.series.items()}
 
     @cached_property
     def correlation(self) -> Correlation:
-        """The law without its data: to predict with, save or export."""
-        return Correlation(law_of(self._fit))
+        """The law without its data, which you can predict with, save or export."""
+        return Correlation(make_correlation(self._fit))
 
     def predict(self, data: Any = None, /, **values: Any) -> Prediction:
-        """See `Correlation.predict`."""
+        """Evaluate the law with its intervals, as in `predict(Re=20_000)` or `predict(V="3 m/s")`.
+
+        A point that the data do not cover is flagged, and gives a `RangeWarning`.
+
+        Args:
+            data: A DataFrame, a dictionary of arrays or a data file. Each row is predicted.
+            **values: Variables by name. Each is a number or an array in the unit of the fit,
+                text with a unit, or a Pint quantity.
+        """
         return self.correlation.predict(data, **values)
 
     def cross_validate(self) -> dict[str, Any] | None:
-        """The errors on rows left out of the fit; None where no row can be predicted."""
-        validation = self._fit.validation or validate(self._fit)
+        """Return the errors on rows that are left out of the fit.
+
+        The result is None if no row can be predicted from the others.
+        """
+        validation = self._fit.validation or cross_validate(self._fit.plan, self._fit.rows)
         return validation_to_dict(validation) if validation else None
 
     def to_dict(self) -> dict[str, Any]:
-        """One entry of "fits" in `results.json`."""
+        """Return this fit's entry under "fits" in `results.json`."""
         return fit_to_dict(self._fit)
 
     def to_frame(self) -> DataFrame:
-        """The estimates, one per row. With parts, the index has the part as its first level."""
+        """Return the estimates as a DataFrame, one in each row.
+
+        With regimes or series, the first level of the index says which law a row belongs to.
+        """
         import pandas as pd
 
-        rows = {
-            (part, c.label) if part else c.label: estimate.to_dict()
-            for part, leaf in self._fit.leaves
-            for c, estimate in zip(leaf.form.coefficients, leaf.estimates, strict=True)
-        }
+        rows: dict[str | tuple[str, str], dict[str, float | None]] = {}
+        for law in self._fit.laws:
+            scope = self._fit.label_of(law)
+            for coefficient, estimate in zip(law.form.coefficients, law.estimates, strict=True):
+                key = (scope, coefficient.label) if scope else coefficient.label
+                rows[key] = estimate.to_dict()
         return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows)), dtype=float)
 
     def points(self) -> DataFrame:
-        """The rows used, by source line: variables, groups, fitted value and residual."""
+        """Return the rows that were used, with their groups, fitted values and residuals.
+
+        The index is the line of the data file, or the row of a DataFrame counted from 1.
+        """
         from corrfit.report.output.points import points_frame
 
         return points_frame(self._fit)
 
     def plot(self, ax: Axes | None = None, *, kind: str = "fit", x: str | None = None) -> Axes:
-        """Draw "fit", "parity", "residuals", "partial", "exponents" or "moody".
+        """Draw the fit with matplotlib, and return the axes.
 
-        `x` names the predictor along the horizontal axis.
+        Args:
+            ax: The axes to draw on. By default, a new figure is made.
+            kind: "fit", "parity", "residuals", "partial", "exponents" or "moody".
+            x: The predictor on the horizontal axis.
         """
         from corrfit.report.figures import draw
 
         return draw(self._fit, kind, ax, x)
 
     def to_statsmodels(self) -> Any:
-        """The same regression, fitted by statsmodels."""
-        from corrfit.api.handover import to_statsmodels
+        """Fit the same linear regression with statsmodels, and return its result.
 
-        return to_statsmodels(self._fit)
+        A warning names each option of this fit that statsmodels does not apply.
+        """
+        from corrfit.api.to_statsmodels import fit_with_statsmodels
+
+        return fit_with_statsmodels(self._fit)
 
     def __repr__(self) -> str:
         return terminal.fit_text(self._fit)

@@ -1,80 +1,157 @@
-"""A loaded study, and what running it gives."""
+"""`corrfit.load_study`, `corrfit.Study` and `corrfit.StudyResult`."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from corrfit.api.fit_result import FitResult
 from corrfit.report.terminal import results as terminal
-from corrfit.study.checks.published import Check
+from corrfit.study.data.files import FileCache
+from corrfit.study.results.check import Check
 from corrfit.study.results.study import StudyResults
-from corrfit.study.run import LoadedStudy
+from corrfit.study.results.to_json import study_to_dict
+from corrfit.study.run import add_checks, run_study
+from corrfit.study.spec.loading import LoadedStudy, open_study, parse_study
+
+
+def load_study(study: str | os.PathLike[str]) -> Study:
+    """Open a study file, or a bundled study by its name. The data are read when it is run.
+
+    >>> results = load_study("pipe-bench").run()
+    >>> round(results.fits["gradient"].exponents["Q"].value, 2)
+    0.95
+    """
+    return Study(open_study(study))
 
 
 class Study:
-    """A study whose keys have been checked. Get one from `corrfit.load_study`."""
+    """A study whose keys have been checked. Get one from `corrfit.load_study` or `from_text`.
 
-    def __init__(self, loaded: LoadedStudy) -> None:
+    A study never changes; `with_text` makes a changed copy. It keeps the data that it has read,
+    and reads a file again only if the file has changed.
+    """
+
+    def __init__(self, loaded: LoadedStudy, cache: FileCache | None = None) -> None:
         self._loaded = loaded
+        self._cache = FileCache() if cache is None else cache
+
+    @classmethod
+    def from_text(cls, text: str, *, folder: str | os.PathLike[str] = ".") -> Study:
+        """Load a study from the text of a study file.
+
+        Args:
+            text: The study, in TOML. Error messages call it "study.toml".
+            folder: The folder that the paths in the text are relative to.
+        """
+        return cls(parse_study(text, folder=Path(folder)))
+
+    def with_text(self, text: str) -> Study:
+        """Make a study with this text, and with the name and the folder of this study.
+
+        The new study shares the data that were already read. No file is written.
+        """
+        loaded = parse_study(text, folder=self._loaded.folder, file=self._loaded.file)
+        return type(self)(loaded, self._cache)
+
+    @property
+    def text(self) -> str:
+        """The text of the study file."""
+        return self._loaded.text
 
     @property
     def title(self) -> str:
+        """The study's title, or its name if it has no title."""
         return self._loaded.spec.title or self._loaded.name
 
     def run(self, *, validate: bool = False) -> StudyResult:
-        """Read the data and make the fits; with `validate`, cross-validate and rank them too."""
-        return StudyResult(self._loaded.run(cross_validate=validate))
+        """Read the data and make the fits.
+
+        Args:
+            validate: Also cross-validate the fits, and rank those that have the same response.
+        """
+        results = run_study(self._loaded, validate=validate, cache=self._cache)
+        return StudyResult(self._loaded, results)
 
     def report(
         self, folder: str | os.PathLike[str], formats: Sequence[str] = ("html", "md")
     ) -> list[Path]:
-        """Run the study and write its report, as `corrfit report` does. Gives the files."""
-        from corrfit.report.output.writing import write_report
+        """Run the study and write its report, as `corrfit report` does. Return the files.
+
+        Args:
+            folder: The folder to write into. It is made if it does not exist.
+            formats: Any of "html", "md", "tex" and "pdf".
+        """
+        from corrfit.api.reporting import report_study
 
         formats = formats.split(",") if isinstance(formats, str) else formats
-        return write_report(self._loaded, Path(folder), formats).files
+        _, report = report_study(self._loaded, Path(folder), formats, cache=self._cache)
+        return report.files
 
     def discover(self, fit: str | None = None, *, groups: int = 1) -> dict[str, Any]:
-        """Search for the governing group. Gives what `corrfit discover --json` prints."""
-        from corrfit.study.explore.governing_group import discover
+        """Search for the governing group. Return what `corrfit discover --json` prints.
 
-        return discover(self._loaded, fit, groups).to_dict()
+        Args:
+            fit: The name of a fit with `depends_on`. By default, the first fit that suits.
+            groups: How many groups to search for: 1 or 2.
+        """
+        from corrfit.study.explore.governing_group import discover_group
+
+        return discover_group(self._loaded, fit, groups).to_dict()
 
     def suggest(
         self, fit: str | None = None, *, ranges: Mapping[str, Any] | None = None, runs: int = 4
     ) -> dict[str, Any]:
-        """Choose the next runs. Gives what `corrfit suggest --json` prints."""
-        from corrfit.study.explore.next_runs import suggest
+        """Choose the next runs of the experiment. Return what `corrfit suggest --json` prints.
 
-        return suggest(self._loaded, fit, ranges or {}, runs).to_dict()
+        Args:
+            fit: The name of a fit. By default, the first fit that suits.
+            ranges: What the rig can reach, as in {"V": "0.5 to 4 m/s", "D": "10, 16, 25 mm"}.
+            runs: How many runs to choose.
+        """
+        from corrfit.study.explore.next_runs import suggest_runs
+
+        return suggest_runs(self._loaded, fit, ranges or {}, runs).to_dict()
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r} with fits {list(self._loaded.spec.fits)}>"
 
 
 class StudyResult:
-    """`fits` holds a `FitResult` under each fit's name."""
+    """The results of `Study.run`. It prints as `corrfit fit` does.
 
-    def __init__(self, outcome: StudyResults) -> None:
-        self._outcome = outcome
+    Attributes:
+        fits: A `FitResult` for each fit, by its name.
+    """
+
+    def __init__(self, loaded: LoadedStudy, results: StudyResults) -> None:
+        self._loaded = loaded
+        self._results = results
         self.fits: Mapping[str, FitResult] = {
-            name: FitResult(fit) for name, fit in outcome.fits.items()
+            name: FitResult(fit) for name, fit in results.fits.items()
         }
+
+    @cached_property
+    def _results_with_checks(self) -> StudyResults:
+        return add_checks(self._loaded, self._results)
 
     @property
     def checks(self) -> tuple[Check, ...]:
-        """Each published value, with its `computed` value, `verdict` and `explanation`."""
-        return self._outcome.checks
+        """A `Check` for each published value, with the computed value and the verdict.
+
+        They are computed on first use, so a mistake in a check does not stop the fits.
+        """
+        return self._results_with_checks.checks
 
     def to_dict(self) -> dict[str, Any]:
-        """What `results.json` holds."""
-        return self._outcome.to_dict()
+        """Return what `results.json` holds."""
+        return study_to_dict(self._results_with_checks)
 
     def __repr__(self) -> str:
-        return terminal.study_text(self._outcome)
+        return terminal.study_text(self._results)
 
     def _repr_html_(self) -> str:
         return "\n".join(result._repr_html_() for result in self.fits.values())

@@ -10,7 +10,7 @@ import click
 
 from corrfit.cli import options
 from corrfit.cli.console import echo_json, progress
-from corrfit.cli.jobs import each_study
+from corrfit.cli.jobs import map_studies
 from corrfit.errors import CorrfitError
 
 
@@ -27,10 +27,10 @@ def check(
     1 if a check failed or a number moved.
     """
     if against:
-        content, text = _against(studies, every, Path(against))
+        content, text = _compare_with_file(studies, every, Path(against))
     else:
-        chosen = options.chosen_studies(studies, every)
-        found = each_study(partial(_check, len(chosen) == 1), chosen, jobs)
+        chosen = options.choose_studies(studies, every)
+        found = map_studies(partial(_check_study, len(chosen) == 1), chosen, jobs)
         entries = [entry for entry, _ in found]
         content = {"passed": all(entry["passed"] for entry in entries), "studies": entries}
         text = "\n".join(text for _, text in found)
@@ -42,24 +42,29 @@ def check(
         raise click.exceptions.Exit(1)
 
 
-def _check(in_full: bool, study: str) -> tuple[dict[str, Any], str]:
+def _check_study(in_full: bool, study: str) -> tuple[dict[str, Any], str]:
     from corrfit.report.terminal.results import checks_text
+    from corrfit.study.run import add_checks, run_study
     from corrfit.study.spec.loading import open_study
 
-    outcome = open_study(study).run()
-    verdicts = [check.verdict for check in outcome.checks]
+    loaded = open_study(study)
+    results = add_checks(loaded, run_study(loaded))
+    verdicts = [check.verdict for check in results.checks]
     entry = {
-        "study": outcome.name,
+        "study": results.name,
         "passed": "failed" not in verdicts,
         "counts": {key: verdicts.count(key) for key in ("reproduced", "discrepancy", "failed")},
-        "checks": [vars(check) for check in outcome.checks],
+        "checks": [check.to_dict() for check in results.checks],
     }
-    return entry, checks_text(outcome, in_full)
+    return entry, checks_text(results, in_full)
 
 
-def _against(studies: tuple[str, ...], every: bool, path: Path) -> tuple[dict[str, Any], str]:
+def _compare_with_file(
+    studies: tuple[str, ...], every: bool, path: Path
+) -> tuple[dict[str, Any], str]:
     from corrfit.report.terminal.results import drift_text
-    from corrfit.study.checks.earlier_run import drift, read_results
+    from corrfit.study.checks.earlier_run import compare_with_earlier, read_results, was_validated
+    from corrfit.study.run import add_checks, run_study
     from corrfit.study.spec.loading import open_study
 
     if every or len(studies) > 1:
@@ -69,5 +74,7 @@ def _against(studies: tuple[str, ...], every: bool, path: Path) -> tuple[dict[st
     beside = f"{name}.toml"
     study = studies[0] if studies else beside if Path(beside).is_file() else name
     with progress():
-        found = drift(open_study(study), earlier)
+        loaded = open_study(study)
+        results = add_checks(loaded, run_study(loaded, validate=was_validated(earlier)))
+        found = compare_with_earlier(results, earlier)
     return found.to_dict(), drift_text(found)

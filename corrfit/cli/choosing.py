@@ -24,11 +24,11 @@ def discover(
 ) -> None:
     """Search the dimensionless groups of a depends_on fit for the one that governs it."""
     from corrfit.report.terminal.explore import discovery_text
-    from corrfit.study.explore import governing_group as discovering
+    from corrfit.study.explore.governing_group import discover_group
     from corrfit.study.spec.loading import open_study
 
     with progress():
-        found = discovering.discover(open_study(study), name, groups)
+        found = discover_group(open_study(study), name, groups)
         if plot:
             from corrfit.report.figures.collapse import save_collapse
 
@@ -55,12 +55,12 @@ def suggest(
     without one stay at the settings already measured.
     """
     from corrfit.report.terminal.explore import suggestion_text
-    from corrfit.study.explore import next_runs as suggesting
+    from corrfit.study.explore.next_runs import suggest_runs
     from corrfit.study.spec.loading import open_study
 
-    reach = options.assignments(ranges, '"V=0.5 to 4 m/s"')
+    rig_ranges = options.parse_assignments(ranges, '"V=0.5 to 4 m/s"')
     with progress():
-        found = suggesting.suggest(open_study(study), name, reach, runs)
+        found = suggest_runs(open_study(study), name, rig_ranges, runs)
     if as_json:
         echo_json(found.to_dict())
     else:

@@ -21,7 +21,7 @@ _PLAIN_SIGNS = {"²": "2", "³": "3", "±": "+/-", "°": "deg", "−": "-", "·"
 
 class Program(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> Any:
-        codecs.register_error("corrfit", _spelt_out)
+        codecs.register_error("corrfit", _spell_out_character)
         for stream in (sys.stdout, sys.stderr):
             with suppress(AttributeError, ValueError):
                 stream.reconfigure(errors="corrfit")  # type: ignore[union-attr]
@@ -48,11 +48,11 @@ class Program(click.Group):
                 f"corrfit met something it did not expect ({type(error).__name__}: {error}). "
                 "Please report it, with the output of the same command under CORRFIT_DEBUG=1."
             )
-        complain(problem)
+        echo_error(problem)
         ctx.exit(2)
 
 
-def _spelt_out(error: UnicodeError) -> tuple[str, int]:
+def _spell_out_character(error: UnicodeError) -> tuple[str, int]:
     """What to print for a character that the console does not have."""
     import unicodedata
 
@@ -67,7 +67,7 @@ def _spelt_out(error: UnicodeError) -> tuple[str, int]:
     return text, error.start + 1
 
 
-def complain(problem: str) -> None:
+def echo_error(problem: str) -> None:
     from corrfit.report.terminal.layout import printable
 
     click.echo(f"Error: {printable(problem)}", err=True)
@@ -80,7 +80,7 @@ def echo_json(content: Any) -> None:
     click.echo(json_text(plain(content), ascii_only=True), nl=False)
 
 
-def quoted(word: object) -> str:
+def quote_for_shell(word: object) -> str:
     """A word as it is typed into a shell."""
     text = str(word)
     return text if all(c.isalnum() or c in "_-./\\:" for c in text) else f'"{text}"'

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from corrfit.cli import options
-from corrfit.cli.console import complain, echo_json, progress
-from corrfit.cli.jobs import each_study
-from corrfit.errors import CorrfitError, listing
+from corrfit.cli.console import echo_error, echo_json, progress
+from corrfit.cli.jobs import map_studies
+from corrfit.errors import CorrfitError, MissingUnitError, listing
 
 if TYPE_CHECKING:
-    from corrfit.study.run import LoadedStudy
+    from corrfit.study.spec.loading import LoadedStudy
 
 
 @click.command(cls=options.ListingCommand, short_help="Fit a study or a data file, and print.")
@@ -40,27 +40,33 @@ def fit(
     --response on take the place of a study file.
     """
     from corrfit.report.terminal.results import study_text
+    from corrfit.study.results.to_json import study_to_dict
+    from corrfit.study.run import run_study
     from corrfit.study.spec.loading import open_study
 
     with progress():
-        if units or options.reading_keys(keys) or any(keys.values()):
-            loaded = _from_data(Path(study), keys, units)
+        if units or options.collect_reading_keys(keys) or any(keys.values()):
+            loaded = _make_study_from_options(Path(study), keys, units)
         else:
             loaded = open_study(study)
         try:
-            outcome = loaded.run(cross_validate=validate, only=options.split_lists(only) or None)
-        except CorrfitError as error:
-            if not loaded.file and error.remedy.startswith("Declare"):
+            results = run_study(loaded, validate=validate, only=options.split_lists(only) or None)
+        except MissingUnitError as error:
+            if not loaded.file:
                 error.remedy += " With no study file, use --unit NAME=UNIT."
             raise
-        result = outcome.to_dict(checks=False) if as_json else study_text(outcome)
-    (echo_json if as_json else click.echo)(result)
+    if as_json:
+        echo_json(study_to_dict(results, checks=False))
+    else:
+        click.echo(study_text(results))
 
 
-def _from_data(path: Path, keys: dict[str, Any], units: tuple[str, ...]) -> LoadedStudy:
-    from corrfit.study.run import open_table
-    from corrfit.study.spec.errors import validated
-    from corrfit.study.spec.from_arguments import impromptu_study
+def _make_study_from_options(
+    path: Path, keys: dict[str, Any], units: tuple[str, ...]
+) -> LoadedStudy:
+    from corrfit.study.data.files import open_table
+    from corrfit.study.spec.errors import validate_keys
+    from corrfit.study.spec.from_arguments import make_study_from_arguments
     from corrfit.study.spec.schema import DataSpec
 
     if path.suffix.lower() == ".toml" or not (path.suffix or path.exists()):
@@ -69,12 +75,15 @@ def _from_data(path: Path, keys: dict[str, Any], units: tuple[str, ...]) -> Load
             where=str(path),
             remedy="For a study, write them as keys in its file.",
         )
-    data = {"file": str(path), **options.reading_keys(keys)}
-    table = open_table(path, validated(DataSpec, data, ""))
-    form = options.fit_keys(table, keys, required=True)
-    constants = options.assignments(keys["constant"], '"L=2 m"')
-    return impromptu_study(
-        table, form, {"data": data, "constants": constants}, options.assignments(units, "Q=l/s")
+    data = {"file": str(path), **options.collect_reading_keys(keys)}
+    table = open_table(path, validate_keys(DataSpec, data, ""))
+    form = options.collect_fit_keys(table, keys, required=True)
+    constants = options.parse_assignments(keys["constant"], '"L=2 m"')
+    return make_study_from_arguments(
+        table,
+        form,
+        {"data": data, "constants": constants},
+        options.parse_assignments(units, "Q=l/s"),
     )
 
 
@@ -90,31 +99,33 @@ def report(
 
     With several studies, each gets a folder of its name inside DIR.
     """
-    chosen = options.chosen_studies(studies, every)
+    chosen = options.choose_studies(studies, every)
     if len({Path(study).stem.casefold() for study in chosen}) < len(chosen):
         raise CorrfitError(
             "two of the studies have the same name, and would share a folder",
             remedy="Report on them one at a time, each with its own -o.",
         )
     several = every or len(chosen) > 1
-    work = partial(_report, output, several, options.split_lists([formats]), force)
-    results = each_study(partial(_or_its_error, work), chosen, jobs)
+    work = partial(_write_one_report, output, several, options.split_lists([formats]), force)
+    results = map_studies(partial(_catch_error, work), chosen, jobs)
     for result in results:
-        (complain if isinstance(result, CorrfitError) else click.echo)(str(result))
+        (echo_error if isinstance(result, CorrfitError) else click.echo)(str(result))
     if any(isinstance(result, CorrfitError) for result in results):
         raise click.exceptions.Exit(2)
 
 
-def _or_its_error(work: Callable[[str], str], study: str) -> str | CorrfitError:
-    """One bad study does not stop the others."""
+def _catch_error(work: Callable[[str], str], study: str) -> str | CorrfitError:
+    """Return the error instead of raising it, so that one bad study does not stop the others."""
     try:
         return work(study)
     except CorrfitError as error:
         return error
 
 
-def _report(output: str | None, several: bool, formats: list[str], force: bool, study: str) -> str:
-    from corrfit.report.output.writing import write_report
+def _write_one_report(
+    output: str | None, several: bool, formats: list[str], force: bool, study: str
+) -> str:
+    from corrfit.api.reporting import report_study
     from corrfit.report.terminal.layout import lines, wrapped
     from corrfit.report.text.phrases import counted, tally_sentence
     from corrfit.study.spec.loading import open_study
@@ -123,9 +134,9 @@ def _report(output: str | None, several: bool, formats: list[str], force: bool, 
     folder = (
         Path(output, loaded.name if several else "") if output else Path(f"{loaded.name}-report")
     )
-    written = write_report(loaded, folder, formats, force=force)
+    results, written = report_study(loaded, folder, formats, force=force)
     documents = [path for path in written.files if path.stem == "report" and path.suffix != ".json"]
-    checks = written.outcome.checks
+    checks = results.checks
     return lines(
         *(f"Wrote {path}" for path in documents),
         f"  and {counted(len(written.files) - len(documents), 'more file')}: results and figures.",

@@ -14,7 +14,8 @@ from corrfit.progress import announce
 T = TypeVar("T")
 
 
-def each_study(work: Callable[[str], T], studies: Sequence[str], jobs: int) -> list[T]:
+def map_studies(work: Callable[[str], T], studies: Sequence[str], jobs: int) -> list[T]:
+    """Call `work` on each study, in `jobs` processes, and return the results in order."""
     if jobs == 0:
         raise CorrfitError("--jobs is 0", remedy="Give 1 or more, or -1 for all cores.")
     with progress():
@@ -24,12 +25,13 @@ def each_study(work: Callable[[str], T], studies: Sequence[str], jobs: int) -> l
 
         results: list[T] = []
         parallel = Parallel(min(jobs, len(studies)), return_as="generator")
-        for result in parallel(delayed(_from)(Path.cwd(), work, study) for study in studies):
+        calls = (delayed(_work_in_folder)(Path.cwd(), work, study) for study in studies)
+        for result in parallel(calls):
             results.append(result)
             announce("Running the studies", len(results) / len(studies))
         return results
 
 
-def _from(folder: Path, work: Callable[[str], T], study: str) -> T:
+def _work_in_folder(folder: Path, work: Callable[[str], T], study: str) -> T:
     os.chdir(folder)  # joblib may reuse a worker that was started in another folder
     return work(study)

@@ -9,12 +9,12 @@ import click
 from click.shell_completion import CompletionItem
 
 from corrfit.errors import CorrfitError
+from corrfit.study.spec.reading_keys import READING_KEYS
 
 F = TypeVar("F", bound=Callable[..., Any])
-READING_KEYS = ("sheet", "header_row", "delimiter", "decimal", "encoding", "variables_in_rows")
 
 
-def stacked(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+def combine_options(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
     def decorate(function: F) -> F:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -45,12 +45,12 @@ class ListingCommand(click.Command):
 
 study_argument = click.argument("study", shell_complete=complete_study)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
-many_studies = stacked(
+many_studies = combine_options(
     click.argument("studies", nargs=-1, metavar="[STUDY]...", shell_complete=complete_study),
     click.option("--all", "every", is_flag=True, help="Every bundled study."),
     click.option("--jobs", "-j", type=int, default=1, help="Studies at a time; -1 for all cores."),
 )
-reading_options = stacked(
+reading_options = combine_options(
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     click.option("--header-row", type=int, help="The line that holds the headers; 0 for none."),
     click.option("--delimiter", help="What parts the cells."),
@@ -58,7 +58,7 @@ reading_options = stacked(
     click.option("--encoding", help="The text encoding, such as cp1252."),
     click.option("--variables-in-rows", is_flag=True, help="Each row is a variable."),
 )
-form_options = stacked(
+form_options = combine_options(
     click.option("--response", metavar="NAME", help="The column to explain."),
     click.option("--predictors", multiple=True, metavar="A,B", help="Fit a power law in these."),
     click.option(
@@ -74,7 +74,7 @@ form_options = stacked(
 def split_lists(
     texts: Iterable[str], is_whole: Callable[[str], object] = lambda _: False
 ) -> list[str]:
-    """Part each text at the commas that stand outside brackets.
+    """Split each text at the commas that stand outside brackets.
 
     >>> split_lists(["Re, max(a, b)", "Pr"])
     ['Re', 'max(a, b)', 'Pr']
@@ -92,8 +92,8 @@ def split_lists(
     return [part.strip() for part in parts if part.strip()]
 
 
-def assignments(words: Sequence[str], example: str) -> dict[str, str]:
-    """Words such as NAME=VALUE."""
+def parse_assignments(words: Sequence[str], example: str) -> dict[str, str]:
+    """Read words of the form NAME=VALUE. The error for any other word shows the `example`."""
     found: dict[str, str] = {}
     for word in words:
         name, equals, value = (part.strip() for part in word.partition("="))
@@ -105,7 +105,7 @@ def assignments(words: Sequence[str], example: str) -> dict[str, str]:
     return found
 
 
-def chosen_studies(studies: Sequence[str], every: bool) -> list[str]:
+def choose_studies(studies: Sequence[str], every: bool) -> list[str]:
     from corrfit.study.spec.bundled import bundled_studies
 
     if not studies and not every:
@@ -113,7 +113,7 @@ def chosen_studies(studies: Sequence[str], every: bool) -> list[str]:
     return list(dict.fromkeys([*studies, *(bundled_studies() if every else ())]))
 
 
-def fit_keys(table: Any, options: dict[str, Any], required: bool = False) -> dict[str, Any]:
+def collect_fit_keys(table: Any, options: dict[str, Any], required: bool = False) -> dict[str, Any]:
     """The keys of a fit, from the options of `form_options`."""
     from corrfit.study.spec.from_arguments import find_column
 
@@ -136,7 +136,7 @@ def fit_keys(table: Any, options: dict[str, Any], required: bool = False) -> dic
     }
 
 
-def reading_keys(options: dict[str, Any]) -> dict[str, Any]:
+def collect_reading_keys(options: dict[str, Any]) -> dict[str, Any]:
     """The keys of [data], from the options of `reading_options`."""
     return {
         k: options[k] for k in READING_KEYS if options[k] is not None and options[k] is not False

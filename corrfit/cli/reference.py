@@ -38,11 +38,11 @@ def pi(
     \b
     corrfit pi dP=Pa rho=kg/m^3 V=m/s D=m mu=Pa.s --response dP
     """
-    from corrfit.study.model.groups_from_units import group_sets
+    from corrfit.study.model.groups_from_units import build_group_sets
 
-    units = options.assignments(variables, "rho=kg/m^3")
+    units = options.parse_assignments(variables, "rho=kg/m^3")
     with progress():
-        sets = group_sets(units, response, options.split_lists(repeating), own, every)
+        sets = build_group_sets(units, response, options.split_lists(repeating), own, every)
     if as_json:
         echo_json({"sets": [s.to_dict() for s in sets]} if every else sets[0].to_dict())
         return
@@ -55,10 +55,10 @@ def pi(
             f"A complete set has {sets[0].lacking} more" if sets[0].lacking else "None is missing"
         )
         notes.append(f"These are dimensionless and independent. {more}.")
-    click.echo(blocks(*map(_set_text, sets), *(wrapped(note, "") for note in notes)))
+    click.echo(blocks(*map(_format_group_set, sets), *(wrapped(note, "") for note in notes)))
 
 
-def _set_text(found: GroupSet) -> str:
+def _format_group_set(found: GroupSet) -> str:
     formulas = repr(found).split("\n")
     return lines(
         wrapped(f"Repeating variables: {', '.join(found.repeating)}" * bool(found.repeating), ""),
@@ -87,7 +87,7 @@ def laws(names: tuple[str, ...], as_json: bool) -> None:
             }
         )
     elif names:
-        click.echo(blocks(*map(_law_text, chosen)))
+        click.echo(blocks(*map(_format_law, chosen)))
     else:
         topics = list(dict.fromkeys(law.topic for law in chosen))
         chosen.sort(key=lambda law: topics.index(law.topic))
@@ -98,7 +98,7 @@ def laws(names: tuple[str, ...], as_json: bool) -> None:
         click.echo(blocks(*sections, '"corrfit laws NAME" gives formula, units, range and source.'))
 
 
-def _law_text(law: Law) -> str:
+def _format_law(law: Law) -> str:
     arguments = [
         (a.name if a.unit == "" else f"{a.name} ({a.unit or 'text'})")
         + ", optional" * (not a.required)

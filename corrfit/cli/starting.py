@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from corrfit.cli import options
-from corrfit.cli.console import progress, quoted
+from corrfit.cli.console import progress, quote_for_shell
 from corrfit.errors import CorrfitError
 from corrfit.report.terminal.layout import blocks, lines, table, wrapped
 
@@ -27,12 +27,14 @@ def init(data: Path, output: str, force: bool, **keys: Any) -> None:
     With --response and --predictors (or --depends-on), the study runs as written.
     """
     from corrfit.files import write_atomically
-    from corrfit.study.spec.starter import starter
+    from corrfit.study.results.assembling import run_fit
+    from corrfit.study.run import prepare_fit
+    from corrfit.study.spec.starter import draft_study
     from corrfit.tables import read_table
 
     path = Path(output)
     with progress():
-        found = read_table(data, **options.reading_keys(keys))
+        found = read_table(data, **options.collect_reading_keys(keys))
         if path.exists() and path.samefile(data):
             raise CorrfitError("this is the data file", where=output, remedy="Choose another -o.")
         if (path.exists() or path.is_symlink()) and not force:
@@ -41,17 +43,20 @@ def init(data: Path, output: str, force: bool, **keys: Any) -> None:
                 where=output,
                 remedy="Choose another name with -o, or add --force to replace it.",
             )
-        fit = options.fit_keys(found, keys)
-        constants = options.assignments(keys["constant"], '"L=2 m"')
-        study = starter(found, data, path, options.reading_keys(keys), constants, fit)
-    write_atomically(path, study.text)
+        fit = options.collect_fit_keys(found, keys)
+        constants = options.parse_assignments(keys["constant"], '"L=2 m"')
+        draft = draft_study(found, data, path, options.collect_reading_keys(keys), constants, fit)
+        if fit:  # try it, so that a study that fails is never written
+            run_fit(*prepare_fit(draft.study, "main"))
+    write_atomically(path, draft.text)
+    typed = quote_for_shell(path)
     first = "Next:" if fit else "Next: check the units in it, fill in [fits.main], and run"
     click.echo(
         blocks(
             wrapped(found.description, "", 2),
-            table([["name", "unit", "column"], *study.columns]),
-            lines(*(wrapped(note, "  ! ") for note in study.notes)),
-            f"Wrote {path}. {first}\n  corrfit fit {quoted(path)}\n  corrfit report {quoted(path)}",
+            table([["name", "unit", "column"], *draft.columns]),
+            lines(*(wrapped(note, "  ! ") for note in draft.notes)),
+            f"Wrote {path}. {first}\n  corrfit fit {typed}\n  corrfit report {typed}",
         )
     )
 
@@ -68,4 +73,6 @@ def studies(copy: tuple[str, str] | None) -> None:
         return
     from corrfit.study.spec.copying import copy_study
 
-    click.echo(f"Copied. Next:\n  corrfit fit {quoted(copy_study(copy[0], Path(copy[1])))}")
+    click.echo(
+        f"Copied. Next:\n  corrfit fit {quote_for_shell(copy_study(copy[0], Path(copy[1])))}"
+    )

@@ -38,36 +38,35 @@ def predict(
     """
     from corrfit.correlation import inputs, prediction
     from corrfit.correlation.public import load_law
-    from corrfit.study.results.assembling import range_warnings
     from corrfit.tables import read_table
 
-    with progress(), range_warnings() as caught:
-        law = load_law(saved)
-        given = inputs.from_arguments(law, options.assignments(values, '"V=3 m/s"'))
-        rows = read_table(Path(data), **options.reading_keys(reading)) if data else None
-        columns = inputs.columns_for(law, rows, given) if rows else {}
-        read = inputs.from_columns(law, rows, columns) if rows else {}
-        found = prediction.predict(law, given | read, (len(rows),) if rows else ())
-    notes = list(dict.fromkeys([*found.warnings, *(str(w.message) for w in caught)]))
-    alerts = lines(*(wrapped(note, "! ") for note in notes))
-    constants = _constants(law, found, given | read)
+    with progress():
+        correlation = load_law(saved)
+        given = inputs.from_arguments(correlation, options.parse_assignments(values, '"V=3 m/s"'))
+        rows = read_table(Path(data), **options.collect_reading_keys(reading)) if data else None
+        columns = inputs.columns_for(correlation, rows, given) if rows else {}
+        read = inputs.from_columns(correlation, rows, columns) if rows else {}
+        found = prediction.predict(correlation, given | read, (len(rows),) if rows else ())
+    alerts = lines(*(wrapped(note, "! ") for note in found.warnings))
+    constants = _describe_constants(correlation, found, given | read)
     if as_json:
-        echo_json(found.to_dict() | {"warnings": notes} | ({"lines": rows.lines} if rows else {}))
+        echo_json(found.to_dict() | ({"lines": rows.lines} if rows else {}))
     elif rows:
-        click.echo(_as_csv(law, found, rows, read), nl=False)
+        click.echo(_format_csv(correlation, found, rows, read), nl=False)
         sources = ", ".join(f'{name} from "{column.header}"' for name, column in columns.items())
         reading_note = wrapped(
             f"{rows.source}: {rows.description}. Read {sources or 'nothing'}.", ""
         )
         click.echo(lines(reading_note, constants, alerts), err=True)
     else:
-        with range_warnings():
-            where = lines(_groups(law, given), constants)
-        shown = (_as_text(p, law.logarithmic) for p in (found, *found.related.values()))
+        where = lines(_describe_groups(correlation, given), constants)
+        shown = (
+            _format_prediction(p, correlation.logarithmic) for p in (found, *found.related.values())
+        )
         click.echo(blocks(*shown, where, alerts))
 
 
-def _as_text(p: Prediction, is_median: bool) -> str:
+def _format_prediction(p: Prediction, is_median: bool) -> str:
     from corrfit.formatting import level_text, significant
 
     def span(*ends: float) -> str:
@@ -89,31 +88,39 @@ def _as_text(p: Prediction, is_median: bool) -> str:
     return lines(wrapped(f"{p.name} = {span(p.value)}", ""), table(cells[: 2 + is_median]))
 
 
-def _groups(law: FittedCorrelation, given: Mapping[str, Any]) -> str:
-    """The predictors that were worked out from what was given."""
+def _describe_groups(correlation: FittedCorrelation, given: Mapping[str, Any]) -> str:
+    """State the predictors that were computed from the given values."""
     from corrfit.expressions.evaluation.evaluator import Value
     from corrfit.expressions.parsing.nodes import Name, names
     from corrfit.formatting import quantity_text
 
-    space, values = law.space, {name: Value(value) for name, value in given.items()}
+    space, values = correlation.space, {name: Value(value) for name, value in given.items()}
     found = [
         f"{name} = {quantity_text(space.evaluate(Name(name), values).data, variable.unit)}"
-        for name in names(*law.drivers)
+        for name in names(*correlation.drivers)
         if name not in given and (variable := space.variables[name]).node
     ]
     return wrapped(f"At {listing(found, most=100)}.", "") if found else ""
 
 
-def _constants(law: FittedCorrelation, found: Prediction, given: Mapping[str, Any]) -> str:
-    """Those that the prediction rests on: the study's air may not be the user's water."""
+def _describe_constants(
+    correlation: FittedCorrelation, found: Prediction, given: Mapping[str, Any]
+) -> str:
+    """State the constants that were used, because the user may have another fluid in mind."""
     from corrfit.correlation.wording import constants_note
     from corrfit.expressions.parsing.nodes import Name
 
-    nodes = [*law.drivers, law.formula, *([Name(law.response)] if found.related else [])]
-    return wrapped(constants_note(law.space.closure(*nodes, given=given)), "")
+    nodes = [
+        *correlation.drivers,
+        correlation.formula,
+        *([Name(correlation.response)] if found.related else []),
+    ]
+    return wrapped(constants_note(correlation.space.closure(*nodes, given=given)), "")
 
 
-def _as_csv(law: FittedCorrelation, found: Prediction, rows: Table, read: Mapping[str, Any]) -> str:
+def _format_csv(
+    correlation: FittedCorrelation, found: Prediction, rows: Table, read: Mapping[str, Any]
+) -> str:
     from corrfit.formatting import spreadsheet_text
 
     predictions = {p.name: p for p in (found, *found.related.values())}
@@ -127,7 +134,7 @@ def _as_csv(law: FittedCorrelation, found: Prediction, rows: Table, read: Mappin
         columns.append([spreadsheet_text(f"{name} ({unit})" if unit else name), *cells])
 
     for name, values in read.items():
-        unit = law.space.variables[name].unit
+        unit = correlation.space.variables[name].unit
         add(f"{name} measured" if name in predictions else name, unit.text, unit.from_si(values))
     for p in predictions.values():
         for suffix, values in (("", p.value), (" low", p.low), (" high", p.high)):

@@ -10,22 +10,22 @@ import statsmodels.api as sm
 
 from corrfit.errors import CorrfitError
 from corrfit.expressions.printing.text import to_text
-from corrfit.study.fitting.solving import linear_problem
-from corrfit.study.results.fit import Fit
+from corrfit.study.fitting.solving import build_linear_problem
+from corrfit.study.results.fit import Fit, LawFit
 
 
-def to_statsmodels(fit: Fit) -> Any:
+def fit_with_statsmodels(fit: Fit) -> Any:
     """Columns are named as the coefficients are; "const" is the logarithm of the prefactor."""
     form, options = fit.form, fit.plan.options
-    if fit.parts:
+    if not isinstance(fit, LawFit):
         raise CorrfitError(
             "this fit is several regressions", remedy="Take one from its `regimes` or its `by`."
         )
-    if form.kind == "model" or not form.free:
+    if not form.kind.is_linear or not form.free:
         raise CorrfitError(
             "this fit is no linear regression", remedy="Use to_frame() and points() instead."
         )
-    problem = linear_problem(fit.plan, fit.rows)
+    problem = build_linear_problem(fit.plan, fit.rows)
     free = [form.coefficients[i] for i in form.free]
     names = ["const" if c.role == "prefactor" else c.label for c in free]
     x = pd.DataFrame(problem.x, index=fit.rows.lines, columns=names)
