@@ -27,7 +27,7 @@ class Styled:
 
 @dataclass(frozen=True)
 class Link:
-    """To the heading with this anchor."""
+    """A link to the heading that has this anchor."""
 
     text: str
     anchor: str
@@ -58,8 +58,8 @@ class Equation:
 
 
 @dataclass(frozen=True)
-class Table:
-    """The first row holds the headings."""
+class TableBlock:
+    """A table. Its first row holds the headings."""
 
     rows: Sequence[Sequence[Line]]
     caption: Line = ""
@@ -67,14 +67,14 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Figure:
-    """Pictures side by side. Each is the stem of its files in `figures`, and what it shows."""
+class FigureBlock:
+    """Pictures side by side. `pictures` maps the stem of each one's files to a description."""
 
     pictures: Mapping[str, str]
     caption: Line
 
 
-Block = Heading | Paragraph | Equation | Table | Figure
+Block = Heading | Paragraph | Equation | TableBlock | FigureBlock
 
 
 @dataclass(frozen=True)
@@ -84,46 +84,52 @@ class Document:
     blocks: Sequence[Block]
 
 
-def spans(line: Line) -> Iterator[Span]:
-    """Those that are not empty."""
+def iterate_spans(line: Line) -> Iterator[Span]:
+    """Flatten a line into its spans, without the empty ones."""
     if isinstance(line, str | Math | Styled | Link):
-        if line.text if isinstance(line, Styled) else line:
+        content = line.text if isinstance(line, Styled) else line
+        if content:
             yield line
     else:
-        for part in line:
-            yield from spans(part)
+        for item in line:
+            yield from iterate_spans(item)
 
 
 def is_empty(line: Line) -> bool:
-    return not any(spans(line))
+    return not any(iterate_spans(line))
 
 
-def joined(parts: Iterable[Line], between: str = ", ") -> list[Line]:
-    return [piece for part in parts if not is_empty(part) for piece in (between, part)][1:]
+def join_lines(items: Iterable[Line], between: str = ", ") -> list[Line]:
+    """Put a separator between the items that are not empty."""
+    line: list[Line] = []
+    for item in items:
+        if not is_empty(item):
+            line += [between, item] if line else [item]
+    return line
 
 
-def paragraphs(text: str) -> list[Paragraph]:
-    """A user's notes, in which an empty line starts a paragraph."""
-    parts = (" ".join(part.split()) for part in re.split(r"\n\s*\n", text))
-    return [Paragraph(part) for part in parts if part]
+def split_paragraphs(text: str) -> list[Paragraph]:
+    """Split a user's notes into paragraphs at each empty line."""
+    texts = (" ".join(raw.split()) for raw in re.split(r"\n\s*\n", text))
+    return [Paragraph(words) for words in texts if words]
 
 
-def compact(rows: Sequence[Sequence[Line]], caption: Line = "") -> Table:
-    """A table without the columns that hold nothing."""
+def make_compact_table(rows: Sequence[Sequence[Line]], caption: Line = "") -> TableBlock:
+    """Make a table, without the columns that are empty."""
     kept = [j for j in range(len(rows[0])) if not all(is_empty(row[j]) for row in rows[1:])]
-    return Table([[row[j] for j in kept] for row in rows], caption)
+    return TableBlock([[row[j] for j in kept] for row in rows], caption)
 
 
-def numerals(text: str) -> str:
-    """Text that corrfit wrote, with its numbers as print has them.
+def typeset_numbers(text: str) -> str:
+    """Use the minus sign, powers of ten and no-break spaces in text that corrfit wrote.
 
-    >>> numerals("-1.2e-5 to 3 %").replace("\u00a0", " ")
+    >>> typeset_numbers("-1.2e-5 to 3 %").replace("\u00a0", " ")
     '−1.2×10⁻⁵ to 3 %'
     """
 
-    def power(found: re.Match[str]) -> str:
+    def write_power(found: re.Match[str]) -> str:
         return f"{found[1]}×10" + "".join(RAISED[digit] for digit in str(int(found[2])))
 
-    text = re.sub(r"(?<![\w.])(\d+(?:\.\d+)?)[eE]([-+]?\d{1,3})\b", power, text)
+    text = re.sub(r"(?<![\w.])(\d+(?:\.\d+)?)[eE]([-+]?\d{1,3})\b", write_power, text)
     text = text.replace(" <= ", " ≤ ").replace(" >= ", " ≥ ")
     return re.sub(r"(?<![^\s(])-(?=\d)", "−", text).replace(" %", "\u00a0%")

@@ -4,6 +4,7 @@ import textwrap
 import pytest
 
 from corrfit.report.output.writing import write_report
+from corrfit.study.run import add_checks, run_study
 from corrfit.study.spec.loading import open_study
 
 # Synthetic: y = 2 x^0.5, a few per cent off.
@@ -68,6 +69,11 @@ def _study(folder, text, data=None):
     return open_study(folder / "study.toml")
 
 
+def _report(study, folder, formats, **options):
+    results = add_checks(study, run_study(study, validate=True))
+    return write_report(results, folder, formats, **options)
+
+
 def _formats():
     try:
         import typst  # noqa: F401
@@ -89,6 +95,12 @@ def study(tmp_path):
 
 
 @pytest.fixture(scope="session")
+def report():
+    """Run a study and write its report."""
+    return _report
+
+
+@pytest.fixture(scope="session")
 def formats():
     return _formats()
 
@@ -102,7 +114,7 @@ def markup():
 def hostile(tmp_path_factory):
     """The folder of a report in which every text tries to be markup."""
     folder = tmp_path_factory.mktemp("hostile")
-    write_report(_study(folder / "in", HOSTILE, HOSTILE_DATA), folder / "out", _formats())
+    _report(_study(folder / "in", HOSTILE, HOSTILE_DATA), folder / "out", _formats())
     return folder / "out"
 
 
@@ -110,7 +122,7 @@ def hostile(tmp_path_factory):
 def bench(tmp_path_factory):
     """The folder of a bundled study's report."""
     folder = tmp_path_factory.mktemp("bench")
-    write_report(open_study("pipe-bench"), folder, _formats(), light=True)
+    _report(open_study("pipe-bench"), folder, _formats(), light=True)
     return folder
 
 

@@ -12,118 +12,142 @@ from corrfit.arrays import Floats, Mask
 from corrfit.correlation.prediction import Prediction, predict
 from corrfit.errors import CorrfitError
 from corrfit.expressions.evaluation.evaluator import Value
-from corrfit.report.figures.plot_data import Cloud
-from corrfit.study.model.reference_laws import Comparison
+from corrfit.report.figures.plot_data import PlotData
+from corrfit.study.results.fit import Comparison, SeriesFit
 
 _STEPS = 48
 _MOST_COMPARED = 15  # curves
 
 
 @dataclass(frozen=True)
-class Curve:
-    leaf: int
+class LawCurve:
+    law_index: int  # a position in `Fit.laws`
     series: int | None  # None where it serves several
     x: Floats  # in SI
-    law: Prediction
+    prediction: Prediction
 
 
 @dataclass(frozen=True)
-class Section:
-    """`observed` is in SI, and has been adjusted if `is_adjusted`."""
+class LawView:
+    """The law's curves along one variable, and the responses to plot with them.
+
+    `observed` is in SI. If `is_adjusted`, it was moved to typical values of the other predictors.
+    """
 
     observed: Floats
-    curves: list[Curve]
+    curves: list[LawCurve]
     is_adjusted: bool = False
 
 
-def _predicted(cloud: Cloud, leaf: int, given: Mapping[str, Any], size: int) -> Prediction:
-    """Not a number wherever the data did not determine the law."""
-    law = replace(cloud.laws[leaf], minimum_norm=False, target=cloud.form.response)
+def _predict_law(
+    plotted: PlotData, law_index: int, given: Mapping[str, Any], size: int
+) -> Prediction:
+    """Predict with one law. The result is NaN wherever the data did not determine it."""
+    law = replace(plotted.correlations[law_index], minimum_norm=False, target=plotted.form.response)
     known = {name: value for name, value in given.items() if name in law.predictors}
     return predict(law, known, (size,))
 
 
-def _grid(cloud: Cloud, x: str | None, rows: Mask) -> Floats:
-    values = (cloud.rows.evaluate(x) if x else cloud.rows.lines)[rows]
-    spaced = np.geomspace if x and cloud.is_logarithmic(x) else np.linspace
+def _make_grid(plotted: PlotData, x: str | None, rows: Mask) -> Floats:
+    values = (plotted.rows.evaluate(x) if x else plotted.rows.lines)[rows]
+    spaced = np.geomspace if x and plotted.is_logarithmic(x) else np.linspace
     return np.asarray(spaced(values.min(), values.max(), _STEPS))
 
 
-def _curve(cloud: Cloud, x: str | None, rows: Mask, held: Mapping[str, Any]) -> Curve:
-    grid, codes = _grid(cloud, x, rows), np.unique(cloud.series.codes[rows])
-    leaf = int(cloud.leaf[rows][0])
-    law = _predicted(cloud, leaf, {**held, str(x): grid}, _STEPS)
-    return Curve(leaf, int(codes[0]) if len(codes) == 1 else None, grid, law)
+def _make_curve(plotted: PlotData, x: str | None, rows: Mask, held: Mapping[str, Any]) -> LawCurve:
+    grid, codes = _make_grid(plotted, x, rows), np.unique(plotted.series.codes[rows])
+    law_index = int(plotted.law_index[rows][0])
+    law = _predict_law(plotted, law_index, {**held, str(x): grid}, _STEPS)
+    return LawCurve(law_index, int(codes[0]) if len(codes) == 1 else None, grid, law)
 
 
-def clearest_section(cloud: Cloud, x: str | None) -> Section | None:
-    """As measured, unless that is impossible or the compared laws would bury the data."""
-    measured = _measured_section(cloud, x)
-    if measured and len(measured.curves) * len(cloud.fit.comparisons) <= _MOST_COMPARED:
+def choose_view(plotted: PlotData, x: str | None) -> LawView | None:
+    """Show the data as measured, unless that is impossible or needs too many reference curves."""
+    measured = _make_measured_view(plotted, x)
+    if measured and len(measured.curves) * len(plotted.fit.comparisons) <= _MOST_COMPARED:
         return measured
-    return (adjusted_section(cloud, x) if x else None) or measured
+    return (make_adjusted_view(plotted, x) if x else None) or measured
 
 
-def _measured_section(cloud: Cloud, x: str | None) -> Section | None:
-    """The data as measured; possible where only `x` varies within each series."""
-    others = [name for name in cloud.form.predictors if name != x]
-    for codes in (cloud.leaf, cloud.leaf * len(cloud.leaf) + cloud.series.codes):
-        is_spread = x is None or not cloud.is_constant(x, codes)
-        if cloud.is_closed and is_spread and all(cloud.is_constant(name, codes) for name in others):
-            data = {name: cloud.rows.evaluate(name) for name in others}
+def _make_measured_view(plotted: PlotData, x: str | None) -> LawView | None:
+    """Show the data as measured. Return None unless only `x` varies within each series."""
+    if not plotted.depends_only_on_predictors:
+        return None
+    others = [name for name in plotted.form.predictors if name != x]
+    by_law = plotted.law_index
+    by_law_and_series = by_law * len(by_law) + plotted.series.codes
+    for codes in (by_law, by_law_and_series):
+        is_spread = x is None or not plotted.is_constant(x, codes)
+        if is_spread and all(plotted.is_constant(name, codes) for name in others):
+            data = {name: plotted.rows.evaluate(name) for name in others}
             members = (codes == code for code in np.unique(codes))
-            curves = [_curve(cloud, x, m, {n: v[m][:1] for n, v in data.items()}) for m in members]
-            return Section(cloud.observed, curves)
+            curves = [
+                _make_curve(plotted, x, m, {n: v[m][:1] for n, v in data.items()}) for m in members
+            ]
+            return LawView(plotted.observed, curves)
     return None
 
 
-def adjusted_section(cloud: Cloud, x: str) -> Section | None:
-    """Each row moved by the law to typical values of the other predictors, keeping its residual.
+def make_adjusted_view(plotted: PlotData, x: str) -> LawView | None:
+    """Move each row along the law to typical values of the other predictors.
 
-    None where the data do not determine the effect of `x`.
+    Each row keeps its residual. Return None if the data do not determine the effect of `x`.
     """
-    if not cloud.is_closed:
+    if not plotted.depends_only_on_predictors:
         return None
-    observed, curves, at = np.empty(len(cloud.rows)), [], cloud.rows.evaluate(x)
-    others = [name for name in cloud.form.predictors if name != x]
-    is_determined = not any(len(law.laws[0].null_space) for law in cloud.laws)
-    is_common = x == cloud.fit.plan.over and not cloud.fit.by and is_determined
-    for leaf in np.unique(cloud.leaf):
-        rows = cloud.leaf == leaf
-        held = {name: _typical(cloud, name, rows | is_common) for name in others}
-        there = _predicted(cloud, leaf, {**held, x: at[rows]}, int(rows.sum())).value
-        there, data, fitted = cloud.unit.to_si(there), cloud.observed[rows], cloud.fitted[rows]
-        observed[rows] = there * data / fitted if cloud.form.logarithmic else there + data - fitted
-        curves.append(_curve(cloud, x, rows, held))
+    observed, curves, at = np.empty(len(plotted.rows)), [], plotted.rows.evaluate(x)
+    others = [name for name in plotted.form.predictors if name != x]
+    is_determined = not any(len(each.law.null_space) for each in plotted.laws)
+    # Along the variable that separates the regimes, they all hold the others at the same values.
+    is_common = (
+        x == plotted.fit.plan.over and not isinstance(plotted.fit, SeriesFit) and is_determined
+    )
+    for law_index in np.unique(plotted.law_index):
+        rows = plotted.law_index == law_index
+        held = {name: _find_typical_value(plotted, name, rows | is_common) for name in others}
+        prediction = _predict_law(plotted, law_index, {**held, x: at[rows]}, int(rows.sum()))
+        moved = plotted.unit.to_si(prediction.value)
+        data, fitted = plotted.observed[rows], plotted.fitted[rows]
+        if plotted.form.logarithmic:
+            observed[rows] = moved * data / fitted
+        else:
+            observed[rows] = moved + data - fitted
+        curves.append(_make_curve(plotted, x, rows, held))
     if not np.isfinite(observed).all() or not np.ptp(at):
         return None
-    return Section(observed, curves, is_adjusted=bool(others))
+    return LawView(observed, curves, is_adjusted=bool(others))
 
 
-def _typical(cloud: Cloud, name: str, rows: Mask) -> Any:
-    """The mean on the scale that was fitted, at which a linear law is always determined."""
-    values = cloud.rows.evaluate(name)[rows]
+def _find_typical_value(plotted: PlotData, name: str, rows: Mask) -> Any:
+    """Return the mean on the fitted scale, where a linear law is always determined.
+
+    For a label, return its most frequent value.
+    """
+    values = plotted.rows.evaluate(name)[rows]
     if values.dtype == object:
         labels, counts = np.unique(values, return_counts=True)
         return labels[[counts.argmax()]]
-    if cloud.form.kind == "power" and (values > 0).all():
+    if plotted.form.kind.has_log_predictors and (values > 0).all():
         return np.exp(np.log(values).mean())
     return values.mean()
 
 
-def reference_curves(
-    cloud: Cloud, x: str | None, comparison: Comparison
+def compute_reference_curves(
+    plotted: PlotData, x: str | None, comparison: Comparison
 ) -> Iterator[tuple[int | None, Floats, Floats]]:
-    """A law along `x`, for all rows or each series. Nothing if it has more in it that varies."""
-    inputs = cloud.space.inputs(comparison.node, given=[str(x)])
-    for codes in (np.zeros_like(cloud.leaf), cloud.series.codes):
-        if x and all(cloud.is_constant(name, codes) for name in inputs):
+    """Evaluate a reference law along `x`, once for all rows or once for each series.
+
+    Yield nothing if another of its inputs varies within a series.
+    """
+    inputs = plotted.space.inputs(comparison.node, given=[str(x)])
+    for codes in (np.zeros_like(plotted.law_index), plotted.series.codes):
+        if x and all(plotted.is_constant(name, codes) for name in inputs):
             for code in np.unique(codes):
                 rows = codes == code
-                grid = _grid(cloud, x, rows)
-                values = {n: Value(cloud.rows.columns[n][rows][[0] * _STEPS]) for n in inputs}
+                grid = _make_grid(plotted, x, rows)
+                values = {n: Value(plotted.rows.columns[n][rows][[0] * _STEPS]) for n in inputs}
                 try:
-                    law = cloud.space.evaluate(comparison.node, values | {x: Value(grid)}).data
+                    law = plotted.space.evaluate(comparison.node, values | {x: Value(grid)}).data
                 except CorrfitError:  # it has no value somewhere between the rows
                     continue
                 yield (int(code) if codes.any() else None), grid, np.broadcast_to(law, _STEPS)

@@ -7,20 +7,21 @@ from collections.abc import Callable
 from matplotlib.axes import Axes
 
 from corrfit.errors import CorrfitError, did_you_mean
-from corrfit.report.figures.curves import adjusted_section, clearest_section
-from corrfit.report.figures.exponents import entries, exponent_plot
-from corrfit.report.figures.marks import legend
-from corrfit.report.figures.moody import moody_plot
-from corrfit.report.figures.plot_data import Cloud
-from corrfit.report.figures.plots import Drawn, law_plot, parity_plot, residual_plot
-from corrfit.study.results.assembling import range_warnings
+from corrfit.report.document import Line
+from corrfit.report.figures.canvas import DRAWING_LOCK
+from corrfit.report.figures.curves import choose_view, make_adjusted_view
+from corrfit.report.figures.exponents import list_exponent_rows, plot_exponents
+from corrfit.report.figures.marks import draw_legend
+from corrfit.report.figures.moody import plot_moody_chart
+from corrfit.report.figures.plot_data import PlotData
+from corrfit.report.figures.plots import PlotLegend, plot_law, plot_parity, plot_residuals
 from corrfit.study.results.fit import Fit
 
 KINDS = ("fit", "parity", "residuals", "partial", "exponents", "moody")
 
 
 def draw(fit: Fit, kind: str, ax: Axes | None, x: str | None) -> Axes:
-    """Without `ax`, make one through pyplot, once it is known that there is something to draw."""
+    """Draw one plot on `ax`. Without `ax`, make one through pyplot after checking the request."""
     if kind not in KINDS:
         raise CorrfitError(f'there is no "{kind}" plot', remedy=did_you_mean(str(kind), KINDS))
     if ax is not None and not isinstance(ax, Axes):
@@ -28,31 +29,39 @@ def draw(fit: Fit, kind: str, ax: Axes | None, x: str | None) -> Axes:
             f"ax must be one matplotlib axis, not {type(ax).__name__}",
             remedy='Write plot(ax, kind="parity"), or leave ax out.',
         )
-    with range_warnings():
-        cloud = Cloud(fit)
-        plot = _plot(cloud, kind, _across(cloud, kind, x))
+    plotted = PlotData(fit)
+    plot = _choose_plot(plotted, kind, _choose_x_variable(plotted, kind, x))
+    with DRAWING_LOCK:  # while a report is being drawn, the rcParams are not the user's
         if ax is None:
             from matplotlib import pyplot
 
             ax = pyplot.subplots(layout="constrained")[1]
-        drawn = plot(ax)
-    is_several = len(drawn.series) > 1
-    key = drawn.marks + (drawn.series if is_several else [])
-    if key:
-        title = cloud.series.title if is_several else ""
-        beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": 1 + (len(key) > 22)}
-        legend(ax, key, title, 30, fontsize="small", **(beside if len(key) > 6 else {}))
+        _add_legend(ax, plotted, plot(ax))
     return ax
 
 
-def _across(cloud: Cloud, kind: str, x: str | None) -> str | None:
+def _add_legend(ax: Axes, plotted: PlotData, drawn: PlotLegend) -> None:
+    """Put a short legend inside the axis, and a long one beside it."""
+    key = drawn.marks
+    title: Line = ""
+    if len(drawn.series) > 1:
+        key, title = key + drawn.series, plotted.series.title
+    if len(key) > 6:
+        columns = 2 if len(key) > 22 else 1
+        beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": columns}
+        draw_legend(ax, key, title, 30, fontsize="small", **beside)
+    elif key:
+        draw_legend(ax, key, title, 30, fontsize="small")
+
+
+def _choose_x_variable(plotted: PlotData, kind: str, x: str | None) -> str | None:
     if x is None:
-        return None if kind == "residuals" else cloud.main
+        return None if kind == "residuals" else plotted.main_predictor
     if kind not in ("fit", "partial", "residuals"):
         raise CorrfitError(f'the "{kind}" plot has its own horizontal axis', remedy="Leave x out.")
-    allowed = cloud.predictors
+    allowed = plotted.predictors
     if kind == "residuals":
-        variables = cloud.space.variables.values()
+        variables = plotted.space.variables.values()
         allowed = [v.name for v in variables if not v.is_label and v.value is None]
     if x not in allowed:
         what = "a numeric variable" if kind == "residuals" else "a predictor"
@@ -60,29 +69,29 @@ def _across(cloud: Cloud, kind: str, x: str | None) -> str | None:
     return x
 
 
-def _plot(cloud: Cloud, kind: str, x: str | None) -> Callable[[Axes], Drawn]:
-    fit = cloud.fit
+def _choose_plot(plotted: PlotData, kind: str, x: str | None) -> Callable[[Axes], PlotLegend]:
+    fit = plotted.fit
     if kind == "parity":
-        return lambda ax: parity_plot(ax, cloud)
+        return lambda ax: plot_parity(ax, plotted)
     if kind == "residuals":
-        return lambda ax: residual_plot(ax, cloud, x)
+        return lambda ax: plot_residuals(ax, plotted, x)
     if kind == "exponents":
-        role = "exponent" if entries(fit, {}, "exponent") else "parameter"
-        if not (rows := entries(fit, {}, role)):
+        role = "exponent" if list_exponent_rows(fit, {}, "exponent") else "parameter"
+        if not (rows := list_exponent_rows(fit, {}, role)):
             raise CorrfitError("this fit has no exponents", remedy='Draw the "fit" plot.')
-        return lambda ax: exponent_plot(ax, fit, rows, role)
+        return lambda ax: plot_exponents(ax, fit, rows, role)
     if kind == "moody":
         if (reynolds := fit.plan.reynolds) is None:
             raise CorrfitError(
                 "a Moody chart needs to know the Reynolds number",
                 remedy='Fit Darcy\'s friction factor with moody="Re", or compare a friction law.',
             )
-        return lambda ax: moody_plot(ax, cloud, reynolds)
+        return lambda ax: plot_moody_chart(ax, plotted, reynolds)
     if kind == "fit":
-        return lambda ax: law_plot(ax, cloud, x, clearest_section(cloud, x))
-    if x is None or (section := adjusted_section(cloud, x)) is None:
+        return lambda ax: plot_law(ax, plotted, x, choose_view(plotted, x))
+    if x is None or (view := make_adjusted_view(plotted, x)) is None:
         raise CorrfitError(
             f"the data do not determine the effect of {x or 'any predictor'} alone",
             remedy='See the findings, or draw the "fit" plot.',
         )
-    return lambda ax: law_plot(ax, cloud, x, section, compare=False)
+    return lambda ax: plot_law(ax, plotted, x, view, compare=False)

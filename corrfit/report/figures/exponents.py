@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any, NamedTuple
 
 from matplotlib.artist import Artist
@@ -10,16 +9,16 @@ from matplotlib.axes import Axes
 
 from corrfit.formatting import level_text
 from corrfit.regression.types import Estimate
-from corrfit.report.document import Line, joined
-from corrfit.report.figures.labels import letter, rule
+from corrfit.report.document import Line, join_lines
+from corrfit.report.figures.labels import set_label, set_up_axis
 from corrfit.report.figures.marks import COLOURS, GREY, INK
-from corrfit.report.figures.plots import Drawn
-from corrfit.report.text.notation import coefficient_name, part_labels
-from corrfit.report.text.published_values import Published
+from corrfit.report.figures.plots import PlotLegend
+from corrfit.report.text.notation import label_laws, name_coefficient
+from corrfit.report.text.published_values import PublishedValues
 from corrfit.study.results.fit import Fit
 
 
-class Entry(NamedTuple):
+class ExponentRow(NamedTuple):
     coefficient: str
     label: Line
     estimate: Estimate
@@ -29,72 +28,70 @@ class Entry(NamedTuple):
     published: list[float]
 
 
-def _number(printed: str) -> float:
-    found = re.match(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?", printed.strip().replace("−", "-"))
-    assert found  # or the check would have been refused
-    return float(found[0])
-
-
-def entries(fit: Fit, published: Published, role: str) -> list[Entry]:
-    """The coefficients of one role. Those of one predictor stand together."""
-    found: dict[str, list[Entry]] = {}
-    for i, (where, (_, leaf)) in enumerate(zip(part_labels(fit), fit.leaves, strict=True)):
-        for j, c in enumerate(leaf.form.coefficients):
+def list_exponent_rows(fit: Fit, published: PublishedValues, role: str) -> list[ExponentRow]:
+    """List the coefficients that have this role, with those of one predictor together."""
+    found: dict[str, list[ExponentRow]] = {}
+    for i, (where, law) in enumerate(zip(label_laws(fit), fit.laws, strict=True)):
+        for j, c in enumerate(law.form.coefficients):
             if c.role == role:
                 checks = (k for k in published.get((i, j), ()) if k.unit == c.unit.text)
-                entry = Entry(
+                entry = ExponentRow(
                     c.label,
-                    joined([coefficient_name(leaf, c), where], " for "),
-                    leaf.estimates[j],
+                    join_lines([name_coefficient(law, c), where], " for "),
+                    law.estimates[j],
                     c.fixed is not None,
-                    leaf.uncorrected[j] if leaf.uncorrected else None,
-                    leaf.plan.expected.get(j),
-                    [_number(check.published) for check in checks],
+                    law.uncorrected[j] if law.uncorrected else None,
+                    law.plan.expected.get(j),
+                    [check.published_number for check in checks],
                 )
                 found.setdefault(c.label, []).append(entry)
     return [entry for group in found.values() for entry in group]
 
 
-def exponent_plot(ax: Axes, fit: Fit, rows: list[Entry], title: str) -> Drawn:
+def plot_exponents(ax: Axes, fit: Fit, rows: list[ExponentRow], title: str) -> PlotLegend:
     key: dict[str, Artist] = {}
 
-    def mark(label: str, x: Any, y: Any, shape: str, ink: str, **style: Any) -> None:
+    def draw_mark(label: str, x: Any, y: Any, shape: str, ink: str, **style: Any) -> None:
         key.setdefault(label, ax.plot(x, y, shape, color=ink, **{"markersize": 5, **style})[0])
 
-    def interval(label: str, estimate: Estimate, y: float, ink: str, face: str) -> None:
+    def draw_interval(label: str, estimate: Estimate, y: float, ink: str, face: str) -> None:
         ends = [estimate.value if end is None else end for end in (estimate.low, estimate.high)]
         style = {"markevery": [1], "markerfacecolor": face, "linewidth": 1.5, "zorder": 3}
-        mark(label, [ends[0], estimate.value, ends[1]], [y] * 3, "o-", ink, **style)
+        draw_mark(label, [ends[0], estimate.value, ends[1]], [y] * 3, "o-", ink, **style)
 
-    rule(ax.xaxis, title)
+    set_up_axis(ax.xaxis, title)
     for y, row in enumerate(rows):
         if row.expected and row.expected[0] < row.expected[1]:
             band = ax.fill_betweenx([y - 0.3, y + 0.3], *row.expected, color=COLOURS[4], alpha=0.4)
             band.set_linewidth(0)
             key.setdefault("expected range", band)
         elif row.expected:
-            mark("expected", row.expected[0], y, "|", COLOURS[1], markersize=15, markeredgewidth=2)
+            draw_mark(
+                "expected", row.expected[0], y, "|", COLOURS[1], markersize=15, markeredgewidth=2
+            )
         if row.published:
             heights = [y - 0.2] * len(row.published)
-            mark("published", row.published, heights, "v", INK, markerfacecolor="white", zorder=4)
+            draw_mark(
+                "published", row.published, heights, "v", INK, markerfacecolor="white", zorder=4
+            )
         if row.uncorrected and row.uncorrected.value is not None and not row.is_fixed:
-            interval("uncorrected", row.uncorrected, y + 0.22, GREY, "white")
+            draw_interval("uncorrected", row.uncorrected, y + 0.22, GREY, "white")
         if row.estimate.value is None:
             place = {"transform": ax.get_yaxis_transform(), "ha": "center", "va": "center"}
             ax.text(0.5, y, "undetermined", color=GREY, backgroundcolor="white", **place)  # type: ignore[arg-type]
         elif row.is_fixed:
-            mark("fixed", row.estimate.value, y, "s", GREY)
+            draw_mark("fixed", row.estimate.value, y, "s", GREY)
         elif row.estimate.low is None or row.estimate.high is None:
-            mark("no interval, or an open one", row.estimate.value, y, "x", COLOURS[0])
+            draw_mark("no interval, or an open one", row.estimate.value, y, "x", COLOURS[0])
         else:
             level = level_text(fit.plan.options.level)
-            interval(f"{level} interval", row.estimate, y, COLOURS[0], COLOURS[0])
+            draw_interval(f"{level} interval", row.estimate, y, COLOURS[0], COLOURS[0])
     low, high = ax.get_xlim()
     if low < 0 < high:
         ax.axvline(0, color=GREY, linewidth=0.7, zorder=1.8)
     ax.set_ylim(len(rows) - 0.45, -0.55)
     labels = [tick.label1 for tick in ax.set_yticks(range(len(rows)))[: len(rows)]]
     for label, row in zip(labels, rows, strict=True):
-        letter(label, row.label, 40, lines=2)
+        set_label(label, row.label, 40, lines=2)
     ax.set_yticklabels([label.get_text() for label in labels])  # or drawing would put numbers back
-    return Drawn([], [(artist, label) for label, artist in key.items()])
+    return PlotLegend([], [(artist, label) for label, artist in key.items()])

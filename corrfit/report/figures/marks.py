@@ -12,10 +12,10 @@ from matplotlib.legend import Legend
 
 from corrfit.arrays import Floats
 from corrfit.report.document import Line, is_empty
-from corrfit.report.figures.labels import letter
-from corrfit.report.figures.plot_data import Series
+from corrfit.report.figures.labels import set_label
+from corrfit.report.figures.plot_data import PointSeries
 
-Key = list[tuple[Artist, Line]]
+LegendEntries = list[tuple[Artist, Line]]
 
 INK, GREY = "#1c2128", "#7b838c"
 # Okabe and Ito's colours for colour-blind readers, less the yellow, which fades on white.
@@ -24,48 +24,52 @@ DASHES = ((5, 2), (1, 1.5), (6, 1.5, 1, 1.5), (2.5, 2.5), (6, 1.5, 1, 1.5, 1, 1.
 _SHAPES = "os^Dv<>PX"
 
 
-def colour(series: int) -> str:
+def choose_colour(series: int) -> str:
     return COLOURS[series % len(COLOURS)]
 
 
-def symbol(series: int, size: float = 5) -> dict[str, Any]:
-    """Nine shapes, filled and open by turns, and then half filled."""
+def choose_symbol(series: int, size: float = 5) -> dict[str, Any]:
+    """Return the marker style of a series: nine shapes, filled, open or half filled."""
     shape = _SHAPES[series % len(_SHAPES)]
     return {
         "linestyle": "none",
         "marker": shape,
         "markersize": size * {"s": 0.9, "D": 0.82, "o": 1}.get(shape, 1.15),
         "markeredgewidth": 0.8,
-        "color": colour(series),
-        "markerfacecolor": "white" if series % 2 and series < 18 else colour(series),
+        "color": choose_colour(series),
+        "markerfacecolor": "white" if series % 2 and series < 18 else choose_colour(series),
         "markerfacecoloralt": "white",
         "fillstyle": "left" if series >= 18 else "full",
     }
 
 
-def points(ax: Axes, series: Series, x: Floats, y: Floats) -> Key:
+def draw_points(ax: Axes, series: PointSeries, x: Floats, y: Floats) -> LegendEntries:
     inches = ax.get_window_extent().width / ax.figure.dpi
     size = 2.4 if len(x) > 400 else 3.6 if len(x) > 60 and inches < 4 else 4.8
-    key: Key = []
+    key: LegendEntries = []
     for code, label in enumerate(series.labels):
         if (rows := series.codes == code).any():
-            (line,) = ax.plot(x[rows], y[rows], zorder=3, **symbol(series.symbols[code], size))
+            (line,) = ax.plot(
+                x[rows], y[rows], zorder=3, **choose_symbol(series.symbols[code], size)
+            )
             key.append((line, label))
     return key
 
 
-def strokes(ax: Axes, x: Sequence[Any], y: Sequence[Any], **style: Any) -> Artist:
-    """Many short lines as one artist: each runs from `x[0], y[0]` to `x[1], y[1]`."""
+def draw_segments(ax: Axes, x: Sequence[Any], y: Sequence[Any], **style: Any) -> Artist:
+    """Draw many short lines as one artist. Each runs from `x[0], y[0]` to `x[1], y[1]`."""
     xs, ys = (np.column_stack([*ends, np.full(len(ends[0]), np.nan)]).ravel() for ends in (x, y))
     return ax.plot(xs, ys, **style)[0]
 
 
-def legend(ax: Axes, key: Key, title: Line = "", most: int = 30, **place: Any) -> Legend:
+def draw_legend(
+    ax: Axes, key: LegendEntries, title: Line = "", most: int = 30, **place: Any
+) -> Legend:
     made = ax.legend([artist for artist, _ in key], [" "] * len(key), title=" ", **place)
     for text, (_, label) in zip(made.get_texts(), key, strict=True):
-        letter(text, label, most)
+        set_label(text, label, most)
     if is_empty(title):
         made.set_title("")
     else:
-        letter(made.get_title(), title, most)
+        set_label(made.get_title(), title, most)
     return made

@@ -9,9 +9,17 @@ from pathlib import Path
 
 from corrfit.errors import CorrfitError
 from corrfit.expressions.printing.dialects import Typst, typst_string
-from corrfit.report.document import Document, Figure, Heading, Line, Link, Paragraph, Table
-from corrfit.report.formats.renderer import Renderer, breakable
-from corrfit.report.formats.table_layout import Layout
+from corrfit.report.document import (
+    Document,
+    FigureBlock,
+    Heading,
+    Line,
+    Link,
+    Paragraph,
+    TableBlock,
+)
+from corrfit.report.formats.renderer import Renderer, split_long_words
+from corrfit.report.formats.table_layout import TableLayout
 
 _PREAMBLE = """#let accent = rgb("14507a")
 #set page(paper: "a4", margin: 24mm, numbering: "1")
@@ -52,7 +60,7 @@ def require_typst() -> None:
         )
 
 
-class Pdf(Renderer):
+class PdfRenderer(Renderer):
     """All text goes into string literals, where Typst's markup means nothing."""
 
     inline_math = display_math = Typst
@@ -68,7 +76,7 @@ class Pdf(Renderer):
     def compile(self, document: Document, files: Mapping[str, bytes]) -> bytes:
         import typst
 
-        source = self.page(document)
+        source = self.write_page(document)
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "figures").mkdir()
             for name in (name for name in files if name.endswith(".svg")):
@@ -80,51 +88,53 @@ class Pdf(Renderer):
         assert isinstance(made, bytes)
         return made
 
-    def page(self, document: Document) -> str:
+    def write_page(self, document: Document) -> str:
         return (
             f"#set document(title: {typst_string(document.title)}, date: none)\n{_PREAMBLE}\n"
-            f"#par(text(size: 22pt, strong[{self.text(document.title)}]))\n\n"
-            f"#aside[{self.text(document.subtitle)}]\n\n"
+            f"#par(text(size: 22pt, strong[{self.write_text(document.title)}]))\n\n"
+            f"#aside[{self.write_text(document.subtitle)}]\n\n"
             "#line(length: 100%, stroke: 2pt + accent)\n\n"
-            f"{self.blocks(document.blocks)}\n"
+            f"{self.write_blocks(document.blocks)}\n"
         )
 
-    def text(self, text: str) -> str:
-        return "#" + typst_string("\u200b".join(breakable(text))) + ";"
+    def write_text(self, text: str) -> str:
+        return "#" + typst_string("\u200b".join(split_long_words(text))) + ";"
 
-    def link(self, link: Link) -> str:
-        return f"#link(<{link.anchor}>)[{self.text(link.text)}];"
+    def write_link(self, link: Link) -> str:
+        return f"#link(<{link.anchor}>)[{self.write_text(link.text)}];"
 
-    def heading(self, heading: Heading) -> str:
+    def write_heading(self, heading: Heading) -> str:
         label = heading.anchor and f" <{heading.anchor}>"
-        return f"#heading(level: {heading.level})[{self.line(heading.line)}]{label}"
+        return f"#heading(level: {heading.level})[{self.write_line(heading.line)}]{label}"
 
-    def paragraph(self, paragraph: Paragraph) -> str:
+    def write_paragraph(self, paragraph: Paragraph) -> str:
         function = "par" if paragraph.role == "plain" else paragraph.role
-        return f"#{function}[{self.line(paragraph.line)}]"
+        return f"#{function}[{self.write_line(paragraph.line)}]"
 
-    def equation(self, left: str, right: list[str], note: str) -> str:
+    def write_equation(self, left: str, right: list[str], note: str) -> str:
         rows = " \\\n& quad ".join(right)
         return f"#formula($ {left} & {rows} $, [{note}])"
 
-    def table(self, table: Table, layout: Layout) -> str:
-        def cells(row: Iterable[Line]) -> str:
-            return "".join(f"[{self.line(cell)}], " for cell in row)
+    def write_table(self, table: TableBlock, layout: TableLayout) -> str:
+        def write_cells(row: Iterable[Line]) -> str:
+            return "".join(f"[{self.write_line(cell)}], " for cell in row)
 
         columns, (head, *body) = layout.columns, table.rows
         sizes = "".join(
-            f"{c.share * 100 + 2.8 * (i > 0):.2f}fr, " if c.share else "auto, "
+            f"{c.share * 100 + (2.8 if i else 0):.2f}fr, " if c.share else "auto, "
             for i, c in enumerate(columns)
         )
         aligns = "".join("right, " if column.is_numeric else "left, " for column in columns)
-        rows = "\n".join(map(cells, body))
-        caption = table.caption and f"#block(sticky: true, aside[{self.line(table.caption)}])\n"
+        rows = "\n".join(map(write_cells, body))
+        caption = (
+            table.caption and f"#block(sticky: true, aside[{self.write_line(table.caption)}])\n"
+        )
         return (
             f"#block(above: 1.2em, below: 1.2em, breakable: {str(layout.is_long).lower()})[\n"
-            f"{caption}#ruled(({sizes}), ({aligns}), ({cells(head)}),\n{rows})]"
+            f"{caption}#ruled(({sizes}), ({aligns}), ({write_cells(head)}),\n{rows})]"
         )
 
-    def figure(self, figure: Figure) -> str:
+    def write_figure(self, figure: FigureBlock) -> str:
         images = "".join(
             f'image("figures/{stem}.svg", width: 100%, alt: {typst_string(words)}), '
             for stem, words in figure.pictures.items()
@@ -132,5 +142,5 @@ class Pdf(Renderer):
         return (
             f"#block(breakable: false, below: 1.6em)[\n"
             f"#grid(columns: {len(figure.pictures)} * (1fr,), {images})\n"
-            f"#aside[{self.line(figure.caption)}]]"
+            f"#aside[{self.write_line(figure.caption)}]]"
         )

@@ -12,7 +12,7 @@ from corrfit.expressions.printing.typesetting import Typesetter
 from corrfit.report.document import (
     Block,
     Equation,
-    Figure,
+    FigureBlock,
     Heading,
     Line,
     Link,
@@ -20,10 +20,10 @@ from corrfit.report.document import (
     Paragraph,
     Style,
     Styled,
-    Table,
-    spans,
+    TableBlock,
+    iterate_spans,
 )
-from corrfit.report.formats.table_layout import UNBROKEN, Layout, fitted
+from corrfit.report.formats.table_layout import UNBROKEN, TableLayout, fit_to_page
 
 _EQUATION_WIDTH = 74  # in digits
 
@@ -38,71 +38,71 @@ class Renderer(ABC):
     styles: ClassVar[Mapping[Style, str]]
 
     @abstractmethod
-    def text(self, text: str) -> str:
-        """Any text at all, which must stay text."""
+    def write_text(self, text: str) -> str:
+        """Escape any text, so that none of it is read as markup."""
 
     @abstractmethod
-    def link(self, link: Link) -> str: ...
+    def write_link(self, link: Link) -> str: ...
 
     @abstractmethod
-    def heading(self, heading: Heading) -> str: ...
+    def write_heading(self, heading: Heading) -> str: ...
 
     @abstractmethod
-    def paragraph(self, paragraph: Paragraph) -> str: ...
+    def write_paragraph(self, paragraph: Paragraph) -> str: ...
 
     @abstractmethod
-    def equation(self, left: str, right: list[str], note: str) -> str:
+    def write_equation(self, left: str, right: list[str], note: str) -> str:
         """`right` has the lines of the right-hand side; the first starts with the equals sign."""
 
     @abstractmethod
-    def table(self, table: Table, layout: Layout) -> str: ...
+    def write_table(self, table: TableBlock, layout: TableLayout) -> str: ...
 
     @abstractmethod
-    def figure(self, figure: Figure) -> str: ...
+    def write_figure(self, figure: FigureBlock) -> str: ...
 
-    def blocks(self, blocks: Iterable[Block]) -> str:
-        return "\n\n".join(map(self._block, blocks))
+    def write_blocks(self, blocks: Iterable[Block]) -> str:
+        return "\n\n".join(map(self._write_block, blocks))
 
-    def _block(self, block: Block) -> str:
+    def _write_block(self, block: Block) -> str:
         match block:
             case Heading():
-                return self.heading(block)
+                return self.write_heading(block)
             case Paragraph():
-                return self.paragraph(block)
-            case Table():
-                parts = fitted(block, self.inline_math, self.page_width)
-                return "\n\n".join(self.table(*part) for part in parts)
+                return self.write_paragraph(block)
+            case TableBlock():
+                tables = fit_to_page(block, self.inline_math, self.page_width)
+                return "\n\n".join(self.write_table(table, layout) for table, layout in tables)
             case Equation(Math(left, own), Math(right, symbols), note):
                 setter = self.display_math({**own, **symbols})
                 room = max(_EQUATION_WIDTH - breaking.width(setter, left), _EQUATION_WIDTH / 2)
                 first, *rest = breaking.lines(setter, right, room)
                 sides = [setter.operator("=") + first, *rest]
-                return self.equation(setter.write(left).text, sides, self.line(note))
-        return self.figure(block)
+                return self.write_equation(setter.write(left).text, sides, self.write_line(note))
+        return self.write_figure(block)
 
-    def line(self, line: Line) -> str:
-        parts = []
-        for span in spans(line):
+    def write_line(self, line: Line) -> str:
+        texts = []
+        for span in iterate_spans(line):
             match span:
                 case Math(node, symbols):
                     runs = breaking.runs(self.inline_math(symbols, inline=True), node, UNBROKEN)
                     stretches = (
                         (run.joint and self.math_lead + run.joint) + run.text for run in runs
                     )
-                    parts.append(self.math_break.join(map(self.math_span.format, stretches)))
+                    texts.append(self.math_break.join(map(self.math_span.format, stretches)))
                 case Styled(text, style):
-                    parts.append(self.styles[style].format(self.text(text)))
+                    texts.append(self.styles[style].format(self.write_text(text)))
                 case Link():
-                    parts.append(self.link(span))
+                    texts.append(self.write_link(span))
                 case _:
-                    parts.append(self.text(span))
-        return "".join(parts)
+                    texts.append(self.write_text(span))
+        return "".join(texts)
 
 
-def breakable(text: str) -> list[str]:
-    """The text cut where a line may end though there is no space, as inside a long name."""
+def split_long_words(text: str) -> list[str]:
+    """Split text at the places inside long words where a line may end."""
     cuts = [0]
     for word in re.finditer(rf"\S{{{UNBROKEN},}}", text):
-        pieces = re.finditer(r".{1,16}(?:[_/.,*-]|$)|.{8}", word[0])
-        cuts += [word.start() + piece.start() for piece in pieces][1:]
+        chunks = re.finditer(r".{1,16}(?:[_/.,*-]|$)|.{8}", word[0])
+        cuts += [word.start() + chunk.start() for chunk in chunks][1:]
     return [text[start:end] for start, end in zip(cuts, [*cuts[1:], None], strict=True)]

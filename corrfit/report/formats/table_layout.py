@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from corrfit.expressions.printing import line_breaking as breaking
 from corrfit.expressions.printing.typesetting import Typesetter
-from corrfit.report.document import Line, Math, Table, spans
+from corrfit.report.document import Line, Math, TableBlock, iterate_spans
 
 UNBROKEN = 22  # anything wider may be broken, though it has no space in it
 _SHORT = 24  # a column as narrow as this is never wrapped
@@ -18,28 +18,28 @@ _LINES_TOGETHER = 18
 _NUMBER = re.compile(r"[-−+±]?\.?\d[\d.,/×⁻⁰¹²³⁴⁵⁶⁷⁸⁹]*(\s?%)?")
 
 
-class Column(NamedTuple):
+class ColumnLayout(NamedTuple):
     is_numeric: bool
     is_short: bool
     share: float  # of the page's width; 0 where the column is as wide as its widest cell
 
 
-class Layout(NamedTuple):
-    columns: list[Column]
+class TableLayout(NamedTuple):
+    columns: list[ColumnLayout]
     is_long: bool  # it may run over pages
 
 
-class _Measured(NamedTuple):
+class _MeasuredColumn(NamedTuple):
     cells: Sequence[Line]
     widths: list[float]
     least: float
 
 
-def _measured(cells: Sequence[Line], setter: type[Typesetter]) -> _Measured:
+def _measure_column(cells: Sequence[Line], setter: type[Typesetter]) -> _MeasuredColumn:
     widths, least = [], 1.0
     for cell in cells:
         stretches: list[float] = []
-        for span in spans(cell):
+        for span in iterate_spans(cell):
             if isinstance(span, Math):
                 runs = breaking.runs(setter(span.symbols, inline=True), span.node, UNBROKEN)
                 stretches += [run.width for run in runs]
@@ -49,29 +49,34 @@ def _measured(cells: Sequence[Line], setter: type[Typesetter]) -> _Measured:
         widths.append(sum(stretches))
         least = max(least, min(max(stretches, default=0), 1.5 * UNBROKEN))
     widest = max(widths[1:], default=0)
-    return _Measured(cells, widths, max(least, widest if widest <= _SHORT else 0) + 0.5)
+    return _MeasuredColumn(cells, widths, max(least, widest if widest <= _SHORT else 0) + 0.5)
 
 
-def fitted(table: Table, setter: type[Typesetter], page: int) -> Iterator[tuple[Table, Layout]]:
-    """The widest columns wrap. If that is not enough, it becomes several tables."""
-    columns = [_measured(cells, setter) for cells in zip(*table.rows, strict=True)]
+def fit_to_page(
+    table: TableBlock, setter: type[Typesetter], page: int
+) -> Iterator[tuple[TableBlock, TableLayout]]:
+    """Wrap the widest columns. If the table is still too wide, split it into several."""
+    columns = [_measure_column(cells, setter) for cells in zip(*table.rows, strict=True)]
     keys, others = columns[: table.keys], columns[table.keys :]
-    parts = [keys]
+    tables = [keys]
     for count in range(1, len(others) + 1):
         size = math.ceil(len(others) / count)
-        parts = [[*keys, *others[start : start + size]] for start in range(0, len(others), size)]
-        if all(sum(column.least + _GAP for column in part) <= 1.08 * page for part in parts):
+        tables = [[*keys, *others[start : start + size]] for start in range(0, len(others), size)]
+        if all(sum(column.least + _GAP for column in shown) <= 1.08 * page for shown in tables):
             break
-    for part in parts:
-        rows = list(zip(*(column.cells for column in part), strict=True))
-        yield Table(rows, table.caption if part is parts[0] else "Continued."), _layout(part, page)
+    for shown in tables:
+        rows = list(zip(*(column.cells for column in shown), strict=True))
+        yield (
+            TableBlock(rows, table.caption if shown is tables[0] else "Continued."),
+            _choose_layout(shown, page),
+        )
 
 
-def _layout(measured: Sequence[_Measured], page: int) -> Layout:
+def _choose_layout(measured: Sequence[_MeasuredColumn], page: int) -> TableLayout:
     room = page - _GAP * (len(measured) - 1)
     sizes = [max(*column.widths, 1) for column in measured]
     wraps, scale = sum(sizes) > room, 40.0
-    while sum(sizes) > room and scale > 0.5:  # shares as the root of the text give the fewest lines
+    while sum(sizes) > room and scale > 0.5:  # widths ∝ √(mean length) need the fewest lines
         fair = (scale * math.sqrt(sum(c.widths) / len(c.widths)) for c in measured)
         sizes = [
             max(c.least, min(max(c.widths[1:], default=0) + 1, share))
@@ -79,17 +84,17 @@ def _layout(measured: Sequence[_Measured], page: int) -> Layout:
         ]
         scale *= 0.96
     columns = [
-        Column(
+        ColumnLayout(
             _is_numeric(c.cells[1:]),
             max(c.widths[1:], default=0) <= _SHORT,
-            wraps * size / sum(sizes),
+            size / sum(sizes) if wraps else 0.0,
         )
         for c, size in zip(measured, sizes, strict=True)
     ]
     heights = (
         [math.ceil(w / size) for w in c.widths] for c, size in zip(measured, sizes, strict=True)
     )
-    return Layout(columns, sum(map(max, zip(*heights, strict=True))) > _LINES_TOGETHER)
+    return TableLayout(columns, sum(map(max, zip(*heights, strict=True))) > _LINES_TOGETHER)
 
 
 def _is_numeric(cells: Sequence[Line]) -> bool:

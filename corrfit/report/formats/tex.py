@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from corrfit.expressions.printing.latex import Latex, code_point, escape
-from corrfit.report.document import Document, Figure, Heading, Link, Paragraph, Table
-from corrfit.report.formats.renderer import Renderer, breakable
-from corrfit.report.formats.table_layout import Column, Layout
+from corrfit.report.document import Document, FigureBlock, Heading, Link, Paragraph, TableBlock
+from corrfit.report.formats.renderer import Renderer, split_long_words
+from corrfit.report.formats.table_layout import ColumnLayout, TableLayout
 
 _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \usepackage{iftex}
@@ -47,13 +47,13 @@ _FOREIGN = r"""% pdflatex has no font for these characters, and prints their cod
 """
 
 
-class _Latex(Latex):
+class _UnicodeLatex(Latex):
     def other(self, character: str) -> str:
         return rf"\text{{{escape(character, str)}}}"
 
 
-class Tex(Renderer):
-    inline_math = display_math = _Latex
+class TexRenderer(Renderer):
+    inline_math = display_math = _UnicodeLatex
     page_width = 100
     math_span, math_break, math_lead = "${}$", r"\allowbreak", "{}"
     styles = {  # noqa: RUF012
@@ -64,11 +64,11 @@ class Tex(Renderer):
         "bad": r"\textcolor{{bad}}{{\bfseries {}}}",
     }
 
-    def page(self, document: Document) -> str:
-        title = rf"{{\raggedright\huge\bfseries {self.text(document.title)}\par}}"
-        subtitle = self.paragraph(Paragraph(document.subtitle, "aside"))
+    def write_page(self, document: Document) -> str:
+        title = rf"{{\raggedright\huge\bfseries {self.write_text(document.title)}\par}}"
+        subtitle = self.write_paragraph(Paragraph(document.subtitle, "aside"))
         rule = r"{\color{accent}\rule{\linewidth}{1.5pt}}"
-        body = f"{title}\n\n{subtitle}\n\n{rule}\n\n{self.blocks(document.blocks)}"
+        body = f"{title}\n\n{subtitle}\n\n{rule}\n\n{self.write_blocks(document.blocks)}"
         foreign = "".join(
             f"  \\DeclareUnicodeCharacter{{{ord(c):04X}}}{{{code_point(c)}\\allowbreak}}\n"
             for c in sorted(set(body))
@@ -77,31 +77,31 @@ class Tex(Renderer):
         preamble = _PREAMBLE + (foreign and _FOREIGN.format(foreign))
         return f"{preamble}\n\\begin{{document}}\n\n{body}\n\n\\end{{document}}\n"
 
-    def text(self, text: str) -> str:
-        return r"\allowbreak{}".join(escape(part, str) for part in breakable(text))
+    def write_text(self, text: str) -> str:
+        return r"\allowbreak{}".join(escape(chunk, str) for chunk in split_long_words(text))
 
-    def link(self, link: Link) -> str:
-        return rf"\hyperref[{link.anchor}]{{\textcolor{{accent}}{{{self.text(link.text)}}}}}"
+    def write_link(self, link: Link) -> str:
+        return rf"\hyperref[{link.anchor}]{{\textcolor{{accent}}{{{self.write_text(link.text)}}}}}"
 
-    def heading(self, heading: Heading) -> str:
-        command, text = "sub" * (heading.level - 1) + "section*", self.line(heading.line)
+    def write_heading(self, heading: Heading) -> str:
+        command, text = "sub" * (heading.level - 1) + "section*", self.write_line(heading.line)
         text = text if heading.level == 2 else rf"\textcolor{{accent}}{{{text}}}"
         label = heading.anchor and rf"\phantomsection\label{{{heading.anchor}}}"
         return rf"\room{{9}}\{command}{{{label}{text}}}"
 
-    def paragraph(self, paragraph: Paragraph) -> str:
+    def write_paragraph(self, paragraph: Paragraph) -> str:
         shapes = {"plain": "{}", "aside": r"{{\small {}\par}}", "finding": r"\finding{{{}}}"}
-        return shapes[paragraph.role].format(self.line(paragraph.line))
+        return shapes[paragraph.role].format(self.write_line(paragraph.line))
 
-    def equation(self, left: str, right: list[str], note: str) -> str:
+    def write_equation(self, left: str, right: list[str], note: str) -> str:
         rows = " \\\\\n&\\quad ".join(right)
         note = note and rf"\smallskip\small {note}"
         return f"\\formula{{\n{left} &{rows}\n}}{{{note}}}"
 
-    def table(self, table: Table, layout: Layout) -> str:
+    def write_table(self, table: TableBlock, layout: TableLayout) -> str:
         columns = layout.columns
 
-        def shape(column: Column) -> str:
+        def specify_column(column: ColumnLayout) -> str:
             if not column.share:
                 return "r" if column.is_numeric else "l"
             gaps = column.share * 2 * (len(columns) - 1)
@@ -109,8 +109,11 @@ class Tex(Renderer):
             flush = "raggedleft" if column.is_numeric else "raggedright"
             return rf">{{\{flush}\arraybackslash}}p{{{size}}}"
 
-        head, *body = (" & ".join(map(self.line, row)) + r" \\" for row in table.rows)
-        shapes, caption = f"{{@{{}}{''.join(map(shape, columns))}@{{}}}}", self.line(table.caption)
+        head, *body = (" & ".join(map(self.write_line, row)) + r" \\" for row in table.rows)
+        shapes, caption = (
+            f"{{@{{}}{''.join(map(specify_column, columns))}@{{}}}}",
+            self.write_line(table.caption),
+        )
         rows = "\n".join(body)
         if not layout.is_long:
             caption = caption and f"{caption}\\par\\smallskip\n"
@@ -130,10 +133,10 @@ class Tex(Renderer):
             "\\end{longtable}}"
         )
 
-    def figure(self, figure: Figure) -> str:
+    def write_figure(self, figure: FigureBlock) -> str:
         size = rf"width={1 / len(figure.pictures):g}\linewidth"
         images = "".join(rf"\includegraphics[{size}]{{figures/{s}.pdf}}" for s in figure.pictures)
-        caption = self.paragraph(Paragraph(figure.caption, "aside"))
+        caption = self.write_paragraph(Paragraph(figure.caption, "aside"))
         return (
             f"\\begin{{minipage}}{{\\linewidth}}\n{images}\n\n\\smallskip{caption}\n"
             "\\end{minipage}\\bigskip"

@@ -19,19 +19,19 @@ MANIFEST = ".corrfit-report.json"
 _OURS = re.compile(r"(figures/)?\w[\w.-]*\.(html|md|tex|pdf|json|csv|svg|png)")
 
 
-def _digest(path: Path) -> str | None:
-    """None for anything but a plain file."""
+def _hash_plain_file(path: Path) -> str | None:
+    """Return the SHA-256 of a plain file, and None for a link, a folder or a missing file."""
     return file_sha256(path) if path.is_file() and not path.is_symlink() else None
 
 
-def _recorded(folder: Path) -> dict[str, dict[str, str]]:
-    """The study and the hash of each file that corrfit wrote here, and that is still as it was."""
+def _read_manifest(folder: Path) -> dict[str, dict[str, str]]:
+    """Return the study and the hash of each file that corrfit wrote here and that is unchanged."""
     try:
         listed = json.loads((folder / MANIFEST).read_bytes())["files"]
         return {
             name: {"study": str(entry["study"]), "sha256": str(entry["sha256"])}
             for name, entry in listed.items()
-            if _OURS.fullmatch(name) and _digest(folder / name) == entry["sha256"]
+            if _OURS.fullmatch(name) and _hash_plain_file(folder / name) == entry["sha256"]
         }
     except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         return {}
@@ -54,12 +54,12 @@ def check_folder(folder: Path) -> None:
             )
 
 
-def fill(
+def fill_folder(
     folder: Path, files: Mapping[str, bytes], study: str, inputs: Iterable[Path], force: bool
 ) -> list[Path]:
-    """Write the files. Gives what was removed: the study's earlier output that is out of date."""
+    """Write the files, remove the study's outdated output, and return the removed paths."""
     try:
-        return _fill(folder, files, study, list(inputs), force)
+        return _update_files(folder, files, study, list(inputs), force)
     except (OSError, ValueError) as error:
         raise CorrfitError(
             f"cannot write the report ({getattr(error, 'strerror', None) or error})",
@@ -68,11 +68,11 @@ def fill(
         ) from None
 
 
-def _fill(
+def _update_files(
     folder: Path, files: Mapping[str, bytes], study: str, inputs: list[Path], force: bool
 ) -> list[Path]:
     check_folder(folder)
-    recorded = _recorded(folder)
+    recorded = _read_manifest(folder)
     entries = {
         name: {"study": study, "sha256": hashlib.sha256(content).hexdigest()}
         for name, content in files.items()
@@ -90,7 +90,7 @@ def _fill(
     ]
     kept = {name: entry for name, entry in recorded.items() if name not in stale}
     manifest = json_text({"format": 1, "files": dict(sorted((kept | entries).items()))})
-    _swap(folder, {**files, MANIFEST: manifest.encode()}, stale)
+    _swap_files(folder, {**files, MANIFEST: manifest.encode()}, stale)
     return [folder / name for name in stale]
 
 
@@ -113,7 +113,7 @@ def _refuse_to_replace(
                 remedy="Choose another folder for the report, or rename it.",
             )
         is_there = name != MANIFEST and os.path.lexists(path)
-        if is_there and (name.casefold(), _digest(path)) not in known:
+        if is_there and (name.casefold(), _hash_plain_file(path)) not in known:
             foreign.append(name)
     if foreign and not force:
         raise CorrfitError(
@@ -124,8 +124,8 @@ def _refuse_to_replace(
         )
 
 
-def _swap(folder: Path, files: Mapping[str, bytes], stale: list[str]) -> None:
-    """Write everything aside first, and then only rename; on a failure, rename it all back."""
+def _swap_files(folder: Path, files: Mapping[str, bytes], stale: list[str]) -> None:
+    """Write the files to a temporary folder, and rename them into place. Undo all on a failure."""
     needed = {(folder / name).parent for name in files} | {*folder.parents}
     made = [path for path in sorted(needed) if not path.exists()]
     moves: list[tuple[Path, Path]] = []

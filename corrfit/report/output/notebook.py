@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-from corrfit.report.document import Heading, Paragraph
-from corrfit.report.formats.web import Html
-from corrfit.report.sections.correlations import correlation
-from corrfit.report.sections.variables import group_table
-from corrfit.report.text.phrases import row_sentences
-from corrfit.study.results.assembling import range_warnings
+from corrfit.report.document import Block, Heading, Paragraph
+from corrfit.report.formats.web import HtmlRenderer
+from corrfit.report.sections.correlations import describe_correlation
+from corrfit.report.sections.variables import tabulate_groups
+from corrfit.report.text.phrases import describe_row_changes
 from corrfit.study.results.fit import Fit
 
 
 def fit_html(fit: Fit) -> str:
-    """The opening of a report, without figures: showing a result must be quick."""
-    title = ": ".join(filter(None, [fit.name if fit.plan.place else "", fit.plan.spec.title]))
-    with range_warnings():
-        blocks = [
-            *([Heading(2, title)] if title else []),
-            *correlation(fit, {}),
-            *([group_table(fit, {})] if fit.form.built else []),
-            *map(Paragraph, row_sentences(fit)),
-        ]
-    return Html({}).fragment(blocks)
+    """Write the report's section on this fit, without figures, which are slow to draw."""
+    title = ": ".join(filter(None, [fit.name if fit.plan.place.file else "", fit.plan.spec.title]))
+    blocks: list[Block] = [Heading(2, title)] if title else []
+    blocks += describe_correlation(fit, {})
+    if fit.form.built:
+        blocks.append(tabulate_groups(fit, {}))
+    blocks += map(Paragraph, describe_row_changes(fit))
+    return HtmlRenderer({}).write_fragment(blocks)

@@ -6,17 +6,15 @@ import numpy as np
 import pandas as pd
 
 from corrfit.expressions.parsing.nodes import Name
-from corrfit.study.results.assembling import range_warnings
 from corrfit.study.results.fit import Fit
 
 
 def points_frame(fit: Fit) -> pd.DataFrame:
-    """Indexed by source line. `attrs["units"]` gives each column's unit."""
+    """Tabulate the rows of a fit, indexed by source line. `attrs["units"]` gives the units."""
     form, plan, rows = fit.form, fit.plan, fit.rows
     main = [*plan.cluster, *filter(None, [plan.by, plan.over]), *form.predictors, form.response]
     names = dict.fromkeys([*form.space.inputs(*map(Name, main)), *main])
-    with range_warnings():
-        columns = {name: rows.shown(name) for name in names}
+    columns = {name: rows.shown(name) for name in names}
     units = {name: form.space.variables[name].unit.text for name in names}
     unit, residuals = form.space.variables[form.response].unit, fit.observed - fit.fitted
     size = np.abs(fit.observed - form.counted_in[form.response].offset)
@@ -28,6 +26,6 @@ def points_frame(fit: Fit) -> pd.DataFrame:
         while name in columns:  # a variable may have the name already
             name += "_"
         columns[name], units[name] = values, text
-    frame = pd.DataFrame(columns, index=pd.Index(rows.lines, name=rows.line_word))
+    frame = pd.DataFrame(columns, index=pd.Index(rows.lines, name=rows.origins.line_word))
     frame.attrs["units"] = units
     return frame

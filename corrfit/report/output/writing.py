@@ -1,4 +1,4 @@
-"""Run a study, and write its report."""
+"""Write the report of a study that has been run."""
 
 from __future__ import annotations
 
@@ -9,14 +9,12 @@ from pathlib import Path
 from corrfit.errors import CorrfitError, did_you_mean
 from corrfit.progress import announce
 from corrfit.report.document import Document
-from corrfit.report.formats.markdown import Markdown
-from corrfit.report.formats.pdf import Pdf, require_typst
-from corrfit.report.formats.tex import Tex
-from corrfit.report.formats.web import Html
-from corrfit.report.output.folder import check_folder, fill
-from corrfit.study.results.assembling import range_warnings
+from corrfit.report.formats.markdown import MarkdownRenderer
+from corrfit.report.formats.pdf import PdfRenderer, require_typst
+from corrfit.report.formats.tex import TexRenderer
+from corrfit.report.formats.web import HtmlRenderer
+from corrfit.report.output.folder import check_folder, fill_folder
 from corrfit.study.results.study import StudyResults
-from corrfit.study.run import LoadedStudy
 
 FORMATS = ("html", "md", "tex", "pdf")
 _SPELLINGS = {"markdown": "md", "latex": "tex"}
@@ -25,37 +23,46 @@ _SPELLINGS = {"markdown": "md", "latex": "tex"}
 @dataclass(frozen=True)
 class Report:
     files: list[Path]  # the documents first
-    outcome: StudyResults
     removed: list[Path]  # the study's earlier output, now out of date
 
 
+def check_destination(folder: Path, formats: Sequence[str]) -> list[str]:
+    """Refuse a bad folder or format before a study is run. Return the formats' usual names."""
+    chosen = _normalise_formats(formats)
+    check_folder(folder)
+    return chosen
+
+
 def write_report(
-    study: LoadedStudy,
+    results: StudyResults,
     folder: Path,
     formats: Sequence[str],
     *,
     force: bool = False,
     light: bool = False,
 ) -> Report:
-    """`light` leaves out all but the documents, results.json and the figures that they show."""
-    chosen = _checked(formats)
-    check_folder(folder)
-    outcome = study.run(cross_validate=True)
+    """Write the documents and their files. `results` must hold its checks and validation.
 
+    `force` replaces files that corrfit did not write. `light` writes only the documents,
+    results.json and the figures that the documents show.
+    """
+    chosen = check_destination(folder, formats)
+
+    # These load matplotlib, which is slow.
     from corrfit.report.figures import canvas
-    from corrfit.report.sections.outline import compose
+    from corrfit.report.sections.outline import compose_document
 
-    pictures = ["svg", *["pdf"] * ("tex" in chosen)] if light else canvas.FORMATS
-    with range_warnings():  # the findings have told of them
-        document, files = compose(outcome, pictures, with_data=not light)
+    picture_formats: Sequence[str] = canvas.FORMATS
+    if light:
+        picture_formats = ["svg", "pdf"] if "tex" in chosen else ["svg"]
+    document, files = compose_document(results, picture_formats, with_data=not light)
     announce("Writing the report")
-    files = {f"report.{kind}": _rendered(kind, document, files) for kind in chosen} | files
-    inputs = [study.folder / Path(study.file).name, *map(study.path, study.files)]
-    removed = fill(folder, files, study.name, inputs, force)
-    return Report([folder / name for name in files], outcome, removed)
+    files = {f"report.{kind}": _render_document(kind, document, files) for kind in chosen} | files
+    removed = fill_folder(folder, files, results.name, results.inputs, force)
+    return Report([folder / name for name in files], removed)
 
 
-def _checked(formats: Sequence[str]) -> list[str]:
+def _normalise_formats(formats: Sequence[str]) -> list[str]:
     words = (str(word).strip().lower().removeprefix(".") for word in formats)
     chosen = list(dict.fromkeys(_SPELLINGS.get(word, word) for word in words))
     for word in chosen or [""]:
@@ -69,8 +76,12 @@ def _checked(formats: Sequence[str]) -> list[str]:
     return chosen
 
 
-def _rendered(kind: str, document: Document, files: Mapping[str, bytes]) -> bytes:
+def _render_document(kind: str, document: Document, files: Mapping[str, bytes]) -> bytes:
     if kind == "pdf":
-        return Pdf().compile(document, files)
-    renderer = Html(files) if kind == "html" else Markdown() if kind == "md" else Tex()
-    return renderer.page(document).encode()
+        return PdfRenderer().compile(document, files)
+    renderers: dict[str, HtmlRenderer | MarkdownRenderer | TexRenderer] = {
+        "html": HtmlRenderer(files),
+        "md": MarkdownRenderer(),
+        "tex": TexRenderer(),
+    }
+    return renderers[kind].write_page(document).encode()

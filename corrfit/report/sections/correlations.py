@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from corrfit.errors import CorrfitError, listing
-from corrfit.expressions.parsing.nodes import Name
-from corrfit.expressions.parsing.parser import parse
+from corrfit import limits
+from corrfit.expressions.parsing.nodes import Name, Node, is_too_large
 from corrfit.expressions.printing.symbols import unit_symbol
+from corrfit.expressions.printing.text import to_text
 from corrfit.formatting import level_text, percent
 from corrfit.report.document import (
     Block,
@@ -18,224 +18,258 @@ from corrfit.report.document import (
     Math,
     Paragraph,
     Styled,
-    Table,
-    compact,
-    joined,
-    numerals,
-    paragraphs,
+    TableBlock,
+    join_lines,
+    make_compact_table,
+    split_paragraphs,
+    typeset_numbers,
 )
-from corrfit.report.sections.findings import findings
+from corrfit.report.sections.findings import describe_findings
 from corrfit.report.text import phrases
-from corrfit.report.text.notation import coefficient_name, math, part_labels, span_text, unit_text
-from corrfit.report.text.published_values import Published
-from corrfit.study.fitting.cross_validation import Ranking
+from corrfit.report.text.notation import (
+    label_laws,
+    name_coefficient,
+    typeset_math,
+    typeset_range,
+    typeset_unit,
+)
+from corrfit.report.text.published_values import PublishedValues
 from corrfit.study.fitting.estimates import estimate_text
-from corrfit.study.fitting.round_exponents import round_exponents
 from corrfit.study.model.form import Coefficient
-from corrfit.study.results.fit import Fit
+from corrfit.study.results.fit import Fit, LawFit, SeriesFit
+from corrfit.study.results.ranking import Ranking
 from corrfit.units import ONE
 
 _MOST_IN_FULL = 3  # more laws than this in one fit are tabulated
 _MOST_IN_SUMMARY = 6
 
 
-def _right_side(leaf: Fit) -> Math:
-    assert leaf.piece
-    try:
-        return math(leaf.form.space, parse(leaf.piece.equation))
-    except CorrfitError:  # longer than any formula that a user may write
+def _typeset_right_side(law: LawFit, node: Node) -> Math:
+    """Prepare a law's formula for typesetting, unless it is too long for that."""
+    if is_too_large(node) or len(to_text(node)) > limits.EXPRESSION_LENGTH:
         return Math(Name("see results.json"))
+    return typeset_math(law.form.space, node)
 
 
-def _inline(leaf: Fit) -> Line:
-    return [math(leaf.form.space, leaf.form.response), "\u00a0=\u00a0", _right_side(leaf)]
+def _typeset_inline(law: LawFit, right_side: Node | None = None) -> Line:
+    """Write the law's equation within a line, or the same with another right-hand side."""
+    right = _typeset_right_side(law, right_side or law.law.equation)
+    return [typeset_math(law.form.space, law.form.response), "\u00a0=\u00a0", right]
 
 
-def _prose(*sentences: Line) -> list[Paragraph]:
-    line = joined((numerals(s) if isinstance(s, str) else s for s in sentences), " ")
+def _make_paragraph(*sentences: Line) -> list[Paragraph]:
+    line = join_lines((typeset_numbers(s) if isinstance(s, str) else s for s in sentences), " ")
     return [Paragraph(line)] if line else []
 
 
-def _numbers(cells: phrases.Cells, first: Iterable[Line] = ()) -> list[list[Line]]:
-    """`first` takes the place of the names in the first column."""
+def _typeset_cells(cells: phrases.Cells, first: Iterable[Line] = ()) -> list[list[Line]]:
+    """Typeset the numbers of a table. `first` replaces the names in its first column."""
     names = list(first) or [row[0] for row in cells[1:]]
-    head: list[Line] = [*map(numerals, cells[0])]
-    return [head, *([n, *map(numerals, row[1:])] for n, row in zip(names, cells[1:], strict=True))]
+    head: list[Line] = [*map(typeset_numbers, cells[0])]
+    return [
+        head,
+        *([n, *map(typeset_numbers, row[1:])] for n, row in zip(names, cells[1:], strict=True)),
+    ]
 
 
-def _size_and_error(fit: Fit) -> list[str]:
-    """A law with no row to spare passes through every point, whatever the truth."""
+def _format_size_and_error(fit: Fit) -> list[str]:
+    """Write the number of rows and the mean error.
+
+    With no more rows than coefficients the law passes through every point, so no error is given.
+    """
     error = fit.metrics["mape"] if len(fit.rows) > fit.rank else None
-    return [f"{len(fit.rows):,}", numerals(percent(error))]
+    return [f"{len(fit.rows):,}", typeset_numbers(percent(error))]
 
 
-def summary(fits: Mapping[str, Fit], anchors: Mapping[str, str]) -> Table:
+def tabulate_fits(fits: Mapping[str, Fit], anchors: Mapping[str, str]) -> TableBlock:
     rows: list[list[Line]] = [["fit", "correlation", "rows", "mean error", "left-out error"]]
     for name, fit in fits.items():
-        title: Line = [Link(name, anchors[name]), Styled("\u00a0!" * bool(fit.findings), "warn")]
-        law: Line = f"{len(fit.leaves)} laws, in all" if fit.parts else _inline(fit)
-        left_out = numerals(percent(fit.validation.errors["mape"] if fit.validation else None))
-        rows.append([title, law, *_size_and_error(fit), left_out])
-        if 1 < len(fit.leaves) <= _MOST_IN_SUMMARY:
-            for where, (_, leaf) in zip(part_labels(fit), fit.leaves, strict=True):
-                rows.append(["", [_inline(leaf), " for ", where], *_size_and_error(leaf), ""])
+        title: Line = [Link(name, anchors[name]), Styled("\u00a0!", "warn") if fit.findings else ""]
+        equation = (
+            _typeset_inline(fit) if isinstance(fit, LawFit) else f"{len(fit.laws)} laws, in all"
+        )
+        left_out = typeset_numbers(
+            percent(fit.validation.errors["mape"] if fit.validation else None)
+        )
+        rows.append([title, equation, *_format_size_and_error(fit), left_out])
+        if 1 < len(fit.laws) <= _MOST_IN_SUMMARY:
+            for where, law in zip(label_laws(fit), fit.laws, strict=True):
+                rows.append(
+                    ["", [_typeset_inline(law), " for ", where], *_format_size_and_error(law), ""]
+                )
     caption = (
         "Each correlation holds in the units and the range stated with it below. The left-out "
         "error is cross-validated."
     )
-    has_findings = any(fit.findings for fit in fits.values())
-    return Table(rows, caption + " A fit marked ! has findings." * has_findings)
+    if any(fit.findings for fit in fits.values()):
+        caption += " A fit marked ! has findings."
+    return TableBlock(rows, caption)
 
 
-def ranking(ranked: Ranking) -> Table:
+def make_ranking_table(ranked: Ranking) -> TableBlock:
     leader, validation = ranked.entries[0]
     caption: Line = [
         "Fits of ",
-        math(leader.form.space, ranked.response),
-        f" on the same rows, best first ({phrases.left_out_text(validation)}).",
+        typeset_math(leader.form.space, ranked.response),
+        f" on the same rows, best first ({phrases.describe_folds(validation)}).",
     ]
-    return Table(_numbers(phrases.ranking_cells(ranked.entries)), caption)
+    return TableBlock(_typeset_cells(phrases.tabulate_ranking(ranked.entries)), caption)
 
 
-def correlation(fit: Fit, published: Published) -> Iterator[Block]:
-    leaves = list(zip(part_labels(fit), (leaf for _, leaf in fit.leaves), strict=True))
-    if len(leaves) > _MOST_IN_FULL:
-        yield from _tabulated(fit, leaves, published)
+def describe_correlation(fit: Fit, published: PublishedValues) -> Iterator[Block]:
+    laws = list(zip(label_laws(fit), fit.laws, strict=True))
+    if isinstance(fit, LawFit):
+        yield from _describe_law(fit, 0, published)
+    elif len(laws) > _MOST_IN_FULL:
+        yield from _tabulate_laws(fit, laws, published)
     else:
-        for index, (where, leaf) in enumerate(leaves):
-            yield from [Heading(3, ["For ", where])] if fit.parts else []
-            yield from _law(leaf, index, published)
-        yield from [Heading(3, "In all")] if fit.parts else []
-    for where, part in zip(fit.by, fit.by.values(), strict=True):
-        if choices := joined(_choices(part), " "):
-            yield Paragraph([f"For {fit.plan.by} = {where}: ", *choices])
-    yield from _prose(*_errors(fit), *_choices(fit)) if fit.parts else _prose(*_choices(fit))
+        for index, (where, law) in enumerate(laws):
+            yield Heading(3, ["For ", where])
+            yield from _describe_law(law, index, published)
+        yield Heading(3, "In all")
+    if isinstance(fit, SeriesFit):
+        for value, series in fit.series.items():
+            if choices := join_lines(_list_choice_sentences(series), " "):
+                yield Paragraph([f"For {fit.plan.by} = {value}: ", *choices])
+    overall_errors = [] if isinstance(fit, LawFit) else _list_error_sentences(fit)
+    yield from _make_paragraph(*overall_errors, *_list_choice_sentences(fit))
     if fit.comparisons:
         caption = "Against other laws. Each error is a share of the measured value."
-        yield Table(_numbers(phrases.comparison_cells(fit)), caption)
-    yield from findings(fit.findings)
-    yield from paragraphs(fit.plan.spec.notes)
+        yield TableBlock(_typeset_cells(phrases.tabulate_comparisons(fit)), caption)
+    yield from describe_findings(fit.findings)
+    yield from split_paragraphs(fit.plan.spec.notes)
 
 
-def _errors(fit: Fit) -> list[str]:
-    validation = phrases.validation_sentence(fit.validation)
-    return [phrases.error_sentence(fit), validation, phrases.mean_sentence(fit)]
+def _list_error_sentences(fit: Fit) -> list[str]:
+    validation = phrases.describe_validation(fit.validation)
+    return [phrases.describe_errors(fit), validation, phrases.describe_mean_factor(fit)]
 
 
-def _choices(fit: Fit) -> list[str]:
-    return [*map(numerals, phrases.break_sentences(fit)), phrases.selection_sentence(fit)]
+def _list_choice_sentences(fit: Fit) -> list[str]:
+    return [*map(typeset_numbers, phrases.describe_breaks(fit)), phrases.describe_selection(fit)]
 
 
-def _units(leaf: Fit) -> Line:
-    """The note on units, typeset where it is a plain list of them."""
-    form = leaf.form
-    units = {name: unit for name, unit in form.counted_in.items() if unit.text}
-    plain = [f"{name} in {unit}" for name, unit in units.items()]
-    if not plain or leaf.units_note != f"with {listing(plain, most=50)}":
-        return leaf.units_note
-    return ["with ", joined([math(form.space, n), f" in {unit_text(u)}"] for n, u in units.items())]
+def _typeset_units_note(law: LawFit) -> Line:
+    """Return the note on units. If it is only a list of units, typeset them."""
+    note, space = law.units_note, law.form.space
+    if not note.units or not note.is_plain_list:
+        return note.text
+    units: Iterable[Line] = (
+        [typeset_math(space, name), f" in {typeset_unit(unit)}"]
+        for name, unit in note.units.items()
+    )
+    return ["with ", join_lines(units)]
 
 
-def _validity(leaf: Fit) -> list[Line]:
-    space, ranges = leaf.form.space, leaf.ranges()
-    parts: list[Line] = []
-    for name in leaf.plan.drivers:
-        if name in ranges:
-            unit = space.variables[name].unit
-            low, _, high = span_text(*ranges[name], unit).partition(" to ")
-            text = f"\u00a0≤\u00a0{high}" if high else f"\u00a0=\u00a0{low}"
-            suffix = f"\u00a0{unit_text(unit)}" if unit.text else ""
-            parts.append([high and f"{low}\u00a0≤\u00a0", math(space, name), text + suffix])
-    return joined(parts, "; ")
+def _typeset_ranges(law: LawFit) -> list[Line]:
+    space = law.form.space
+    ranges: list[Line] = []
+    for name in law.plan.drivers:
+        if name not in law.ranges:
+            continue
+        variable, unit = typeset_math(space, name), space.variables[name].unit
+        ends = [typeset_numbers(end) for end in phrases.format_range_ends(*law.ranges[name], unit)]
+        suffix = f"\u00a0{typeset_unit(unit)}" if unit.text else ""
+        if len(ends) == 1:
+            ranges.append([variable, f"\u00a0=\u00a0{ends[0]}{suffix}"])
+        else:
+            ranges.append([f"{ends[0]}\u00a0≤\u00a0", variable, f"\u00a0≤\u00a0{ends[1]}{suffix}"])
+    return join_lines(ranges, "; ")
 
 
-def _printed(published: Published, leaf: int, coefficient: int, unit: str) -> str:
-    checks = published.get((leaf, coefficient), ())
+def _format_published(
+    published: PublishedValues, law_index: int, coefficient: int, unit: str
+) -> str:
+    checks = published.get((law_index, coefficient), ())
     texts = (
         c.published if c.unit in (unit, "") or c.unit in c.published else f"{c.published} {c.unit}"
         for c in checks
     )
-    return numerals(", ".join(dict.fromkeys(texts)))
+    return typeset_numbers(", ".join(dict.fromkeys(texts)))
 
 
-def _described(leaf: Fit, coefficient: Coefficient) -> Line:
-    name = coefficient_name(leaf, coefficient)
+def _describe_coefficient(law: LawFit, coefficient: Coefficient) -> Line:
+    name = name_coefficient(law, coefficient)
     if isinstance(name, str) or coefficient.written is None:
         return name
     return ["exponent of " if coefficient.role == "exponent" else "coefficient of ", name]
 
 
-def _law(leaf: Fit, index: int, published: Published) -> Iterator[Block]:
-    space = leaf.form.space
-    yield Equation(math(space, leaf.form.response), _right_side(leaf), _units(leaf))
-    cells = phrases.coefficient_cells(leaf)
-    known = {c.label: (j, c) for j, c in enumerate(leaf.form.coefficients)}
-    shown = [known[row[0]] for row in cells[1:]]
-    if shown:
-        names = (_described(leaf, c) for _, c in shown)
-        if "unit" in cells[0]:
-            for row in cells[1:]:
-                row[cells[0].index("unit")] = unit_symbol(row[cells[0].index("unit")])
-        printed = ["published", *(_printed(published, index, j, c.unit.text) for j, c in shown)]
-        rows = zip(_numbers(cells, names), printed, strict=True)
-        yield compact([[*row, last] for row, last in rows])
-    validity = _validity(leaf)
-    yield from _prose(validity and [Styled("Valid for", "strong"), " ", validity, "."])
-    yield from _prose(*_errors(leaf))
-    yield from _prose(_rounded(leaf))
-    if leaf.budget:
-        sources = (math(space, line.source) for line in leaf.budget)
+def _describe_law(law: LawFit, index: int, published: PublishedValues) -> Iterator[Block]:
+    """Give one law in full. `index` is its position among the laws of the whole fit."""
+    space = law.form.space
+    right = _typeset_right_side(law, law.law.equation)
+    yield Equation(typeset_math(space, law.form.response), right, _typeset_units_note(law))
+    if shown := {j: law.form.coefficients[j] for j in phrases.list_shown_coefficients(law)}:
+        cells = phrases.tabulate_coefficients(law, format_unit=unit_symbol)
+        names = (_describe_coefficient(law, c) for c in shown.values())
+        printed = (_format_published(published, index, j, c.unit.text) for j, c in shown.items())
+        rows = zip(_typeset_cells(cells, names), ["published", *printed], strict=True)
+        yield make_compact_table([[*row, last] for row, last in rows])
+    if validity := _typeset_ranges(law):
+        yield Paragraph([Styled("Valid for", "strong"), " ", validity, "."])
+    yield from _make_paragraph(*_list_error_sentences(law))
+    yield from _make_paragraph(_describe_rounded_law(law))
+    if law.budget:
+        sources = (typeset_math(space, line.source) for line in law.budget)
         caption = "Uncertainty budget: the effect of one standard uncertainty of each source."
-        yield Table(_numbers(phrases.budget_cells(leaf), sources), caption)
+        yield TableBlock(_typeset_cells(phrases.tabulate_budget(law), sources), caption)
 
 
-def _rounded(leaf: Fit) -> Line:
-    if (rounded := round_exponents(leaf)) is None:
+def _describe_rounded_law(law: LawFit) -> Line:
+    if (rounded := law.rounded) is None:
         return ""
-    own, theirs = (percent(fit.metrics["mape"]) for fit in (leaf, rounded.fit))
+    own, theirs = percent(law.metrics["mape"]), percent(rounded.metrics["mape"])
     return [
         "The intervals allow ",
-        joined(
-            [numerals(value), " for ", math(leaf.form.space, name)]
+        join_lines(
+            [typeset_numbers(value), " for ", typeset_math(law.form.space, name)]
             for name, value in rounded.exponents.items()
         ),
         ": ",
-        _inline(rounded.fit),
-        numerals(f", with a mean error of {theirs} against {own}."),
+        _typeset_inline(law, rounded.right_side),
+        typeset_numbers(f", with a mean error of {theirs} against {own}."),
     ]
 
 
-def _tabulated(
-    fit: Fit, leaves: Sequence[tuple[Line, Fit]], published: Published
-) -> Iterator[Table]:
-    laws: list[list[Line]] = [["for", "correlation", "valid for", "rows", "mean error"]]
+def _tabulate_laws(
+    fit: Fit, laws: Sequence[tuple[Line, LawFit]], published: PublishedValues
+) -> Iterator[TableBlock]:
+    equations: list[list[Line]] = [["for", "correlation", "valid for", "rows", "mean error"]]
     level = level_text(fit.plan.options.level)
     estimates: list[list[Line]] = [
         ["for", "", f"estimate ({level} interval)", "unit", "uncorrected", "expected", "published"]
     ]
-    for i, (where, leaf) in enumerate(leaves):
-        laws.append([where, _inline(leaf), _validity(leaf), *_size_and_error(leaf)])
-        for j in leaf.form.free:
-            c = leaf.form.coefficients[j]
+    for i, (where, law) in enumerate(laws):
+        equations.append(
+            [where, _typeset_inline(law), _typeset_ranges(law), *_format_size_and_error(law)]
+        )
+        for j in law.form.free:
+            c = law.form.coefficients[j]
             estimates.append(
                 [
-                    where if j == leaf.form.free[0] else "",
-                    _described(leaf, c),
-                    numerals(estimate_text(leaf.estimates[j])),
-                    unit_text(c.unit),
-                    numerals(estimate_text(leaf.uncorrected[j])) if leaf.uncorrected else "",
-                    span_text(*leaf.plan.expected[j], ONE) if j in leaf.plan.expected else "",
-                    _printed(published, i, j, c.unit.text),
+                    where if j == law.form.free[0] else "",
+                    _describe_coefficient(law, c),
+                    typeset_numbers(estimate_text(law.estimates[j])),
+                    typeset_unit(c.unit),
+                    typeset_numbers(estimate_text(law.uncorrected[j])) if law.uncorrected else "",
+                    typeset_range(*law.plan.expected[j], ONE) if j in law.plan.expected else "",
+                    _format_published(published, i, j, c.unit.text),
                 ]
             )
-    yield compact(laws, [joined([f"The {len(leaves)} correlations", _units(leaves[0][1])]), "."])
+    yield make_compact_table(
+        equations,
+        [join_lines([f"The {len(laws)} correlations", _typeset_units_note(laws[0][1])]), "."],
+    )
     if len(estimates) > 1:
-        yield compact(estimates, "Their coefficients.")
-    budgets = [(where, leaf) for where, leaf in leaves if leaf.budget]
+        yield make_compact_table(estimates, "Their coefficients.")
+    budgets = [(where, law) for where, law in laws if law.budget]
     if budgets:
         sources = [line.source for line in budgets[0][1].budget]
-        rows: list[list[Line]] = [["for", *(math(fit.form.space, name) for name in sources)]]
-        for where, leaf in budgets:
-            shares = {line.source: f"{100 * line.share:.0f}\u00a0%" for line in leaf.budget}
+        rows: list[list[Line]] = [
+            ["for", *(typeset_math(fit.form.space, name) for name in sources)]
+        ]
+        for where, law in budgets:
+            shares = {line.source: f"{100 * line.share:.0f}\u00a0%" for line in law.budget}
             rows.append([where, *(shares.get(name, "") for name in sources)])
-        yield Table(rows, "Uncertainty budget: each source's share of the declared variance.")
+        yield TableBlock(rows, "Uncertainty budget: each source's share of the declared variance.")

@@ -5,20 +5,20 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
-from corrfit.report.document import Line, Paragraph, Styled, numerals
+from corrfit.report.document import Line, Paragraph, Styled, typeset_numbers
 from corrfit.study.findings.finding import Finding
 
 _MOST_ALIKE = 8
 
 
-def _message(text: str) -> Line:
-    """`Backticks` mark a key of the study file."""
-    parts = re.split(r"`(\w+)`", text)
-    return [Styled(part, "code") if i % 2 else numerals(part) for i, part in enumerate(parts)]
+def _typeset_message(text: str) -> Line:
+    """Typeset a finding's message, in which backticks mark a key of the study file."""
+    stretches = re.split(r"`(\w+)`", text)
+    return [Styled(s, "code") if i % 2 else typeset_numbers(s) for i, s in enumerate(stretches)]
 
 
-def findings(found: Iterable[Finding]) -> Iterator[Paragraph]:
-    """Kind by kind, since a fit with many parts may have the same one in each."""
+def describe_findings(found: Iterable[Finding]) -> Iterator[Paragraph]:
+    """List findings by kind, shortening a kind that repeats in many series or regimes."""
     kinds: dict[str, list[str]] = {}
     for finding in found:
         kinds.setdefault(finding.code, []).append(finding.message)
@@ -27,4 +27,4 @@ def findings(found: Iterable[Finding]) -> Iterator[Paragraph]:
             more = len(texts) - _MOST_ALIKE + 1
             texts[_MOST_ALIKE - 1 :] = [f"There are {more:,} more of this kind in results.json."]
         kind = Styled(f"{code.replace('-', ' ').capitalize()}.", "strong")
-        yield from (Paragraph([kind, " ", _message(text)], "finding") for text in texts)
+        yield from (Paragraph([kind, " ", _typeset_message(text)], "finding") for text in texts)

@@ -7,14 +7,21 @@ from collections.abc import Iterator, Sequence
 from corrfit._version import __version__
 from corrfit.errors import listing
 from corrfit.formatting import level_text
-from corrfit.report.document import Paragraph, numerals
-from corrfit.study.results.fit import Fit
+from corrfit.report.document import Paragraph, typeset_numbers
+from corrfit.study.results.fit import Fit, RegimeFit
 
 
-def methods(fits: Sequence[Fit]) -> Paragraph:
-    """A sentence that does not hold for every fit names those that it does hold for."""
+def describe_methods(fits: Sequence[Fit]) -> Paragraph:
+    """Write the paragraph. A sentence that holds for only some fits names those fits."""
     sentences = [f"The analysis was made with corrfit {__version__}."]
-    for topic in (_groups, _estimator, _choices, _uncertainty, _intervals, _errors):
+    for topic in (
+        _describe_groups,
+        _describe_estimator,
+        _describe_choices,
+        _describe_uncertainty,
+        _describe_intervals,
+        _describe_errors,
+    ):
         holders: dict[str, list[str]] = {}
         for fit in fits:
             for sentence in topic(fit):
@@ -24,10 +31,10 @@ def methods(fits: Sequence[Fit]) -> Paragraph:
                 quoted = listing((f"“{name}”" for name in names), most=50)
                 sentence = f"For {quoted}, {sentence}"
             sentences.append(f"{sentence[0].upper()}{sentence[1:]}.")
-    return Paragraph(numerals(" ".join(sentences)))
+    return Paragraph(typeset_numbers(" ".join(sentences)))
 
 
-def _groups(fit: Fit) -> Iterator[str]:
+def _describe_groups(fit: Fit) -> Iterator[str]:
     if built := fit.form.built:
         if fit.plan.spec.groups:
             yield "the groups were checked to be dimensionless and independent"
@@ -40,15 +47,15 @@ def _is_weighted(fit: Fit) -> bool:
     return fit.plan.weights is not None or fit.plan.weights_from_uncertainty
 
 
-def _estimator(fit: Fit) -> Iterator[str]:
+def _describe_estimator(fit: Fit) -> Iterator[str]:
     form, plan = fit.form, fit.plan
-    weighted = "weighted " * _is_weighted(fit)
-    method = f"{weighted}{'non' * (form.kind == 'model')}linear least squares"
+    weighted = "weighted " if _is_weighted(fit) else ""
+    linearity = "linear" if form.kind.is_linear else "nonlinear"
+    method = f"{weighted}{linearity} least squares"
     if plan.options.robust:
         method = f"{weighted}robust regression (Huber's M-estimate)"
     scale = " on logarithms, so that the law gives the median" if form.logarithmic else ""
-    law = {"power": "power law", "terms": "sum of terms", "model": "model"}[form.kind]
-    yield f"the {law} was fitted by {method}{scale}"
+    yield f"the {form.kind.title} was fitted by {method}{scale}"
     if plan.weights_from_uncertainty:
         yield "each row was weighted by the inverse of its declared variance"
     elif weighted:
@@ -58,21 +65,23 @@ def _estimator(fit: Fit) -> Iterator[str]:
     if held := [
         c.label for c in form.coefficients if c.fixed is not None and c.role != "prefactor"
     ]:
-        noun = "exponent" if form.kind == "power" else "value"
-        verb = "were" if len(held) > 1 else "was"
-        yield f"the {noun}{'s' * (len(held) > 1)} for {listing(held)} {verb} held fixed"
+        noun = "exponent" if form.kind.has_log_predictors else "value"
+        if len(held) > 1:
+            yield f"the {noun}s for {listing(held)} were held fixed"
+        else:
+            yield f"the {noun} for {held[0]} was held fixed"
     if not plan.spec.prefactor:
         yield "the prefactor was held at 1"
     if plan.spec.bounds:
         yield f"bounds were set on {listing(plan.spec.bounds)}"
-    if any(leaf.piece and len(leaf.piece.null_space) for _, leaf in fit.leaves):
+    if any(len(each.law.null_space) for each in fit.laws):
         shown = (
             "given at their minimum-norm values" if plan.options.solver == "pinv" else "not given"
         )
         yield f"coefficients that the data cannot determine are {shown}"
 
 
-def _choices(fit: Fit) -> Iterator[str]:
+def _describe_choices(fit: Fit) -> Iterator[str]:
     spec, over = fit.plan.spec, fit.plan.over
     if spec.select:
         yield "optional terms entered one at a time, where they clearly lowered the held-out error"
@@ -83,7 +92,7 @@ def _choices(fit: Fit) -> Iterator[str]:
         return
     if regimes.count == "auto":
         yield "the number of regimes was chosen by a wild bootstrap test"
-    if any(part.breaks for part in (fit, *fit.parts)):
+    if any(isinstance(each, RegimeFit) for each in (fit, *fit.subfits)):
         joint = "meeting there" if regimes.continuous else "free to jump there"
         yield (
             f"breaks in {over} were placed by least squares, with the regimes {joint}; their "
@@ -91,29 +100,30 @@ def _choices(fit: Fit) -> Iterator[str]:
         )
 
 
-def _uncertainty(fit: Fit) -> Iterator[str]:
-    leaves = [leaf for _, leaf in fit.leaves]
-    if any(leaf.budget for leaf in leaves):
+def _describe_uncertainty(fit: Fit) -> Iterator[str]:
+    laws = fit.laws
+    if any(law.budget for law in laws):
         yield "the declared standard uncertainties were propagated to first order (JCGM 100:2008)"
-    if any(line.shared for leaf in leaves for line in leaf.budget):
+    if any(line.shared for law in laws for line in law.budget):
         yield "the uncertainty of the constants, shared by all rows, was added to the intervals"
-    corrected = [leaf for leaf in leaves if leaf.uncorrected]
+    corrected = [law for law in laws if law.uncorrected]
     if corrected:
-        where = "" if len(corrected) == len(leaves) else ", where the rows allowed it"
+        where = "" if len(corrected) == len(laws) else ", where the rows allowed it"
         yield f"estimates were corrected for random error in the predictors (Fuller, 1987){where}"
 
 
-def _intervals(fit: Fit) -> Iterator[str]:
-    options, cluster, is_model = fit.plan.options, fit.plan.cluster, fit.form.kind == "model"
+def _describe_intervals(fit: Fit) -> Iterator[str]:
+    options, cluster, is_linear = fit.plan.options, fit.plan.cluster, fit.form.kind.is_linear
     together = f"rows that share {listing(cluster)}"
     if options.intervals == "bootstrap":
-        kind = "percentile bootstrap" if is_model else "wild bootstrap-t"
+        kind = "wild bootstrap-t" if is_linear else "percentile bootstrap"
         units = f"clusters of {together}" if cluster else "rows"
         draws = f"{options.resamples:,} resamples, seed {options.seed}"
         how = f"come from a {kind} over {units} ({draws})"
     elif options.intervals == "profile":
         how = "are profile-t intervals (Bates and Watts, 1988)"
-        how += f", widened for correlation among {together}" if cluster else ""
+        if cluster:
+            how += f", widened for correlation among {together}"
     else:
         scatter = "scattered as their weights say" if _is_weighted(fit) else "with even scatter"
         how = {
@@ -122,11 +132,12 @@ def _intervals(fit: Fit) -> Iterator[str]:
             "cluster": f"allow for correlation among {together}, by CR2 standard errors with "
             "Satterthwaite's degrees of freedom (Bell and McCaffrey, 2002)",
         }[options.intervals]
-        how += ", with the model linearised at the solution" if is_model else ""
+        if not is_linear:
+            how += ", with the model linearised at the solution"
     yield f"the {level_text(options.level)} confidence intervals {how}"
 
 
-def _errors(fit: Fit) -> Iterator[str]:
+def _describe_errors(fit: Fit) -> Iterator[str]:
     yield "the mean error is the mean of |fitted − measured|/|measured|"
     if validation := fit.validation:
         by = validation.left_out_by

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from corrfit.errors import listing
 from corrfit.formatting import level_text, percent, significant
 from corrfit.report.terminal.layout import blocks, lines, table, wrapped
-from corrfit.report.text.phrases import counted, estimate_cells
+from corrfit.report.text.phrases import counted, format_estimate_cells
 from corrfit.units import product_text
 
 if TYPE_CHECKING:
     from corrfit.study.explore.governing_group import Discovery
     from corrfit.study.explore.next_runs import Gain, Suggestion
-
-_NO_INTERVAL = {"fixed": "set by scale and units", "none": "not determined"}
 
 
 def discovery_text(found: Discovery) -> str:
@@ -26,15 +25,22 @@ def discovery_text(found: Discovery) -> str:
     for index, estimates in enumerate(best.exponents):
         cells = [["", "exponent", f"{level} interval"]]
         for name, estimate in zip(found.variables, estimates, strict=True):
-            value, interval, _ = estimate_cells(estimate, estimate.stderr == 0)
-            cells.append([name, value, _NO_INTERVAL.get(interval, interval)])
+            value, interval, _ = format_estimate_cells(
+                estimate,
+                estimate.stderr == 0,
+                fixed_text="set by scale and units",
+                no_interval_text="not determined",
+            )
+            cells.append([name, value, interval])
         if best.fractions:
             simple = ["simplest", *map(str, best.fractions[index])]
             cells = [[*row, fraction] for row, fraction in zip(cells, simple, strict=True)]
         tables.append(table(cells))
     ranking = [["", "R²", "held-out R²", "held-out error", "", "group"]]
     for number, c in enumerate(candidates, 1):
-        verdict = "best" if c is best else "as good" if c.tied else "worse"
+        verdict = "as good" if c.tied else "worse"
+        if c is best:
+            verdict = "best"
         figures = [f"{c.r2:.4f}", f"{c.cv_r2:.4f}", percent(c.cv_error)]
         ranking.append([str(number), *figures, verdict, found.formula(c)])
     return blocks(
@@ -51,43 +57,57 @@ def discovery_text(found: Discovery) -> str:
 
 
 def suggestion_text(found: Suggestion) -> str:
-    content, plan = found.to_dict(), found.fit.plan
-    headings = [f"{name} ({unit})" if unit else name for name, unit in content["units"].items()]
+    plan, variables = found.fit.plan, found.runs.space.variables
+    names = dict.fromkeys([*found.runs.columns, *plan.form.predictors])
+    units = {name: variables[name].unit.text for name in names}
+    headings = [f"{name} ({unit})" if unit else name for name, unit in units.items()]
     runs = Counter(
-        tuple(x if isinstance(x, str) else significant(x) for x in run.values())
-        for run in content["runs"]
+        tuple(x if isinstance(x, str) else significant(x) for x in run)
+        for run in zip(*map(found.runs.shown, names), strict=True)
     )
     width = (
         f"{level_text(plan.options.level)} interval" if found.scatter_is_known else "error/scatter"
     )
-    gains = [[label, *_gain_cells(gain)] for label, gain in found.gains.items()]
-    stuck = [label for label, gain in found.gains.items() if gain.after is None]
-    kept = [name for name in found.runs.columns if name not in found.reaches]
-    notes = [
-        f"With no range given, {listing(kept)} stay{'s' * (len(kept) == 1)} at settings already "
-        'measured; give one as in "NAME=1 to 5".' * bool(kept),
-        "The gains hold if the law and its scatter stay as they are.",
-        f"These runs take {listing(found.extrapolated)} beyond the data: use `where` to keep them "
-        "in the regime that you study." * bool(found.extrapolated),
-        "Each run counts as a new configuration, set up afresh." * bool(plan.cluster),
-        f"{listing(stuck)} would stay undetermined: give a range for what the fit's finding says "
-        "to vary, or ask for more runs." * bool(stuck),
-    ]
-    reach = "; ".join(f"{name} {text}" for name, text in content["ranges"].items())
+    gains = [[label, *_format_gain_cells(gain)] for label, gain in found.gains.items()]
+    ranges = "; ".join(f"{name} {reach.text}" for name, reach in found.reaches.items())
     heading = f"{plan.name}: the best {counted(len(found.runs), 'run')}"
     return blocks(
-        wrapped(f"{heading} within {reach}" if reach else heading, "", 2),
+        wrapped(f"{heading} within {ranges}" if ranges else heading, "", 2),
         table([["runs", *headings], *([str(count), *run] for run, count in runs.items())]),
         table([[width, "now", "after", "gain"], *gains]),
-        wrapped(" ".join(notes)),
+        wrapped(" ".join(_list_cautions(found))),
     )
 
 
-def _gain_cells(gain: Gain) -> list[str]:
+def _list_cautions(found: Suggestion) -> Iterator[str]:
+    if kept := [name for name in found.runs.columns if name not in found.reaches]:
+        verb = "stays" if len(kept) == 1 else "stay"
+        yield (
+            f"With no range given, {listing(kept)} {verb} at settings already measured; "
+            'give one as in "NAME=1 to 5".'
+        )
+    yield "The gains hold if the law and its scatter stay as they are."
+    if extrapolated := found.extrapolated:
+        yield (
+            f"These runs take {listing(extrapolated)} beyond the data: use `where` to keep them "
+            "in the regime that you study."
+        )
+    if found.fit.plan.cluster:
+        yield "Each run counts as a new configuration, set up afresh."
+    if undetermined := [label for label, gain in found.gains.items() if gain.after is None]:
+        yield (
+            f"{listing(undetermined)} would stay undetermined: give a range for what the fit's "
+            "finding says to vary, or ask for more runs."
+        )
+
+
+def _format_gain_cells(gain: Gain) -> list[str]:
     widths = [
         "undetermined" if half is None else f"±{significant(half, 2)}"
         for half in (gain.before, gain.after)
     ]
-    if gain.after is None or not gain.before:
-        return [*widths, "determined" if gain.before is None and gain.after is not None else "none"]
+    if gain.after is None or gain.before == 0:
+        return [*widths, "none"]
+    if gain.before is None:
+        return [*widths, "determined"]
     return [*widths, f"{100 * (1 - gain.after / gain.before):.0f} % narrower"]

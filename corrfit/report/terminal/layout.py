@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a title must not steer the terminal
-_GLUE = "\x00"
+_UNBREAKABLE_SPACE = "\x00"
 
 
 def printable(text: str) -> str:
@@ -17,39 +17,48 @@ def printable(text: str) -> str:
 
 
 def wrapped(text: str, indent: str = "  ", hang: int = 0) -> str:
-    """Fill the terminal's width, never parting a number from its percent sign."""
+    """Wrap text to the terminal's width, keeping each number with its percent sign."""
     return textwrap.fill(
-        printable(" ".join(text.split())).replace(" %", f"{_GLUE}%"),
+        printable(" ".join(text.split())).replace(" %", f"{_UNBREAKABLE_SPACE}%"),
         max(min(shutil.get_terminal_size((100, 24)).columns - 1, 99), 40),
         initial_indent=indent,
         subsequent_indent=" " * (len(indent) + hang),
         break_long_words=False,
         break_on_hyphens=False,
-    ).replace(_GLUE, " ")
+    ).replace(_UNBREAKABLE_SPACE, " ")
 
 
-def _width(text: str) -> int:
+def _measure_width(text: str) -> int:
     return len(text) + sum(unicodedata.east_asian_width(c) in "WF" for c in text)
 
 
 def table(cells: Iterable[Sequence[str]], indent: str = "  ") -> str:
-    """
+    """Write cells as a table with aligned columns.
+
     >>> print(table([["name", "value"], ["Re", "-0.74"]], ""))
     name   value
     Re     -0.74
     """
+    return "\n".join(align_columns(cells, indent))
+
+
+def align_columns(cells: Iterable[Sequence[str]], indent: str = "  ") -> list[str]:
+    """Make one line of each row, with the cells padded to the width of their column."""
     rows = [[printable(" ".join(cell.split())) for cell in row] for row in cells]
-    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    widths = [max(map(_measure_width, column)) for column in zip(*rows, strict=True)]
     padded = (
-        (cell + " " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True))
+        (
+            cell + " " * (width - _measure_width(cell))
+            for cell, width in zip(row, widths, strict=True)
+        )
         for row in rows
     )
-    return "\n".join((indent + "   ".join(row)).rstrip() for row in padded)
+    return [(indent + "   ".join(row)).rstrip() for row in padded]
 
 
-def lines(*parts: str) -> str:
-    return "\n".join(filter(None, parts))
+def lines(*texts: str) -> str:
+    return "\n".join(filter(None, texts))
 
 
-def blocks(*parts: str) -> str:
-    return "\n\n".join(filter(None, parts))
+def blocks(*texts: str) -> str:
+    return "\n\n".join(filter(None, texts))

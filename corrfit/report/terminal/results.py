@@ -7,56 +7,58 @@ from itertools import groupby
 
 from corrfit.errors import listing
 from corrfit.formatting import significant, to_precision
-from corrfit.report.terminal.layout import blocks, lines, printable, table, wrapped
+from corrfit.report.terminal.layout import align_columns, blocks, lines, printable, table, wrapped
 from corrfit.report.text import phrases
 from corrfit.study.checks.earlier_run import Drift
-from corrfit.study.results.fit import Fit
+from corrfit.study.results.fit import Fit, LawFit, RegimeFit
 from corrfit.study.results.study import StudyResults
 from corrfit.units import product_text
 
 _MOST_MOVES = 30
 
 
-def study_text(outcome: StudyResults) -> str:
+def study_text(results: StudyResults) -> str:
     rankings = (
         lines(
             wrapped(
-                f"Fits of {r.response}, best first ({phrases.left_out_text(r.entries[0][1])})", ""
+                f"Fits of {r.response}, best first ({phrases.describe_folds(r.entries[0][1])})", ""
             ),
-            table(phrases.ranking_cells(r.entries)),
+            table(phrases.tabulate_ranking(r.entries)),
         )
-        for r in outcome.rankings
+        for r in results.rankings
     )
-    heading = [wrapped(text, "", 2) for text in (outcome.spec.title, *outcome.notes)]
-    firsts = {fit.plan.spec.table: fit for fit in reversed(list(outcome.fits.values()))}
+    heading = [wrapped(text, "", 2) for text in (results.spec.title, *results.notes)]
+    # The remarks on a table's rows are printed once, with its first fit.
+    firsts = {fit.plan.spec.table: fit for fit in reversed(list(results.fits.values()))}
     fits = (
         lines(
-            wrapped(f"{name}: {fit.plan.spec.title}".rstrip(": "), "") if outcome.file else "",
+            wrapped(f"{name}: {fit.plan.spec.title}".rstrip(": "), "") if results.file else "",
             fit_text(fit, firsts[fit.plan.spec.table] is fit),
         )
-        for name, fit in outcome.fits.items()
+        for name, fit in results.fits.items()
     )
-    return blocks(lines(*heading), _values(outcome), *fits, *rankings)
+    return blocks(lines(*heading), _describe_values(results), *fits, *rankings)
 
 
-def _values(outcome: StudyResults) -> str:
-    """What follows from the constants: the result of a study that fits nothing."""
-    if outcome.fits:
+def _describe_values(results: StudyResults) -> str:
+    """List the quantities that follow from the constants, if the study has no fits."""
+    if results.fits:
         return ""
-    cells, warnings = [], []
-    for name, entry in outcome.values.items():
-        value, spread = entry["value"], entry["uncertainty"]
-        text = to_precision(value, spread) + (
-            f" ± {to_precision(spread, spread)}" if spread else ""
-        )
-        cells.append([name, f"{text} {entry['unit']}"])
-        warnings += entry["warnings"]
+    cells = []
+    warnings: list[str] = []
+    for name, entry in results.values.items():
+        value, spread = entry.value, entry.uncertainty
+        text = to_precision(value, spread)
+        if spread:
+            text += f" ± {to_precision(spread, spread)}"
+        cells.append([name, f"{text} {entry.unit}"])
+        warnings += entry.warnings
     flagged = (wrapped(text, "  ! ") for text in dict.fromkeys(warnings))
     return lines(table(cells), *flagged) or "This study has no fits. Add one under [fits.NAME]."
 
 
 def fit_text(fit: Fit, remarks: bool = True) -> str:
-    """`remarks` are the exclusions and corrections, which all fits of a table share."""
+    """Describe a fit. `remarks` adds the exclusions and corrections of its table."""
     form = fit.form
     built = form.groups if form.built and not fit.plan.spec.groups else {}
     groups = [
@@ -66,60 +68,68 @@ def fit_text(fit: Fit, remarks: bool = True) -> str:
     ]
     notes = [
         f"Groups: {', '.join(groups)}." if groups else "",
-        phrases.validation_sentence(fit.validation),
-        *(phrases.row_sentences(fit) if remarks else ()),
+        phrases.describe_validation(fit.validation),
+        *(phrases.describe_row_changes(fit) if remarks else ()),
     ]
     return blocks(
-        *_laws(fit),
+        *_describe_laws(fit, fit),
         lines(*map(wrapped, notes)),
-        table(phrases.comparison_cells(fit)) if fit.comparisons else "",
+        table(phrases.tabulate_comparisons(fit)) if fit.comparisons else "",
         lines(*(wrapped(f"[{f.code}] {f.message}", "  ! ") for f in fit.findings)),
     )
 
 
-def _laws(fit: Fit, where: str = "", is_regime: bool = False) -> Iterator[str]:
-    choices = [] if is_regime else [*phrases.break_sentences(fit), phrases.selection_sentence(fit)]
-    if fit.parts:
-        for part in fit.parts:
-            yield from _laws(part, ", ".join(filter(None, [where, part.label])), bool(fit.regimes))
-        whole = f"{where or 'In all'}: {phrases.error_sentence(fit)}"
-        yield lines(*map(wrapped, [whole, *choices]))
+def _describe_laws(whole: Fit, fit: Fit, is_regime: bool = False) -> Iterator[str]:
+    """Describe each law of `fit`, which is the `whole` fit or one of its series or regimes."""
+    where = whole.label_of(fit)
+    choices = [] if is_regime else [*phrases.describe_breaks(fit), phrases.describe_selection(fit)]
+    if isinstance(fit, LawFit):
+        yield from _describe_law(fit, where, choices)
         return
+    for subfit in fit.subfits:
+        yield from _describe_laws(whole, subfit, is_regime=isinstance(fit, RegimeFit))
+    total = f"{where or 'In all'}: {phrases.describe_errors(fit)}"
+    yield lines(*map(wrapped, [total, *choices]))
+
+
+def _describe_law(fit: LawFit, where: str, choices: list[str]) -> Iterator[str]:
+    """`choices` are the sentences about breaks and about the selection of terms."""
     yield lines(
-        wrapped(where and f"For {where}:"),
+        wrapped(f"For {where}:") if where else "",
         f"  {printable(fit.equation)}",
-        wrapped(fit.units_note),
+        wrapped(fit.units_note.text),
     )
-    yield table(phrases.coefficient_cells(fit))
+    yield table(phrases.tabulate_coefficients(fit))
     sentences = [
-        phrases.error_sentence(fit),
-        f"{phrases.range_sentence(fit)} {phrases.mean_sentence(fit)}",
+        phrases.describe_errors(fit),
+        f"{phrases.describe_ranges(fit)} {phrases.describe_mean_factor(fit)}",
         *choices,
-        phrases.rounding_sentence(fit),
+        phrases.describe_rounding(fit),
     ]
     yield lines(*map(wrapped, sentences))
-    yield table(phrases.budget_cells(fit)) if fit.budget else ""
+    if fit.budget:
+        yield table(phrases.tabulate_budget(fit))
 
 
-def checks_text(outcome: StudyResults, every: bool) -> str:
-    """The tally, and `every` check or only those that failed."""
-    shown = [check for check in outcome.checks if every or check.verdict == "failed"]
+def checks_text(results: StudyResults, every: bool) -> str:
+    """Count the verdicts, and list `every` check or only those that failed."""
+    shown = [check for check in results.checks if every or check.verdict == "failed"]
     cells = [["", "published", "recomputed", "verdict"]]
     cells += [
         [c.label, c.published, f"{c.shown} {c.unit}", phrases.VERDICTS[c.verdict]] for c in shown
     ]
-    heading, *rows = table(cells).split("\n")
+    heading, *rows = align_columns(cells)
     body = [heading] if shown else []
     for explanation, run in groupby(
         zip(shown, rows, strict=True), lambda pair: pair[0].explanation
     ):
         body += [*(row for _, row in run), wrapped(explanation, "      ")]
-    tally = phrases.tally_sentence(outcome.checks) if outcome.checks else "no [[checks]] to make"
-    return lines(*body, wrapped(f"{outcome.name}: {tally}", ""))
+    tally = phrases.tally_sentence(results.checks) if results.checks else "no [[checks]] to make"
+    return lines(*body, wrapped(f"{results.name}: {tally}", ""))
 
 
 def drift_text(drift: Drift) -> str:
-    def shown(value: object) -> str:
+    def format_value(value: object) -> str:
         return significant(value, 8) if isinstance(value, int | float) else str(value or "none")
 
     versions = ", ".join(f"{name} {old} to {new}" for name, (old, new) in drift.versions.items())
@@ -129,7 +139,7 @@ def drift_text(drift: Drift) -> str:
         ["Versions", f"changed: {versions}" if versions else "the same"],
         ["Numbers", f"{len(drift.moves):,} moved" if drift.moves else "the same"],
     ]
-    moves = [[move.path, shown(move.before), shown(move.now)] for move in drift.moves]
+    moves = [[move.path, format_value(move.before), format_value(move.now)] for move in drift.moves]
     more = f"  and {len(moves) - _MOST_MOVES:,} more, which --json lists."
     return blocks(
         table(summary, ""),

@@ -11,18 +11,23 @@ from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.parsing.nodes import Name, Node, Number, is_identifier, names, rewrite
 from corrfit.expressions.parsing.parser import parse
 from corrfit.expressions.printing.symbols import unit_symbol
-from corrfit.formatting import significant
-from corrfit.report.document import Line, Math, joined, numerals
+from corrfit.formatting import quantity_text
+from corrfit.report.document import Line, Math, join_lines, typeset_numbers
+from corrfit.report.text.phrases import format_range_ends
 from corrfit.study.model.form import Coefficient
 from corrfit.study.model.groups import product
 from corrfit.study.results.fit import Fit
+from corrfit.study.results.scopes import BREAK_DIGITS, Scope, SeriesScope
 from corrfit.units import Unit
 
 
-def math(space: Namespace, what: Node | str) -> Math:
-    """A formula, or a variable by its name. One named by its formula reads as that formula."""
+def typeset_math(space: Namespace, what: Node | str) -> Math:
+    """Prepare a formula or a variable for typesetting, with the study's symbols.
 
-    def opened(node: Node) -> Node:
+    A variable that is named by its formula, such as "pitch/Dh", is shown as that formula.
+    """
+
+    def expand_name(node: Node) -> Node:
         if not isinstance(node, Name) or is_identifier(node.id):
             return node
         variable = space.variables.get(node.id)
@@ -32,56 +37,58 @@ def math(space: Namespace, what: Node | str) -> Math:
                     return written
         return node
 
-    node = rewrite(Name(what) if isinstance(what, str) else what, opened)
+    node = rewrite(Name(what) if isinstance(what, str) else what, expand_name)
     used = (space.variables.get(name) for name in names(node))
     return Math(node, {v.name: v.symbol for v in used if v and v.symbol})
 
 
-def monomial(space: Namespace, powers: Mapping[str, Fraction | float]) -> Math:
-    return math(space, product({name: float(f"{float(p):.3g}") for name, p in powers.items()}))
+def typeset_monomial(space: Namespace, powers: Mapping[str, Fraction | float]) -> Math:
+    return typeset_math(
+        space, product({name: float(f"{float(p):.3g}") for name, p in powers.items()})
+    )
 
 
-def unit_text(unit: Unit) -> str:
+def typeset_unit(unit: Unit) -> str:
     return unit_symbol(unit.text)
 
 
-def with_unit(line: Line, unit: Unit) -> Line:
-    """As an axis or a column is headed."""
-    return [line, f" ({unit_text(unit)})" if unit.text else ""]
+def append_unit(line: Line, unit: Unit) -> Line:
+    """Add the unit in brackets, as in the title of an axis or a column."""
+    return [line, f" ({typeset_unit(unit)})" if unit.text else ""]
 
 
-def titled(space: Namespace, name: str) -> Line:
-    return with_unit(math(space, name), space.variables[name].unit)
+def make_title(space: Namespace, name: str) -> Line:
+    return append_unit(typeset_math(space, name), space.variables[name].unit)
 
 
-def span_text(low: float, high: float, unit: Unit) -> str:
-    """A range, from SI, without its unit."""
-    ends = dict.fromkeys(significant(unit.from_si(float(end))) for end in (low, high))
-    return numerals(" to ".join(ends))
+def typeset_range(low: float, high: float, unit: Unit) -> str:
+    """Write a range, given in SI, in a unit. The unit itself is not written."""
+    return typeset_numbers(" to ".join(format_range_ends(low, high, unit)))
 
 
-def coefficient_name(fit: Fit, coefficient: Coefficient) -> Line:
-    """A term or a predictor stands for the number that goes with it."""
+def name_coefficient(fit: Fit, coefficient: Coefficient) -> Line:
+    """Name a coefficient by the term or the predictor that it belongs to."""
     if isinstance(coefficient.written, Number):
         return "prefactor" if coefficient.role == "prefactor" else "constant"
-    return math(fit.form.space, coefficient.written or coefficient.label)
+    return typeset_math(fit.form.space, coefficient.written or coefficient.label)
 
 
-def part_labels(fit: Fit) -> list[Line]:
-    """Where each of `fit.leaves` holds."""
-    if not fit.parts:
-        return [""]
-    name = str(fit.plan.by if fit.by else fit.plan.over)
-    labels: list[Line] = []
-    for part in fit.parts:
-        text = part.label
-        if fit.by:
-            before, after = "", text.removeprefix(name)
-        elif text.startswith((f"{name} < ", f"{name} >= ")):
-            before, after = "", numerals(text.removeprefix(name))
-        else:
-            low, _, high = text.partition(f" <= {name}")
-            before, after = numerals(f"{low} ≤ "), numerals(high)
-        own: Line = [before, math(fit.form.space, name), after]
-        labels += [joined([own, inner]) for inner in part_labels(part)]
-    return labels
+def label_laws(fit: Fit) -> list[Line]:
+    """Say where each of `fit.laws` holds. The label is empty if the fit is a single law."""
+    space = fit.form.space
+    return [join_lines(_typeset_scope(space, s) for s in fit.scopes_of(law)) for law in fit.laws]
+
+
+def _typeset_scope(space: Namespace, scope: Scope) -> Line:
+    variable = typeset_math(space, scope.variable)
+    if isinstance(scope, SeriesScope):
+        return [variable, f" = {scope.value} {scope.unit}".rstrip()]
+    low, high = (
+        None if end is None else typeset_numbers(quantity_text(end, scope.unit, BREAK_DIGITS))
+        for end in (scope.low, scope.high)
+    )
+    if high is None:
+        return [variable, f" ≥ {low}"]
+    if low is None:
+        return [variable, f" < {high}"]
+    return [f"{low} ≤ ", variable, f" < {high}"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 
 from corrfit.errors import listing
 from corrfit.formatting import (
@@ -16,11 +16,11 @@ from corrfit.formatting import (
     significant,
 )
 from corrfit.regression.types import Estimate
-from corrfit.study.checks.published import Check
+from corrfit.study.fitting.cross_validation import Validation
 from corrfit.study.fitting.estimates import estimate_text
-from corrfit.study.fitting.round_exponents import round_exponents
-from corrfit.study.results.assembling import range_warnings
-from corrfit.study.results.fit import Fit, Validation
+from corrfit.study.fitting.metrics import Metrics
+from corrfit.study.results.check import Check
+from corrfit.study.results.fit import Fit, LawFit, RegimeFit
 from corrfit.units import Unit
 
 Cells = list[list[str]]  # the first row holds the headings
@@ -36,39 +36,60 @@ VERDICTS = {"reproduced": "reproduced", "discrepancy": "known discrepancy", "fai
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    """Write a count with its noun, such as "1 row" or "1,200 rows"."""
+    if count != 1:
+        noun = plural or f"{noun}s"
+    return f"{count:,} {noun}"
 
 
-def estimate_cells(estimate: Estimate, is_fixed: bool = False) -> list[str]:
-    """The value, the interval and the standard error."""
+def format_range_ends(low: float, high: float, unit: Unit) -> list[str]:
+    """Write the ends of a range, given in SI, in a unit. Ends that print alike are given once."""
+    return list(dict.fromkeys(significant(unit.from_si(float(end))) for end in (low, high)))
+
+
+def format_estimate_cells(
+    estimate: Estimate,
+    is_fixed: bool = False,
+    *,
+    fixed_text: str = "fixed",
+    no_interval_text: str = "none",
+) -> list[str]:
+    """Write the value, the interval and the standard error, each for one cell."""
     if estimate.value is None:
         return ["undetermined", "", ""]
-    if is_fixed or estimate.stderr is None:
-        return [significant(estimate.value, 5), "fixed" if is_fixed else "none", ""]
+    if is_fixed:
+        return [significant(estimate.value, 5), fixed_text, ""]
+    if estimate.stderr is None:
+        return [significant(estimate.value, 5), no_interval_text, ""]
     value, low, high = interval_texts(estimate.value, estimate.low, estimate.high)
     return [value, f"{low} to {high}", significant(estimate.stderr, 2)]
 
 
-def unit_text(unit: Unit) -> str:
-    """A unit pieced together from three or more is given in SI too."""
+def describe_unit(unit: Unit) -> str:
+    """Write a unit. If it has more than three factors, add its size in SI."""
     if len(re.findall("[*/]", unit.text)) < 3 or unit.is_si:
         return unit.text
     return f"{unit} = {quantity_text(unit.scale, Unit.si(unit.dimension))}"
 
 
-def coefficient_cells(fit: Fit) -> Cells:
-    """The estimates of one law. Columns that would be empty are left out."""
+def list_shown_coefficients(fit: LawFit) -> list[int]:
+    """The positions of the coefficients that a table shows: all but a fixed prefactor."""
+    coefficients = enumerate(fit.form.coefficients)
+    return [i for i, c in coefficients if c.role != "prefactor" or c.fixed is None]
+
+
+def tabulate_coefficients(fit: LawFit, format_unit: Callable[[str], str] = str) -> Cells:
+    """Make a row for each of `list_shown_coefficients`, without the columns that are empty."""
     level = level_text(fit.plan.options.level)
     cells = [["", "estimate", f"{level} interval", "std. error", "unit", "uncorrected", "expected"]]
-    for i, (c, estimate) in enumerate(zip(fit.form.coefficients, fit.estimates, strict=True)):
-        if c.role == "prefactor" and c.fixed is not None:
-            continue
+    for i in list_shown_coefficients(fit):
+        coefficient = fit.form.coefficients[i]
         expected = dict.fromkeys(map(significant, fit.plan.expected.get(i, ())))
         cells.append(
             [
-                c.label,
-                *estimate_cells(estimate, c.fixed is not None),
-                unit_text(c.unit),
+                coefficient.label,
+                *format_estimate_cells(fit.estimates[i], coefficient.fixed is not None),
+                format_unit(describe_unit(coefficient.unit)),
                 estimate_text(fit.uncorrected[i]) if fit.uncorrected else "",
                 " to ".join(expected),
             ]
@@ -77,7 +98,7 @@ def coefficient_cells(fit: Fit) -> Cells:
     return [[row[j] for j in kept] for row in cells]
 
 
-def error_sentence(fit: Fit) -> str:
+def describe_errors(fit: Fit) -> str:
     plan, metrics = fit.plan, fit.metrics
     text = f"{counted(len(fit.rows), 'row')}, {INTERVALS[plan.options.intervals]}"
     if plan.cluster and plan.options.intervals in ("cluster", "bootstrap"):
@@ -87,7 +108,8 @@ def error_sentence(fit: Fit) -> str:
         return text
     if (r2 := metrics["r2"]) is not None:
         digits = next((d for d in range(3, 7) if round(r2, d) != 1), 3)
-        text += f" R² {r2:.{digits}f}{' (of logarithms)' * fit.form.logarithmic}."
+        scale = " (of logarithms)" if fit.form.logarithmic else ""
+        text += f" R² {r2:.{digits}f}{scale}."
     if metrics["mape"] is not None:
         text += (
             f" Mean error {percent(metrics['mape'])}, largest {percent(metrics['max_error'])};"
@@ -97,39 +119,40 @@ def error_sentence(fit: Fit) -> str:
     return text
 
 
-def range_sentence(fit: Fit) -> str:
-    with range_warnings():
-        ranges = fit.ranges()
-    parts = []
+def describe_ranges(fit: Fit) -> str:
+    ranges = []
     for name in fit.plan.drivers:
-        if name in ranges:
-            unit, (low, high) = fit.form.space.variables[name].unit, ranges[name]
-            start, end = significant(unit.from_si(low)), quantity_text(high, unit)
-            parts.append(
-                f"{name} = {end}" if end.split()[0] == start else f"{name} {start} to {end}"
-            )
-    return f"Valid for {listing(parts, most=50)}." if parts else ""
+        if name in fit.ranges:
+            unit = fit.form.space.variables[name].unit
+            ends = format_range_ends(*fit.ranges[name], unit)
+            values = f"= {ends[0]}" if len(ends) == 1 else " to ".join(ends)
+            ranges.append(f"{name} {values} {unit}".rstrip())
+    return f"Valid for {listing(ranges, most=50)}." if ranges else ""
 
 
-def mean_sentence(fit: Fit) -> str:
-    if not fit.piece or not fit.form.logarithmic:
+def describe_mean_factor(fit: Fit) -> str:
+    """Say how to get the mean from a single law that was fitted on logarithms."""
+    if not isinstance(fit, LawFit) or not fit.form.logarithmic:
         return ""
-    if abs(fit.piece.mean_factor - 1) < 1e-3:
+    if abs(fit.law.mean_factor - 1) < 1e-3:
         return "The law gives the median; the mean is within 0.1 % of it."
-    return f"The law gives the median; for the mean, multiply by {fit.piece.mean_factor:.3f}."
+    return f"The law gives the median; for the mean, multiply by {fit.law.mean_factor:.3f}."
 
 
-def break_sentences(fit: Fit) -> Iterator[str]:
+def describe_breaks(fit: Fit) -> Iterator[str]:
+    """Say where the regimes meet, or that the data need no break."""
     spec, over = fit.plan.spec.regimes, str(fit.plan.over)
-    if spec is None or fit.by:
+    if spec is None:
+        return
+    if isinstance(fit, LawFit) and spec.count == "auto":
+        yield f"No break in {over} is called for: one regime fits as well."
+    if not isinstance(fit, RegimeFit):
         return
     unit = fit.form.space.variables[over].unit
-    if fit.breaks:
-        breaks = listing(f"{estimate_text(at)} {unit}".strip() for at in fit.breaks)
-        origin = "Given" if spec.at else "Estimated"
-        yield f"{origin} break{'s' * (len(fit.breaks) > 1)}: {over} = {breaks}."
-    elif spec.count == "auto":
-        yield f"No break in {over} is called for: one regime fits as well."
+    breaks = listing(f"{estimate_text(at)} {unit}".strip() for at in fit.breaks)
+    origin = "Given" if spec.at else "Estimated"
+    noun = "breaks" if len(fit.breaks) > 1 else "break"
+    yield f"{origin} {noun}: {over} = {breaks}."
     if fit.split:
         best = f"{estimate_text(fit.split.best)} {unit}".strip()
         yield (
@@ -138,52 +161,55 @@ def break_sentences(fit: Fit) -> Iterator[str]:
         )
 
 
-def selection_sentence(fit: Fit) -> str:
-    if not fit.plan.spec.select or fit.by:
+def describe_selection(fit: Fit) -> str:
+    if not fit.plan.spec.select or not isinstance(fit, LawFit | RegimeFit):
         return ""
     return f"Selection left out {listing(fit.rejected, most=50) or 'no term'}."
 
 
-def rounding_sentence(fit: Fit) -> str:
-    if (rounded := round_exponents(fit)) is None:
+def describe_rounding(fit: LawFit) -> str:
+    if (rounded := fit.rounded) is None:
         return ""
     choices = listing(f"{value} for {name}" for name, value in rounded.exponents.items())
     return (
-        f"The intervals allow {choices}: {rounded.fit.equation}, with a mean error of "
-        f"{percent(rounded.fit.metrics['mape'])} against {percent(fit.metrics['mape'])}."
+        f"The intervals allow {choices}: {rounded.equation}, with a mean error of "
+        f"{percent(rounded.metrics['mape'])} against {percent(fit.metrics['mape'])}."
     )
 
 
-def left_out_text(validation: Validation) -> str:
+def describe_folds(validation: Validation) -> str:
     by = validation.left_out_by
-    what = f"each {by[0]}" if len(by) == 1 else f"each set of {listing(by)}" if by else "each row"
+    if not by:
+        what = "each row"
+    elif len(by) == 1:
+        what = f"each {by[0]}"
+    else:
+        what = f"each set of {listing(by)}"
     return f"{what} left out once, in {validation.folds} folds"
 
 
-def validation_sentence(validation: Validation | None) -> str:
+def describe_validation(validation: Validation | None) -> str:
     if validation is None:
         return ""
-    text = (
-        f"Cross-validated error {percent(validation.errors['mape'])} ({left_out_text(validation)})."
-    )
+    error = percent(validation.errors["mape"])
+    text = f"Cross-validated error {error} ({describe_folds(validation)})."
     if validation.unpredicted:
         text += f" The other rows could not predict {counted(validation.unpredicted, 'row')}."
     return text
 
 
-def row_sentences(fit: Fit) -> Iterator[str]:
-    """The study's own exclusions and corrections. Dropped rows are a finding."""
+def describe_row_changes(fit: Fit) -> Iterator[str]:
+    """List the study's exclusions and corrections. Unusable rows are reported as a finding."""
     for remark in fit.rows.remarks:
         if remark.kind in ("excluded", "corrected"):
-            yield f"{remark.kind.capitalize()} {fit.rows.lines_text(remark.lines)}: {remark.reason}"
+            yield f"{remark.kind.capitalize()} {remark.rows}: {remark.reason}"
 
 
-def budget_cells(fit: Fit) -> Cells:
+def tabulate_budget(fit: LawFit) -> Cells:
     unit = fit.form.space.variables[fit.form.response].unit.difference
-
     text = "percentage points" if unit.text == "%" else unit.text
 
-    def effect(size: float) -> str:
+    def format_effect(size: float) -> str:
         return percent(size) if fit.form.logarithmic else f"{significant(size, 2)} {text}".strip()
 
     return [
@@ -191,7 +217,7 @@ def budget_cells(fit: Fit) -> Cells:
         *(
             [
                 c.source,
-                effect(c.effect),
+                format_effect(c.effect),
                 f"{100 * c.share:.0f} %",
                 "shared" if c.shared else "random",
             ]
@@ -200,19 +226,19 @@ def budget_cells(fit: Fit) -> Cells:
     ]
 
 
-def comparison_cells(fit: Fit) -> Cells:
-    def row(label: str, errors: Mapping[str, float | None]) -> list[str]:
+def tabulate_comparisons(fit: Fit) -> Cells:
+    def make_row(label: str, errors: Metrics) -> list[str]:
         figures = (percent(errors[key]) for key in ("bias", "mape", "max_error"))
         return [label, f"{errors.get('n', len(fit.rows)):,}", *figures]
 
     return [
         ["law", "rows", "bias", "mean error", "largest"],
-        row("this fit", fit.metrics),
-        *(row(comparison.label, comparison.errors) for comparison in fit.comparisons),
+        make_row("this fit", fit.metrics),
+        *(make_row(comparison.label, comparison.errors) for comparison in fit.comparisons),
     ]
 
 
-def ranking_cells(entries: Iterable[tuple[Fit, Validation]]) -> Cells:
+def tabulate_ranking(entries: Iterable[tuple[Fit, Validation]]) -> Cells:
     cells = [["fit", "cross-validated error", "largest", "error in the fit", "coefficients"]]
     for fit, validation in entries:
         error = percent(validation.errors["mape"])

@@ -9,10 +9,10 @@ import pytest
 from matplotlib.figure import Figure
 
 import corrfit
-from corrfit.report.figures.canvas import house_style
+from corrfit.report.figures.canvas import use_report_style
 from corrfit.report.figures.collapse import save_collapse
-from corrfit.report.figures.figure_set import plates
-from corrfit.report.figures.marks import symbol
+from corrfit.report.figures.figure_set import draw_figure_set
+from corrfit.report.figures.marks import choose_symbol
 from corrfit.study.explore.governing_group import discover
 
 RANDOM = np.random.default_rng(0)
@@ -70,12 +70,14 @@ def labels(ax):
 @pytest.mark.parametrize("case", AWKWARD)
 def test_no_label_overlaps_another_or_is_cut_off(case):
     fit = fitted(**AWKWARD[case])._fit
-    with house_style():
-        for sheet in (s for plate in plates(fit, fit.rows, {}) for s in plate.sheets.values()):
-            figure = sheet.finish()
+    with use_report_style():
+        for canvas in (
+            p.canvas for drawn in draw_figure_set(fit, fit.rows, {}) for p in drawn.pictures
+        ):
+            figure = canvas.finish_layout()
             figure.draw_without_rendering()
-            texts = [text for ax in sheet.panels for text in labels(ax) if text.get_text()]
-            texts += [text for legend, _ in sheet.legends for text in legend.get_texts()]
+            texts = [text for ax in canvas.panels for text in labels(ax) if text.get_text()]
+            texts += [text for legend, _ in canvas.legends for text in legend.get_texts()]
             boxes = [(text.get_text(), text.get_window_extent()) for text in texts]
             for text, box in boxes:
                 assert all(figure.bbox.contains(*corner) for corner in box.corners()), text
@@ -84,7 +86,7 @@ def test_no_label_overlaps_another_or_is_cut_off(case):
 
 
 def test_the_series_differ_without_colour():
-    looks = [symbol(i) for i in range(27)]
+    looks = [choose_symbol(i) for i in range(27)]
     assert (
         len({(s["marker"], s["fillstyle"], s["markerfacecolor"] == "white") for s in looks}) == 27
     )
@@ -161,7 +163,7 @@ def test_without_an_axis_pyplot_makes_one():
 
 def test_the_house_style_is_undone():
     with mpl.rc_context({"font.size": 30, "text.usetex": True}):
-        with house_style():
+        with use_report_style():
             assert not mpl.rcParams["text.usetex"]
         assert (mpl.rcParams["font.size"], mpl.rcParams["text.usetex"]) == (30, True)
 

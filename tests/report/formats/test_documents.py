@@ -13,9 +13,8 @@ import pandas as pd
 import pytest
 
 import corrfit
-from corrfit.report.document import spans
-from corrfit.report.output.writing import write_report
-from corrfit.report.sections.methods import methods
+from corrfit.report.document import iterate_spans
+from corrfit.report.sections.methods import describe_methods
 
 FLAGS = [
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
@@ -121,8 +120,8 @@ def test_markup_stays_text_in_figures_and_spreadsheets(hostile):
     assert not any(cell.startswith("=") for cell in cells)
 
 
-def test_the_files_agree_with_an_independent_fit(study, tmp_path):
-    write_report(study(), tmp_path, ["md"])
+def test_the_files_agree_with_an_independent_fit(study, report, tmp_path):
+    report(study(), tmp_path, ["md"])
     table = pd.read_csv(tmp_path / "root-points.csv")
     x, y = table["x (m)"], table["y (s)"]
     slope, intercept = np.polyfit(np.log(x), np.log(y), 1)
@@ -136,8 +135,8 @@ def test_the_files_agree_with_an_independent_fit(study, tmp_path):
     assert {path.suffix for path in tmp_path.glob("figures/root-fit.*")} == {".svg", ".pdf", ".png"}
 
 
-def test_another_process_without_a_home_writes_the_same_bytes(study, formats, tmp_path):
-    files = write_report(study(), tmp_path / "a", formats).files
+def test_another_process_without_a_home_writes_the_same_bytes(study, report, formats, tmp_path):
+    files = report(study(), tmp_path / "a", formats).files
     (tmp_path / "home").write_text("a file, so that nothing can be made in it")
     (tmp_path / "matplotlibrc").write_text("font.size: 30\nlines.linewidth: 9\n")
     unset = ("DISPLAY", "MPLCONFIGDIR", "XDG_CONFIG_HOME", "XDG_CACHE_HOME")
@@ -152,7 +151,7 @@ def test_another_process_without_a_home_writes_the_same_bytes(study, formats, tm
         assert tmp_path.name.encode() not in path.read_bytes()
 
 
-def test_many_rows_are_thinned_and_the_report_says_so(study, tmp_path):
+def test_many_rows_are_thinned_and_the_report_says_so(study, report, tmp_path):
     x = np.linspace(1, 9, 30_000)
     data = pd.DataFrame({"x": x, "y": x * (2 + np.sin(1000 * x) / 10)}).to_csv(index=False)
     text = """
@@ -161,20 +160,20 @@ def test_many_rows_are_thinned_and_the_report_says_so(study, tmp_path):
         columns = { x = "", y = "" }
         fits.f = { response = "y", predictors = ["x"] }
     """
-    files = write_report(study(text, data), tmp_path / "out", ["html"]).files
+    files = report(study(text, data), tmp_path / "out", ["html"]).files
     assert sum(path.stat().st_size for path in files) < 3e6
     assert "a random 1,000 of its 30,000 rows" in read(files[0])
     assert len(pd.read_csv(tmp_path / "out/f-points-sample.csv")) == 10_000
 
 
-def test_a_study_without_fits_shows_its_values_and_tables(study, tmp_path):
+def test_a_study_without_fits_shows_its_values_and_tables(study, report, tmp_path):
     text = """
         format = 1
         columns.D = { unit = "m", values = [1, 2, 3] }
         constants.price = { value = "40 1/m^2", uncertainty = "1 %" }
         derived = { cost = "price * D^2", double = "2 * price" }
     """
-    page = words(read(write_report(study(text), tmp_path, ["md"]).files[0]))
+    page = words(read(report(study(text), tmp_path, ["md"]).files[0]))
     assert "| 80.00 | 0.8 | 1/m² |" in page
     assert "| 3 | 360 |" in page
     assert "Methods" not in page
@@ -198,7 +197,9 @@ def test_the_methods_say_what_was_done(keys, said, unsaid):
     x = np.arange(1.0, 13)
     data = {"x": x, "y": 2 * x + np.sin(x), "g": x % 4}
     keys = {key: value for key, value in {"predictors": ["x"], **keys}.items() if value}
-    text = "".join(spans(methods([corrfit.fit(data, response="y", **keys)._fit]).line))
+    text = "".join(
+        iterate_spans(describe_methods([corrfit.fit(data, response="y", **keys)._fit]).line)
+    )
     assert said in text
     assert unsaid not in text
 

@@ -13,8 +13,8 @@ from corrfit.expressions.printing.dialects import InlineHtml, MathML
 from corrfit.expressions.printing.latex import Latex, escape, to_latex
 from corrfit.expressions.printing.line_breaking import lines, runs
 from corrfit.report.document import Math
-from corrfit.report.figures.canvas import house_style
-from corrfit.report.figures.labels import letter
+from corrfit.report.figures.canvas import use_report_style
+from corrfit.report.figures.labels import set_label
 
 EVERY_KIND = (
     "if(x < 2 and not s == 'a|b', 1.2e-5 * rho_w^(1/3) * abs(-x), sqrt(x)^3 / cbrt(2 [kg/m^3]))"
@@ -115,9 +115,9 @@ def test_any_symbol_is_well_formed_in_mathml_and_in_a_figure(symbol):
     node = parse("x^2 / y")
     tree = ElementTree.fromstring(f"<math>{MathML({'x': symbol}).write(node).text}</math>")
     assert tree[0].tag == "mfrac"
-    with house_style():
+    with use_report_style():
         text = Figure((1, 1)).text(0, 0, "")
-        letter(text, [symbol, Math(node, {"x": symbol})])
+        set_label(text, [symbol, Math(node, {"x": symbol})])
         assert text.get_window_extent().width > 0
 
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from corrfit import CorrfitError
+from corrfit import CorrfitError, load_study
 from corrfit.report.formats import pdf
 from corrfit.report.output import writing
-from corrfit.report.output.file_names import stems
-from corrfit.report.output.folder import MANIFEST, fill
+from corrfit.report.output.file_names import choose_stems
+from corrfit.report.output.folder import MANIFEST, fill_folder
 
 FIRST = {"report.md": b"one", "results.json": b"1", "a.json": b"a", "figures/a.svg": b"svg"}
 SECOND = {"report.md": b"two", "results.json": b"2", "b.json": b"b", "figures/b.svg": b"svg"}
@@ -20,7 +20,7 @@ def contents(folder):
 
 
 def write(folder, files, study="s", inputs=(), force=False):
-    return fill(folder, files, study, inputs, force)
+    return fill_folder(folder, files, study, inputs, force)
 
 
 def link(path, target):
@@ -71,7 +71,7 @@ def test_an_old_file_is_kept_once_edited_or_read_by_the_study(tmp_path):
     assert contents(tmp_path) == SECOND | {"a.json": b"a", "figures/a.svg": b"retouched"}
 
 
-def test_an_input_is_not_replaced_even_by_force(study):
+def test_an_input_is_not_replaced_even_by_force(study, report):
     data = "x,y\n1,2\n2,4.1\n3,5.9\n"
     text = """
         format = 1
@@ -82,7 +82,7 @@ def test_an_input_is_not_replaced_even_by_force(study):
     loaded = study(text)
     (loaded.folder / "f-points.csv").write_text(data)
     with pytest.raises(CorrfitError, match="input of the study"):
-        writing.write_report(loaded, loaded.folder, ["md"], force=True)
+        report(loaded, loaded.folder, ["md"], force=True)
     assert set(contents(loaded.folder)) == {"study.toml", "f-points.csv"}
     assert (loaded.folder / "f-points.csv").read_text() == data
 
@@ -132,8 +132,9 @@ def test_a_failure_half_way_changes_nothing(tmp_path, monkeypatch, is_new):
 
 
 def test_a_study_that_fails_writes_nothing(study, tmp_path):
+    study(**{'["x"]': '["q"]'})
     with pytest.raises(CorrfitError, match="unknown name"):
-        writing.write_report(study(**{'["x"]': '["q"]'}), tmp_path / "out", ["html"])
+        load_study(tmp_path / "in/study.toml").report(tmp_path / "out", ["html"])
     assert not (tmp_path / "out").exists()
 
 
@@ -150,13 +151,13 @@ def test_a_bad_request_is_refused_before_any_work(formats, folder, message, tmp_
     monkeypatch.setattr(pdf, "find_spec", lambda name: None)
     (tmp_path / "file").touch()
     with pytest.raises(CorrfitError, match=message):
-        writing.write_report(None, tmp_path / folder, formats)
+        writing.check_destination(tmp_path / folder, formats)
 
 
 @pytest.mark.parametrize("ascii_only", [True, False])
 def test_file_names_are_safe_and_distinct(ascii_only):
     names = ["../x", "/x", "x", "X", "C:\\x", "..", "", "nul", "Com1.a", "é", "e\u0301", "压" * 300]
-    found = stems(dict(enumerate(names)), ascii_only=ascii_only).values()
+    found = choose_stems(dict(enumerate(names)), ascii_only=ascii_only).values()
     assert len({stem.casefold() for stem in found}) == len(names)
     for stem in found:
         assert stem[0].isalnum() and not set(stem) & set('/\\:*?"<>| ') and len(stem.encode()) < 230
@@ -164,7 +165,7 @@ def test_file_names_are_safe_and_distinct(ascii_only):
         assert stem.isascii() or not ascii_only
 
 
-def test_a_fit_may_be_called_results(study, tmp_path):
-    writing.write_report(study(**{"fits.root": "fits.Results"}), tmp_path, ["md"])
+def test_a_fit_may_be_called_results(study, report, tmp_path):
+    report(study(**{"fits.root": "fits.Results"}), tmp_path, ["md"])
     assert "Results" in json.loads((tmp_path / "results.json").read_bytes())["fits"]
     assert (tmp_path / "Results-2.json").exists()
