@@ -1,8 +1,10 @@
 """The shape of the package: who may import whom, and what is loaded when."""
 
 import ast
+import graphlib
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -22,17 +24,22 @@ def layer_of(path):
     return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
 
 
-def imported_layers(path):
+def imported_names(path):
+    """Each module that a file imports from, and each name that it imports, in full."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        names = []
         if isinstance(node, ast.Import):
-            names = [alias.name for alias in node.names]
+            yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert not node.level, f"{path} has a relative import"
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
-        for parts in (name.split(".") for name in names):
-            if parts[0] == "corrfit":
-                yield parts[1] if parts[1:] and parts[1] in LAYERS else "__init__"
+            if node.module != "corrfit":
+                yield node.module
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def imported_layers(path):
+    for parts in (name.split(".") for name in imported_names(path)):
+        if parts[0] == "corrfit":
+            yield parts[1] if parts[1:] and parts[1] in LAYERS else "__init__"
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -41,6 +48,22 @@ def test_a_layer_imports_only_from_those_before_it(layer):
     assert paths
     later = set(LAYERS[LAYERS.index(layer) + 1 :])
     assert {(p.name, other) for p in paths for other in later & set(imported_layers(p))} == set()
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    modules = {
+        ".".join(("corrfit", *path.relative_to(PACKAGE).with_suffix("").parts)): path
+        for path in PACKAGE.rglob("*.py")
+        if path.stem != "__init__"
+    }
+    imports = {name: set(imported_names(path)) & set(modules) for name, path in modules.items()}
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(modules)
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py"))
+    names = Counter(n.name for tree in trees for n in tree.body if isinstance(n, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_every_module_is_in_a_layer():

@@ -1,4 +1,4 @@
-"""What has moved since an earlier run."""
+"""Find what has changed since an earlier run."""
 
 from __future__ import annotations
 
@@ -73,9 +73,11 @@ def compare_with_earlier(results: StudyResults, earlier: Mapping[str, Any]) -> D
     """`earlier` is the content of a stored `results.json`."""
     current = study_to_dict(results)
     before, now = earlier["provenance"], current["provenance"]
-    numbers = [_numbers(earlier), _numbers(current)]
+    numbers = [_collect_numbers(earlier), _collect_numbers(current)]
     moves = [
-        move for key, old in numbers[0].items() for move in _moves(key, old, numbers[1].get(key))
+        move
+        for key, old in numbers[0].items()
+        for move in _find_moves(key, old, numbers[1].get(key))
     ]
     files = before["data_sha256"], now["data_sha256"]
     return Drift(
@@ -90,7 +92,7 @@ def compare_with_earlier(results: StudyResults, earlier: Mapping[str, Any]) -> D
     )
 
 
-def _numbers(results: Mapping[str, Any]) -> dict[str, Any]:
+def _collect_numbers(results: Mapping[str, Any]) -> dict[str, Any]:
     """The results, under the names that a check would give them."""
     checks: dict[str, list[Any]] = {}
     for check in results.get("checks", []):
@@ -99,7 +101,7 @@ def _numbers(results: Mapping[str, Any]) -> dict[str, Any]:
     return {**results["fits"], **values, **checks}
 
 
-def _moves(path: str, before: Any, now: Any, floor: float = 0) -> Iterator[Move]:
+def _find_moves(path: str, before: Any, now: Any, floor: float = 0) -> Iterator[Move]:
     """Keys that only `now` has are a later release's, or a new part of the study: no move."""
     if isinstance(before, list) and isinstance(now, list):
         if len(before) != len(now) and not any(isinstance(item, str) for item in before + now):
@@ -118,7 +120,7 @@ def _moves(path: str, before: Any, now: Any, floor: float = 0) -> Iterator[Move]
         for key, old in before.items():
             if key not in _NOT_RESULTS or "rank" not in before:
                 noise = _NOISE if key in ("exponents", "metrics", "validation", "split") else floor
-                yield from _moves(f"{path}.{key}", old, now.get(key), noise)
+                yield from _find_moves(f"{path}.{key}", old, now.get(key), noise)
     elif isinstance(before, dict | list):
         yield Move(path, "there", "absent")
     elif isinstance(before, int | float) and isinstance(now, int | float):

@@ -1,4 +1,4 @@
-"""Set published values beside recomputed ones."""
+"""Compare published values with recomputed ones."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from corrfit.expressions.namespace import Variable
 from corrfit.expressions.parsing.nodes import Name, names
 from corrfit.formatting import padded, significant
 from corrfit.study.checks.paths import find_entry, find_number
-from corrfit.study.data.columns import read_quantity
 from corrfit.study.data.rows import Rows
+from corrfit.study.data.uncertainties import read_quantity
 from corrfit.study.results.check import Check, CoefficientIndex, Verdict
 from corrfit.study.results.study import StudyResults
 from corrfit.study.results.to_json import list_fit_entries
@@ -25,7 +25,7 @@ from corrfit.study.spec.schema import CheckSpec
 from corrfit.units import Unit, parse_unit
 
 _PRINTED = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*((?![\d.,]).*)", re.ASCII)
-_EVERY_PART = re.compile(r"(\w[\w.-]*?\.(?:by|regimes))\.\*")
+_WILDCARD = re.compile(r"(\w[\w.-]*?\.(?:by|regimes))\.\*")
 
 
 def run_checks(results: StudyResults) -> tuple[Check, ...]:
@@ -49,7 +49,7 @@ class _Computed:
     coefficient: CoefficientIndex | None
 
 
-def _printed(text: str) -> tuple[float, float, Unit]:
+def _parse_printed(text: str) -> tuple[float, float, Unit]:
     """A printed number, half a unit of its last digit, and its unit."""
     if not (match := _PRINTED.fullmatch(text.strip().replace("−", "-"))):
         raise CorrfitError(
@@ -59,7 +59,7 @@ def _printed(text: str) -> tuple[float, float, Unit]:
     return float(match[1]), half, parse_unit(match[2])
 
 
-def _computed(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> _Computed:
+def _compute_value(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> _Computed:
     space = replace(table.space.copy(), summaries=True)
     rows = replace(table, space=space)
     text = spec.value.strip()
@@ -76,13 +76,15 @@ def _computed(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> _Compute
         rows = rows.take(rows.evaluate(space.condition(spec.where)) == 1)
         if not len(rows):
             raise CorrfitError(f'no row has "{spec.where}"', remedy="Correct the condition.")
-    stated = parse_unit(spec.unit) if spec.unit is not None else _printed(spec.published[0])[2]
+    stated = (
+        parse_unit(spec.unit) if spec.unit is not None else _parse_printed(spec.published[0])[2]
+    )
     node, unit = space.compile(node, stated if stated.text or spec.unit is not None else None)
     data = space.evaluate(node, rows.values()).data
     return _Computed(data, unit, rows, rows.find_range_violations(node), coefficient)
 
 
-def _each_part(spec: CheckSpec, path: str, fits: Mapping[str, Any]) -> Iterator[CheckSpec]:
+def _expand_wildcard(spec: CheckSpec, path: str, fits: Mapping[str, Any]) -> Iterator[CheckSpec]:
     """One check for each series or regime that a `*` stands for."""
     parts = find_entry(fits, path)
     parts = dict(enumerate(parts)) if isinstance(parts, list) else parts
@@ -107,7 +109,7 @@ def _check_counts(spec: CheckSpec, count: int, remedy: str) -> None:
         )
 
 
-def _row_names(rows: Rows) -> list[str]:
+def _name_rows(rows: Rows) -> list[str]:
     """What tells the rows apart: the first labels that do, or else their lines."""
     labels = [name for name in rows.columns if rows.space.variables[name].is_label]
     varied = [name for name in labels if rows.codes([name]).any()]
@@ -119,11 +121,11 @@ def _row_names(rows: Rows) -> list[str]:
 
 
 def run_check(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> Iterator[Check]:
-    if every := _EVERY_PART.search(spec.value):
-        for part in _each_part(spec, every[1], fits):
+    if every := _WILDCARD.search(spec.value):
+        for part in _expand_wildcard(spec, every[1], fits):
             yield from run_check(part, table, fits)
         return
-    computed = _computed(spec, table, fits)
+    computed = _compute_value(spec, table, fits)
     unit, rows = computed.unit, computed.rows
     values = np.atleast_1d(unit.from_si(computed.data))
     if len(spec.published) == 1 and len(np.unique(values)) == 1:
@@ -131,11 +133,11 @@ def run_check(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> Iterator
     _check_counts(spec, len(values), "Pick the rows with `where`, and list one value for each.")
     if spec.recomputed and not spec.discrepancy:
         raise CorrfitError("recomputed goes with discrepancy", remedy="Say why the values differ.")
-    row_names = _row_names(rows) if len(values) > 1 else [""]
+    row_names = _name_rows(rows) if len(values) > 1 else [""]
     for i, value in enumerate(values):
         label = ", ".join(filter(None, [spec.label or spec.value, row_names[i]]))
         pinned = spec.recomputed[i] if spec.recomputed else None
-        check = _judge(spec, label, float(value), unit, spec.published[i], pinned)
+        check = _judge_value(spec, label, float(value), unit, spec.published[i], pinned)
         warned = (
             computed.violations if i == len(values) - 1 else []
         )  # they are of all rows, so said once
@@ -143,10 +145,10 @@ def run_check(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> Iterator
         yield replace(check, explanation=" ".join(notes).strip(), coefficient=computed.coefficient)
 
 
-def _agrees(
+def _compare_with_printed(
     value: float, text: str, unit: Unit, tolerance: float | str | None
 ) -> tuple[bool, float]:
-    number, allowed, its_unit = _printed(text)
+    number, allowed, its_unit = _parse_printed(text)
     if its_unit.text and not its_unit.same_size(unit):
         raise CorrfitError(
             f'"{text}" is not in {unit.text or "no unit"}', remedy="Keep to one unit."
@@ -164,21 +166,21 @@ def _agrees(
     return abs(value - number) <= allowed + 1e-13 * abs(number), allowed
 
 
-def _digits(printed: str) -> int:
+def _count_digits(printed: str) -> int:
     return len(re.sub(r"\D", "", re.split("[eE ]", printed.strip())[0]).lstrip("0"))
 
 
-def _shown(value: float, digits: int) -> str:
+def _format_value(value: float, digits: int) -> str:
     if not np.isfinite(value):
         return "undetermined"
     return (significant if value.is_integer() else padded)(value, digits)
 
 
-def _judge(
+def _judge_value(
     spec: CheckSpec, label: str, value: float, unit: Unit, published: str, pinned: str | None
 ) -> Check:
-    agrees, allowed = _agrees(value, published, unit, spec.tolerance)
-    shown = _shown(value, max(_digits(published) + 1, _digits(pinned or ""), 3))
+    agrees, allowed = _compare_with_printed(value, published, unit, spec.tolerance)
+    shown = _format_value(value, max(_count_digits(published) + 1, _count_digits(pinned or ""), 3))
     verdict: Verdict = "reproduced" if agrees else "failed"
     within = spec.tolerance if isinstance(spec.tolerance, str) else f"{allowed:g} {unit}".strip()
     explanation = f"Within {within}. {spec.reason}" if agrees and spec.tolerance else ""
@@ -188,7 +190,7 @@ def _judge(
         holds = (
             not np.isfinite(value)
             if pinned == "undetermined"
-            else _agrees(value, pinned, unit, None)[0]
+            else _compare_with_printed(value, pinned, unit, None)[0]
         )
         if not holds:
             verdict, explanation = "failed", f"Our own value has moved from {pinned}."
@@ -206,5 +208,5 @@ def _judge(
         allowed,
         verdict,
         explanation.strip(),
-        published_number=_printed(published)[0],
+        published_number=_parse_printed(published)[0],
     )

@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 
 from corrfit.files import file_sha256
 from corrfit.progress import announce
+from corrfit.study.spec.data_keys import DataSpec
 from corrfit.study.spec.loading import LoadedStudy
 from corrfit.study.spec.reading_keys import READING_KEYS
-from corrfit.study.spec.schema import DataSpec
 from corrfit.tables import Table, read_table
 
 T = TypeVar("T")

@@ -119,12 +119,14 @@ class Rows:
             if name not in self.columns:  # computed values may differ in their last bits
                 mantissa, exponent = np.frexp(data)
                 data = np.ldexp(mantissa.round(12), exponent)
-            more = _numbered(data)
-            codes = _numbered(codes * (more.max(initial=0) + 1) + more) if codes.any() else more
+            more = _number_values(data)
+            codes = (
+                _number_values(codes * (more.max(initial=0) + 1) + more) if codes.any() else more
+            )
         return codes
 
 
-def _numbered(data: Any) -> Ints:
+def _number_values(data: Any) -> Ints:
     """Number the distinct values from 0, in order of appearance."""
     if data.dtype == object:
         seen: dict[str, int] = {}

@@ -5,24 +5,27 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-from corrfit.correlation.functions import expand_call, library
+from corrfit.correlation.functions import expand_call
 from corrfit.correlation.public import load_law
 from corrfit.errors import CorrfitError, located
 from corrfit.expressions.evaluation.operations import OPERATIONS
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.parsing.nodes import Node, is_identifier
-from corrfit.study.data.columns import declare_constants, declare_derived, inline_table, read_rows
+from corrfit.study.data.columns import read_rows
+from corrfit.study.data.declarations import create_namespace, declare_constants, declare_derived
 from corrfit.study.data.files import FileCache, open_table
+from corrfit.study.data.inline import build_inline_table
 from corrfit.study.data.rows import Rows
+from corrfit.study.spec.data_keys import ColumnSpec, TableSpec
 from corrfit.study.spec.loading import LoadedStudy
 from corrfit.study.spec.places import TablePlaces, place_in_study
-from corrfit.study.spec.schema import ColumnSpec, StudySpec, TableSpec
+from corrfit.study.spec.schema import StudySpec
 
 
 def read_tables(study: LoadedStudy, cache: FileCache | None = None) -> dict[str | None, Rows]:
     """The rows of each table by its name. [data] is under None."""
     spec, places = study.spec, TablePlaces(study.file)
-    space = Namespace(library())
+    space = create_namespace(spec)
     uncertainties = declare_constants(space, spec.constants, places)
     space.macros = {name: _load_correlation(study, name, space) for name in spec.correlations}
     constants = Rows(space, uncertainties=uncertainties)
@@ -67,7 +70,7 @@ def _read_table(
         elif spec.file:
             table = open_table(study.path(spec.file), spec, cache)
         else:
-            table = inline_table(spec)
+            table = build_inline_table(spec)
     # A column that only sorts the rows needs no declaration.
     fits = [fit for fit in study.spec.fits.values() if fit.table == name]
     known = {*spec.columns, *spec.derived, *constants.space.variables}

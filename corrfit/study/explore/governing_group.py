@@ -46,13 +46,13 @@ class Discovery:
         return {name: p for name, p in zip(self.variables, vector, strict=True) if abs(p) > 1e-9}
 
     def formula(self, candidate: Candidate) -> str:
-        return " and ".join(map(_formula, self.powers(candidate)))
+        return " and ".join(map(_format_group, self.powers(candidate)))
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        return (*notices.dropped_rows(self.rows), *self._doubts())
+        return (*notices.check_dropped_rows(self.rows), *self._find_doubts())
 
-    def _doubts(self) -> Iterator[Finding]:
+    def _find_doubts(self) -> Iterator[Finding]:
         collapse, best = self.collapse, self.collapse.candidates[0]
         if collapse.fewer_suffice and len(best.exponents) == 2:
             yield Finding("no-collapse", "One group does as well as two. Search for one.")
@@ -69,8 +69,9 @@ class Discovery:
             names = tuple(dict.fromkeys(name for group in still for name in group))
             yield Finding(
                 "undetermined",
-                f"{listing(map(_formula, still))} {'are' if len(still) > 1 else 'is'} the same in "
-                "all rows, so any power of that may multiply a candidate unnoticed; the simplest "
+                f"{listing(map(_format_group, still))} {'are' if len(still) > 1 else 'is'} "
+                "the same in all rows, so any power of that may multiply a candidate unnoticed; "
+                "the simplest "
                 f"is shown. Vary {listing([n for n in names if n in fixed] or names, 'or')}.",
                 names,
             )
@@ -93,13 +94,13 @@ class Discovery:
                 "response_group": {n: str(p) for n, p in form.groups[form.response].items()},
                 "n": len(self.rows),
                 "level": self.plan.options.level,
-                "candidates": [self._entry(c) for c in self.collapse.candidates],
+                "candidates": [self._candidate_to_dict(c) for c in self.collapse.candidates],
                 "findings": [finding.to_dict() for finding in self.findings],
             }
         )
         return content
 
-    def _entry(self, candidate: Candidate) -> dict[str, Any]:
+    def _candidate_to_dict(self, candidate: Candidate) -> dict[str, Any]:
         def group(
             estimates: Sequence[Estimate], simple: Sequence[Fraction] | None
         ) -> dict[str, Any]:
@@ -119,7 +120,7 @@ class Discovery:
         }
 
 
-def _formula(powers: Mapping[str, Fraction | float]) -> str:
+def _format_group(powers: Mapping[str, Fraction | float]) -> str:
     exact = {name: Fraction(p).limit_denominator(12) for name, p in powers.items()}
     if all(math.isclose(exact[name], p) for name, p in powers.items()):
         return product_text(exact.items())

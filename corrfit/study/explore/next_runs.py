@@ -18,8 +18,8 @@ from corrfit.regression.optimal_design import choose_runs
 from corrfit.regression.types import Estimate
 from corrfit.study.data.origins import NO_ORIGINS
 from corrfit.study.data.rows import Rows
-from corrfit.study.explore.rig_ranges import Reach, combinations, stated_reach
-from corrfit.study.fitting.solving import row_weights
+from corrfit.study.explore.rig_ranges import RigRange, combine_levels, read_rig_range
+from corrfit.study.fitting.solving import compute_weights
 from corrfit.study.results.assembling import run_fit
 from corrfit.study.results.fit import Fit, RegimeFit
 from corrfit.study.run import prepare_fit
@@ -37,7 +37,7 @@ class Gain:
 @dataclass(frozen=True)
 class Suggestion:
     fit: Fit
-    reaches: Mapping[str, Reach]
+    reaches: Mapping[str, RigRange]
     runs: Rows
     gains: Mapping[str, Gain]
     scatter_is_known: bool  # if not, the gains are per unit of scatter
@@ -75,9 +75,9 @@ def suggest_runs(
     """Choose `count` runs within the `ranges` that narrow the intervals of a fit the most."""
     fit = _run_fit_to_improve(study, name)
     plan = fit.plan
-    reaches = _reaches(fit, {**plan.spec.ranges, **ranges})
-    candidates = _candidates(fit, reaches)
-    slopes = _slopes(fit, candidates)
+    reaches = _read_rig_ranges(fit, {**plan.spec.ranges, **ranges})
+    candidates = _list_candidates(fit, reaches)
+    slopes = _compute_jacobian(fit, candidates)
     usable = np.isfinite(slopes).all(axis=1)
     if not usable.any():
         raise CorrfitError(
@@ -86,20 +86,20 @@ def suggest_runs(
             remedy="Keep the ranges positive, and within the fit's `where`.",
         )
     targets = _label_targets(fit)
-    weights = row_weights(plan, fit.rows)
+    weights = compute_weights(plan, fit.rows)
     root_weights = np.ones(len(fit.rows)) if weights is None else np.sqrt(weights)
     observed, fitted = fit.observed, fit.fitted
     residuals = np.log(observed / fitted) if fit.form.logarithmic else observed - fitted
     residuals = root_weights * residuals
     clusters = plan.clusters(fit.rows)
     design = choose_runs(
-        _slopes(fit, fit.rows) * root_weights[:, None],
+        _compute_jacobian(fit, fit.rows) * root_weights[:, None],
         slopes[usable],
         count,
         targets=list(targets),
         seed=plan.options.seed,
         clusters=clusters,
-        correlation=0.0 if clusters is None else _shared_part(residuals, clusters),
+        correlation=0.0 if clusters is None else _estimate_cluster_correlation(residuals, clusters),
     )
     spare = len(residuals) - fit.rank
     dof = spare if clusters is None else min(spare, int(clusters.max()))
@@ -159,7 +159,7 @@ def _scale_gain(before: float | None, after: float | None, estimate: Estimate) -
     return Gain(before, after)
 
 
-def _reaches(fit: Fit, ranges: Mapping[str, Any]) -> dict[str, Reach]:
+def _read_rig_ranges(fit: Fit, ranges: Mapping[str, Any]) -> dict[str, RigRange]:
     behind = {v.name: v for v in fit.form.space.closure(*map(Name, fit.plan.drivers))}
     reaches = {}
     for name, given in ranges.items():
@@ -169,11 +169,11 @@ def _reaches(fit: Fit, ranges: Mapping[str, Any]) -> dict[str, Reach]:
                 remedy=did_you_mean(name, behind),
             )
         with located(f"the range of {name}"):
-            reaches[name] = stated_reach(behind[name], given)
+            reaches[name] = read_rig_range(behind[name], given)
     return reaches
 
 
-def _measured(fit: Fit, reaches: Mapping[str, Reach]) -> Rows:
+def _list_measured_settings(fit: Fit, reaches: Mapping[str, RigRange]) -> Rows:
     """The variables without a range, in the combinations measured, with the labels of those.
 
     They are not mixed freely, for no fluid has the density of air and the viscosity of oil.
@@ -192,8 +192,8 @@ def _measured(fit: Fit, reaches: Mapping[str, Reach]) -> Rows:
     return rows.take(np.unique(codes, return_index=True)[1])
 
 
-def _candidates(fit: Fit, reaches: Mapping[str, Reach]) -> Rows:
-    columns = combinations(reaches, _measured(fit, reaches), fit.plan.options.seed)
+def _list_candidates(fit: Fit, reaches: Mapping[str, RigRange]) -> Rows:
+    columns = combine_levels(reaches, _list_measured_settings(fit, reaches), fit.plan.options.seed)
     where = fit.plan.where
     size = len(next(iter(columns.values())))
     rows = replace(
@@ -204,7 +204,7 @@ def _candidates(fit: Fit, reaches: Mapping[str, Reach]) -> Rows:
     return rows
 
 
-def _slopes(fit: Fit, rows: Rows) -> Floats:
+def _compute_jacobian(fit: Fit, rows: Rows) -> Floats:
     """How each free coefficient of each regime moves the law at these rows."""
     form, over, blocks = fit.form, str(fit.plan.over), []
     regime = np.zeros(len(rows), dtype=np.intp)
@@ -219,7 +219,7 @@ def _slopes(fit: Fit, rows: Rows) -> Floats:
     return np.hstack(blocks)
 
 
-def _shared_part(residuals: Floats, clusters: Ints) -> float:
+def _estimate_cluster_correlation(residuals: Floats, clusters: Ints) -> float:
     """The part of the residual variance that the rows of one cluster have in common."""
     sizes = np.bincount(clusters)
     within = residuals - (np.bincount(clusters, residuals) / sizes)[clusters]

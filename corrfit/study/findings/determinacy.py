@@ -18,39 +18,39 @@ from corrfit.regression.diagnostics.identifiability import (
 )
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings.finding import Finding
-from corrfit.study.findings.resolution import rounding_effects
+from corrfit.study.findings.resolution import estimate_rounding_effects
 from corrfit.study.fitting.estimates import estimate_text
 from corrfit.study.fitting.solving import SolvedLaw
 from corrfit.study.model.form import Coefficient
 
 
-def determinacy_findings(solved: SolvedLaw) -> Iterator[Finding]:
+def check_determinacy(solved: SolvedLaw) -> Iterator[Finding]:
     form = solved.plan.form
     for found in undetermined_sets(solved.solution, intercept=form.intercept):
-        yield _undetermined(solved, found.columns, found.combinations)
+        yield _describe_undetermined(solved, found.columns, found.combinations)
     weaknesses = weakly_determined(
         solved.problem,
         solved.solution,
         intercept=form.intercept,
         logarithmic=form.kind.has_log_predictors,
-        rounding=None if not form.kind.is_linear else rounding_effects(solved),
+        rounding=None if not form.kind.is_linear else estimate_rounding_effects(solved),
     )
     for weakness in weaknesses:
         if (
-            all(c.role != "parameter" for c in _at(solved, weakness.columns))
+            all(c.role != "parameter" for c in _get_coefficients(solved, weakness.columns))
             or not form.kind.has_log_predictors
         ):
-            yield _weak(solved, weakness)
+            yield _describe_weakness(solved, weakness)
     if not form.kind.is_linear and not weaknesses:
-        yield from _loose_parameters(solved)
+        yield from _find_loose_parameters(solved)
 
 
-def _at(solved: SolvedLaw, columns: Sequence[int]) -> list[Coefficient]:
+def _get_coefficients(solved: SolvedLaw, columns: Sequence[int]) -> list[Coefficient]:
     form = solved.plan.form
     return [form.coefficients[form.free[j]] for j in columns]
 
 
-def _subject(solved: SolvedLaw, members: Sequence[Coefficient]) -> str:
+def _name_coefficients(solved: SolvedLaw, members: Sequence[Coefficient]) -> str:
     noun = "exponent" if all(c.role == "exponent" for c in members) else "coefficient"
     noun += "s" * (len(members) > 1)
     labels = listing(c.label for c in members)
@@ -59,12 +59,12 @@ def _subject(solved: SolvedLaw, members: Sequence[Coefficient]) -> str:
     return f"The {noun} of {labels}"
 
 
-def _is(items: Sequence[object]) -> str:
+def _choose_verb(items: Sequence[object]) -> str:
     return "are" if len(items) > 1 else "is"
 
 
-def _physical(rows: Rows, nodes: Sequence[Node]) -> tuple[list[str], list[str]]:
-    """The measured and constant variables behind the nodes: those that are still, and the rest."""
+def _split_constant_and_varying(rows: Rows, nodes: Sequence[Node]) -> tuple[list[str], list[str]]:
+    """The measured and constant variables behind the nodes: those that never vary, and the rest."""
     still: list[str] = []
     moving: list[str] = []
     for variable in rows.space.closure(*nodes):
@@ -75,13 +75,15 @@ def _physical(rows: Rows, nodes: Sequence[Node]) -> tuple[list[str], list[str]]:
     return still, moving
 
 
-def _undetermined(solved: SolvedLaw, columns: Sequence[int], sums: Sequence[Floats]) -> Finding:
+def _describe_undetermined(
+    solved: SolvedLaw, columns: Sequence[int], sums: Sequence[Floats]
+) -> Finding:
     form = solved.plan.form
     own = [j for j in columns if j != form.intercept] or list(columns)
-    members = _at(solved, own)
-    cause, remedy = _cause(solved, members)
-    sentences = [f"{_subject(solved, members)} cannot be determined: {cause}."]
-    sentences += _combinations(solved, sums)
+    members = _get_coefficients(solved, own)
+    cause, remedy = _explain_cause(solved, members)
+    sentences = [f"{_name_coefficients(solved, members)} cannot be determined: {cause}."]
+    sentences += _describe_estimable_sums(solved, sums)
     if len(own) < len(columns):
         sentences.append(f"The {form.kind.intercept_noun} is undetermined too.")
     if solved.plan.options.solver == "pinv":
@@ -92,7 +94,7 @@ def _undetermined(solved: SolvedLaw, columns: Sequence[int], sums: Sequence[Floa
     return Finding("undetermined", " ".join(sentences), tuple(c.label for c in members))
 
 
-def _cause(solved: SolvedLaw, members: Sequence[Coefficient]) -> tuple[str, str]:
+def _explain_cause(solved: SolvedLaw, members: Sequence[Coefficient]) -> tuple[str, str]:
     """Why, in terms of what was measured; and the remedy."""
     form, rows = solved.plan.form, solved.rows
     n, many = len(rows), len(members) > 1
@@ -104,10 +106,14 @@ def _cause(solved: SolvedLaw, members: Sequence[Coefficient]) -> tuple[str, str]
             f"Measure at least {len(form.free) + 3} runs, or {fix}.",
         )
     if not form.kind.is_linear:
-        still = [name for name in _physical(rows, [form.formula])[0] if name in rows.columns]
+        still = [
+            name
+            for name in _split_constant_and_varying(rows, [form.formula])[0]
+            if name in rows.columns
+        ]
         if still:
             return (
-                f"{listing(still)} {_is(still)} the same in all {n:,} rows",
+                f"{listing(still)} {_choose_verb(still)} the same in all {n:,} rows",
                 f"Vary {listing(still, 'or')}, or {fix}.",
             )
         cause = (
@@ -124,7 +130,7 @@ def _cause(solved: SolvedLaw, members: Sequence[Coefficient]) -> tuple[str, str]
         and dependent_groups({k: v or {} for k, v in powers.items()})
     ):
         return "by their formulas, one is a product of powers of the others", "Remove one of them."
-    still, moving = _physical(rows, nodes)
+    still, moving = _split_constant_and_varying(rows, nodes)
     if not moving:
         first = members[0]
         value = ""
@@ -134,7 +140,7 @@ def _cause(solved: SolvedLaw, members: Sequence[Coefficient]) -> tuple[str, str]
         if still == [first.label]:
             cause = f"{first.label} is the same{value} in all {n:,} rows"
         else:
-            cause = f"{listing(still)} {_is(still)} the same in all {n:,} rows"
+            cause = f"{listing(still)} {_choose_verb(still)} the same in all {n:,} rows"
             cause += f", and so is {first.label}{value}"
         return cause, f"Vary {listing(still, 'or')}, or {fix}."
     labels = listing(c.label for c in members)
@@ -144,12 +150,15 @@ def _cause(solved: SolvedLaw, members: Sequence[Coefficient]) -> tuple[str, str]
     if still and len(moving) < len(members):
         # A variable that every group shares would move them all alike.
         apart = [
-            s for s in still if not all(s in _physical(rows, [node])[0] for node in nodes)
+            s
+            for s in still
+            if not all(s in _split_constant_and_varying(rows, [node])[0] for node in nodes)
         ] or still
+        noun = "groups" if form.kind.has_log_predictors else "terms"
         groups = "both" if len(members) == 2 else "these"
         return (
-            f"{listing(apart)} {_is(apart)} the same in all {n:,} rows, so {groups} "
-            f"{'groups' if form.kind.has_log_predictors else 'terms'} vary only through {listing(moving)}",
+            f"{listing(apart)} {_choose_verb(apart)} the same in all {n:,} rows, so {groups} "
+            f"{noun} vary only through {listing(moving)}",
             f"Vary {listing(apart, 'or')}, or {fix}.",
         )
     cause = f"they move in step in all {n:,} rows"
@@ -158,7 +167,7 @@ def _cause(solved: SolvedLaw, members: Sequence[Coefficient]) -> tuple[str, str]
     return cause, f"Measure more combinations of {listing(moving + still)}, or {fix}."
 
 
-def _combinations(solved: SolvedLaw, sums: Sequence[Floats]) -> list[str]:
+def _describe_estimable_sums(solved: SolvedLaw, sums: Sequence[Floats]) -> list[str]:
     """Sentences on the sums of coefficients that are determined."""
     form = solved.plan.form
     sentences: list[str] = []
@@ -168,20 +177,20 @@ def _combinations(solved: SolvedLaw, sums: Sequence[Floats]) -> list[str]:
             continue  # a model's sums hold only near the solution; the intercept's mean little
         found = estimate_text(solved.solution.contrast(weights))
         if len(used) == 2 and np.allclose(weights[used], 1) and len(sums) <= 2 and not sentences:
-            labels = listing(c.label for c in _at(solved, used.tolist()))
+            labels = listing(c.label for c in _get_coefficients(solved, used.tolist()))
             sentences.append(f"The sum for {labels} can be estimated: {found}.")
             continue
         terms = ""
-        for weight, c in zip(weights[used], _at(solved, used.tolist()), strict=True):
+        for weight, c in zip(weights[used], _get_coefficients(solved, used.tolist()), strict=True):
             size = "" if np.isclose(abs(weight), 1) else f"{significant(abs(weight), 3)} "
             terms += f" {'+' if weight > 0 else '-'} {size}b({c.label})"
         sentences.append(f"With b for each, {terms.removeprefix(' + ')} can be estimated: {found}.")
     return sentences
 
 
-def _weak(solved: SolvedLaw, weakness: Weakness) -> Finding:
+def _describe_weakness(solved: SolvedLaw, weakness: Weakness) -> Finding:
     form, rows = solved.plan.form, solved.rows
-    members = _at(solved, weakness.columns)
+    members = _get_coefficients(solved, weakness.columns)
     noun = form.kind.coefficient_noun
     first = members[0]
     if not form.kind.is_linear:
@@ -190,7 +199,7 @@ def _weak(solved: SolvedLaw, weakness: Weakness) -> Finding:
             "Simplify the model, widen the range of the data",
         )
     elif weakness.kind == "narrow":
-        still, moving = _physical(rows, [first.column] if first.column else [])
+        still, moving = _split_constant_and_varying(rows, [first.column] if first.column else [])
         cause, remedy = (
             f"{first.label} barely varies",
             f"Vary {listing(moving + still, 'or')} more widely",
@@ -202,19 +211,20 @@ def _weak(solved: SolvedLaw, weakness: Weakness) -> Finding:
             cause += f" ({low} to {quantity_text(data.max(), unit, digits)})"
         cause += f", so any small error or drift goes into its {noun}"
     else:
-        still, moving = _physical(rows, [c.column for c in members if c.column])
+        still, moving = _split_constant_and_varying(rows, [c.column for c in members if c.column])
         cause = "they move almost in step, set apart by little more than rounding or noise"
         remedy = f"Vary {listing(moving + still, 'or')} independently"
     sentences = [
-        f"{_subject(solved, members)} {_is(members)} only weakly determined: {cause}.",
-        *_combinations(solved, weakness.combinations),
+        f"{_name_coefficients(solved, members)} {_choose_verb(members)} only weakly "
+        f"determined: {cause}.",
+        *_describe_estimable_sums(solved, weakness.combinations),
         f"{remedy}, or fix {'one' if len(members) > 1 else 'the'} {noun}.",
     ]
     return Finding("weakly-determined", " ".join(sentences), tuple(c.label for c in members))
 
 
-def _loose_parameters(solved: SolvedLaw) -> Iterator[Finding]:
-    """Parameters of a model that trade off so freely that their signs are open."""
+def _find_loose_parameters(solved: SolvedLaw) -> Iterator[Finding]:
+    """Parameters of a model that are so strongly correlated that even their signs are unknown."""
     solution = solved.solution
     vague = [
         j
@@ -230,4 +240,4 @@ def _loose_parameters(solved: SolvedLaw) -> Iterator[Finding]:
         ).tolist()
     }
     if len(tied) > 1:
-        yield _weak(solved, Weakness(tuple(sorted(tied)), "collinear"))
+        yield _describe_weakness(solved, Weakness(tuple(sorted(tied)), "collinear"))

@@ -19,7 +19,7 @@ _MOST_SETTINGS = 8
 _SWING = 9.0  # the law's variance in a gap, over that of one reading and that at the gap's ends
 
 
-def gap_findings(solved: SolvedLaw) -> Iterator[Finding]:
+def check_gaps(solved: SolvedLaw) -> Iterator[Finding]:
     form, rows = solved.plan.form, solved.rows.sample(_SAMPLE)
     if not form.kind.is_linear or not any(
         form.coefficients[i].role == "parameter" for i in form.free

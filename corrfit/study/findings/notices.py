@@ -12,14 +12,14 @@ from corrfit.regression.types import Estimate
 from corrfit.study.data.origins import RowSet
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings.finding import Finding
-from corrfit.study.findings.study_mistakes import slips
+from corrfit.study.findings.study_mistakes import find_study_mistakes
 from corrfit.study.fitting.estimates import estimate_text
 from corrfit.study.fitting.regimes import Split
 from corrfit.study.fitting.solving import SolvedLaw
 from corrfit.study.model.plan import FitPlan
 
 
-def dropped_rows(rows: Rows) -> Iterator[Finding]:
+def check_dropped_rows(rows: Rows) -> Iterator[Finding]:
     if dropped := [remark for remark in rows.remarks if remark.kind == "dropped"]:
         lost = RowSet.union([remark.rows for remark in dropped])
         causes = "; ".join(f"{r.rows}, where {r.reason}" for r in dropped)
@@ -32,20 +32,18 @@ def dropped_rows(rows: Rows) -> Iterator[Finding]:
         )
 
 
-def about_the_fit(
-    plan: FitPlan, table: Rows, rows: Rows, warnings: Sequence[str]
-) -> Iterator[Finding]:
-    yield from dropped_rows(rows)
+def check_fit(plan: FitPlan, table: Rows, rows: Rows, warnings: Sequence[str]) -> Iterator[Finding]:
+    yield from check_dropped_rows(rows)
     for warning in dict.fromkeys(warnings):
         yield Finding(
             "outside-range",
             f"{warning.rstrip('.')}. Its values there are extrapolated: restrict the rows with "
             "`where`, or use a law that covers them.",
         )
-    yield from slips(plan, table, rows)
+    yield from find_study_mistakes(plan, table, rows)
 
 
-def about_the_split(plan: FitPlan, split: Split | None) -> tuple[Finding, ...]:
+def check_split(plan: FitPlan, split: Split | None) -> tuple[Finding, ...]:
     if split is None or split.p_none < 0.05 <= split.p_given:
         return ()
     over = str(plan.over)
@@ -61,7 +59,7 @@ def about_the_split(plan: FitPlan, split: Split | None) -> tuple[Finding, ...]:
     return (Finding("unsupported-break", verdict, (over,)),)
 
 
-def about_the_estimates(solved: SolvedLaw, estimates: Sequence[Estimate]) -> Iterator[Finding]:
+def check_estimates(solved: SolvedLaw, estimates: Sequence[Estimate]) -> Iterator[Finding]:
     plan, form = solved.plan, solved.plan.form
     for index, (low, high) in plan.expected.items():
         found, coefficient = estimates[index], form.coefficients[index]

@@ -13,18 +13,18 @@ from corrfit.expressions.parsing.nodes import Name
 from corrfit.formatting import percent
 from corrfit.regression.diagnostics.symptoms import LEVEL, Symptom, diagnose, spurious_r2
 from corrfit.study.findings.finding import Finding
-from corrfit.study.fitting.solving import SolvedLaw, design_nodes, residual_shifts
+from corrfit.study.fitting.solving import SolvedLaw, compute_residual_shifts, list_design_nodes
 
 _SAMPLE = 2000
 _MOST_GROUPINGS = 8
 
 
-def residual_findings(solved: SolvedLaw, laws: int) -> Iterator[Finding]:
-    """The `laws` of one fit, its series and regimes, share one allowance of false alarms."""
+def check_residuals(solved: SolvedLaw, n_laws: int) -> Iterator[Finding]:
+    """`n_laws` is how many laws the fit has, for the Bonferroni correction."""
     plan = solved.plan
     if not plan.form.free:  # nothing was estimated, so no interval can mislead
         return
-    settings = {} if plan.cluster else _groupings(solved)
+    settings = {} if plan.cluster else _list_groupings(solved)
     symptoms = diagnose(
         solved.problem,
         solved.solution,
@@ -33,10 +33,10 @@ def residual_findings(solved: SolvedLaw, laws: int) -> Iterator[Finding]:
         groupings={name: codes for name, (_, codes) in settings.items()},
     )
     for symptom in symptoms:
-        if laws > 1 and (symptom.p_value or 0.0) * laws >= LEVEL:
+        if n_laws > 1 and (symptom.p_value or 0.0) * n_laws >= LEVEL:
             continue
         if symptom.grouping is None:
-            yield _worded(solved, symptom)
+            yield _describe_symptom(solved, symptom)
             continue
         columns, codes = settings[symptom.grouping]
         key = f'"{columns[0]}"' if len(columns) == 1 else str(list(columns)).replace("'", '"')
@@ -48,16 +48,18 @@ def residual_findings(solved: SolvedLaw, laws: int) -> Iterator[Finding]:
             columns,
         )
     if not any(symptom.code == "uneven-scatter" for symptom in symptoms):
-        yield from _declared_unevenness(solved)
-    yield from _shared_variable(solved)
+        yield from _find_uneven_uncertainties(solved)
+    yield from _find_shared_variable(solved)
 
 
-def _declared_unevenness(solved: SolvedLaw) -> Iterator[Finding]:
-    """The declared uncertainties may tell what too few residuals cannot."""
+def _find_uneven_uncertainties(solved: SolvedLaw) -> Iterator[Finding]:
+    """Declared uncertainties can show uneven scatter where there are too few residuals to test."""
     plan, rows = solved.plan, solved.rows.sample(_SAMPLE)
     if solved.problem.weights is not None or not plan.options.assumes_even_scatter:
         return
-    shifts = residual_shifts(plan.form, rows, solved.coefficients) if rows.uncertainties else {}
+    shifts = (
+        compute_residual_shifts(plan.form, rows, solved.coefficients) if rows.uncertainties else {}
+    )
     random = [shift for name, shift in shifts.items() if name in rows.columns]
     spreads = np.sqrt(np.nan_to_num(np.sum(np.square(random), axis=0), posinf=0))
     low, high = np.quantile(spreads, [0.1, 0.9])
@@ -70,7 +72,7 @@ def _declared_unevenness(solved: SolvedLaw) -> Iterator[Finding]:
         )
 
 
-def _groupings(solved: SolvedLaw) -> dict[str, tuple[tuple[str, ...], Ints]]:
+def _list_groupings(solved: SolvedLaw) -> dict[str, tuple[tuple[str, ...], Ints]]:
     """Ways in which rows might cluster: by a label, or by settings that repeat."""
     rows, form = solved.rows, solved.plan.form
     sample = rows.sample(_SAMPLE)
@@ -95,7 +97,7 @@ def _groupings(solved: SolvedLaw) -> dict[str, tuple[tuple[str, ...], Ints]]:
     return found
 
 
-def _worded(solved: SolvedLaw, symptom: Symptom) -> Finding:
+def _describe_symptom(solved: SolvedLaw, symptom: Symptom) -> Finding:
     form, rows = solved.plan.form, solved.rows
     members = [form.coefficients[form.free[j]] for j in symptom.columns]
     labels = tuple(c.label for c in members if c.role != "prefactor")
@@ -150,12 +152,12 @@ def _worded(solved: SolvedLaw, symptom: Symptom) -> Finding:
     return Finding(symptom.code, message, labels)
 
 
-def _shared_variable(solved: SolvedLaw) -> Iterator[Finding]:
-    """Pearson's spurious correlation: a variable on both sides does the fitting."""
+def _find_shared_variable(solved: SolvedLaw) -> Iterator[Finding]:
+    """Pearson's spurious correlation: the fit is good only because a variable is on both sides."""
     form = solved.plan.form
     if not form.kind.is_linear or not form.free:
         return
-    rows, (*columns, response) = solved.rows.sample(5 * _SAMPLE), design_nodes(form)
+    rows, (*columns, response) = solved.rows.sample(5 * _SAMPLE), list_design_nodes(form)
     left, right = rows.space.inputs(response), rows.space.inputs(*columns)
     numeric = [name for name in left if not rows.space.variables[name].is_label]
     shared = [name for name in numeric if name in right and np.ptp(rows.columns[name])]

@@ -5,18 +5,18 @@ from __future__ import annotations
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.study.fitting.solving import SolvedLaw, design_nodes
+from corrfit.study.fitting.solving import SolvedLaw, list_design_nodes
 
 _SAMPLE = 2000
 
 
-def rounding_effects(solved: SolvedLaw) -> Floats:
+def estimate_rounding_effects(solved: SolvedLaw) -> Floats:
     """How far the rounding of the recorded values moves each column, as a root mean square."""
-    rows, nodes = solved.rows.sample(_SAMPLE), design_nodes(solved.plan.form)[:-1]
+    rows, nodes = solved.rows.sample(_SAMPLE), list_design_nodes(solved.plan.form)[:-1]
     steps = {}
     for name in rows.space.inputs(*nodes):
         if not (variable := rows.space.variables[name]).is_label:
-            steps[name] = last_digit(rows.shown(name)) * variable.unit.scale / np.sqrt(12)
+            steps[name] = find_last_digit(rows.shown(name)) * variable.unit.scale / np.sqrt(12)
     values = rows.values(steps)
     slopes = [rows.space.evaluate(node, values).slopes.values() for node in nodes]
     squares = [
@@ -25,10 +25,10 @@ def rounding_effects(solved: SolvedLaw) -> Floats:
     return np.asarray(np.sqrt(np.array(squares, dtype=float)))
 
 
-def last_digit(data: Floats) -> Floats:
+def find_last_digit(data: Floats) -> Floats:
     """The step to which each value was rounded. Settings such as 2 and 2.5 count as exact.
 
-    >>> last_digit(np.array([0.0173, 0.0177, 0.018])), last_digit(np.array([2.0, 2.5]))
+    >>> find_last_digit(np.array([0.0173, 0.0177, 0.018])), find_last_digit(np.array([2.0, 2.5]))
     (array([0.0001, 0.0001, 0.0001]), array([0., 0.]))
     """
     sizes = np.where(data == 0, 1.0, np.abs(data))

@@ -1,4 +1,4 @@
-"""Findings on how a study is written: slips that give a number, but not the one that was meant."""
+"""Findings on mistakes in a study that give a number, but not the one that was meant."""
 
 from __future__ import annotations
 
@@ -18,14 +18,14 @@ from corrfit.units import Unit
 _TIME_FACTORS = {60.0: r"min|rpm", 3600.0: r"(?<![a-zA-Z])(?:h|hr|hour)(?![a-zA-Z])"}
 
 
-def slips(plan: FitPlan, table: Rows, rows: Rows) -> Iterator[Finding]:
-    yield from unknown_labels(plan, table)
-    yield from _similar_labels(plan, rows)
-    yield from _conversions(plan)
-    yield from _dimensions(plan)
+def find_study_mistakes(plan: FitPlan, table: Rows, rows: Rows) -> Iterator[Finding]:
+    yield from find_unknown_labels(plan, table)
+    yield from _find_similar_labels(plan, rows)
+    yield from _find_double_conversions(plan)
+    yield from _find_dimension_mistakes(plan)
 
 
-def unknown_labels(plan: FitPlan, table: Rows) -> Iterator[Finding]:
+def find_unknown_labels(plan: FitPlan, table: Rows) -> Iterator[Finding]:
     for part in walk(plan.where) if plan.where else ():
         match part:
             case Apply(_, (Name(name), Text(label)) | (Text(label), Name(name))) if (
@@ -36,7 +36,7 @@ def unknown_labels(plan: FitPlan, table: Rows) -> Iterator[Finding]:
                 yield Finding("unknown-label", message, (name,))
 
 
-def _similar_labels(plan: FitPlan, rows: Rows) -> Iterator[Finding]:
+def _find_similar_labels(plan: FitPlan, rows: Rows) -> Iterator[Finding]:
     for name in dict.fromkeys(filter(None, (plan.by, *plan.cluster))):
         if not rows.space.variables[name].is_label:
             continue
@@ -55,13 +55,13 @@ def _similar_labels(plan: FitPlan, rows: Rows) -> Iterator[Finding]:
             )
 
 
-def _conversions(plan: FitPlan) -> Iterator[Finding]:
+def _find_double_conversions(plan: FitPlan) -> Iterator[Finding]:
     """A spreadsheet's D/1000, where D has its unit already."""
     form, variables = plan.form, plan.form.space.variables
     behind = form.space.closure(form.formula, Name(form.response))
     found: dict[str, Node | None] = {}
     for formula in filter(None, (*(variable.node for variable in behind), form.template)):
-        for product, factors in _products(formula):
+        for product, factors in _list_products(formula):
             numbers = [n.value**p for n, p in factors if isinstance(n, Number) and _is_bare(n)]
             powers = [(n.id, p) for n, p in factors if isinstance(n, Name)]
             units = [(n, variables[n].unit, p) for n, p in powers if n in variables]
@@ -69,7 +69,9 @@ def _conversions(plan: FitPlan) -> Iterator[Finding]:
                 if not sum(p for _, other, p in units if other.same_size(unit)):
                     continue  # in a ratio, the number is meant: 100 * dz/L
                 has_pi = unit.counts_turns and ("pi", power) in powers
-                if has_pi or any(_converts(number ** (1 / power), unit) for number in numbers):
+                if has_pi or any(
+                    _is_conversion_factor(number ** (1 / power), unit) for number in numbers
+                ):
                     found.setdefault(name, None if formula is form.template else product)
     for name, part in found.items():
         unit = variables[name].unit
@@ -86,27 +88,27 @@ def _is_bare(number: Number) -> bool:
     return 1e-12 < number.value < 1e12 and not number.unit.text
 
 
-def _products(node: Node) -> Iterator[tuple[Node, list[tuple[Node, int]]]]:
+def _list_products(node: Node) -> Iterator[tuple[Node, list[tuple[Node, int]]]]:
     """Each whole product in a formula, with its factors and their powers."""
-    factors = list(_factors(node, 1))
+    factors = list(_list_factors(node, 1))
     yield node, factors
     for factor, _ in factors:
         for argument in factor.args if isinstance(factor, Apply) else ():
-            yield from _products(argument)
+            yield from _list_products(argument)
 
 
-def _factors(node: Node, power: int) -> Iterator[tuple[Node, int]]:
+def _list_factors(node: Node, power: int) -> Iterator[tuple[Node, int]]:
     match node:
         case Apply("*" | "/" as op, (left, right)):
-            yield from _factors(left, power)
-            yield from _factors(right, power if op == "*" else -power)
+            yield from _list_factors(left, power)
+            yield from _list_factors(right, power if op == "*" else -power)
         case Apply("^", (base, Number(exponent))) if exponent in (2, 3, 4, 5) and abs(power) == 1:
-            yield from _factors(base, power * int(exponent))
+            yield from _list_factors(base, power * int(exponent))
         case _:
             yield node, power
 
 
-def _converts(factor: float, unit: Unit) -> bool:
+def _is_conversion_factor(factor: float, unit: Unit) -> bool:
     """Whether a number in this unit would be multiplied by the factor on its way to SI."""
     if unit.is_si or unit.offset or unit.dimension.is_dimensionless:
         return False
@@ -116,7 +118,7 @@ def _converts(factor: float, unit: Unit) -> bool:
     return any(math.isclose(factor, size, rel_tol=2e-3) for size in sizes)
 
 
-def _dimensions(plan: FitPlan) -> Iterator[Finding]:
+def _find_dimension_mistakes(plan: FitPlan) -> Iterator[Finding]:
     form = plan.form
     for name, dimension in (form.built.unused if form.built else {}).items():
         yield Finding(

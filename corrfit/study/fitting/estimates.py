@@ -1,4 +1,4 @@
-"""Estimates carried from the scale of the solver to that of the reader."""
+"""Transform estimates from the scale that was fitted to the scale that is reported."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Hand a form and its rows to the solvers."""
+"""Turn a form and its rows into arrays, and call the solvers."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class SolvedLaw:
     @cached_property
     def coefficients(self) -> Floats:
         """The fixed ones included."""
-        return with_fixed(self.plan.form, self.solution.coefficients)
+        return insert_fixed(self.plan.form, self.solution.coefficients)
 
     @cached_property
     def embedding(self) -> Floats:
@@ -41,13 +41,13 @@ class SolvedLaw:
         return np.eye(len(self.coefficients))[self.plan.form.free]
 
 
-def with_fixed(form: Form, free: Floats) -> Floats:
+def insert_fixed(form: Form, free: Floats) -> Floats:
     values = np.array([c.fixed or 0.0 for c in form.coefficients])
     values[form.free] = free
     return values
 
 
-def residual_shifts(form: Form, rows: Rows, coefficients: Floats) -> dict[str, Floats]:
+def compute_residual_shifts(form: Form, rows: Rows, coefficients: Floats) -> dict[str, Floats]:
     """How far one standard uncertainty of each source moves each row's residual."""
     law = apply("ln", form.formula) if form.logarithmic else form.formula
     values = rows.values(rows.uncertainties) | coefficient_values(coefficients)
@@ -59,7 +59,7 @@ def residual_shifts(form: Form, rows: Rows, coefficients: Floats) -> dict[str, F
     }
 
 
-def design_nodes(form: Form) -> list[Node]:
+def list_design_nodes(form: Form) -> list[Node]:
     """The free columns, and last the response less all that is fixed."""
     fixed = [
         apply("*", Number(c.fixed), c.column) for c in form.coefficients if c.fixed and c.column
@@ -68,14 +68,14 @@ def design_nodes(form: Form) -> list[Node]:
     return [*free, chain("-", [form.observed, *fixed])]
 
 
-def row_weights(plan: FitPlan, rows: Rows) -> Floats | None:
+def compute_weights(plan: FitPlan, rows: Rows) -> Floats | None:
     if plan.weights is not None:
         weights = rows.evaluate(plan.weights)
     elif plan.weights_from_uncertainty:
         plain = replace(
             plan, weights_from_uncertainty=False, options=replace(plan.options, intervals="t")
         )
-        shifts = residual_shifts(plan.form, rows, solve_law(plain, rows).coefficients)
+        shifts = compute_residual_shifts(plan.form, rows, solve_law(plain, rows).coefficients)
         variance = sum(s**2 for name, s in shifts.items() if name in rows.columns)
         if not np.all(variance > 0):
             raise CorrfitError(
@@ -90,7 +90,7 @@ def row_weights(plan: FitPlan, rows: Rows) -> Floats | None:
 
 
 def build_linear_problem(plan: FitPlan, rows: Rows) -> Problem:
-    nodes = design_nodes(plan.form)
+    nodes = list_design_nodes(plan.form)
     random = {name: u for name, u in rows.uncertainties.items() if name in rows.columns}
     values = rows.values(random)
     table = np.empty((len(rows), len(nodes)), order="F")
@@ -111,7 +111,7 @@ def build_linear_problem(plan: FitPlan, rows: Rows) -> Problem:
     return Problem(
         table[:, :-1],
         table[:, -1],
-        row_weights(plan, rows),
+        compute_weights(plan, rows),
         plan.clusters(rows),
         tuple(errors.values()) if uncertain else (),
     )
@@ -152,11 +152,11 @@ def _solve_model(plan: FitPlan, rows: Rows) -> SolvedLaw:
     law = apply("ln", form.formula) if form.logarithmic else form.formula
 
     def value(free: Floats) -> Floats:
-        given = values | coefficient_values(with_fixed(form, free))
+        given = values | coefficient_values(insert_fixed(form, free))
         return np.array(rows.evaluate(law, given), dtype=float)
 
     def jacobian(free: Floats) -> Floats:
-        point = with_fixed(form, free)
+        point = insert_fixed(form, free)
         slopes = linearise(form.space, form.formula, values, point, form.logarithmic, len(rows))[1]
         return slopes[:, form.free]
 
@@ -168,7 +168,7 @@ def _solve_model(plan: FitPlan, rows: Rows) -> SolvedLaw:
         )
     y, weights, clusters = (
         rows.evaluate(form.observed),
-        row_weights(plan, rows),
+        compute_weights(plan, rows),
         plan.clusters(rows),
     )
     curve = Curve(
@@ -194,7 +194,7 @@ def _solve_model(plan: FitPlan, rows: Rows) -> SolvedLaw:
 def _return_nan_on_error(
     function: Callable[[Floats], Floats], shape: tuple[int, ...]
 ) -> Callable[[Floats], Floats]:
-    """A law refuses impossible arguments; to the search, that is just a step too far."""
+    """Give NaN where a published law refuses its arguments, so that the optimiser steps back."""
 
     def attempt(point: Floats) -> Floats:
         try:

@@ -10,7 +10,7 @@ from corrfit.arrays import Floats
 from corrfit.regression.linear.least_squares import solve
 from corrfit.regression.types import Problem
 from corrfit.study.data.rows import Rows
-from corrfit.study.fitting.solving import SolvedLaw, residual_shifts
+from corrfit.study.fitting.solving import SolvedLaw, compute_residual_shifts
 from corrfit.study.model.form import Form
 
 
@@ -43,7 +43,7 @@ def propagate_uncertainty(solved: SolvedLaw) -> tuple[tuple[Contribution, ...], 
     form, rows, problem = solved.plan.form, solved.rows, solved.problem
     if not rows.uncertainties:
         return (), {}
-    shifts = residual_shifts(form, rows, solved.coefficients)
+    shifts = compute_residual_shifts(form, rows, solved.coefficients)
     shifts = {name: np.nan_to_num(s, posinf=0, neginf=0) for name, s in shifts.items()}
     moves = {
         name: solve(Problem(problem.x, np.array(shift), problem.weights)).coefficients

@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 
 from corrfit.errors import CorrfitError, Place, located
 from corrfit.expressions.namespace import Namespace
-from corrfit.study.model.form import Form, numeric
+from corrfit.study.model.form import Form, define_numeric_names
 from corrfit.study.model.forms.free_model import build_model
 from corrfit.study.model.forms.power_law import build_power_law
 from corrfit.study.model.forms.sum_of_terms import build_sum_of_terms
-from corrfit.study.spec.schema import FitSpec
+from corrfit.study.spec.fit_keys import FitSpec
 
 # The key of a fit that gives its form, and the function that builds that form.
 _BUILDERS: dict[str, Callable[[FitSpec, Namespace, str, Place, Sequence[str]], Form]] = {
@@ -25,7 +25,7 @@ def build_form(spec: FitSpec, table: Namespace, place: Place, without: Sequence[
     """`place` is that of the fit in the study. The terms in `without` are left out."""
     space = table.copy()
     with located(place.at_key("response")):
-        (response,) = numeric(space, [spec.response])
+        (response,) = define_numeric_names(space, [spec.response])
     key = next(key for key in _BUILDERS if getattr(spec, key) is not None)
     with located(place.at_key(key)):
         form = _BUILDERS[key](spec, space, response, place, without)

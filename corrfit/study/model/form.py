@@ -118,7 +118,7 @@ def remove_spaces(text: str) -> str:
     return "".join(text.split()).replace("**", "^")
 
 
-def named(space: Namespace, text: str) -> str:
+def define_name(space: Namespace, text: str) -> str:
     """The name of a variable, making one of a formula such as "pitch/Dh"."""
     node = space.parse(text)
     if isinstance(node, Name):
@@ -129,11 +129,11 @@ def named(space: Namespace, text: str) -> str:
     return text
 
 
-def numeric(space: Namespace, texts: Iterable[str]) -> list[str]:
+def define_numeric_names(space: Namespace, texts: Iterable[str]) -> list[str]:
     """Names for numeric variables, each listed once."""
     found: list[str] = []
     for text in texts:
-        name = named(space, text)
+        name = define_name(space, text)
         space.compile(Name(name))  # refuses a label
         if name in found:
             raise CorrfitError(f"{name} is listed twice", remedy="Remove one.")

@@ -35,7 +35,7 @@ def product(exponents: Monomial | Mapping[str, float]) -> Node:
     return apply("/", above, chain("*", side(-1))) if side(-1) else above
 
 
-def groups_for(
+def define_groups(
     space: Namespace,
     response: str,
     depends_on: Sequence[str],
@@ -47,10 +47,10 @@ def groups_for(
         raise CorrfitError(f"{response} is the response", remedy="Remove it from depends_on.")
     variables = (response, *depends_on)
     if own is not None:
-        return Groups(variables, (), checked_groups(space, variables, own, response), {}, {})
+        return Groups(variables, (), check_groups(space, variables, own, response), {}, {})
     dimensions = {name: space.variables[name].unit.dimension for name in variables}
     found = build_groups(dimensions, response=response, repeating=repeating)
-    taken = [g.name for g in found.groups if _means_otherwise(space, g, variables)]
+    taken = [g.name for g in found.groups if _is_name_taken(space, g, variables)]
     if taken:
         taken += [name for name in space.variables if name not in {g.name for g in found.groups}]
         found = build_groups(dimensions, response=response, repeating=repeating, taken=taken)
@@ -68,7 +68,7 @@ def groups_for(
     )
 
 
-def _means_otherwise(space: Namespace, group: Group, variables: Sequence[str]) -> bool:
+def _is_name_taken(space: Namespace, group: Group, variables: Sequence[str]) -> bool:
     """Whether the study already uses the group's name for anything but that very group."""
     if group.name not in space.variables:
         return False
@@ -78,7 +78,7 @@ def _means_otherwise(space: Namespace, group: Group, variables: Sequence[str]) -
     return not math.isclose(space.evaluate(Name(group.name), ones).data, 1)
 
 
-def checked_groups(
+def check_groups(
     space: Namespace, variables: Sequence[str], own: Sequence[str], response: str | None
 ) -> dict[str, Monomial]:
     """The exponents of groups that the user wrote, once found dimensionless and independent."""

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from corrfit.dimensional import Group, GroupSet, all_group_sets, build_groups, null_basis
 from corrfit.errors import CorrfitError, did_you_mean, located
 from corrfit.expressions.namespace import Namespace, Variable
-from corrfit.study.model.form import numeric
-from corrfit.study.model.groups import checked_groups
+from corrfit.study.model.form import define_numeric_names
+from corrfit.study.model.groups import check_groups
 from corrfit.units import parse_unit
 
 
@@ -43,6 +43,6 @@ def build_group_sets(
             f'the response "{response}" is not among the variables',
             remedy=did_you_mean(response, units),
         )
-    found = checked_groups(space, list(units), numeric(space, own), response)
+    found = check_groups(space, list(units), define_numeric_names(space, own), response)
     lacking = len(null_basis(list(dimensions.values()))) - len(found)
     return [GroupSet((), tuple(map(Group, found, found.values())), lacking=lacking)]

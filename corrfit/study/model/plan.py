@@ -14,15 +14,17 @@ from corrfit.expressions.parsing.nodes import Node
 from corrfit.regression.types import Options
 from corrfit.study.data.rows import Rows
 from corrfit.study.model.building import build_form
-from corrfit.study.model.form import Form, named, numeric
-from corrfit.study.model.reference_laws import reference_laws
+from corrfit.study.model.form import Form, define_name, define_numeric_names
+from corrfit.study.model.reference_laws import compile_reference_laws
+from corrfit.study.spec.fit_keys import FitSpec
 from corrfit.study.spec.loading import LoadedStudy
 from corrfit.study.spec.places import place_of_fit
-from corrfit.study.spec.schema import FitSpec
 
 
 @dataclass(frozen=True)
 class FitPlan:
+    """What to fit and how. `table` holds the variables without those that the fit adds."""
+
     name: str
     spec: FitSpec
     table: Namespace
@@ -83,18 +85,18 @@ def make_plan(
             error.remedy += " A label goes in quotes: fluid == 'water'."
             raise
     with located(place.at_key("by")):
-        by = None if spec.by is None else named(space, spec.by)
+        by = None if spec.by is None else define_name(space, spec.by)
     with located(place.at_key("cluster")):
-        cluster = tuple(named(space, text) for text in spec.cluster)
+        cluster = tuple(define_name(space, text) for text in spec.cluster)
     declared = spec.weights == "uncertainty" and "uncertainty" not in space.variables
     with located(place.at_key("weights")):
         weights = None if declared or spec.weights is None else space.compile(spec.weights)[0]
     with located(place.at_key("regimes")):
         over = _name_regime_variable(spec, form)
     with located(place.at_key("compare")):
-        references, reynolds = reference_laws(spec.compare, form)
+        references, reynolds = compile_reference_laws(spec.compare, form)
     with located(place.at_key("moody")):
-        reynolds = reynolds if spec.moody is None else numeric(space, [spec.moody])[0]
+        reynolds = reynolds if spec.moody is None else define_numeric_names(space, [spec.moody])[0]
     with located(place.at_key("expected")):
         expected = {
             form.index(label): (min(ends), max(ends)) if isinstance(ends, list) else (ends, ends)
@@ -129,4 +131,4 @@ def _name_regime_variable(spec: FitSpec, form: Form) -> str | None:
         raise CorrfitError("given breaks take no count, and may jump", remedy="Keep at and over.")
     if regimes.over is None and not form.predictors:
         raise CorrfitError("nothing says what parts the regimes", remedy='Add over = "Re".')
-    return numeric(form.space, [regimes.over or form.predictors[0]])[0]
+    return define_numeric_names(form.space, [regimes.over or form.predictors[0]])[0]

@@ -1,4 +1,4 @@
-"""Reference laws that a fit is set beside."""
+"""The laws under `compare`, with which a fit is compared."""
 
 from __future__ import annotations
 
@@ -8,17 +8,17 @@ from corrfit.errors import CorrfitError
 from corrfit.expressions.parsing.nodes import Apply, Name, Node, apply, substitute
 from corrfit.expressions.printing.text import to_text
 from corrfit.hydraulics.registry import LAWS
-from corrfit.study.model.form import Form, named
+from corrfit.study.model.form import Form, define_name
 
 
-def reference_laws(
+def compile_reference_laws(
     given: Sequence[str] | Mapping[str, str], form: Form
 ) -> tuple[dict[str, Node], str | None]:
     """The formulas by label; and the Reynolds number, if one of them is a friction law."""
     space, laws, reynolds = form.space, {}, None
     response, target = (space.variables[name] for name in (form.response, form.target))
     for label, text in given.items() if isinstance(given, Mapping) else ((t, t) for t in given):
-        node, unit = space.compile(_called(text, form))
+        node, unit = space.compile(_parse_reference(text, form))
         if unit.dimension != response.unit.dimension:
             if unit.dimension != target.unit.dimension:
                 raise CorrfitError(
@@ -31,7 +31,7 @@ def reference_laws(
             )
             node = substitute(group, {target.name: node})
         elif isinstance(node, Apply) and form.built is None and _is_friction_law(node):
-            reynolds = reynolds or named(space, to_text(node.args[0]))
+            reynolds = reynolds or define_name(space, to_text(node.args[0]))
         laws[label] = node
     return laws, reynolds
 
@@ -42,7 +42,7 @@ def _is_friction_law(call: Apply) -> bool:
     return bool(law and not law.unit and by_position and law.arguments[0].name == "reynolds")
 
 
-def _called(text: str, form: Form) -> Node:
+def _parse_reference(text: str, form: Form) -> Node:
     """A law's bare name is a call on the variables that are named like its arguments."""
     variables = form.space.variables
     if text not in LAWS or text in variables:

@@ -19,7 +19,7 @@ from corrfit.formatting import significant
 from corrfit.progress import announce
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings import notices
-from corrfit.study.findings.study_mistakes import unknown_labels
+from corrfit.study.findings.study_mistakes import find_unknown_labels
 from corrfit.study.fitting.estimates import convert_estimate
 from corrfit.study.fitting.metrics import compute_metrics, compute_relative_errors
 from corrfit.study.fitting.regimes import SolvedRegimes, judge_split, solve_regimes
@@ -37,7 +37,7 @@ def run_fit(plan: FitPlan, table: Rows) -> Fit:
         try:
             rows = select_usable_rows(plan, table)
         except CorrfitError as error:
-            error.remedy = " ".join(map(str, unknown_labels(plan, table))) or error.remedy
+            error.remedy = " ".join(map(str, find_unknown_labels(plan, table))) or error.remedy
             raise
         fit = _fit_series(plan, rows, plan.by) if plan.by else _fit_regimes(plan, rows)
         violations = _find_range_violations(fit)
@@ -45,7 +45,7 @@ def run_fit(plan: FitPlan, table: Rows) -> Fit:
         for label, node in plan.references.items():
             violations += rows.find_range_violations(node)
             comparisons.append(_compare_with_law(fit, label, node))
-    findings = (*notices.about_the_fit(plan, table, rows, violations), *fit.own_findings)
+    findings = (*notices.check_fit(plan, table, rows, violations), *fit.own_findings)
     return replace(fit, comparisons=tuple(comparisons), own_findings=findings)
 
 
@@ -100,7 +100,7 @@ def _fit_regimes(
     return RegimeFit(
         **_combine_subfits(plan, rows, regimes),
         scopes=scopes,
-        own_findings=notices.about_the_split(plan, split),
+        own_findings=notices.check_split(plan, split),
         regimes=regimes,
         breaks=tuple(convert_estimate(at, unit) for at in solved.breaks),
         split=split,

@@ -92,7 +92,7 @@ def _round_coefficient(form: Form, index: int, value: float, digits: int) -> flo
     if form.coefficients[index].role == "prefactor" and abs(value) < 700:
         return float(np.log(float(f"{np.exp(value):.{digits}g}")))
     if form.coefficients[index].role == "exponent":
-        value = round(value, 13)  # exact data leave dust where the exponent is 0
+        value = round(value, 13)  # exact data leave rounding noise where the exponent is 0
     return float(f"{value:.{digits}g}") + 0.0
 
 

@@ -15,9 +15,9 @@ from corrfit.expressions.printing.text import to_text
 from corrfit.regression.types import Estimate
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings import notices
-from corrfit.study.findings.determinacy import determinacy_findings
-from corrfit.study.findings.gaps import gap_findings
-from corrfit.study.findings.residuals import residual_findings
+from corrfit.study.findings.determinacy import check_determinacy
+from corrfit.study.findings.gaps import check_gaps
+from corrfit.study.findings.residuals import check_residuals
 from corrfit.study.fitting.estimates import exponentiate_estimate, widen_estimate
 from corrfit.study.fitting.fitted_law import make_fitted_law
 from corrfit.study.fitting.metrics import Metrics, compute_metrics
@@ -49,10 +49,10 @@ def finish_law(solved: SolvedLaw, scopes: tuple[Scope, ...], n_laws: int) -> Law
         ranges=measure_ranges(plan, rows),
         scopes=scopes,
         own_findings=(
-            *determinacy_findings(solved),
-            *gap_findings(solved),
-            *residual_findings(solved, n_laws),
-            *notices.about_the_estimates(solved, estimates),
+            *check_determinacy(solved),
+            *check_gaps(solved),
+            *check_residuals(solved, n_laws),
+            *notices.check_estimates(solved, estimates),
         ),
         law=law,
         estimates=estimates,

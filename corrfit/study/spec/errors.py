@@ -1,4 +1,4 @@
-"""Check a study's keys against the schema, and word the faults for someone who edits the file."""
+"""Check a study's keys against the schema, and explain any error to the user."""
 
 from __future__ import annotations
 
@@ -11,7 +11,9 @@ from pydantic import ValidationError
 from corrfit.errors import CorrfitError, Place, did_you_mean, listing
 from corrfit.spelling import find_closest
 from corrfit.study.spec import schema
-from corrfit.study.spec.schema import Spec
+from corrfit.study.spec.data_keys import DataSpec
+from corrfit.study.spec.fit_keys import FitSpec
+from corrfit.study.spec.keys import Spec
 
 S = TypeVar("S", bound=Spec)
 _KINDS = {
@@ -30,32 +32,36 @@ def validate_keys(kind: type[S], content: Mapping[str, Any], file: str) -> S:
     try:
         return kind.model_validate(content)
     except ValidationError as error:
-        # A misspelt key also leaves a required one missing; the misspelling is the news.
+        # A misspelt key also leaves a required one missing; the misspelling is the one to report.
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise _worded(kind, content, faults, file) from None
+        raise _describe_schema_error(kind, content, faults, file) from None
 
 
-def _worded(kind: type[Spec], content: Any, faults: Sequence[Any], file: str) -> CorrfitError:
+def _describe_schema_error(
+    kind: type[Spec], content: Any, faults: Sequence[Any], file: str
+) -> CorrfitError:
     fault = faults[0]
-    path = _path(content, fault["loc"])
-    where = _where(file, path)
+    path = _follow_location(content, fault["loc"])
+    where = _find_place(file, path)
     if fault["type"] == "extra_forbidden":
-        key, owner = str(path[-1]), _owner(kind, path[:-1])
+        key, owner = str(path[-1]), _find_model(kind, path[:-1])
         remedy = did_you_mean(key, owner.model_fields)
         homes = [home for home, spec in _HOMES.items() if key in spec.model_fields]
         if homes and find_closest(key, owner.model_fields) is None:
             remedy = f"It belongs {homes[0]}."
-        where = replace(_where(file, path[:-1], True), path=tuple(path))
+        where = replace(_find_place(file, path[:-1], True), path=tuple(path))
         return CorrfitError(f'unknown key "{key}"', where=where, remedy=remedy)
     if fault["type"] == "missing":
         key = fault["loc"][-1]
-        meaning = _owner(kind, path).model_fields[key].description
+        meaning = _find_model(kind, path).model_fields[key].description
         return CorrfitError(
-            f'"{key}" is missing', where=_where(file, path, True), remedy=f"Add it. {meaning}"
+            f'"{key}" is missing', where=_find_place(file, path, True), remedy=f"Add it. {meaning}"
         )
     if fault["type"] == "value_error":
-        return CorrfitError(str(fault["ctx"]["error"]), where=_where(file, path, True))
-    allowed = dict.fromkeys(_allowed(f) for f in faults if _path(content, f["loc"]) == path)
+        return CorrfitError(str(fault["ctx"]["error"]), where=_find_place(file, path, True))
+    allowed = dict.fromkeys(
+        _describe_allowed(f) for f in faults if _follow_location(content, f["loc"]) == path
+    )
     remedy = f"Give {listing(allowed, 'or')}."
     if "published" in path or "recomputed" in path:
         remedy = 'Put it in quotes, as printed ("0.950"), so that its digits are kept.'
@@ -66,18 +72,18 @@ def _worded(kind: type[Spec], content: Any, faults: Sequence[Any], file: str) ->
 
 _HOMES: dict[str, type[Spec]] = {
     "at the top of the file, before any [section]": schema.StudySpec,
-    "under [data]": schema.DataSpec,
-    "under [fits.NAME]": schema.FitSpec,
+    "under [data]": DataSpec,
+    "under [fits.NAME]": FitSpec,
     "under [[checks]]": schema.CheckSpec,
 }
 
 
-def _allowed(fault: Any) -> str:
+def _describe_allowed(fault: Any) -> str:
     word = fault["type"].split("_")[0]
     return _KINDS.get(word) or str(fault["msg"]).replace("Input should be", "a value that is")
 
 
-def _path(content: Any, location: Sequence[str | int]) -> list[str | int]:
+def _follow_location(content: Any, location: Sequence[str | int]) -> list[str | int]:
     """The part of pydantic's location that is in the file: no names of union members."""
     path = []
     for step in location:
@@ -88,7 +94,7 @@ def _path(content: Any, location: Sequence[str | int]) -> list[str | int]:
     return path
 
 
-def _where(file: str, path: Sequence[str | int], is_table: bool = False) -> Place:
+def _find_place(file: str, path: Sequence[str | int], is_table: bool = False) -> Place:
     """The place of a key, or with `is_table` that of the table at this path."""
     section = ""
     words = [step for step in path if isinstance(step, str)]
@@ -102,7 +108,7 @@ def _where(file: str, path: Sequence[str | int], is_table: bool = False) -> Plac
     return Place(file, section=section, key=key, path=tuple(path))
 
 
-def _owner(kind: type[Spec], path: Sequence[str | int]) -> type[Spec]:
+def _find_model(kind: type[Spec], path: Sequence[str | int]) -> type[Spec]:
     """The model that describes the table at this path."""
     is_entry = False  # the next step is a user's name or an index, not a key
     for step in path:
@@ -111,12 +117,12 @@ def _owner(kind: type[Spec], path: Sequence[str | int]) -> type[Spec]:
             continue
         annotation = kind.model_fields[str(step)].annotation
         is_entry = getattr(annotation, "__origin__", None) in (dict, list)
-        kind = next(_models(annotation), kind)
+        kind = next(_list_models(annotation), kind)
     return kind
 
 
-def _models(annotation: Any) -> Iterator[type[Spec]]:
+def _list_models(annotation: Any) -> Iterator[type[Spec]]:
     if isinstance(annotation, type) and issubclass(annotation, Spec):
         yield annotation
     for argument in get_args(annotation):
-        yield from _models(argument)
+        yield from _list_models(argument)

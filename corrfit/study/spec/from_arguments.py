@@ -1,4 +1,4 @@
-"""A study of one fit, made up from arguments rather than read from a file."""
+"""A study of one fit, built from the arguments of a call or a command."""
 
 from __future__ import annotations
 
@@ -9,9 +9,11 @@ from typing import Any
 from corrfit.errors import CorrfitError
 from corrfit.expressions.parsing.nodes import names
 from corrfit.expressions.parsing.parser import parse
+from corrfit.study.spec.data_keys import ColumnSpec
 from corrfit.study.spec.errors import validate_keys
+from corrfit.study.spec.fit_keys import FitSpec
 from corrfit.study.spec.loading import LoadedStudy
-from corrfit.study.spec.schema import FORMAT, ColumnSpec, FitSpec, StudySpec
+from corrfit.study.spec.schema import FORMAT, StudySpec
 from corrfit.tables import Column, Table
 
 FIT_NAME = "fit"
@@ -36,7 +38,7 @@ def make_study_from_arguments(
         update={"fits": fits}
     )
     if "columns" not in given:
-        columns = _columns(table, spec)
+        columns = _declare_columns(table, spec)
         for header, unit in (units or {}).items():
             column = table.find(header)
             columns |= {n: ColumnSpec(unit=unit) for n in columns if table.find(n) is column}
@@ -51,7 +53,7 @@ def find_column(table: Table, text: str) -> Column | None:
         return None
 
 
-def mentioned(table: Table, text: str) -> list[str]:
+def list_mentioned_names(table: Table, text: str) -> list[str]:
     """The names in a formula, or the text itself where it is a header or no formula at all."""
     if find_column(table, text):
         return [text]
@@ -61,7 +63,7 @@ def mentioned(table: Table, text: str) -> list[str]:
         return [] if re.search(r"[+*^<>=]", text) else [text]  # the fit will word its fault
 
 
-def _columns(table: Table, spec: StudySpec) -> dict[str, ColumnSpec]:
+def _declare_columns(table: Table, spec: StudySpec) -> dict[str, ColumnSpec]:
     fit = spec.fits[FIT_NAME]
     compared = fit.compare.values() if isinstance(fit.compare, dict) else fit.compare
     numeric = [
@@ -83,7 +85,7 @@ def _columns(table: Table, spec: StudySpec) -> dict[str, ColumnSpec]:
     }
     columns: dict[str, ColumnSpec] = {}
     for text in filter(None, (*numeric, *either)):
-        for name in [] if text in own else mentioned(table, text):
+        for name in [] if text in own else list_mentioned_names(table, text):
             if name in own or name in columns:
                 continue
             # Elsewhere, a word may be a fluid or a law, and the formula's check will tell.

@@ -78,19 +78,19 @@ def parse_study(text: str, *, folder: Path, file: str = "study.toml") -> LoadedS
         )
     text = text.removeprefix("\ufeff")
     with errors_at_lines(file, text):
-        spec = validate_keys(StudySpec, _keys(text, file), file)
+        spec = validate_keys(StudySpec, _parse_toml(text, file), file)
         _check_references(spec, file)
     sha256 = hashlib.sha256(content).hexdigest()
     return LoadedStudy(Path(file).stem, spec, file, folder, sha256, text=text)
 
 
-def _keys(text: str, file: str) -> dict[str, Any]:
+def _parse_toml(text: str, file: str) -> dict[str, Any]:
     # What pasting from a web page brings along: no-break spaces, and a fence round the text.
     text = re.sub(r"(?m)^```\w*$", "", re.sub("[\xa0\u202f]", " ", text))
     try:
         keys = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise _not_toml(text, str(error), file) from None
+        raise _describe_toml_error(text, str(error), file) from None
     except (RecursionError, ValueError):
         raise CorrfitError(
             "brackets are nested too deep, or a number is too long",
@@ -110,8 +110,8 @@ def _keys(text: str, file: str) -> dict[str, Any]:
     return keys | {"format": FORMAT}
 
 
-def _not_toml(text: str, message: str, file: str) -> CorrfitError:
-    """Guess at the slips that people make, from the line that the parser stopped at."""
+def _describe_toml_error(text: str, message: str, file: str) -> CorrfitError:
+    """Suggest a remedy for the usual typing mistakes, from the line where the parser stopped."""
     lines = text.split("\n")
     found = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", message)
     number = int(found[1]) if found and found[1] else len(text.rstrip().split("\n"))

@@ -74,24 +74,29 @@ def draft_study(
     fit: Mapping[str, Any],
 ) -> StudyDraft:
     """Declare every column of the table. Without a `fit`, one is sketched in comments."""
-    usable = _usable_names(table.columns)
+    usable = _choose_names(table.columns)
     keys = {
-        key: _renamed(given, table, usable, constants)
+        key: _rename_columns(given, table, usable, constants)
         if isinstance(given, str)
-        else [_renamed(text, table, usable, constants) for text in given]
+        else [_rename_columns(text, table, usable, constants) for text in given]
         for key, given in fit.items()
     }
     used = set(re.findall(r"\w+", str(list(keys.values()))))
-    entries = [_Entry.of(table, column, name, name in used) for column, name in usable.items()]
+    entries = [
+        _ColumnEntry.of(table, column, name, name in used) for column, name in usable.items()
+    ]
     numeric = [entry.name for entry in entries if entry.unit != "label" and entry.is_read]
     example = {"response": (numeric or ["y"])[-1], "predictors": numeric[:1] or ["x"]}
-    fit_lines = ["[fits.main]", *(f"{k} = {_toml(v)}" for k, v in (keys or example).items())]
+    fit_lines = [
+        "[fits.main]",
+        *(f"{k} = {_format_value(v)}" for k, v in (keys or example).items()),
+    ]
     fit_lines = fit_lines if keys else [f"# {line}" for line in fit_lines]
-    data_keys = {"file": _relative(data, target.parent), **reading}
+    data_keys = {"file": _make_relative(data, target.parent), **reading}
     text = _TEMPLATE.format(
-        title=_toml(data.stem),
-        data="\n".join(f"{key} = {_toml(value)}" for key, value in data_keys.items()),
-        constants="\n".join(f"{_key(k)} = {_toml(v)}" for k, v in constants.items())
+        title=_format_value(data.stem),
+        data="\n".join(f"{key} = {_format_value(value)}" for key, value in data_keys.items()),
+        constants="\n".join(f"{_format_key(k)} = {_format_value(v)}" for k, v in constants.items())
         or '# rho = "998 kg/m^3"',
         columns="\n".join(entry.line for entry in entries),
         fit="\n".join(fit_lines + [line for key, line in _MORE_KEYS.items() if key not in keys]),
@@ -104,7 +109,7 @@ def draft_study(
     )
 
 
-def _renamed(
+def _rename_columns(
     text: str, table: Table, usable: Mapping[Column, str], constants: Collection[str]
 ) -> str:
     """A header, or a formula in the file's headers, in the study's names."""
@@ -124,7 +129,7 @@ def _renamed(
 
 
 @dataclass(frozen=True)
-class _Entry:
+class _ColumnEntry:
     name: str
     header: str
     unit: str
@@ -133,14 +138,14 @@ class _Entry:
     is_read: bool = True
 
     @classmethod
-    def of(cls, table: Table, column: Column, name: str, is_needed: bool) -> _Entry:
+    def of(cls, table: Table, column: Column, name: str, is_needed: bool) -> _ColumnEntry:
         by_position = f"#{table.columns.index(column) + 1}"
         spellings = (s for s in (name, column.header) if find_column(table, s) is column)
         spelling = next(spellings, by_position)
         keys = {} if spelling == name else {"column": spelling}
         unit, note, is_read = "label", "", True
         if column.is_numeric:
-            unit, note = _unit(column)
+            unit, note = _choose_unit(column)
             keys["unit"] = unit
             try:
                 column.numbers()
@@ -148,15 +153,15 @@ class _Entry:
                 note, is_read = str(error), is_needed
         else:
             keys["type"] = "label"
-        inner = ", ".join(f"{key} = {_toml(value)}" for key, value in keys.items())
-        line = f"{_key(name)} = {{ {inner} }}"
-        remark = f"   # {_toml(note)[1:-1].replace(chr(92), '')}" if note else ""
+        inner = ", ".join(f"{key} = {_format_value(value)}" for key, value in keys.items())
+        line = f"{_format_key(name)} = {{ {inner} }}"
+        remark = f"   # {_format_value(note)[1:-1].replace(chr(92), '')}" if note else ""
         return cls(
             name, column.header, unit, f"{'' if is_read else '# '}{line}{remark}", note, is_read
         )
 
 
-def _unit(column: Column) -> tuple[str, str]:
+def _choose_unit(column: Column) -> tuple[str, str]:
     """The unit to declare, and what the user should know of it."""
     text = column.unit_text
     if text is None:
@@ -169,7 +174,7 @@ def _unit(column: Column) -> tuple[str, str]:
     return "", f'"{text}" is no unit that corrfit knows, so this is read as a pure number.'
 
 
-def _usable_names(columns: Sequence[Column]) -> dict[Column, str]:
+def _choose_names(columns: Sequence[Column]) -> dict[Column, str]:
     """Names that can stand in formulas. A header that is one already keeps it."""
     found: dict[Column, str] = {}
     for column in sorted(columns, key=lambda column: not is_identifier(column.name)):
@@ -187,17 +192,17 @@ def _usable_names(columns: Sequence[Column]) -> dict[Column, str]:
     return {column: found[column] for column in columns}
 
 
-def _relative(data: Path, folder: Path) -> str:
+def _make_relative(data: Path, folder: Path) -> str:
     try:
         return Path(os.path.relpath(data.resolve(), folder.resolve())).as_posix()
     except ValueError:  # on another drive
         return data.resolve().as_posix()
 
 
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _toml(name)
+def _format_key(name: str) -> str:
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _format_value(name)
 
 
-def _toml(value: Any) -> str:
+def _format_value(value: Any) -> str:
     """JSON's strings, numbers and lists are TOML's too."""
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

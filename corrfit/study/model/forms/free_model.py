@@ -16,7 +16,7 @@ from corrfit.expressions.parsing.nodes import (
 )
 from corrfit.study.model.form import Coefficient, Form, FormKind
 from corrfit.study.model.forms.formulas import list_varying
-from corrfit.study.spec.schema import FitSpec
+from corrfit.study.spec.fit_keys import FitSpec
 
 KIND = FormKind(
     name="model",

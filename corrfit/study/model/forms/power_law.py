@@ -20,10 +20,17 @@ from corrfit.expressions.parsing.nodes import (
 )
 from corrfit.expressions.parsing.parser import parse
 from corrfit.expressions.printing.text import to_text
-from corrfit.study.model.form import PREFACTOR, Coefficient, Form, FormKind, numeric, remove_spaces
+from corrfit.study.model.form import (
+    PREFACTOR,
+    Coefficient,
+    Form,
+    FormKind,
+    define_numeric_names,
+    remove_spaces,
+)
 from corrfit.study.model.forms.formulas import list_varying, multiply_term
-from corrfit.study.model.groups import groups_for
-from corrfit.study.spec.schema import FitSpec
+from corrfit.study.model.groups import define_groups
+from corrfit.study.spec.fit_keys import FitSpec
 from corrfit.units import Unit
 
 KIND = FormKind(
@@ -44,14 +51,16 @@ def build_power_law(
     if spec.depends_on is None:
         texts = list(spec.predictors or [])
         listed = {remove_spaces(text) for text in (*texts, *spec.log_terms, PREFACTOR)}
-        response, predictors = target, numeric(space, texts)
+        response, predictors = target, define_numeric_names(space, texts)
         with located(place.at_key("fixed")):
-            predictors += numeric(space, [t for t in spec.fixed if remove_spaces(t) not in listed])
+            predictors += define_numeric_names(
+                space, [t for t in spec.fixed if remove_spaces(t) not in listed]
+            )
     else:
-        variables = numeric(space, spec.depends_on)
+        variables = define_numeric_names(space, spec.depends_on)
         with located(place.at_key("groups")):
-            own = None if spec.groups is None else numeric(space, spec.groups)
-        built = groups_for(space, target, variables, spec.repeating, own)
+            own = None if spec.groups is None else define_numeric_names(space, spec.groups)
+        built = define_groups(space, target, variables, spec.repeating, own)
         response, *predictors = built.exponents
     units = {name: counting_unit(space.variables[name].unit) for name in (response, *predictors)}
 

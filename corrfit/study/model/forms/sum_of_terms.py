@@ -18,7 +18,7 @@ from corrfit.expressions.parsing.nodes import (
 )
 from corrfit.study.model.form import Coefficient, Form, FormKind, remove_spaces
 from corrfit.study.model.forms.formulas import list_varying, multiply_term
-from corrfit.study.spec.schema import FitSpec
+from corrfit.study.spec.fit_keys import FitSpec
 
 KIND = FormKind(
     name="terms",
