@@ -28,7 +28,7 @@ from corrfit.report.text.notation import typeset_math, typeset_range, typeset_un
 from corrfit.study.data.rows import Rows
 from corrfit.study.results.fit import Fit
 from corrfit.study.results.study import StudyResults
-from corrfit.study.spec.schema import DerivedSpec
+from corrfit.study.spec.data_keys import DerivedSpec
 from corrfit.units.dimension import BASE_NAMES, BASE_SYMBOLS
 
 _SAMPLE = 20_000  # rows enough for a typical uncertainty

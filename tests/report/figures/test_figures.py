@@ -13,7 +13,7 @@ from corrfit.report.figures.canvas import use_report_style
 from corrfit.report.figures.collapse import save_collapse
 from corrfit.report.figures.figure_set import draw_figure_set
 from corrfit.report.figures.marks import choose_symbol
-from corrfit.study.explore.governing_group import discover
+from corrfit.study.explore.governing_group import discover_group
 
 RANDOM = np.random.default_rng(0)
 X = np.tile([1.0, 2, 4, 8, 16, 32, 64, 128], 4)
@@ -177,7 +177,7 @@ def test_the_collapse_is_saved_but_never_over_a_file(study, tmp_path):
         columns = { a = "m", b = "m", c = "m", y = "" }
         fits.f = { response = "y", depends_on = ["a", "b", "c"] }
     """
-    found, path = discover(study(text, data), None, 1), tmp_path / "collapse.PNG"
+    found, path = discover_group(study(text, data), None, 1), tmp_path / "collapse.PNG"
     path.write_text("mine")
     with pytest.raises(corrfit.CorrfitError, match="--force"):
         save_collapse(found, path, force=False)
