@@ -109,14 +109,14 @@ def select_columns(
             )
         return missed
 
-    def gain(before: Floats, after: Floats) -> float:
+    def measure_gain(before: Floats, after: Floats) -> float:
         known = np.isfinite(before)
         clusters = None if problem.clusters is None else problem.clusters[known]
         return _measure_significant_gain(before[known], after[known], clusters)
 
     current = compute_errors(chosen)
     while trials := [sorted([*chosen, term]) for term in optional if term not in chosen]:
-        gains = [gain(current, compute_errors(columns)) for columns in trials]
+        gains = [measure_gain(current, compute_errors(columns)) for columns in trials]
         if max(gains) <= rounding:
             break
         chosen = trials[int(np.argmax(gains))]

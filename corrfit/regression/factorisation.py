@@ -94,16 +94,16 @@ def _compute_r_factor(x: Floats, y: Floats, weights: Floats | None) -> Floats:
     """Return R (p + 1, p + 1) of the weighted [x y], working in blocks to avoid copying x."""
     n, p = x.shape
 
-    def block(rows: slice) -> Floats:
+    def build_block(rows: slice) -> Floats:
         joint = np.empty((len(y[rows]), p + 1), order="F")
         joint[:, :p], joint[:, p] = x[rows], y[rows]
         return apply_weights(joint, None if weights is None else weights[rows])
 
     if n > _MANY_ROWS and p < 100:
-        rough = np.asarray(np.linalg.qr(block(slice(None, None, n // 1000)), "r"))
-        if (quick := _refine_r_factor(rough, map(block, blocks(n)))) is not None:
+        rough = np.asarray(np.linalg.qr(build_block(slice(None, None, n // 1000)), "r"))
+        if (quick := _refine_r_factor(rough, map(build_block, blocks(n)))) is not None:
             return quick
-    parts = [np.linalg.qr(block(rows), "r") for rows in blocks(n)]
+    parts = [np.linalg.qr(build_block(rows), "r") for rows in blocks(n)]
     return np.asarray(np.linalg.qr(np.vstack([*parts, np.zeros((p + 1, p + 1))]), "r"))
 
 

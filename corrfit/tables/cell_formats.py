@@ -69,29 +69,29 @@ def _is_percent(code: str) -> bool:
 
 
 def _find_xlsx_percentages(archive: zipfile.ZipFile, sheet: str) -> Iterator[CellAddress]:
-    def elements(part: str, path: str) -> list[ElementTree.Element]:
+    def find_elements(part: str, path: str) -> list[ElementTree.Element]:
         return ElementTree.fromstring(archive.read(part)).findall(path)
 
     formats = _BUILT_IN | {
         custom.get("numFmtId")
-        for custom in elements("xl/styles.xml", "{*}numFmts/*")
+        for custom in find_elements("xl/styles.xml", "{*}numFmts/*")
         if _is_percent(custom.get("formatCode", ""))
     }
-    all_styles = enumerate(elements("xl/styles.xml", "{*}cellXfs/*"))
+    all_styles = enumerate(find_elements("xl/styles.xml", "{*}cellXfs/*"))
     styles = {str(number) for number, style in all_styles if style.get("numFmtId") in formats}
     if not styles:
         return
     links = {
         value
-        for entry in elements("xl/workbook.xml", "{*}sheets/*")
+        for entry in find_elements("xl/workbook.xml", "{*}sheets/*")
         for key, value in entry.items()
         if entry.get("name") == sheet and key.endswith("}id")
     }
-    for link in elements("xl/_rels/workbook.xml.rels", "*"):
+    for link in find_elements("xl/_rels/workbook.xml.rels", "*"):
         part = "xl/" + link.get("Target", "").removeprefix("/").removeprefix("xl/")
         if link.get("Id") not in links or part not in archive.namelist():
             continue
-        for cell in elements(part, "{*}sheetData/*/*"):
+        for cell in find_elements(part, "{*}sheetData/*/*"):
             address = re.fullmatch(r"([A-Z]+)([1-9]\d*)", cell.get("r", ""))
             if address and cell.get("s") in styles:
                 letters = enumerate(reversed(address[1]))
@@ -99,17 +99,20 @@ def _find_xlsx_percentages(archive: zipfile.ZipFile, sheet: str) -> Iterator[Cel
 
 
 def _read_ods_formats(content: ElementTree.Element, sheet: str, last: CellAddress) -> CellFormats:
-    def count(element: ElementTree.Element, what: str) -> int:
+    def read_count(element: ElementTree.Element, what: str) -> int:
         text = element.get(f"{_ODS_TABLE}number-{what}", "")
         return int(text) if text.isdecimal() else 1
 
     formats, top = CellFormats(), 0
     tables = (t for t in content.iter(f"{_ODS_TABLE}table") if t.get(f"{_ODS_TABLE}name") == sheet)
     for row in (row for table in tables for row in table.iter(f"{_ODS_TABLE}table-row")):
-        bottom, left = top + count(row, "rows-repeated"), 0
+        bottom, left = top + read_count(row, "rows-repeated"), 0
         for cell in row:
-            right = left + count(cell, "columns-repeated")
-            down, across = count(cell, "rows-spanned") - 1, count(cell, "columns-spanned") - 1
+            right = left + read_count(cell, "columns-repeated")
+            down, across = (
+                read_count(cell, "rows-spanned") - 1,
+                read_count(cell, "columns-spanned") - 1,
+            )
             if down or across:
                 formats.merged.append(((top, left), (top + down, left + across)))
             if cell.get(_ODS_TYPE) == "percentage":

@@ -120,7 +120,7 @@ class MarkUsage:
     group: set[str] = field(default_factory=set)
 
     @classmethod
-    def of(cls, numbers: Iterable[ParsedNumber | None]) -> MarkUsage:
+    def from_numbers(cls, numbers: Iterable[ParsedNumber | None]) -> MarkUsage:
         forms = {(n.mark, n.group) for n in numbers if n and not n.doubtful}
         return cls({mark for mark, _ in forms} - {""}, {group for _, group in forms} - {""})
 
@@ -140,11 +140,11 @@ class Notation:
     @cached_property
     def usage(self) -> MarkUsage:
         numeric = (cells for cells in self.samples if not any(map(is_text, cells)))
-        return MarkUsage.of(read_number(cell) for cells in numeric for cell in cells)
+        return MarkUsage.from_numbers(read_number(cell) for cells in numeric for cell in cells)
 
     def is_decimal(self, mark: str, column: Sequence[ParsedNumber | None] = ()) -> bool | None:
         """Whether `mark` is a decimal mark in this column's ambiguous numbers; None if unknown."""
-        if (shown := MarkUsage.of(column).is_decimal(mark)) is not None:
+        if (shown := MarkUsage.from_numbers(column).is_decimal(mark)) is not None:
             return shown
         if self.declared:
             return mark == self.declared

@@ -132,11 +132,11 @@ class Column:
         """
         keep_words = not self.is_numeric
 
-        def label(cell: Cell) -> str:
+        def make_label(cell: Cell) -> str:
             word = keep_words and isinstance(cell, str) and cell.isalpha() and cell.lower() != "nan"
             return "" if is_missing(cell) and not word else cell_text(cell)
 
-        known = {cell: label(cell) for cell in set(self._cells)}
+        known = {cell: make_label(cell) for cell in set(self._cells)}
         return np.array([known[cell] for cell in self._cells], dtype=object)
 
     def numbers(self) -> Floats:

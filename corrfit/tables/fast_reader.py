@@ -33,7 +33,7 @@ from corrfit.tables.cells import (
 from corrfit.tables.data_rows import build_row_limit_error, is_summary_text
 from corrfit.tables.delimited import read_text_grid
 from corrfit.tables.grid import Grid, is_comment_text
-from corrfit.tables.layout import TableLayout, find_layout, find_notation
+from corrfit.tables.layout import GridLayout, find_layout, find_notation
 from corrfit.tables.line_index import LineIndex
 
 if TYPE_CHECKING:
@@ -242,7 +242,7 @@ class FastReader:
         return frame
 
 
-def _find_usual_width(layout: TableLayout) -> int:
+def _find_usual_width(layout: GridLayout) -> int:
     return Counter(len(row.cells) for row in layout.body.rows).most_common(1)[0][0]
 
 

@@ -17,7 +17,7 @@ _DASHES = ("-", "–", "—")
 
 
 @dataclass(frozen=True)
-class TableLayout:
+class GridLayout:
     """The parts of a table, as found in a grid."""
 
     header: Row | None
@@ -37,7 +37,7 @@ class _Block:
     is_setting: bool = False  # whether its last row is a name and one value
 
 
-def find_layout(grid: Grid, header_row: int | None) -> TableLayout:
+def find_layout(grid: Grid, header_row: int | None) -> GridLayout:
     """Find the table. `header_row` counts from 1; 0 means no header, and None to detect it."""
     rows = [row for row in grid.rows if not (row.is_blank or _is_field_formats(row))]
     if not rows:
@@ -64,10 +64,10 @@ def find_layout(grid: Grid, header_row: int | None) -> TableLayout:
             remedy=f"If the header is on another {grid.line_word}, set header_row.",
         )
     width = max(len(row.cells) for row in [*body.rows, *filter(None, [header])])
-    return TableLayout(header, units, _build_headings(group, header, units, width), body)
+    return GridLayout(header, units, _build_headings(group, header, units, width), body)
 
 
-def find_notation(grid: Grid, layout: TableLayout, decimal: str | None) -> Notation:
+def find_notation(grid: Grid, layout: GridLayout, decimal: str | None) -> Notation:
     """Collect the evidence for the file's decimal mark, given the declared one, if any."""
     rows = layout.body.rows[:SAMPLE_ROWS]
     samples = [[row.at(position) for row in rows] for position in range(len(layout.headings))]

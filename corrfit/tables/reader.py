@@ -20,7 +20,7 @@ from corrfit.tables.encoding import decode_text
 from corrfit.tables.fast_reader import FastReader, read_long_file
 from corrfit.tables.grid import Grid, Row
 from corrfit.tables.headers import ColumnHeading
-from corrfit.tables.layout import TableLayout, find_layout, find_notation
+from corrfit.tables.layout import GridLayout, find_layout, find_notation
 from corrfit.tables.table import Table
 from corrfit.tables.workbook import is_workbook, read_workbook_grid
 
@@ -99,7 +99,7 @@ def _extract_cells(rows: Sequence[Row], position: int) -> list[Cell]:
     return [row.at(position) for row in rows]
 
 
-def _name_columns(layout: TableLayout) -> dict[int, ColumnHeading]:
+def _name_columns(layout: GridLayout) -> dict[int, ColumnHeading]:
     """Return the headings by position. A column without one gets its number, unless it is empty."""
     return {
         position: replace(heading, text=heading.text or str(position + 1))
@@ -108,7 +108,7 @@ def _name_columns(layout: TableLayout) -> dict[int, ColumnHeading]:
     }
 
 
-def _describe_reading(grid: Grid, layout: TableLayout, notation: Notation) -> list[str]:
+def _describe_reading(grid: Grid, layout: GridLayout, notation: Notation) -> list[str]:
     """Return phrases that tell the user how the file was read, such as "header on line 2"."""
     facts = list(grid.facts)
     marks = notation.usage.decimal | set(notation.declared or "")

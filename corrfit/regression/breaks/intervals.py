@@ -114,7 +114,7 @@ def _calibrate_jump_test(
     factor allows for clusters and unequal variance. It uses the rows near the jump, because only
     those change regime when the jump moves.
     """
-    residuals = piecewise.residuals(breaks)
+    residuals = piecewise.compute_residuals(breaks)
     laws = piecewise.solve_regimes(breaks[None])[0][0]
     distance = np.abs(np.arange(piecewise.n) - piecewise.count_rows_below(breaks)[index] + 0.5)
     effect = piecewise.table[:, :-1] @ (laws[index + 1] - laws[index])
@@ -140,7 +140,9 @@ def _calibrate_kink_test(
     columns = np.vstack([rows @ loading for rows, loading in zip(parts, loadings, strict=True)])
     shifts = piecewise.root_weights[:, None] * (piecewise.over[:, None] >= breaks)
     local = Problem(
-        np.hstack([shifts, columns]), piecewise.residuals(breaks), clusters=piecewise.clusters
+        np.hstack([shifts, columns]),
+        piecewise.compute_residuals(breaks),
+        clusters=piecewise.clusters,
     )
     plain, wide = (
         solve(local, Options(method, level)).estimates[index]

@@ -159,7 +159,7 @@ class PiecewiseProblem:
         coefficients = loadings @ np.linalg.solve(matrix, right[:, :, None])[:, None]
         return coefficients[..., 0], spread @ loadings.transpose(0, 1, 3, 2)
 
-    def residuals(self, breaks: Floats) -> Floats:
+    def compute_residuals(self, breaks: Floats) -> Floats:
         """Return the sorted weighted residuals (n,) for one set of breaks, in units of `unit`."""
         edges = self.find_edges(breaks)
         parts = zip(

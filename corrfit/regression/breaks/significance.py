@@ -29,7 +29,7 @@ def bootstrap_p_value(
     """
     if piecewise.exact or not len(rivals) or piecewise.compute_rss(breaks[None])[0] <= RESOLUTION:
         return 1.0
-    residuals = piecewise.residuals(breaks)
+    residuals = piecewise.compute_residuals(breaks)
     fitted = piecewise.table[:, -1] - residuals
     positions = np.unique(np.concatenate([[-np.inf], breaks, rivals.ravel()]))
     cells = (
@@ -78,9 +78,9 @@ def run_vuong_test(piecewise: PiecewiseProblem, best: Floats, sets: Floats) -> F
     """
     if piecewise.clusters is None or piecewise.clusters.max() + 1 < _FEW_CLUSTERS:
         return np.zeros(len(sets))
-    least, ratios = piecewise.residuals(best) ** 2, np.zeros(len(sets))
+    least, ratios = piecewise.compute_residuals(best) ** 2, np.zeros(len(sets))
     for index, breaks in enumerate(sets):
-        losses = np.bincount(piecewise.clusters, piecewise.residuals(breaks) ** 2 - least)
+        losses = np.bincount(piecewise.clusters, piecewise.compute_residuals(breaks) ** 2 - least)
         ratios[index] = max(float(losses.sum()), 0) / max(float(np.linalg.norm(losses)), RESOLUTION)
     return np.asarray(2 * ndtr(-ratios))
 

@@ -94,7 +94,7 @@ def spurious_r2(y: Floats, y_shared: Floats, x: Floats) -> float | None:
     count = axes.shape[1]
     residual_dof = n - 1 - count
 
-    def unexplained(values: Floats) -> float:
+    def compute_unexplained(values: Floats) -> float:
         return float(np.sum((values - axes @ (values @ axes)) ** 2))
 
     measured = float(np.sum((y - y_shared) ** 2))
@@ -102,17 +102,19 @@ def spurious_r2(y: Floats, y_shared: Floats, x: Floats) -> float | None:
         not count
         or residual_dof < 1
         or measured <= 1e-20 * (y @ y)
-        or unexplained(y) > 0.5 * (y @ y)
+        or compute_unexplained(y) > 0.5 * (y @ y)
     ):
         return None
-    by_chance = unexplained(y_shared) + measured * residual_dof / (n - 1)
-    gain = 1 - unexplained(y) / by_chance
-    explained = max(measured - unexplained(y - y_shared), 0.0)
-    ratio = explained / count / max(unexplained(y - y_shared) / residual_dof, 1e-16 * measured)
+    by_chance = compute_unexplained(y_shared) + measured * residual_dof / (n - 1)
+    gain = 1 - compute_unexplained(y) / by_chance
+    explained = max(measured - compute_unexplained(y - y_shared), 0.0)
+    ratio = (
+        explained / count / max(compute_unexplained(y - y_shared) / residual_dof, 1e-16 * measured)
+    )
     if gain > 0.8 or (gain > 0.25 and fdtrc(count, residual_dof, ratio) < LEVEL):
         return None
     r2 = float(1 - by_chance / (y_shared @ y_shared + measured))
-    return r2 if r2 > 0.5 * (1 - unexplained(y) / (y @ y)) else None
+    return r2 if r2 > 0.5 * (1 - compute_unexplained(y) / (y @ y)) else None
 
 
 def _compute_residuals(problem: Problem) -> Floats:
@@ -218,28 +220,28 @@ def _detect_wrong_form(sample: Problem, intercept: int | None, *, even: bool) ->
     if not columns:
         return None
 
-    def terms(pair: tuple[int, ...]) -> Floats:
+    def build_terms(pair: tuple[int, ...]) -> Floats:
         products = [columns[pair[0]] * columns[pair[1]]] if pair else [response**2, response**3]
         return apply_weights(np.column_stack(products), sample.weights)
 
     pairs: list[tuple[int, ...]] = list(combinations_with_replacement(columns, 2))
     tried = {
-        pair: residual_tests.run_added_terms_test(q, residuals, terms(pair))
+        pair: residual_tests.run_added_terms_test(q, residuals, build_terms(pair))
         for pair in [*pairs, ()]
     }
     large = [pair for pair in tried if tried[pair].size > 0.01]
     large.sort(key=lambda pair: (tried[pair].p_value, -tried[pair].size))
 
-    def p_value(pair: tuple[int, ...]) -> float:
+    def compute_p_value(pair: tuple[int, ...]) -> float:
         """Return the p-value, Bonferroni-corrected for the products and for RESET separately."""
         if even and sample.clusters is None:
             return tried[pair].p_value * (len(pairs) if pair else 1)
         return (len(pairs) if pair else 2) * min(
             residual_tests.run_sandwich_term_test(q, residuals, term, sample.clusters)
-            for term in terms(pair).T
+            for term in build_terms(pair).T
         )
 
-    significant = {pair: p for pair in large[:6] if (p := p_value(pair)) < LEVEL}
+    significant = {pair: p for pair in large[:6] if (p := compute_p_value(pair)) < LEVEL}
     if not significant:
         return None
     culprit = next(filter(None, significant), tuple(columns) if len(columns) == 1 else ())

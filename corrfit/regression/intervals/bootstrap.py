@@ -57,9 +57,9 @@ def _resample_moments(sandwich: Sandwich, direction: Floats, options: Options) -
     stderr = np.sqrt(direction @ sandwich.meat @ direction)
     # Names ending in 0 are the constant terms, and names ending in 1 the coefficients of t.
     refit = sum_by_group(q * (sandwich.adjusted @ direction)[:, None], units)
-    score0 = sum_by_group(sandwich.scores(q), units) / stderr
+    score0 = sum_by_group(sandwich.compute_scores(q), units) / stderr
     score1 = sum_by_group(q * (q @ direction)[:, None], units)
-    own0 = np.bincount(units, sandwich.scores(sandwich.adjusted) @ direction) / stderr
+    own0 = np.bincount(units, sandwich.compute_scores(sandwich.adjusted) @ direction) / stderr
     own1 = refit @ direction
     linear = np.hstack([score0, score1, refit * own0[:, None], refit * own1[:, None]])
     quadratic = np.column_stack([own0**2, own0 * own1, own1**2])

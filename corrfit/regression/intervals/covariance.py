@@ -66,10 +66,10 @@ class Sandwich:
         else:
             for members in _batch_clusters_by_size(clusters):
                 self._adjust_clusters(members, power)
-        scores = sum_by_group(self.scores(self.adjusted), clusters)
+        scores = sum_by_group(self.compute_scores(self.adjusted), clusters)
         self.meat = scores.T @ scores
 
-    def scores(self, q: Floats) -> Floats:
+    def compute_scores(self, q: Floats) -> Floats:
         """Return each row's score (n, rank), for the plain or the adjusted `q`."""
         scores = q * self.fit.residuals[:, None]
         return scores if self.fit.offsets is None else scores + self.fit.offsets

@@ -53,7 +53,7 @@ def solve_nonlinear(curve: Curve, options: Options) -> Solution:
         if (
             not by_refitting
             or not solution.dof
-            or curve.cost(curve.start) <= estimate_rounding_error(curve) ** 2
+            or curve.compute_cost(curve.start) <= estimate_rounding_error(curve) ** 2
         ):
             return solution
         if options.intervals == "bootstrap":

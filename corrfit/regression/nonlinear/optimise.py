@@ -41,7 +41,7 @@ class Curve:
         """Return the weighted differences (n,) of fitted minus measured values."""
         return apply_weights(self.value(point) - self.y, self.weights)
 
-    def cost(self, point: Floats) -> float:
+    def compute_cost(self, point: Floats) -> float:
         """Return the weighted residual sum of squares, or inf outside the model's domain."""
         misfit = self.compute_misfit(point)
         cost = float(misfit @ misfit)
@@ -89,7 +89,7 @@ def minimise_rss(curve: Curve) -> Floats:
             "a starting value lies outside its bounds",
             remedy="Start each parameter between its lower and its upper bound.",
         )
-    if not np.isfinite(curve.cost(curve.start)):
+    if not np.isfinite(curve.compute_cost(curve.start)):
         failing = int((~np.isfinite(curve.compute_misfit(curve.start) ** 2)).sum()) or len(curve.y)
         raise CorrfitError(
             f"at its starting values the model gives no usable number for {failing:,} of "
@@ -125,7 +125,7 @@ def minimise_rss(curve: Curve) -> Floats:
 
 def refit_curve(curve: Curve) -> SearchResult:
     """Fit from a start that is close to the solution, as for a resample or a profile."""
-    if not np.isfinite(curve.cost(curve.start)):
+    if not np.isfinite(curve.compute_cost(curve.start)):
         return SearchResult(curve.start, np.inf, False)
     quick = _polish_solution(curve, curve.start, _OFFSET)
     return quick if quick.converged else _search_trust_region(curve, curve.start, True, 200)
@@ -155,7 +155,7 @@ def _draw_starts(curve: Curve) -> list[Floats]:
     draws = decades * random.standard_normal((len(decades), len(curve.start)))
     starts = np.where(curve.start == 0, draws, curve.start * 10**draws)
     starts = np.clip(starts, curve.lower, curve.upper)
-    costs = np.array([curve.cost(start) for start in starts])
+    costs = np.array([curve.compute_cost(start) for start in starts])
     return [starts[index] for index in np.argsort(costs) if np.isfinite(costs[index])]
 
 
@@ -170,18 +170,20 @@ def _search_trust_region(curve: Curve, start: Floats, by_slope: bool, budget: in
     free = curve.lower < curve.upper
     # SciPy's first step and tolerances are absolute, so scale parameters and residuals to 1.
     size = np.where(start == 0, 1, np.abs(start))[free]
-    unit = np.sqrt(curve.cost(start)) or 1
+    unit = np.sqrt(curve.compute_cost(start)) or 1
 
-    def point(scaled: Floats) -> Floats:
+    def restore_point(scaled: Floats) -> Floats:
         whole = start.copy()
         whole[free] += (scaled - 1) * size
         return np.clip(whole, curve.lower, curve.upper)
 
     try:
         found = least_squares(
-            lambda scaled: curve.compute_misfit(point(scaled)) / unit,
+            lambda scaled: curve.compute_misfit(restore_point(scaled)) / unit,
             np.ones(len(size)),
-            lambda scaled: curve.compute_weighted_jacobian(point(scaled))[:, free] * (size / unit),
+            lambda scaled: (
+                curve.compute_weighted_jacobian(restore_point(scaled))[:, free] * (size / unit)
+            ),
             bounds=[1 + (bound - start)[free] / size for bound in (curve.lower, curve.upper)],
             x_scale="jac" if by_slope else 1.0,
             ftol=1e-14,
@@ -191,7 +193,7 @@ def _search_trust_region(curve: Curve, start: Floats, by_slope: bool, budget: in
         )
     except (ValueError, np.linalg.LinAlgError):  # an overflow inside the solver
         return _polish_solution(curve, start, 0)
-    return _polish_solution(curve, point(found.x), 0)
+    return _polish_solution(curve, restore_point(found.x), 0)
 
 
 def _polish_solution(curve: Curve, point: Floats, enough: float) -> SearchResult:
@@ -201,7 +203,7 @@ def _polish_solution(curve: Curve, point: Floats, enough: float) -> SearchResult
     on a bound that a trust region only approaches. A converged search stops early once the relative
     offset is at most `enough`.
     """
-    cost, floor = curve.cost(point), estimate_rounding_error(curve)
+    cost, floor = curve.compute_cost(point), estimate_rounding_error(curve)
     best, shortest = SearchResult(point, cost, False), np.inf
     for _ in range(40 if np.isfinite(cost) else 0):
         target, gain, noise = _compute_gauss_newton_step(curve, point)
@@ -214,7 +216,7 @@ def _polish_solution(curve: Curve, point: Floats, enough: float) -> SearchResult
         best = SearchResult(point, cost, landed and gain <= _OFFSET * np.sqrt(cost) + floor + noise)
         if stalled or (best.converged and gain <= enough * np.sqrt(cost)):
             break
-        after = curve.cost(target)
+        after = curve.compute_cost(target)
         if np.sqrt(after) > np.sqrt(cost) * (1 + 1e-12) + floor + noise:
             break
         point, cost = target, after
@@ -275,11 +277,11 @@ def _is_on_plateau(curve: Curve, attempt: SearchResult) -> bool:
     if not inside.any() or attempt.cost <= estimate_rounding_error(curve) ** 2:
         return False
 
-    def rank(point: Floats, tolerance: float) -> int:
+    def compute_rank(point: Floats, tolerance: float) -> int:
         slopes = curve.compute_weighted_jacobian(np.where(inside, point, attempt.point))[:, inside]
         return int(np.linalg.matrix_rank(_normalise_columns(slopes)[0], tolerance))
 
-    here = rank(attempt.point, 1e-10)
+    here = compute_rank(attempt.point, 1e-10)
     return here < int(inside.sum()) and any(
-        rank(point, 1e-6) > here for point in [curve.start, *_draw_starts(curve)]
+        compute_rank(point, 1e-6) > here for point in [curve.start, *_draw_starts(curve)]
     )

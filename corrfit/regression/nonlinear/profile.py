@@ -23,7 +23,7 @@ def find_profile_limit(curve: Curve, index: int, trace: Floats, rise: float) -> 
     from scipy.optimize import brentq
 
     best = curve.start
-    least = curve.cost(best)
+    least = curve.compute_cost(best)
     held = np.arange(len(best)) == index
     bound = (curve.upper if trace[index] > 0 else curve.lower)[index]
     limit = min((bound - best[index]) / trace[index], _FAR)
@@ -37,7 +37,7 @@ def find_profile_limit(curve: Curve, index: int, trace: Floats, rise: float) -> 
         lower, upper = np.where(held, value, curve.lower), np.where(held, value, curve.upper)
         guesses = np.clip([path[last] + (distance - last) * slope, path[last]], lower, upper)
         found = refit_curve(
-            replace(curve, start=min(guesses, key=curve.cost), lower=lower, upper=upper)
+            replace(curve, start=min(guesses, key=curve.compute_cost), lower=lower, upper=upper)
         )
         gap = float(np.sqrt(max(found.cost - least, 0) / rise)) - 1
         if gap < 0 and distance > last * (1 + 1e-3):

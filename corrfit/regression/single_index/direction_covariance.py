@@ -28,7 +28,7 @@ class DirectionCovariance:
     limit: float  # the critical value of the test that two directions fit equally well
 
     @classmethod
-    def of(
+    def from_fit(
         cls, fit: IndexFit, x: Floats, y: Floats, clusters: Ints | None, level: float
     ) -> DirectionCovariance:
         """Estimate the covariance for a fit of y (n,) on x (n, rank), by the jackknife."""

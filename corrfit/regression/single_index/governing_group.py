@@ -81,7 +81,7 @@ def find_collapse(
     link = choice.fit.link
     rivals = (fit_from(d, link.move_knots(x[few] @ d)) for d in choice.rivals)
     best, *others = drop_duplicate_fits([fit_from(choice.fit.direction, link), *rivals])
-    precision = DirectionCovariance.of(
+    precision = DirectionCovariance.from_fit(
         best, x_fit, y_fit, None if clusters is None else clusters[rows], level
     )
 
@@ -183,7 +183,7 @@ def _check_and_build_coordinates(
         )
     if clusters is not None and np.ptp(clusters) == 0:
         raise CorrfitError("all rows are in one cluster", remedy="Leave out `cluster`.")
-    space = GroupCoordinates.of(logs, np.array(basis, dtype=float))
+    space = GroupCoordinates.from_logs(logs, np.array(basis, dtype=float))
     if (rank := space.axes.shape[1]) < groups:
         raise CorrfitError(
             f"{'only one' if rank else 'no'} dimensionless group varies from row to row",

@@ -21,7 +21,7 @@ class GroupCoordinates:
     null: Floats  # (m, rest) orthonormal exponents of the groups that never vary
 
     @classmethod
-    def of(cls, logs: Floats, basis: Floats) -> GroupCoordinates:
+    def from_logs(cls, logs: Floats, basis: Floats) -> GroupCoordinates:
         """Find the coordinates by principal components.
 
         `logs` (n, m) holds the logarithms of the variables. The rows of `basis` (k, m) span the

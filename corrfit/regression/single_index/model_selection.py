@@ -113,14 +113,14 @@ def _find_local_optima(
     guesses = rng.normal(size=(_TRIED, x.shape[1], groups))
     guesses[::2, :, : groups - 1] = slope[:, None]
 
-    def misfit(direction: Floats) -> float:
+    def compute_misfit(direction: Floats) -> float:
         return IndexFit.from_direction(
             x, y, direction, SplineLink.from_index(x @ direction, count)
         ).sse
 
     starts = [
         *map(orthonormalise_columns, informed),
-        *sorted(map(orthonormalise_columns, guesses), key=misfit),
+        *sorted(map(orthonormalise_columns, guesses), key=compute_misfit),
     ]
     fits = (_fit_and_move_knots(x, y, start, count) for start in starts[:_REFINED])
     return [fit.direction for fit in drop_duplicate_fits(fits)]

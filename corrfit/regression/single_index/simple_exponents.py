@@ -69,24 +69,26 @@ def find_simple_groups(
             for vector in _search_nearby_vectors(rows[own], rows[groups:], space, precision):
                 found.add(_choose_simplest_power(vector, order, variety))
 
-    def overlap(vectors: tuple[Vector, ...]) -> float:
+    def measure_overlap(vectors: tuple[Vector, ...]) -> float:
         """Return 0 for groups that vary independently, up to 1 for collinear groups."""
         directions = space.convert_to_directions(np.array(vectors, dtype=float))
         unit = directions / np.linalg.norm(directions, axis=0)
         return round(1 - float(np.linalg.det(unit.T @ unit)), 7)
 
-    def rank(vectors: tuple[Vector, ...]) -> tuple[float, float, list[Fraction]]:
+    def rank_groups(vectors: tuple[Vector, ...]) -> tuple[float, float, list[Fraction]]:
         ties = [-abs(vector[j]) for vector in vectors for j in order]
         ties += [vector[j] for vector in vectors for j in order]
-        return measure_complexity(vectors), overlap(vectors), ties
+        return measure_complexity(vectors), measure_overlap(vectors), ties
 
     simple = (vector for vector in found if all(e.denominator <= _DENOMINATOR for e in vector))
-    pool = sorted(simple, key=lambda vector: rank((vector,)))[: _KEPT * groups]
+    pool = sorted(simple, key=lambda vector: rank_groups((vector,)))[: _KEPT * groups]
     kept: list[tuple[Vector, ...]] = []
-    for vectors in sorted(combinations(pool, groups), key=rank):
+    for vectors in sorted(combinations(pool, groups), key=rank_groups):
         # Two pairs that span the same space are one candidate.
         stacks = (np.array([*vectors, *other], dtype=float) for other in kept)
-        if overlap(vectors) < 1 and all(np.linalg.matrix_rank(both) > groups for both in stacks):
+        if measure_overlap(vectors) < 1 and all(
+            np.linalg.matrix_rank(both) > groups for both in stacks
+        ):
             kept.append(tuple(sorted(vectors, key=lambda v: [not v[j] for j in order])))
         if len(kept) == _KEPT * groups:
             break
