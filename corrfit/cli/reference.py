@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import asdict
 from itertools import groupby
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -78,14 +78,7 @@ def laws(names: tuple[str, ...], as_json: bool) -> None:
             raise CorrfitError(f'there is no law "{name}"', remedy=did_you_mean(name, LAWS))
     chosen = [LAWS[name] for name in names or LAWS]
     if as_json:
-        entries = {law.name: asdict(law) for law in chosen}
-        echo_json(
-            {
-                "laws": {
-                    n: {k: v for k, v in e.items() if k != "function"} for n, e in entries.items()
-                }
-            }
-        )
+        echo_json({"laws": {law.name: _law_to_dict(law) for law in chosen}})
     elif names:
         click.echo(blocks(*map(_format_law, chosen)))
     else:
@@ -96,6 +89,11 @@ def laws(names: tuple[str, ...], as_json: bool) -> None:
             for topic, members in groupby(chosen, lambda law: law.topic)
         )
         click.echo(blocks(*sections, '"corrfit laws NAME" gives formula, units, range and source.'))
+
+
+def _law_to_dict(law: Law) -> dict[str, Any]:
+    """The facts about a law, without the functions that compute it."""
+    return {key: value for key, value in asdict(law).items() if not callable(value)}
 
 
 def _format_law(law: Law) -> str:
