@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ParamSpec, TypeVar
 
 from corrfit.errors import CorrfitError, did_you_mean
-from corrfit.study.spec.schema import DataSpec
+from corrfit.study.spec.data_keys import DataSpec
 from corrfit.units import unit_of_quantity
 
 P = ParamSpec("P")

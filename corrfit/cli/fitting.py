@@ -65,9 +65,9 @@ def _make_study_from_options(
     path: Path, keys: dict[str, Any], units: tuple[str, ...]
 ) -> LoadedStudy:
     from corrfit.study.data.files import open_table
+    from corrfit.study.spec.data_keys import DataSpec
     from corrfit.study.spec.errors import validate_keys
     from corrfit.study.spec.from_arguments import make_study_from_arguments
-    from corrfit.study.spec.schema import DataSpec
 
     if path.suffix.lower() == ".toml" or not (path.suffix or path.exists()):
         raise CorrfitError(
