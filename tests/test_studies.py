@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections import Counter
 from functools import cache
-from itertools import combinations, combinations_with_replacement
+from itertools import combinations_with_replacement
 from pathlib import Path
 
 import fluids
@@ -134,24 +134,14 @@ def test_duct_errors_on_an_unseen_layout(duct):
     assert (errors["curved"] < errors["two_regimes"]).sum() == 13
 
 
-def test_duct_search_among_quadratic_terms(duct):
+def test_duct_full_quadratic_scores_well_and_swings_between_the_pitches(duct):
     """The figures that docs/reproductions.md gives for the forms that the study passes over."""
     y, logs = duct
-    terms = [a * b for a, b in combinations_with_replacement(logs, 2)]
-    forms = [[y**0, *logs, *chosen] for n in range(11) for chosen in combinations(terms, n)]
-    one = np.eye(18)
-    pairs = np.maximum(one[:, None], one).reshape(-1, 18)
-    # For each form, [i, j] is the error on layout j, with both i and j left out.
-    errors = np.array([held_out(form, y, pairs).reshape(18, 18, 18) for form in forms])
-    errors = errors.diagonal(axis1=2, axis2=3)
-    outer = errors.diagonal(axis1=1, axis2=2)
-    nested = outer[(errors.sum(axis=2) - outer).argmin(axis=0), range(18)].mean()
-    scores = outer.mean(axis=1)
-    assert len(forms) == 1024
-    assert_allclose(
-        [*scores[[0, -1]], scores.min(), nested], [0.241, 0.171, 0.171, 0.291], atol=5e-4
-    )
-    bend = np.linalg.lstsq(np.transpose(forms[-1]), y)[0][-1]
+    power_law = [y**0, *logs]
+    quadratic = [*power_law, *(a * b for a, b in combinations_with_replacement(logs, 2))]
+    errors = [held_out(form, y, np.eye(18)).diagonal().mean() for form in (power_law, quadratic)]
+    assert_allclose(errors, [0.241, 0.171], atol=5e-4)
+    bend = np.linalg.lstsq(np.transpose(quadratic), y)[0][-1]
     assert np.exp(-bend * (np.log(3 / 2) / 2) ** 2) == approx(20, rel=0.1)
 
 

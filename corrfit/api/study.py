@@ -100,7 +100,7 @@ class Study:
         """
         from corrfit.study.explore.governing_group import discover_group
 
-        return discover_group(self._loaded, fit, groups).to_dict()
+        return discover_group(self._loaded, fit, groups, self._cache).to_dict()
 
     def suggest(
         self, fit: str | None = None, *, ranges: Mapping[str, Any] | None = None, runs: int = 4
@@ -114,7 +114,7 @@ class Study:
         """
         from corrfit.study.explore.next_runs import suggest_runs
 
-        return suggest_runs(self._loaded, fit, ranges or {}, runs).to_dict()
+        return suggest_runs(self._loaded, fit, ranges or {}, runs, self._cache).to_dict()
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r} with fits {list(self._loaded.spec.fits)}>"

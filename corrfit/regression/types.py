@@ -89,7 +89,8 @@ class Problem:
     def orthonormal(self, rows: slice | Ints = slice(None)) -> Floats:
         """Return these rows of Q (n, rank), an orthonormal basis of the weighted design."""
         weights = None if self.weights is None else self.weights[rows]
-        return apply_weights(self.x[rows] @ self.factorisation.basis, weights)
+        # In this order the result is stored by columns, which is faster to work on.
+        return apply_weights((self.factorisation.basis.T @ self.x[rows].T).T, weights)
 
 
 @dataclass(frozen=True)

@@ -160,8 +160,8 @@ def _find_outliers(
     factors, n = problem.factorisation, len(residuals)
     distance = np.empty(n)
     for rows in blocks(n):
-        q = problem.orthonormal(rows)
-        distance[rows] = residuals[rows] ** 2 / np.maximum(1 - np.einsum("ij,ij->i", q, q), 1e-9)
+        q = problem.orthonormal(rows).T
+        distance[rows] = residuals[rows] ** 2 / np.maximum(1 - np.einsum("ij,ij->j", q, q), 1e-9)
     first = max(n - SUSPECTS, 0)
     suspects = np.flatnonzero(distance >= np.partition(distance, first)[first])[: 4 * SUSPECTS]
     steps = residual_tests.run_outlier_tests(

@@ -8,10 +8,12 @@ linear in that value, so one set of resamples serves for all values.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from corrfit import limits, progress
-from corrfit.arrays import Floats
+from corrfit.arrays import Floats, Ints
 from corrfit.errors import CorrfitError
 from corrfit.regression.factorisation import blocks
 from corrfit.regression.intervals.covariance import Sandwich, sum_by_group
@@ -36,53 +38,66 @@ def check_resamples(options: Options) -> None:
         raise CorrfitError(f"the seed {options.seed} is negative", remedy="Use 0 or more.")
 
 
-def find_t_limits(sandwich: Sandwich, direction: Floats, options: Options) -> tuple[float, float]:
-    """Return how many standard errors the interval extends below and above the estimate.
+def find_t_limits(
+    sandwich: Sandwich, directions: Sequence[Floats], options: Options
+) -> list[tuple[float, float]]:
+    """Return how many standard errors each interval extends below and above its estimate.
 
-    `direction` (rank,) is the contrast multiplied by the estimator's bread matrix.
+    Each direction (rank,) is a contrast multiplied by the estimator's bread matrix. All of them
+    use the same resamples, which are therefore drawn only once.
     """
-    moments = _resample_moments(sandwich, direction / np.linalg.norm(direction), options)
-    return _invert_test(moments, 1.0, options.level), _invert_test(moments, -1.0, options.level)
-
-
-def _resample_moments(sandwich: Sandwich, direction: Floats, options: Options) -> Floats:
-    """Return polynomial coefficients (5, resamples) in the observed t statistic.
-
-    Rows 0 and 1 give the change of the estimate in each resample, which is linear in t. Rows 2 to 4
-    give its estimated variance, which is quadratic in t.
-    """
-    q, rank = sandwich.q, len(direction)
-    units = np.arange(len(q)) if sandwich.clusters is None else sandwich.clusters
+    units = np.arange(len(sandwich.q)) if sandwich.clusters is None else sandwich.clusters
     units = units % MOST_UNITS
-    stderr = np.sqrt(direction @ sandwich.meat @ direction)
-    # Names ending in 0 are the constant terms, and names ending in 1 the coefficients of t.
-    refit = sum_by_group(q * (sandwich.adjusted @ direction)[:, None], units)
-    score0 = sum_by_group(sandwich.compute_scores(q), units) / stderr
-    score1 = sum_by_group(q * (q @ direction)[:, None], units)
-    own0 = np.bincount(units, sandwich.compute_scores(sandwich.adjusted) @ direction) / stderr
-    own1 = refit @ direction
-    linear = np.hstack([score0, score1, refit * own0[:, None], refit * own1[:, None]])
-    quadratic = np.column_stack([own0**2, own0 * own1, own1**2])
-    gram = refit.T @ refit
-
+    count = int(units.max()) + 1
+    resamplers = [_Resampler(sandwich, d / np.linalg.norm(d), units) for d in directions]
     generator = np.random.default_rng(options.seed)
-    moments = np.empty((5, options.resamples))
-    for batch in blocks(options.resamples, BATCH_CELLS // len(refit)):
+    moments = np.empty((len(resamplers), 5, options.resamples))
+    for batch in blocks(options.resamples, BATCH_CELLS // count):
         size = batch.stop - batch.start
-        weights = WEIGHTS.take(generator.integers(6, size=(len(refit), size), dtype=np.uint16))
-        shift0, shift1, cross0, cross1 = (linear.T @ weights).reshape(4, rank, size)
-        squares = quadratic.T @ np.square(weights, out=weights)
+        weights = WEIGHTS.take(generator.integers(6, size=(count, size), dtype=np.uint16))
+        squared_weights = np.square(weights)
+        for own, resampler in zip(moments, resamplers, strict=True):
+            own[:, batch] = resampler.compute_moments(weights, squared_weights)
+        progress.announce("Resampling", batch.stop / options.resamples)
+    level = options.level
+    return [(_invert_test(own, 1.0, level), _invert_test(own, -1.0, level)) for own in moments]
+
+
+class _Resampler:
+    """The resampled estimate of one contrast and its variance, as polynomials in the observed t.
+
+    Names ending in 0 are the constant terms, and names ending in 1 the coefficients of t.
+    """
+
+    def __init__(self, sandwich: Sandwich, direction: Floats, units: Ints) -> None:
+        q, stderr = sandwich.q, np.sqrt(direction @ sandwich.meat @ direction)
+        refit = sum_by_group(q * (sandwich.adjusted @ direction)[:, None], units)
+        score0 = sum_by_group(sandwich.compute_scores(q), units) / stderr
+        score1 = sum_by_group(q * (q @ direction)[:, None], units)
+        own0 = np.bincount(units, sandwich.compute_scores(sandwich.adjusted) @ direction) / stderr
+        own1 = refit @ direction
+        self.direction = direction
+        self.linear = np.hstack([score0, score1, refit * own0[:, None], refit * own1[:, None]])
+        self.quadratic = np.column_stack([own0**2, own0 * own1, own1**2])
+        self.gram = refit.T @ refit
+
+    def compute_moments(self, weights: Floats, squared_weights: Floats) -> tuple[Floats, ...]:
+        """Return five coefficients (resamples,) for these weights (units, resamples).
+
+        The first two give the change of the estimate, which is linear in t. The other three give
+        its estimated variance, which is quadratic in t.
+        """
+        shift0, shift1, cross0, cross1 = np.split(self.linear.T @ weights, 4)
+        squares = self.quadratic.T @ squared_weights
         # A unit's resampled score is weight * own - refit @ shift; these sum its square.
-        rest0, rest1 = gram @ shift0 - 2 * cross0, gram @ shift1 - 2 * cross1
-        moments[:, batch] = (
-            direction @ shift0,
-            direction @ shift1,
+        rest0, rest1 = self.gram @ shift0 - 2 * cross0, self.gram @ shift1 - 2 * cross1
+        return (
+            self.direction @ shift0,
+            self.direction @ shift1,
             squares[0] + np.sum(shift0 * rest0, axis=0),
             2 * squares[1] + np.sum(shift0 * rest1 + shift1 * rest0, axis=0),
             squares[2] + np.sum(shift1 * rest1, axis=0),
         )
-        progress.announce("Resampling", batch.stop / options.resamples)
-    return moments
 
 
 def _invert_test(moments: Floats, sign: float, level: float) -> float:

@@ -41,7 +41,7 @@ def solve(problem: Problem, options: Options = Options()) -> Solution:  # noqa: 
         fit = replace(fit, coefficients=fit.coefficients - null @ (fit.coefficients @ null))
 
     inference = _Inference(factors, fit, sandwich, residual_dof, options)
-    estimates = [inference.contrast(unit) for unit in np.eye(p)]
+    estimates = inference.estimate_contrasts(np.eye(p))
     if options.solver == "pinv":
         estimates = [
             Estimate(float(value)) if estimate.value is None else estimate
@@ -124,25 +124,41 @@ class _Inference:
 
     def contrast(self, weights: Floats) -> Estimate:
         """Estimate `weights @ coefficients` for `weights` (p,), with its confidence interval."""
-        weights = np.asarray(weights, dtype=float)
+        return self.estimate_contrasts(np.asarray(weights, dtype=float)[None])[0]
+
+    def estimate_contrasts(self, contrasts: Floats) -> list[Estimate]:
+        """The same for each row of `contrasts` (k, p)."""
+        estimates = [self._estimate_with_stderr(weights) for weights in contrasts]
+        uncertain = [i for i, estimate in enumerate(estimates) if estimate.stderr]
+        limits = self._find_t_limits([contrasts[i] @ self.fit.bread for i in uncertain])
+        for i, (below, above) in zip(uncertain, limits, strict=True):
+            value, stderr = estimates[i].value or 0.0, estimates[i].stderr or 0.0
+            if np.isinf(below + above):
+                estimates[i] = Estimate(value)
+            else:
+                estimates[i] = Estimate(
+                    value, stderr, value - below * stderr, value + above * stderr
+                )
+        return estimates
+
+    def _estimate_with_stderr(self, weights: Floats) -> Estimate:
+        """The value and standard error, as far as they are known. The interval has no width yet."""
         if not self.factors.estimable(weights):
             return Estimate()
         value = float(weights @ self.fit.coefficients)
         direction = weights @ self.fit.bread
         if not self.residual_dof or (self.sandwich and not self.sandwich.can_estimate(direction)):
             return Estimate(value)
-        stderr = max(float(direction @ self.meat @ direction), 0.0) ** 0.5
-        if stderr == 0:
-            return Estimate(value, 0.0, value, value)
-        if self.sandwich and self.options.intervals == "bootstrap":
-            below, above = bootstrap.find_t_limits(self.sandwich, direction, self.options)
-        else:
-            below = above = float(
-                stdtrit(self._compute_dof(direction), (1 + self.options.level) / 2)
-            )
-        if np.isinf(below + above):
-            return Estimate(value)
-        return Estimate(value, stderr, value - below * stderr, value + above * stderr)
+        return Estimate(
+            value, max(float(direction @ self.meat @ direction), 0.0) ** 0.5, value, value
+        )
+
+    def _find_t_limits(self, directions: list[Floats]) -> list[tuple[float, float]]:
+        if directions and self.sandwich and self.options.intervals == "bootstrap":
+            return bootstrap.find_t_limits(self.sandwich, directions, self.options)
+        probability = (1 + self.options.level) / 2
+        quantiles = (float(stdtrit(self._compute_dof(d), probability)) for d in directions)
+        return [(t, t) for t in quantiles]
 
     def compute_band_dof(self) -> float:
         """Return the smallest degrees of freedom of any coefficient.

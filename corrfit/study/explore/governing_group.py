@@ -16,6 +16,7 @@ from corrfit.errors import CorrfitError, listing, located
 from corrfit.formatting import plain, significant
 from corrfit.regression.single_index import Candidate, Collapse, find_collapse
 from corrfit.regression.types import Estimate
+from corrfit.study.data.files import FileCache
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings import notices
 from corrfit.study.findings.finding import Finding
@@ -131,7 +132,9 @@ def _format_group(powers: Mapping[str, Fraction | float]) -> str:
     return "*".join(text.removesuffix("^1") for text in raised)
 
 
-def discover_group(study: LoadedStudy, name: str | None, groups: int) -> Discovery:
+def discover_group(
+    study: LoadedStudy, name: str | None, groups: int, cache: FileCache | None = None
+) -> Discovery:
     suitable = [key for key, spec in study.spec.fits.items() if spec.depends_on is not None]
     if not suitable or (name in study.spec.fits and name not in suitable):
         raise CorrfitError(
@@ -141,7 +144,7 @@ def discover_group(study: LoadedStudy, name: str | None, groups: int) -> Discove
             if suitable
             else 'Add one, as in depends_on = ["rho", "V", "D", "mu"].',
         )
-    plan, table = prepare_fit(study, name or suitable[0])
+    plan, table = prepare_fit(study, name or suitable[0], cache)
     form = plan.form
     assert form.built
     variables = form.built.variables[1:]

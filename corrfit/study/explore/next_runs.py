@@ -17,6 +17,7 @@ from corrfit.formatting import plain
 from corrfit.regression.optimal_design import choose_runs
 from corrfit.regression.types import Estimate
 from corrfit.study.data.origins import NO_ORIGINS
+from corrfit.study.data.files import FileCache
 from corrfit.study.data.rows import Rows
 from corrfit.study.explore.rig_ranges import RigRange, combine_levels, read_rig_range
 from corrfit.study.fitting.solving import compute_weights
@@ -70,10 +71,14 @@ class Suggestion:
 
 
 def suggest_runs(
-    study: LoadedStudy, name: str | None, ranges: Mapping[str, Any], count: int
+    study: LoadedStudy,
+    name: str | None,
+    ranges: Mapping[str, Any],
+    count: int,
+    cache: FileCache | None = None,
 ) -> Suggestion:
     """Choose `count` runs within the `ranges` that narrow the intervals of a fit the most."""
-    fit = _run_fit_to_improve(study, name)
+    fit = _run_fit_to_improve(study, name, cache)
     plan = fit.plan
     reaches = _read_rig_ranges(fit, {**plan.spec.ranges, **ranges})
     candidates = _list_candidates(fit, reaches)
@@ -119,10 +124,10 @@ def suggest_runs(
     return Suggestion(fit, reaches, runs, gains, bool(dof))
 
 
-def _run_fit_to_improve(study: LoadedStudy, name: str | None) -> Fit:
+def _run_fit_to_improve(study: LoadedStudy, name: str | None, cache: FileCache | None) -> Fit:
     if not study.spec.fits:
         raise CorrfitError("there is no fit to improve", where=study.file, remedy="Add one.")
-    plan, table = prepare_fit(study, name or next(iter(study.spec.fits)))
+    plan, table = prepare_fit(study, name or next(iter(study.spec.fits)), cache)
     if plan.by:
         raise CorrfitError(
             f"this fit has a law for each {plan.by}",

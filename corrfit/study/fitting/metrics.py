@@ -7,9 +7,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from corrfit.arrays import Floats
+from corrfit.regression.factorisation import blocks
 from corrfit.study.data.rows import Rows
 from corrfit.study.model.form import Form
 
+_BLOCK_ROWS = 16_384
 _ERRORS = ("mape", "max_error", "bias", "within_10", "within_20")
 
 
@@ -46,23 +48,34 @@ def compute_relative_errors(observed: Floats, predicted: Floats) -> dict[str, fl
         observed, predicted = observed[observed != 0], predicted[observed != 0]
     if not len(observed):
         return dict.fromkeys(_ERRORS)
+    # Summing block by block keeps a long table in the processor's cache.
+    size = largest = bias = within_10 = within_20 = 0.0
     with np.errstate(all="ignore"):
-        errors = (predicted - observed) / np.abs(observed)
-        sizes = np.abs(errors)
-        values = (
-            sizes.mean(),
-            sizes.max(),
-            errors.mean(),
-            np.mean(sizes <= 0.1),
-            np.mean(sizes <= 0.2),
-        )
+        for block in blocks(len(observed), _BLOCK_ROWS):
+            errors = (predicted[block] - observed[block]) / np.abs(observed[block])
+            sizes = np.abs(errors)
+            size, largest, bias = (
+                size + sizes.sum(),
+                sizes.max(initial=largest),
+                bias + errors.sum(),
+            )
+            within_10 += np.count_nonzero(sizes <= 0.1)
+            within_20 += np.count_nonzero(sizes <= 0.2)
+    n = len(observed)
+    values = (size / n, largest, bias / n, within_10 / n, within_20 / n)
     return dict(zip(_ERRORS, map(float, values), strict=True))
 
 
 def compute_r_squared(y: Floats, residuals: Floats, weights: Floats | None) -> float | None:
     """On the scale that was fitted, and always about the mean, even with no intercept."""
     mean = np.average(y, weights=weights)
-    total = float(np.average((y - mean) ** 2, weights=weights))
+    total = _compute_mean_square(y - mean, weights)
     if total <= (1e-14 * mean) ** 2:
         return None
-    return 1 - float(np.average(residuals**2, weights=weights)) / total
+    return 1 - _compute_mean_square(residuals, weights) / total
+
+
+def _compute_mean_square(values: Floats, weights: Floats | None) -> float:
+    if weights is None:
+        return float(values @ values / len(values))
+    return float(np.average(values**2, weights=weights))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -129,6 +129,19 @@ def solve_law(plan: FitPlan, rows: Rows) -> SolvedLaw:
         return SolvedLaw(plan, rows, problem, solve(problem, plan.options), uncorrected)
     except CorrfitError as error:
         return SolvedLaw(plan, rows, exact, uncorrected, why_uncorrected=str(error))
+
+
+def refit_with_fixed(solved: SolvedLaw, values: Mapping[int, float]) -> SolvedLaw:
+    """Solve again, with the coefficients at these positions of the form held at these values."""
+    form, problem = solved.plan.form, solved.problem
+    plan = replace(solved.plan, form=form.fix_coefficients(values))
+    if solved.rows.uncertainties or not form.kind.is_linear:
+        return solve_law(plan, solved.rows)
+    # The columns and the weights are the same as before, and need not be computed again.
+    held = np.array([values.get(i, 0.0) for i in form.free])
+    x = problem.x[:, [j for j, i in enumerate(form.free) if i not in values]]
+    problem = replace(problem, x=x, y=problem.y - problem.x @ held)
+    return SolvedLaw(plan, solved.rows, problem, solve(problem, plan.options))
 
 
 def _solve_model(plan: FitPlan, rows: Rows) -> SolvedLaw:

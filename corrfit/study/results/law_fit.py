@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from corrfit.study.fitting.estimates import exponentiate_estimate, widen_estimat
 from corrfit.study.fitting.fitted_law import make_fitted_law
 from corrfit.study.fitting.metrics import Metrics, compute_metrics
 from corrfit.study.fitting.round_exponents import choose_round_exponents, format_exponent
-from corrfit.study.fitting.solving import SolvedLaw, solve_law
+from corrfit.study.fitting.solving import SolvedLaw, refit_with_fixed
 from corrfit.study.fitting.uncertainty import measure_relative_uncertainties, propagate_uncertainty
 from corrfit.study.model.plan import FitPlan
 from corrfit.study.results.equation import UnitsNote, write_equation
@@ -80,7 +79,11 @@ def _score_law(solved: SolvedLaw) -> tuple[Floats, Floats, Metrics]:
     """The observed and the fitted response in SI, and how close they are."""
     form, rows, residuals = solved.plan.form, solved.rows, solved.solution.residuals
     observed = rows.evaluate(form.response)
-    fitted = observed * np.exp(-residuals) if form.logarithmic else observed - residuals
+    if form.logarithmic:  # in place, since a long table makes each new array costly
+        fitted = np.negative(residuals)
+        np.multiply(observed, np.exp(fitted, out=fitted), out=fitted)
+    else:
+        fitted = observed - residuals
     weights = solved.problem.weights
     return observed, fitted, compute_metrics(form, rows, observed, fitted, residuals, weights)
 
@@ -117,12 +120,12 @@ def _refit_with_round_exponents(
     if not (chosen := choose_round_exponents(form, law, estimates)):
         return None
     held = {i: float(exponent) for i, exponent in chosen.items()}
-    plan = replace(solved.plan, form=form.fix_coefficients(held))
     try:
-        refit = solve_law(plan, solved.rows)
+        refit = refit_with_fixed(solved, held)
     except CorrfitError:
         return None
-    estimates = _report_estimates(plan, refit.solution.estimates, propagate_uncertainty(refit)[1])
+    moves = propagate_uncertainty(refit)[1]
+    estimates = _report_estimates(refit.plan, refit.solution.estimates, moves)
     right_side = _write_law(refit, estimates)[0]
     return RoundedLaw(
         exponents={form.coefficients[i].label: format_exponent(x) for i, x in chosen.items()},
