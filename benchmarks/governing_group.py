@@ -8,7 +8,7 @@ import argparse
 
 import numpy as np
 
-from corrfit.regression.single_index import find_collapse
+from corrfit.regression.single_index import find_governing_group
 
 FLUIDS = np.array([(998, 1e-3), (1.2, 1.8e-5), (870, 0.02)])
 REYNOLDS, SLENDERNESS = (1, 1, 1, -1, 0), (0, 0, -1, 0, 1)  # powers of rho, V, D, mu and L
@@ -23,7 +23,7 @@ def trial(generator, offsets):
     noise = generator.normal(0, 0.02, 48) + generator.normal(0, offsets, 12)[pipe]
     friction = (1.8 * np.log10(reynolds / 6.9)) ** -2 * np.exp(noise)
     logs = np.log([rho, reynolds * mu / (rho * diameter), diameter, mu, length]).T
-    found = find_collapse(
+    found = find_governing_group(
         logs, friction, [REYNOLDS, SLENDERNESS], clusters=pipe if offsets else None
     )
     best = found.candidates[0]

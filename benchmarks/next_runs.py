@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from corrfit.regression.linear.least_squares import solve
+from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.optimal_design import choose_runs
 from corrfit.regression.types import Problem
 
@@ -56,7 +56,7 @@ def compare(scenario, trials, seed=0):
         noise = generator.normal(0, SCATTER, EXISTING + ADDED)
         for way, rows in enumerate([list(suggested), random]):
             x = np.vstack([existing, candidates[rows]])
-            exponents = solve(Problem(x, x @ TRUTH + noise)).estimates[1:]
+            exponents = solve_linear(Problem(x, x @ TRUTH + noise)).estimates[1:]
             widths[way, trial] = [each.high - each.low for each in exponents]
             errors[way, trial] = [each.value for each in exponents] - TRUTH[1:]
     return widths.mean(axis=(1, 2)), np.sqrt(np.mean(errors**2, axis=(1, 2)))

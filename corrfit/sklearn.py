@@ -106,7 +106,7 @@ class PowerLawRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         check_non_negative(X, type(self).__name__)
         values = dict(zip(self._get_feature_names(), X.T, strict=True))
         # No RangeWarning is given: most folds of a cross-validation have a row at an edge.
-        correlation = self.result_.correlation._law
+        correlation = self.result_.correlation._correlation
         return np.asarray(predict_from(correlation, None, values).value)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:

@@ -119,13 +119,14 @@ def test_the_readme_lists_every_page():
 
 def test_the_references_leave_nothing_out():
     from corrfit.cli import main
-    from corrfit.study.spec import schema
+    from corrfit.study.spec.schema import StudySpec
 
     def unmentioned(words, page):
         text = (ROOT / "docs" / page).read_text("utf-8")
         return [word for word in words if not re.search(rf"[`\[. ]{word}\b", text)]
 
-    keys = [key for spec in vars(schema).values() for key in getattr(spec, "model_fields", ())]
+    schema = StudySpec.model_json_schema()
+    keys = [key for spec in (schema, *schema["$defs"].values()) for key in spec["properties"]]
     assert unmentioned(keys, "study-file.md") == []
     flags = [o for c in main.commands.values() for p in c.params for o in p.opts if o[0] == "-"]
     assert unmentioned([*main.commands, *flags], "commands.md") == []

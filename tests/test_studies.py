@@ -15,6 +15,8 @@ from numpy.testing import assert_allclose
 from pytest import approx
 from scipy import stats
 
+from corrfit.study.results.to_json import study_to_dict
+from corrfit.study.run import add_checks, run_study
 from corrfit.study.spec.loading import open_study
 
 ROOT = Path(__file__).parents[1]
@@ -23,11 +25,12 @@ NAMES = sorted(path.stem for path in (ROOT / "studies").glob("*.toml"))
 
 @cache
 def outcome(name):
-    return open_study(ROOT / "studies" / f"{name}.toml").run(cross_validate=name == "baffled-duct")
+    study = open_study(ROOT / "studies" / f"{name}.toml")
+    return add_checks(study, run_study(study, validate=name == "baffled-duct"))
 
 
 def fits(name):
-    return outcome(name).fit_dicts
+    return study_to_dict(outcome(name))["fits"]
 
 
 def read(name):
@@ -221,7 +224,7 @@ def test_fittings():
 @pytest.mark.filterwarnings("ignore::corrfit.errors.RangeWarning")
 def test_pumped_main_tariff_and_cheapest_size():
     study = outcome("pumped-main")
-    intercept, slope = values(study.fit_dicts["tariff"]["parameters"])
+    intercept, slope = values(study_to_dict(study)["fits"]["tariff"]["parameters"])
     rows = study.tables[None]
     assert slope == approx(rows.shown("price")[0], abs=0.005)
     assert intercept / slope == approx(rows.shown("lift")[0], abs=0.005)

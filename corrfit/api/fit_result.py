@@ -119,9 +119,9 @@ class FitResult:
 
         The index is the line of the data file, or the row of a DataFrame counted from 1.
         """
-        from corrfit.report.output.points import points_frame
+        from corrfit.report.output.points import tabulate_points
 
-        return points_frame(self._fit)
+        return tabulate_points(self._fit)
 
     def plot(self, ax: Axes | None = None, *, kind: str = "fit", x: str | None = None) -> Axes:
         """Draw the fit with matplotlib, and return the axes.
@@ -145,9 +145,9 @@ class FitResult:
         return fit_with_statsmodels(self._fit)
 
     def __repr__(self) -> str:
-        return terminal.fit_text(self._fit)
+        return terminal.format_fit(self._fit)
 
     def _repr_html_(self) -> str:
-        from corrfit.report.output.notebook import fit_html
+        from corrfit.report.output.notebook import render_fit_html
 
-        return fit_html(self._fit)
+        return render_fit_html(self._fit)

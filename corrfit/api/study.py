@@ -151,7 +151,7 @@ class StudyResult:
         return study_to_dict(self._results_with_checks)
 
     def __repr__(self) -> str:
-        return terminal.study_text(self._results)
+        return terminal.format_study(self._results)
 
     def _repr_html_(self) -> str:
         return "\n".join(result._repr_html_() for result in self.fits.values())

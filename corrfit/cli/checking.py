@@ -43,7 +43,7 @@ def check(
 
 
 def _check_study(in_full: bool, study: str) -> tuple[dict[str, Any], str]:
-    from corrfit.report.terminal.results import checks_text
+    from corrfit.report.terminal.results import format_checks
     from corrfit.study.run import add_checks, run_study
     from corrfit.study.spec.loading import open_study
 
@@ -56,13 +56,13 @@ def _check_study(in_full: bool, study: str) -> tuple[dict[str, Any], str]:
         "counts": {key: verdicts.count(key) for key in ("reproduced", "discrepancy", "failed")},
         "checks": [check.to_dict() for check in results.checks],
     }
-    return entry, checks_text(results, in_full)
+    return entry, format_checks(results, in_full)
 
 
 def _compare_with_file(
     studies: tuple[str, ...], every: bool, path: Path
 ) -> tuple[dict[str, Any], str]:
-    from corrfit.report.terminal.results import drift_text
+    from corrfit.report.terminal.results import format_drift
     from corrfit.study.checks.earlier_run import compare_with_earlier, read_results, was_validated
     from corrfit.study.run import add_checks, run_study
     from corrfit.study.spec.loading import open_study
@@ -77,4 +77,4 @@ def _compare_with_file(
         loaded = open_study(study)
         results = add_checks(loaded, run_study(loaded, validate=was_validated(earlier)))
         found = compare_with_earlier(results, earlier)
-    return found.to_dict(), drift_text(found)
+    return found.to_dict(), format_drift(found)

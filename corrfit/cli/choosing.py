@@ -23,7 +23,7 @@ def discover(
     study: str, name: str | None, groups: int, plot: str | None, force: bool, as_json: bool
 ) -> None:
     """Search the dimensionless groups of a depends_on fit for the one that governs it."""
-    from corrfit.report.terminal.explore import discovery_text
+    from corrfit.report.terminal.explore import format_discovery
     from corrfit.study.explore.governing_group import discover_group
     from corrfit.study.spec.loading import open_study
 
@@ -37,7 +37,7 @@ def discover(
         echo_json(found.to_dict())
     else:
         last = f"Wrote {plot}" if plot else "Add --plot collapse.png to see the collapse."
-        click.echo(f"{discovery_text(found)}\n\n{last}")
+        click.echo(f"{format_discovery(found)}\n\n{last}")
 
 
 @click.command(short_help="Choose the runs that would tell the most.")
@@ -54,7 +54,7 @@ def suggest(
     A range is what the rig can reach, as in "V=0.5 to 4 m/s" or "D=10, 16, 25 mm". Variables
     without one stay at the settings already measured.
     """
-    from corrfit.report.terminal.explore import suggestion_text
+    from corrfit.report.terminal.explore import format_suggestion
     from corrfit.study.explore.next_runs import suggest_runs
     from corrfit.study.spec.loading import open_study
 
@@ -64,4 +64,4 @@ def suggest(
     if as_json:
         echo_json(found.to_dict())
     else:
-        click.echo(suggestion_text(found))
+        click.echo(format_suggestion(found))

@@ -68,9 +68,9 @@ def _spell_out_character(error: UnicodeError) -> tuple[str, int]:
 
 
 def echo_error(problem: str) -> None:
-    from corrfit.report.terminal.layout import printable
+    from corrfit.report.terminal.layout import replace_controls
 
-    click.echo(f"Error: {printable(problem)}", err=True)
+    click.echo(f"Error: {replace_controls(problem)}", err=True)
 
 
 def echo_json(content: Any) -> None:

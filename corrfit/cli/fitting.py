@@ -39,7 +39,7 @@ def fit(
     With --response and --predictors (or --depends-on), STUDY is a data file, and the options from
     --response on take the place of a study file.
     """
-    from corrfit.report.terminal.results import study_text
+    from corrfit.report.terminal.results import format_study
     from corrfit.study.results.to_json import study_to_dict
     from corrfit.study.run import run_study
     from corrfit.study.spec.loading import open_study
@@ -58,7 +58,7 @@ def fit(
     if as_json:
         echo_json(study_to_dict(results, checks=False))
     else:
-        click.echo(study_text(results))
+        click.echo(format_study(results))
 
 
 def _make_study_from_options(
@@ -126,8 +126,8 @@ def _write_one_report(
     output: str | None, several: bool, formats: list[str], force: bool, study: str
 ) -> str:
     from corrfit.api.reporting import report_study
-    from corrfit.report.terminal.layout import lines, wrapped
-    from corrfit.report.text.phrases import counted, tally_sentence
+    from corrfit.report.terminal.layout import stack_lines, wrap_text
+    from corrfit.report.text.phrases import describe_verdicts, format_count
     from corrfit.study.spec.loading import open_study
 
     loaded = open_study(study)
@@ -137,12 +137,13 @@ def _write_one_report(
     results, written = report_study(loaded, folder, formats, force=force)
     documents = [path for path in written.files if path.stem == "report" and path.suffix != ".json"]
     checks = results.checks
-    return lines(
+    return stack_lines(
         *(f"Wrote {path}" for path in documents),
-        f"  and {counted(len(written.files) - len(documents), 'more file')}: results and figures.",
-        wrapped(
+        f"  and {format_count(len(written.files) - len(documents), 'more file')}: "
+        "results and figures.",
+        wrap_text(
             f"Removed as out of date: {listing(p.name for p in written.removed)}."
             * bool(written.removed)
         ),
-        wrapped(f"Published values: {tally_sentence(checks)}." if checks else ""),
+        wrap_text(f"Published values: {describe_verdicts(checks)}." if checks else ""),
     )

@@ -11,11 +11,11 @@ import click
 from corrfit.cli import options
 from corrfit.cli.console import echo_json, progress
 from corrfit.errors import CorrfitError, did_you_mean
-from corrfit.report.terminal.layout import blocks, lines, table, wrapped
+from corrfit.report.terminal.layout import format_table, stack_blocks, stack_lines, wrap_text
 
 if TYPE_CHECKING:
     from corrfit.dimensional import GroupSet
-    from corrfit.hydraulics.registry import Law
+    from corrfit.hydraulics.registry import PublishedLaw
 
 
 @click.command(short_help="Build dimensionless groups from units alone.")
@@ -55,14 +55,16 @@ def pi(
             f"A complete set has {sets[0].lacking} more" if sets[0].lacking else "None is missing"
         )
         notes.append(f"These are dimensionless and independent. {more}.")
-    click.echo(blocks(*map(_format_group_set, sets), *(wrapped(note, "") for note in notes)))
+    click.echo(
+        stack_blocks(*map(_format_group_set, sets), *(wrap_text(note, "") for note in notes))
+    )
 
 
 def _format_group_set(found: GroupSet) -> str:
     formulas = repr(found).split("\n")
-    return lines(
-        wrapped(f"Repeating variables: {', '.join(found.repeating)}" * bool(found.repeating), ""),
-        table([formula, g.title] for formula, g in zip(formulas, found.groups, strict=True)),
+    return stack_lines(
+        wrap_text(f"Repeating variables: {', '.join(found.repeating)}" * bool(found.repeating), ""),
+        format_table([formula, g.title] for formula, g in zip(formulas, found.groups, strict=True)),
     )
 
 
@@ -80,23 +82,25 @@ def laws(names: tuple[str, ...], as_json: bool) -> None:
     if as_json:
         echo_json({"laws": {law.name: _law_to_dict(law) for law in chosen}})
     elif names:
-        click.echo(blocks(*map(_format_law, chosen)))
+        click.echo(stack_blocks(*map(_format_law, chosen)))
     else:
         topics = list(dict.fromkeys(law.topic for law in chosen))
         chosen.sort(key=lambda law: topics.index(law.topic))
         sections = (
-            lines(topic, table([law.name, law.title] for law in members))
+            stack_lines(topic, format_table([law.name, law.title] for law in members))
             for topic, members in groupby(chosen, lambda law: law.topic)
         )
-        click.echo(blocks(*sections, '"corrfit laws NAME" gives formula, units, range and source.'))
+        click.echo(
+            stack_blocks(*sections, '"corrfit laws NAME" gives formula, units, range and source.')
+        )
 
 
-def _law_to_dict(law: Law) -> dict[str, Any]:
+def _law_to_dict(law: PublishedLaw) -> dict[str, Any]:
     """The facts about a law, without the functions that compute it."""
     return {key: value for key, value in asdict(law).items() if not callable(value)}
 
 
-def _format_law(law: Law) -> str:
+def _format_law(law: PublishedLaw) -> str:
     arguments = [
         (a.name if a.unit == "" else f"{a.name} ({a.unit or 'text'})")
         + ", optional" * (not a.required)
@@ -109,8 +113,8 @@ def _format_law(law: Law) -> str:
         "Valid": law.validity,
         "Source": law.citation,
     }
-    return lines(
-        f"{law.name}: {law.title}", *(wrapped(text, f"  {key:9}") for key, text in facts.items())
+    return stack_lines(
+        f"{law.name}: {law.title}", *(wrap_text(text, f"  {key:9}") for key, text in facts.items())
     )
 
 

@@ -10,7 +10,7 @@ import click
 from corrfit.cli import options
 from corrfit.cli.console import progress, quote_for_shell
 from corrfit.errors import CorrfitError
-from corrfit.report.terminal.layout import blocks, lines, table, wrapped
+from corrfit.report.terminal.layout import format_table, stack_blocks, stack_lines, wrap_text
 
 
 @click.command(cls=options.ListingCommand, short_help="Write a commented study for a data file.")
@@ -52,10 +52,10 @@ def init(data: Path, output: str, force: bool, **keys: Any) -> None:
     typed = quote_for_shell(path)
     first = "Next:" if fit else "Next: check the units in it, fill in [fits.main], and run"
     click.echo(
-        blocks(
-            wrapped(found.description, "", 2),
-            table([["name", "unit", "column"], *draft.columns]),
-            lines(*(wrapped(note, "  ! ") for note in draft.notes)),
+        stack_blocks(
+            wrap_text(found.description, "", 2),
+            format_table([["name", "unit", "column"], *draft.columns]),
+            stack_lines(*(wrap_text(note, "  ! ") for note in draft.notes)),
             f"Wrote {path}. {first}\n  corrfit fit {typed}\n  corrfit report {typed}",
         )
     )
@@ -69,7 +69,7 @@ def studies(copy: tuple[str, str] | None) -> None:
 
     if copy is None:
         hint = 'Try "corrfit report NAME", or "corrfit studies --copy NAME DIR" to edit one.'
-        click.echo(blocks(table(bundled_titles().items(), ""), hint))
+        click.echo(stack_blocks(format_table(bundled_titles().items(), ""), hint))
         return
     from corrfit.study.spec.copying import copy_study
 

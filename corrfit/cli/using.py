@@ -13,7 +13,7 @@ import click
 from corrfit.cli import options
 from corrfit.cli.console import echo_json, progress
 from corrfit.errors import listing
-from corrfit.report.terminal.layout import blocks, lines, table, wrapped
+from corrfit.report.terminal.layout import format_table, stack_blocks, stack_lines, wrap_text
 
 if TYPE_CHECKING:
     from corrfit.correlation.law import FittedCorrelation
@@ -37,33 +37,33 @@ def predict(
     A value may bring its own unit, as in "V=3 m/s". A bare number is in the study's unit.
     """
     from corrfit.correlation import inputs, prediction
-    from corrfit.correlation.public import load_law
+    from corrfit.correlation.public import load_correlation
     from corrfit.tables import read_table
 
     with progress():
-        correlation = load_law(saved)
-        given = inputs.from_arguments(correlation, options.parse_assignments(values, '"V=3 m/s"'))
+        correlation = load_correlation(saved)
+        given = inputs.read_arguments(correlation, options.parse_assignments(values, '"V=3 m/s"'))
         rows = read_table(Path(data), **options.collect_reading_keys(reading)) if data else None
-        columns = inputs.columns_for(correlation, rows, given) if rows else {}
-        read = inputs.from_columns(correlation, rows, columns) if rows else {}
+        columns = inputs.choose_columns(correlation, rows, given) if rows else {}
+        read = inputs.read_columns(correlation, rows, columns) if rows else {}
         found = prediction.predict(correlation, given | read, (len(rows),) if rows else ())
-    alerts = lines(*(wrapped(note, "! ") for note in found.warnings))
+    alerts = stack_lines(*(wrap_text(note, "! ") for note in found.warnings))
     constants = _describe_constants(correlation, found, given | read)
     if as_json:
         echo_json(found.to_dict() | ({"lines": rows.lines} if rows else {}))
     elif rows:
         click.echo(_format_csv(correlation, found, rows, read), nl=False)
         sources = ", ".join(f'{name} from "{column.header}"' for name, column in columns.items())
-        reading_note = wrapped(
+        reading_note = wrap_text(
             f"{rows.source}: {rows.description}. Read {sources or 'nothing'}.", ""
         )
-        click.echo(lines(reading_note, constants, alerts), err=True)
+        click.echo(stack_lines(reading_note, constants, alerts), err=True)
     else:
-        where = lines(_describe_groups(correlation, given), constants)
+        where = stack_lines(_describe_groups(correlation, given), constants)
         shown = (
             _format_prediction(p, correlation.logarithmic) for p in (found, *found.related.values())
         )
-        click.echo(blocks(*shown, where, alerts))
+        click.echo(stack_blocks(*shown, where, alerts))
 
 
 def _format_prediction(p: Prediction, is_median: bool) -> str:
@@ -74,7 +74,7 @@ def _format_prediction(p: Prediction, is_median: bool) -> str:
         return f"{' to '.join(map(significant, ends))} {p.unit}" if known else "not known"
 
     if p.value != p.value:
-        return wrapped(f"{p.name} has no value here.", "")
+        return wrap_text(f"{p.name} has no value here.", "")
     level = level_text(p.level)
     cells = [
         ["a new measurement", span(p.low, p.high), f"{level} prediction interval"],
@@ -85,7 +85,9 @@ def _format_prediction(p: Prediction, is_median: bool) -> str:
         ],
         ["mean", span(p.mean), "the value above is the median"],
     ]
-    return lines(wrapped(f"{p.name} = {span(p.value)}", ""), table(cells[: 2 + is_median]))
+    return stack_lines(
+        wrap_text(f"{p.name} = {span(p.value)}", ""), format_table(cells[: 2 + is_median])
+    )
 
 
 def _describe_groups(correlation: FittedCorrelation, given: Mapping[str, Any]) -> str:
@@ -100,14 +102,14 @@ def _describe_groups(correlation: FittedCorrelation, given: Mapping[str, Any]) -
         for name in names(*correlation.drivers)
         if name not in given and (variable := space.variables[name]).node
     ]
-    return wrapped(f"At {listing(found, most=100)}.", "") if found else ""
+    return wrap_text(f"At {listing(found, most=100)}.", "") if found else ""
 
 
 def _describe_constants(
     correlation: FittedCorrelation, found: Prediction, given: Mapping[str, Any]
 ) -> str:
     """State the constants that were used, because the user may have another fluid in mind."""
-    from corrfit.correlation.wording import constants_note
+    from corrfit.correlation.wording import describe_constants
     from corrfit.expressions.parsing.nodes import Name
 
     nodes = [
@@ -115,7 +117,7 @@ def _describe_constants(
         correlation.formula,
         *([Name(correlation.response)] if found.related else []),
     ]
-    return wrapped(constants_note(correlation.space.closure(*nodes, given=given)), "")
+    return wrap_text(describe_constants(correlation.space.closure(*nodes, given=given)), "")
 
 
 def _format_csv(

@@ -13,10 +13,10 @@ from corrfit.arrays import Floats, Mask
 from corrfit.correlation.law import (
     FittedCorrelation,
     coefficient_values,
+    compute_variances,
+    find_regime,
     is_undetermined,
     linearise,
-    regime_index,
-    variances,
 )
 from corrfit.expressions.evaluation.evaluator import Value, has_valid_range
 
@@ -83,7 +83,7 @@ def evaluate_correlation(
     for driver in correlation.drivers:
         violations += correlation.space.find_range_violations(driver, values)
     position = np.broadcast_to(values[correlation.over].data if correlation.over else 0, size)
-    regime = np.where(np.isnan(position), -1, regime_index(correlation.breaks, position))
+    regime = np.where(np.isnan(position), -1, find_regime(correlation.breaks, position))
     value, mean, t, variance, sigma = np.full((5, size), np.nan)
     undetermined, unsure = np.zeros((2, size), dtype=bool)
     effects = {name: np.zeros(size) for name in correlation.uncertainties}
@@ -110,7 +110,7 @@ def evaluate_correlation(
         sigma[rows] = law.sigma_at(np.broadcast_to(along, size)[rows])
         mean[rows] = value[rows] * law.mean_factor
         t[rows] = np.where(loose, np.nan, stdtrit(law.dof, 0.5 + correlation.level / 2))
-        variance[rows] = variances(slopes, law.covariance)
+        variance[rows] = compute_variances(slopes, law.covariance)
         unsure[rows] = ~loose & (variance[rows] > _LESS_SURE**2 * law.largest_variance)
         if effects:
             known = uncertain | coefficient_values(law.coefficients)

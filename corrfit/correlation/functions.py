@@ -29,7 +29,7 @@ class _Library(Mapping[str, Function]):
         return len(FLUID_PROPERTIES) + len(LAWS)
 
 
-def library() -> Mapping[str, Function]:
+def list_functions() -> Mapping[str, Function]:
     """The fluid properties and published laws that a formula can call."""
     return _Library()
 

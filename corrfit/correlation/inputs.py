@@ -15,7 +15,7 @@ from corrfit.errors import CorrfitError, did_you_mean, listing, located
 from corrfit.expressions.namespace import Variable
 from corrfit.expressions.parsing.nodes import Name
 from corrfit.tables import Column, Table, read_table
-from corrfit.tables.cells import as_cell, cell_text
+from corrfit.tables.cells import convert_to_cell, format_cell
 from corrfit.tables.headers import TEMPERATURE_LETTERS, split_header
 from corrfit.units import (
     TEMPERATURE,
@@ -39,10 +39,10 @@ def read_inputs(
         values = {**named, **values}
     elif data is not None:
         table = Table.from_frame(data)
-    given = from_arguments(correlation, values)
+    given = read_arguments(correlation, values)
     if table is None:
         return given, ()
-    return given | from_columns(correlation, table, columns_for(correlation, table, given)), (
+    return given | read_columns(correlation, table, choose_columns(correlation, table, given)), (
         len(table),
     )
 
@@ -80,7 +80,9 @@ def _is_mixed(given: Any) -> bool:
 
 def _convert_label(value: object) -> str:
     """Read a label as a table does, so that 2, 2.0 and "2" are one label."""
-    return "" if isinstance(value, float) and np.isnan(value) else cell_text(as_cell(value))
+    return (
+        "" if isinstance(value, float) and np.isnan(value) else format_cell(convert_to_cell(value))
+    )
 
 
 def _require_compatible_unit(variable: Variable, unit: Unit) -> Unit:
@@ -100,7 +102,7 @@ def _require_compatible_unit(variable: Variable, unit: Unit) -> Unit:
     return unit.difference if is_difference and not variable.unit.offset else unit
 
 
-def from_arguments(correlation: FittedCorrelation, given: Mapping[str, object]) -> dict[str, Any]:
+def read_arguments(correlation: FittedCorrelation, given: Mapping[str, object]) -> dict[str, Any]:
     """Convert named values to SI."""
     variables = correlation.space.variables
     values = {}
@@ -131,7 +133,7 @@ def _split_mapping(
     return Table.from_frame(columns) if columns else None, single
 
 
-def columns_for(
+def choose_columns(
     correlation: FittedCorrelation, table: Table, given: Collection[str]
 ) -> dict[str, Column]:
     """The physical variables where the table has them, and otherwise their groups."""
@@ -157,7 +159,7 @@ def columns_for(
     return columns
 
 
-def from_columns(
+def read_columns(
     correlation: FittedCorrelation, table: Table, columns: Mapping[str, Column]
 ) -> dict[str, Any]:
     """Convert the chosen columns of a table to SI."""

@@ -25,7 +25,7 @@ from corrfit.formatting import quantity_text
 from corrfit.units import Unit
 
 
-def slot(index: int) -> str:
+def name_coefficient(index: int) -> str:
     """The name of a coefficient in a formula. No variable can have it."""
     return f"#{index}"
 
@@ -38,7 +38,7 @@ def parse_own(text: str) -> Node:
 def coefficient_values(coefficients: Floats, *, slopes: bool = False) -> dict[str, Value]:
     """The coefficients under their names in a formula, with derivatives if `slopes` is set."""
     return {
-        slot(i): Value(value, {slot(i): 1.0} if slopes else {})
+        name_coefficient(i): Value(value, {name_coefficient(i): 1.0} if slopes else {})
         for i, value in enumerate(coefficients)
     }
 
@@ -57,11 +57,13 @@ def linearise(
     slopes = np.zeros((size, len(coefficients)))
     with np.errstate(all="ignore"):
         for i in range(len(coefficients)):
-            slopes[:, i] = result.slopes.get(slot(i), 0.0) / (value if logarithmic else 1.0)
+            slopes[:, i] = result.slopes.get(name_coefficient(i), 0.0) / (
+                value if logarithmic else 1.0
+            )
     return value, slopes
 
 
-def variances(slopes: Floats, covariance: Floats) -> Floats:
+def compute_variances(slopes: Floats, covariance: Floats) -> Floats:
     """The variance of the law at each point, on the scale that was fitted."""
     return np.asarray(np.maximum(np.einsum("ij,ij->j", covariance @ slopes.T, slopes.T), 0))
 
@@ -80,12 +82,12 @@ def as_written(value_in_si: float, unit: Unit) -> float:
     return next((number for number in shorter if unit.to_si(number) == value_in_si), value)
 
 
-def regime_index(breaks: Sequence[float], positions: Floats) -> Ints:
+def find_regime(breaks: Sequence[float], positions: Floats) -> Ints:
     """A value at a break, to within rounding, belongs to the regime above."""
     return np.searchsorted(breaks, positions + 1e-13 * np.abs(positions), side="right")
 
 
-def regime_labels(space: Namespace, over: str | None, breaks: Sequence[float]) -> list[str]:
+def label_regimes(space: Namespace, over: str | None, breaks: Sequence[float]) -> list[str]:
     """Where each regime holds, such as "Re < 2750"; one empty label where there is no break."""
     if over is None or not breaks:
         return [""]
@@ -94,7 +96,7 @@ def regime_labels(space: Namespace, over: str | None, breaks: Sequence[float]) -
     return [f"{over} < {at[0]}", *between, f"{over} >= {at[-1]}"]
 
 
-def piecewise_equation(response: str, sides: Sequence[str], labels: Sequence[str]) -> str:
+def join_equations(response: str, sides: Sequence[str], labels: Sequence[str]) -> str:
     """Join the right-hand side and the label of each regime into one line."""
     return "; ".join(
         f"{response} = {side}" + (f" for {label}" if label else "")
@@ -205,8 +207,8 @@ class FittedCorrelation:
     def equation(self) -> str:
         """The equations of all regimes, on one line."""
         sides = [law.equation_text for law in self.laws]
-        return piecewise_equation(
-            self.response, sides, regime_labels(self.space, self.over, self.breaks)
+        return join_equations(
+            self.response, sides, label_regimes(self.space, self.over, self.breaks)
         )
 
     def explicit(self) -> Node:
@@ -218,7 +220,9 @@ class FittedCorrelation:
                 remedy="Drop or fix what the finding names, and fit again.",
             )
         *lower, node = (
-            substitute(self.formula, {slot(i): Number(float(c)) for i, c in enumerate(values)})
+            substitute(
+                self.formula, {name_coefficient(i): Number(float(c)) for i, c in enumerate(values)}
+            )
             for values in (law.coefficients for law in self.laws)
         )
         for formula, at in reversed(list(zip(lower, self.breaks, strict=True))):

@@ -21,12 +21,12 @@ class Correlation:
     """
 
     def __init__(self, correlation: FittedCorrelation) -> None:
-        self._law = correlation
+        self._correlation = correlation
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Correlation:
         """Read a correlation from a JSON file that `save` or "corrfit report" wrote."""
-        return cls(load_law(Path(path)))
+        return cls(load_correlation(Path(path)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the correlation to a JSON file. An existing file is replaced."""
@@ -34,23 +34,23 @@ class Correlation:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the file that `save` writes."""
-        return storage.to_dict(self._law)
+        return storage.to_dict(self._correlation)
 
     @property
     def name(self) -> str:
         """The name of the fit."""
-        return self._law.name
+        return self._correlation.name
 
     @property
     def equation(self) -> str:
         """The equation as text, with rounded coefficients. Semicolons separate the regimes."""
-        return self._law.equation
+        return self._correlation.equation
 
     @property
     def inputs(self) -> dict[str, str]:
         """The variables that a prediction needs, with the unit of a bare number for each."""
-        space = self._law.space
-        return {name: space.variables[name].unit.text for name in self._law.needed}
+        space = self._correlation.space
+        return {name: space.variables[name].unit.text for name in self._correlation.needed}
 
     def predict(self, data: Any = None, /, **values: Any) -> Prediction:
         """Predict from named values, from a DataFrame, mapping or data file, or from both.
@@ -58,7 +58,7 @@ class Correlation:
         A value is a number or array in the fit's own unit, text such as "3 m/s", or a Pint
         quantity. Points that the data do not cover are flagged, and raise a `RangeWarning`.
         """
-        prediction = predict_from(self._law, data, values)
+        prediction = predict_from(self._correlation, data, values)
         for message in prediction.warnings:
             warnings.warn(message, RangeWarning, stacklevel=2)
         return prediction
@@ -67,13 +67,13 @@ class Correlation:
         """The correlation as code: "python", "c", "matlab", "excel" or "latex"."""
         from corrfit.correlation.export import export
 
-        return export(self._law, to)
+        return export(self._correlation, to)
 
     def __repr__(self) -> str:
         return f"<Correlation {self.name}: {self.equation}>"
 
 
-def load_law(path: Path) -> FittedCorrelation:
+def load_correlation(path: Path) -> FittedCorrelation:
     """Read a saved correlation. Errors name the file."""
     with located(str(path)):
         return storage.from_dict(read_json(path))

@@ -9,8 +9,14 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, ValidationError
 
 from corrfit.arrays import Floats
-from corrfit.correlation.functions import library
-from corrfit.correlation.law import FittedCorrelation, FittedLaw, as_written, parse_own, slot
+from corrfit.correlation.functions import list_functions
+from corrfit.correlation.law import (
+    FittedCorrelation,
+    FittedLaw,
+    as_written,
+    name_coefficient,
+    parse_own,
+)
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError
 from corrfit.expressions.dimensions.checking import Checker
@@ -162,7 +168,7 @@ def _read_array(values: Sequence[Any], key: str, *shape: int) -> Floats:
 
 
 def _read_namespace(variables: Mapping[str, _SavedVariable]) -> Namespace:
-    space, derived = Namespace(library()), {}
+    space, derived = Namespace(list_functions()), {}
     for name, v in variables.items():
         unit = parse_unit(v.unit)
         is_whole = (v.value is not None) == (v.kind == "constant")
@@ -180,7 +186,7 @@ def _read_namespace(variables: Mapping[str, _SavedVariable]) -> Namespace:
 def _read_formula(file: _SavedCorrelation, space: Namespace, count: int) -> Node:
     with_slots = space.copy()
     for i in range(count):
-        with_slots.add(Variable(slot(i), "column"))
+        with_slots.add(Variable(name_coefficient(i), "column"))
     checker = Checker(with_slots)
     typed = checker.visit(parse_own(file.formula))
     dimension = space.variables[file.response].unit.dimension

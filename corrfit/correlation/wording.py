@@ -17,7 +17,7 @@ def range_text(low: float, high: float, unit: Unit) -> str:
     return f"{'only' if first == last else first + ' to'} {last} {unit}".strip()
 
 
-def constants_note(variables: Iterable[Variable]) -> str:
+def describe_constants(variables: Iterable[Variable]) -> str:
     """A sentence with the values of those that are constants, if any is."""
     values = [
         f"{v.name} = {quantity_text(v.value, v.unit, 6)}"

@@ -32,7 +32,7 @@ class LawArgument:
 
 
 @dataclass(frozen=True)
-class Law:
+class PublishedLaw:
     """A published law: a function of SI numbers, with its formula, source and valid range.
 
     `function` returns a value in `unit`, and raises a `RangeWarning` outside the valid range.
@@ -52,8 +52,8 @@ class Law:
     evaluate: Callable[..., tuple[Any, list[str]]] = field(repr=False)
 
 
-_laws: dict[str, Law] = {}
-LAWS: Mapping[str, Law] = MappingProxyType(_laws)
+_laws: dict[str, PublishedLaw] = {}
+LAWS: Mapping[str, PublishedLaw] = MappingProxyType(_laws)
 
 
 def formula_of(function: Callable[..., Any]) -> Callable[..., Floats]:
@@ -137,7 +137,7 @@ def law(
 
         title, _, details = inspect.cleandoc(function.__doc__ or function.__name__).partition("\n")
         limits = [range_text(key, ends, QUANTITIES[key][0]) for key, ends in known_ranges.items()]
-        entry = _laws[function.__name__] = Law(
+        entry = _laws[function.__name__] = PublishedLaw(
             name=function.__name__,
             function=checked,
             title=title.removesuffix("."),
@@ -180,7 +180,7 @@ def _evaluate_formula(
     return np.where(missing | undefined, np.nan, result)
 
 
-def _write_docstring(entry: Law, details: str) -> str:
+def _write_docstring(entry: PublishedLaw, details: str) -> str:
     def kind(argument: LawArgument) -> str:
         if argument.unit is None:
             return listing((f'"{choice}"' for choice in argument.choices), "or", most=50)

@@ -11,7 +11,7 @@ from corrfit.arrays import Floats, Ints
 from corrfit.errors import CorrfitError
 from corrfit.progress import announce
 from corrfit.regression.factorisation import RANK_TOLERANCE, apply_weights
-from corrfit.regression.linear.least_squares import solve
+from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.types import Estimate, Options, Problem
 
 _FOLDS = 10
@@ -22,7 +22,7 @@ _PARSIMONY = 1.25
 _KEEPING_LEVEL = 0.99  # backward elimination keeps a term whose interval excludes zero
 
 
-def subset(problem: Problem, rows: Ints) -> Problem:
+def select_rows(problem: Problem, rows: Ints) -> Problem:
     """Return the problem for these rows only, with its clusters renumbered from 0."""
     clusters = problem.clusters
     return Problem(
@@ -34,7 +34,7 @@ def subset(problem: Problem, rows: Ints) -> Problem:
     )
 
 
-def folds(n: int, clusters: Ints | None, seed: int) -> list[tuple[Ints, Ints]]:
+def make_folds(n: int, clusters: Ints | None, seed: int) -> list[tuple[Ints, Ints]]:
     """Return the training rows and the test rows of each fold.
 
     Each of the n rows is tested once, and the rows of a cluster stay together. The list is empty if
@@ -52,7 +52,7 @@ def folds(n: int, clusters: Ints | None, seed: int) -> list[tuple[Ints, Ints]]:
     return [(np.flatnonzero(~test), np.flatnonzero(test)) for test in tested]
 
 
-def cross_validate(
+def predict_held_out(
     predict: Callable[[Ints, Ints], Floats], folds: Sequence[tuple[Ints, Ints]], n: int
 ) -> Floats:
     """Return the held-out prediction (n,) of each row.
@@ -82,7 +82,7 @@ def select_columns(
     in `optional`.
     """
     n = len(problem.y)
-    splits = folds(n, problem.clusters, seed)
+    splits = make_folds(n, problem.clusters, seed)
     chosen = sorted(always)
     if not splits:
         return chosen
@@ -137,7 +137,8 @@ def _eliminate_backward(
         announce("Selecting terms", 1 - len(places) / len(optional))
         narrower = Problem(problem.x[:, columns], problem.y, problem.weights, problem.clusters)
         significance = [
-            _measure_significance(estimate) for estimate in solve(narrower, options).estimates
+            _measure_significance(estimate)
+            for estimate in solve_linear(narrower, options).estimates
         ]
         weakest = min(reversed(places), key=significance.__getitem__)
         if significance[weakest] > 1:

@@ -33,7 +33,7 @@ class Factorisation:
     def rank(self) -> int:
         return int(self.basis.shape[1])
 
-    def estimable(self, combinations: Floats) -> bool:
+    def is_estimable(self, combinations: Floats) -> bool:
         """Whether `combinations @ coefficients` is the same in all least-squares solutions.
 
         `combinations` is one linear combination (p,) or several (k, p).
@@ -42,7 +42,7 @@ class Factorisation:
         return bool(leak <= self.tolerance * np.linalg.norm(combinations / self.scale))
 
 
-def blocks(count: int, size: int = BLOCK_ROWS) -> Iterator[slice]:
+def split_into_blocks(count: int, size: int = BLOCK_ROWS) -> Iterator[slice]:
     """Split `count` rows into consecutive slices of at most `size` rows."""
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
@@ -101,9 +101,9 @@ def _compute_r_factor(x: Floats, y: Floats, weights: Floats | None) -> Floats:
 
     if n > _MANY_ROWS and p < 100:
         rough = np.asarray(np.linalg.qr(build_block(slice(None, None, n // 1000)), "r"))
-        if (quick := _refine_r_factor(rough, map(build_block, blocks(n)))) is not None:
+        if (quick := _refine_r_factor(rough, map(build_block, split_into_blocks(n)))) is not None:
             return quick
-    parts = [np.linalg.qr(build_block(rows), "r") for rows in blocks(n)]
+    parts = [np.linalg.qr(build_block(rows), "r") for rows in split_into_blocks(n)]
     return np.asarray(np.linalg.qr(np.vstack([*parts, np.zeros((p + 1, p + 1))]), "r"))
 
 

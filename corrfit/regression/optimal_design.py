@@ -126,7 +126,7 @@ def _factorise_design(rows: Floats) -> Factorisation:
 def _compute_standard_errors(rows: Floats) -> Floats:
     """Return the standard errors (p,) for unit residual variance; inf where undetermined."""
     factors = _factorise_design(rows)
-    determined = [factors.estimable(unit) for unit in np.eye(rows.shape[1])]
+    determined = [factors.is_estimable(unit) for unit in np.eye(rows.shape[1])]
     return np.where(determined, np.linalg.norm(factors.basis, axis=1), np.inf)
 
 

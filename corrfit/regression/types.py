@@ -86,7 +86,7 @@ class Problem:
         """The QR factorisation. It is cached, so the arrays must not change after first use."""
         return factorise(self.x, self.y, self.weights)
 
-    def orthonormal(self, rows: slice | Ints = slice(None)) -> Floats:
+    def compute_basis(self, rows: slice | Ints = slice(None)) -> Floats:
         """Return these rows of Q (n, rank), an orthonormal basis of the weighted design."""
         weights = None if self.weights is None else self.weights[rows]
         # In this order the result is stored by columns, which is faster to work on.

@@ -94,11 +94,11 @@ def is_text(cell: Cell) -> bool:
     return not (is_number(cell) or is_missing(cell))
 
 
-def cell_text(cell: Cell) -> str:
+def format_cell(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
-def as_cell(value: object) -> Cell:
+def convert_to_cell(value: object) -> Cell:
     """Convert any value from a workbook or a data frame to a float or to trimmed text."""
     if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 2**53:
         return float(value)

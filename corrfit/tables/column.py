@@ -19,7 +19,7 @@ from corrfit.tables.cells import (
     Cell,
     Notation,
     ParsedNumber,
-    cell_text,
+    format_cell,
     is_missing,
     is_number,
     read_number,
@@ -134,7 +134,7 @@ class Column:
 
         def make_label(cell: Cell) -> str:
             word = keep_words and isinstance(cell, str) and cell.isalpha() and cell.lower() != "nan"
-            return "" if is_missing(cell) and not word else cell_text(cell)
+            return "" if is_missing(cell) and not word else format_cell(cell)
 
         known = {cell: make_label(cell) for cell in set(self._cells)}
         return np.array([known[cell] for cell in self._cells], dtype=object)
@@ -295,7 +295,7 @@ class Column:
         )
 
     def _build_number_error(self, row: int) -> CorrfitError:
-        text = cell_text(self._cells[row])
+        text = format_cell(self._cells[row])
         remedy = "Correct it, or leave the cell empty."
         if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", text):
             remedy = "Write a negative number with its minus sign in front."

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from corrfit import limits
 from corrfit.errors import CorrfitError, Place, listing
-from corrfit.tables.cells import SAMPLE_ROWS, Cell, cell_text, is_number, is_text, read_number
+from corrfit.tables.cells import SAMPLE_ROWS, Cell, format_cell, is_number, is_text, read_number
 from corrfit.tables.grid import Grid, Row, make_comment_test
 
 _SUMMARY = re.compile(
@@ -126,7 +126,7 @@ def _is_remark(row: Row, first: int) -> bool:
 
 def _is_caption(row: Row, numeric: set[int]) -> bool:
     """Whether the row has only words in the columns of numbers, such as a logger's "Avg"."""
-    texts = [cell_text(row.cells[position]) for position in row.filled if position in numeric]
+    texts = [format_cell(row.cells[position]) for position in row.filled if position in numeric]
     return bool(texts) and not any(map(_BEGINS_AS_NUMBER.match, texts))
 
 
@@ -137,7 +137,7 @@ def _begins_table(
     data = next((other for other in following if other.has_number), None)
     if data is None or row.line == last.line + 1 or not row.is_wide(data):
         return False
-    words = [cell_text(row.cells[position]) for position in row.filled]
+    words = [format_cell(row.cells[position]) for position in row.filled]
     again = any(other.cells in repeated for other in following)
     return not again and not any(map(_BEGINS_AS_NUMBER.match, words))
 
@@ -249,7 +249,7 @@ def _check_widths(grid: Grid, rows: list[Row], header: Row | None) -> list[str]:
 
 def _has_split_number(row: Row) -> bool:
     """Whether a comma within a number may have been taken as a delimiter."""
-    return bool(re.search(r"(?:^|,)[-+−]?\d+,\d", ",".join(map(cell_text, row.cells))))
+    return bool(re.search(r"(?:^|,)[-+−]?\d+,\d", ",".join(map(format_cell, row.cells))))
 
 
 def _describe_lines(grid: Grid, lines: list[int]) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from corrfit.errors import CorrfitError, Place
-from corrfit.tables.cells import SAMPLE_ROWS, Notation, cell_text, is_missing, is_number, is_text
+from corrfit.tables.cells import SAMPLE_ROWS, Notation, format_cell, is_missing, is_number, is_text
 from corrfit.tables.data_rows import DataRows, select_data_rows
 from corrfit.tables.grid import Grid, Row, make_comment_test
 from corrfit.tables.headers import ColumnHeading, is_unit, strip_unit_text
@@ -78,8 +78,8 @@ def _is_field_formats(row: Row) -> bool:
     """Whether this is a line such as `5s 15s 20d 14n`, below the header of a USGS RDB file."""
     return (
         row.line < SAMPLE_ROWS
-        and all(re.fullmatch(r"\d+[sdn]", cell_text(cell)) for cell in row.cells)
-        and any(cell_text(cell).endswith("n") for cell in row.cells)
+        and all(re.fullmatch(r"\d+[sdn]", format_cell(cell)) for cell in row.cells)
+        and any(format_cell(cell).endswith("n") for cell in row.cells)
     )
 
 
@@ -187,10 +187,10 @@ def _read_headers_at(grid: Grid, rows: list[Row], line: int) -> tuple[Row | None
 
 def _is_units_row(row: Row, header: Row, data: Sequence[Row]) -> bool:
     """Whether most of the row's cells above columns of numbers are units."""
-    if any(is_number(cell) and cell_text(cell) != "1" for cell in row.cells):
+    if any(is_number(cell) and format_cell(cell) != "1" for cell in row.cells):
         return False
     numeric = [p for p in row.filled if any(is_number(r.at(p)) for r in data if r is not row)]
-    texts = [cell_text(row.at(p)) for p in numeric if row.at(p) != header.at(p)]
+    texts = [format_cell(row.at(p)) for p in numeric if row.at(p) != header.at(p)]
     dashes = sum(cell in _DASHES for cell in row.cells)
     if all(text == "1" for text in texts):
         return bool(dashes) and not row.filled
@@ -232,7 +232,9 @@ def _build_headings(
 ) -> list[ColumnHeading]:
     headings = []
     for position in range(width):
-        over, text, unit = (cell_text(r.at(position)) if r else "" for r in (group, header, units))
+        over, text, unit = (
+            format_cell(r.at(position)) if r else "" for r in (group, header, units)
+        )
         if unit == text or is_missing(unit):
             unit = ""
         if over in ("", text) or not text:

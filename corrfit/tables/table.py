@@ -11,7 +11,7 @@ import numpy as np
 
 from corrfit.arrays import Floats
 from corrfit.errors import CorrfitError, Place, did_you_mean, listing
-from corrfit.tables.cells import SAMPLE_ROWS, Cell, Notation, as_cell
+from corrfit.tables.cells import SAMPLE_ROWS, Cell, Notation, convert_to_cell
 from corrfit.tables.column import Column, Origin
 from corrfit.tables.headers import ColumnHeading, split_header, try_parse_unit
 from corrfit.units import unit_of_quantity
@@ -174,7 +174,7 @@ def _convert_to_array(values: Any, where: Place) -> Floats:
 
 def _convert_to_cells(contents: Floats) -> list[Cell]:
     values = contents.astype(str) if contents.dtype.kind in "Mm" else contents
-    return [as_cell(value) for value in values.tolist()]
+    return [convert_to_cell(value) for value in values.tolist()]
 
 
 def _normalise_spelling(text: str) -> str:

@@ -18,7 +18,7 @@ from corrfit.tables.cell_formats import (
     read_xls_formats,
     read_zipped_formats,
 )
-from corrfit.tables.cells import Cell, as_cell, is_number
+from corrfit.tables.cells import Cell, convert_to_cell, is_number
 from corrfit.tables.grid import Grid, Row
 
 if TYPE_CHECKING:
@@ -129,7 +129,7 @@ def _read_only_data_sheet(book: CalamineWorkbook, source: str) -> _Sheet:
 def _read_sheet(book: CalamineWorkbook, name: str) -> _Sheet:
     sheet = book.get_sheet_by_name(name)
     rows = [] if sheet.start is None else sheet.to_python(skip_empty_area=False)
-    return _Sheet(name, sheet, [[as_cell(value) for value in row] for row in rows])
+    return _Sheet(name, sheet, [[convert_to_cell(value) for value in row] for row in rows])
 
 
 def _show_percentages(cells: Cells, positions: Iterable[CellAddress]) -> None:

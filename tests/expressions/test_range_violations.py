@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import corrfit
-from corrfit.correlation.functions import library
+from corrfit.correlation.functions import list_functions
 from corrfit.correlation.prediction import predict_from
 from corrfit.correlation.storage import from_dict
 from corrfit.errors import RangeWarning, UnknownNameError
@@ -20,7 +20,7 @@ LAMINAR = "laminar: reynolds is outside the range reynolds <= 2300 at {} of 3 po
 
 @pytest.fixture
 def space():
-    space = Namespace(library())
+    space = Namespace(list_functions())
     space.add(Variable("Re", "column"))
     space.define({"f": Definition("laminar(Re)"), "constant": Definition("laminar(1e4)")})
     return space

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from corrfit.errors import CorrfitError
-from corrfit.regression.cross_validation import cross_validate, folds, select_columns
+from corrfit.regression.cross_validation import make_folds, predict_held_out, select_columns
 from corrfit.regression.types import Problem
 
 
@@ -20,7 +20,7 @@ def select(x, y, **more):
 )
 def test_each_row_is_tested_once_and_clusters_stay_whole(n, groups, count):
     clusters = np.arange(n) % groups if groups else None
-    splits = folds(n, clusters, 0)
+    splits = make_folds(n, clusters, 0)
     assert len(splits) == count
     assert sorted(np.concatenate([test for _, test in splits])) == list(range(n))
     codes = np.arange(n) % (groups or n)
@@ -30,7 +30,7 @@ def test_each_row_is_tested_once_and_clusters_stay_whole(n, groups, count):
 
 
 def test_one_row_or_cluster_has_no_folds():
-    assert folds(1, None, 0) == folds(5, np.zeros(5, dtype=int), 0) == []
+    assert make_folds(1, None, 0) == make_folds(5, np.zeros(5, dtype=int), 0) == []
 
 
 def test_a_refused_fold_is_nan():
@@ -39,7 +39,7 @@ def test_a_refused_fold_is_nan():
             raise CorrfitError("no fit")
         return test * 2.0
 
-    np.testing.assert_equal(cross_validate(predict, folds(3, None, 0), 3), [0, np.nan, 4])
+    np.testing.assert_equal(predict_held_out(predict, make_folds(3, None, 0), 3), [0, np.nan, 4])
 
 
 @pytest.mark.parametrize("clustered", [False, True])

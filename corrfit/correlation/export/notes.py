@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from corrfit.correlation.export.program import ExportProgram
-from corrfit.correlation.law import FittedCorrelation, regime_labels
-from corrfit.correlation.wording import constants_note, range_text
+from corrfit.correlation.law import FittedCorrelation, label_regimes
+from corrfit.correlation.wording import describe_constants, range_text
 from corrfit.errors import listing
 from corrfit.expressions.namespace import Variable
 from corrfit.expressions.parsing.nodes import names
@@ -23,7 +23,7 @@ def notes(
         or f"The correlation '{correlation.name}', for {correlation.outcome}."
     )
     yield ""
-    labels = regime_labels(correlation.space, correlation.over, correlation.breaks)
+    labels = label_regimes(correlation.space, correlation.over, correlation.breaks)
     for law, label in zip(correlation.laws, labels, strict=True):
         yield f"  {correlation.response} = {law.equation_text}" + (f" for {label}" if label else "")
     if correlation.units_note:
@@ -47,7 +47,7 @@ def notes(
         for name in groups:
             unit = correlation.space.variables[name].unit
             yield f"  {name}: {range_text(*correlation.ranges[name], unit)}"
-    if constants := constants_note(variable for variable, _ in program.steps):
+    if constants := describe_constants(variable for variable, _ in program.steps):
         yield constants
     yield ""
     yield " ".join([*accuracy(correlation), "Nothing here checks the ranges."])

@@ -38,7 +38,9 @@ def counting_unit(unit: Unit) -> Unit:
     return Measure.of(unit).as_declared()
 
 
-def balance(formula: Node, parameters: Sequence[str], response: str, space: Namespace) -> Balanced:
+def balance_units(
+    formula: Node, parameters: Sequence[str], response: str, space: Namespace
+) -> Balanced:
     """Check `response = formula`, and find the units that make it balance."""
     variables = [space.variables[name] for name in names(formula) if name in space.variables]
     target = space.variables[response]

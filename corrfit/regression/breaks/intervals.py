@@ -17,7 +17,7 @@ from corrfit.regression.breaks.search import (
     thin_values,
 )
 from corrfit.regression.breaks.significance import run_vuong_test
-from corrfit.regression.linear.least_squares import solve
+from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.types import Estimate, Options, Problem, Solution
 
 _STEPS = 40  # positions tried on each side of a jump, spaced geometrically
@@ -145,7 +145,7 @@ def _calibrate_kink_test(
         clusters=piecewise.clusters,
     )
     plain, wide = (
-        solve(local, Options(method, level)).estimates[index]
+        solve_linear(local, Options(method, level)).estimates[index]
         for method in ("t", "hc3" if piecewise.clusters is None else "cluster")
     )
     critical = float(stdtrit(residual_dof, (1 + level) / 2)) ** 2

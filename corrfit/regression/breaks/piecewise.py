@@ -11,7 +11,7 @@ import numpy as np
 
 from corrfit.arrays import Floats, Ints, Mask
 from corrfit.errors import CorrfitError
-from corrfit.regression.factorisation import apply_weights, blocks
+from corrfit.regression.factorisation import apply_weights, split_into_blocks
 from corrfit.regression.types import Problem
 
 _CHECKPOINTS = 20_000  # cumulative sums are stored at no more than this many rows
@@ -62,7 +62,7 @@ class PiecewiseProblem:
         self._size = size = -(-n // _CHECKPOINTS)
         self._padded = np.zeros(((n // size + 1) * size, self.rank + 1))
         self.table = self._padded[:n]
-        self.table[:, :-1] = problem.orthonormal(self.order)
+        self.table[:, :-1] = problem.compute_basis(self.order)
         self.table[:, -1] = residuals[self.order] / (self.unit or 1)
         self._blocks = self._padded.reshape(-1, size, self.rank + 1)
         sums = self._blocks.transpose(0, 2, 1) @ self._blocks
@@ -134,7 +134,7 @@ class PiecewiseProblem:
         rss = np.full(len(breaks), np.inf)
         allowed = np.flatnonzero(self.is_allowed(breaks))
         cells = (breaks.shape[1] + 1) ** 2 * (self.rank + 1) * (self.rank + self._size)
-        for batch in blocks(len(allowed), max(1, _CELLS // cells)):
+        for batch in split_into_blocks(len(allowed), max(1, _CELLS // cells)):
             matrix, right, _ = self.build_normal_equations(breaks[allowed[batch]])
             rss[allowed[batch]] = 1 - _compute_explained_squares(matrix, right)
         return np.asarray(np.maximum(rss, RESOLUTION))

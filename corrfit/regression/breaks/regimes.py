@@ -22,8 +22,8 @@ from corrfit.regression.breaks.search import (
     thin_values,
 )
 from corrfit.regression.breaks.significance import bootstrap_p_value, run_vuong_test
-from corrfit.regression.cross_validation import subset
-from corrfit.regression.linear.least_squares import solve
+from corrfit.regression.cross_validation import select_rows
+from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.types import Estimate, Options, Problem, Solution
 
 Count = int | Literal["auto"]
@@ -71,9 +71,9 @@ def find_regimes(
         np.sort(part) for part in np.split(piecewise.order, piecewise.count_rows_below(breaks))
     )
     if not len(breaks):
-        solutions = [solve(problem, options)]
+        solutions = [solve_linear(problem, options)]
     elif piecewise.line is None:
-        solutions = [_solve_regime(subset(problem, each), options) for each in rows]
+        solutions = [_solve_regime(select_rows(problem, each), options) for each in rows]
     else:
         solutions = _solve_continuous_regimes(problem, piecewise.line, breaks, rows, options)
     profiles = [
@@ -87,7 +87,7 @@ def find_regimes(
     return Regimes(tuple(profile.estimate for profile in profiles), rows, tuple(solutions))
 
 
-def split_support(
+def assess_split(
     problem: Problem, over: Floats, at: float, options: Options, *, intercept: int | None
 ) -> SplitSupport:
     """Test a break at `over = at` against the best single break, and test for any break at all."""
@@ -156,8 +156,8 @@ def _solve_regime(problem: Problem, options: Options) -> Solution:
     """Fit one regime. With only one cluster in it, cluster methods give values but no intervals."""
     alone = problem.clusters is not None and not problem.clusters.any()
     if not alone or options.intervals not in ("cluster", "bootstrap"):
-        return solve(problem, options)
-    plain = solve(problem, replace(options, intervals="t"))
+        return solve_linear(problem, options)
+    plain = solve_linear(problem, replace(options, intervals="t"))
     return replace(
         plain,
         estimates=tuple(Estimate(each.value) for each in plain.estimates),
@@ -178,7 +178,7 @@ def _solve_continuous_regimes(
         return np.hstack([table[:, :p], table[:, :p] @ hinges * above, table[:, p:]])
 
     errors = tuple(append_hinges(source) for source in problem.errors)
-    joint = solve(replace(problem, x=append_hinges(problem.x), errors=errors), options)
+    joint = solve_linear(replace(problem, x=append_hinges(problem.x), errors=errors), options)
 
     def extract_regime(index: int) -> Solution:
         reading = np.hstack([np.eye(p), hinges * (np.arange(len(breaks)) < index)])

@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from corrfit.arrays import Floats, Ints
 from corrfit.progress import announce
 from corrfit.regression.breaks.piecewise import RESOLUTION, PiecewiseProblem
-from corrfit.regression.factorisation import blocks
+from corrfit.regression.factorisation import split_into_blocks
 
 _RESAMPLES = 999
 _MOST_UNITS = 500  # more units than this are pooled, which keeps them independent
@@ -62,7 +62,7 @@ def bootstrap_p_value(
         return np.asarray(np.maximum(total - explained, RESOLUTION))
 
     best = np.full(len(total), np.inf)
-    for batch in blocks(len(rivals), 50):
+    for batch in split_into_blocks(len(rivals), 50):
         announce("Testing the breaks", batch.start / len(rivals))
         best = np.minimum(best, compute_least_rss(rivals[batch]))
     ratios = compute_least_rss(breaks[None]) / best

@@ -40,7 +40,7 @@ class Weakness:
     combinations: tuple[Floats, ...] = ()
 
 
-def undetermined_sets(solution: Solution, *, intercept: int | None = None) -> list[Confounding]:
+def find_aliased_sets(solution: Solution, *, intercept: int | None = None) -> list[Confounding]:
     """Split the undetermined columns into sets that are aliased independently of each other.
 
     `intercept` is the index of the intercept's column. It joins each set that it is aliased with,
@@ -73,7 +73,7 @@ def undetermined_sets(solution: Solution, *, intercept: int | None = None) -> li
     return sets
 
 
-def weakly_determined(
+def find_weak_columns(
     problem: Problem,
     solution: Solution,
     *,
@@ -100,7 +100,7 @@ def weakly_determined(
     spreads = np.linalg.norm(centred, axis=0)
     root = factors.basis * np.sqrt(total)  # root @ root.T inverts the mean squares and products
     varying = [j for j in range(p) if j != intercept and spreads[j] > 1e-12 * sizes[j]]
-    determined = [j for j in varying if factors.estimable(np.eye(p)[j])]
+    determined = [j for j in varying if factors.is_estimable(np.eye(p)[j])]
     vague = [_is_imprecise(estimate, logarithmic) for estimate in solution.estimates]
 
     def is_narrow(j: int) -> bool:
@@ -134,7 +134,7 @@ def weakly_determined(
         if len(columns) > 1 and (logarithmic or not _is_polynomial(problem.x, columns)):
             sums = _find_precise_combinations(root, spreads, columns)
             found.append(
-                Weakness(tuple(columns), "collinear", tuple(filter(factors.estimable, sums)))
+                Weakness(tuple(columns), "collinear", tuple(filter(factors.is_estimable, sums)))
             )
     return found
 

@@ -15,10 +15,10 @@ from scipy.special import fdtrc
 
 from corrfit.arrays import Floats, Ints, thinned
 from corrfit.regression.diagnostics import residual_tests
-from corrfit.regression.factorisation import apply_weights, blocks
+from corrfit.regression.factorisation import apply_weights, split_into_blocks
 from corrfit.regression.types import Options, Problem, Solution
 
-LEVEL = 0.01  # the significance level of each test
+SIGNIFICANCE_LEVEL = 0.01  # the significance level of each test
 MIN_RESIDUAL_DOF = 3
 SAMPLE_ROWS = 10_000  # enough to detect any effect that is large enough to be reported
 SUSPECTS = 50
@@ -44,7 +44,7 @@ class Symptom:
     size: float = 0.0
 
 
-def diagnose(
+def diagnose_residuals(
     problem: Problem,
     solution: Solution,
     options: Options,
@@ -80,7 +80,7 @@ def diagnose(
     return [symptom for symptom in symptoms if symptom]
 
 
-def spurious_r2(y: Floats, y_shared: Floats, x: Floats) -> float | None:
+def estimate_spurious_r2(y: Floats, y_shared: Floats, x: Floats) -> float | None:
     """Detect spurious correlation, caused by variables that appear on both sides of a fit.
 
     `y_shared` (n,) is the part of y (n,) that comes from variables that also enter x (n, p). The
@@ -111,7 +111,7 @@ def spurious_r2(y: Floats, y_shared: Floats, x: Floats) -> float | None:
     ratio = (
         explained / count / max(compute_unexplained(y - y_shared) / residual_dof, 1e-16 * measured)
     )
-    if gain > 0.8 or (gain > 0.25 and fdtrc(count, residual_dof, ratio) < LEVEL):
+    if gain > 0.8 or (gain > 0.25 and fdtrc(count, residual_dof, ratio) < SIGNIFICANCE_LEVEL):
         return None
     r2 = float(1 - by_chance / (y_shared @ y_shared + measured))
     return r2 if r2 > 0.5 * (1 - compute_unexplained(y) / (y @ y)) else None
@@ -159,13 +159,13 @@ def _find_outliers(
     """Return the rows that fail the Bonferroni outlier test, and a symptom if any matters."""
     factors, n = problem.factorisation, len(residuals)
     distance = np.empty(n)
-    for rows in blocks(n):
-        q = problem.orthonormal(rows).T
+    for rows in split_into_blocks(n):
+        q = problem.compute_basis(rows).T
         distance[rows] = residuals[rows] ** 2 / np.maximum(1 - np.einsum("ij,ij->j", q, q), 1e-9)
     first = max(n - SUSPECTS, 0)
     suspects = np.flatnonzero(distance >= np.partition(distance, first)[first])[: 4 * SUSPECTS]
     steps = residual_tests.run_outlier_tests(
-        problem.orthonormal(suspects),
+        problem.compute_basis(suspects),
         residuals[suspects],
         squares=float(residuals @ residuals),
         n=n,
@@ -174,20 +174,22 @@ def _find_outliers(
     # Continue a few steps past a test that is not significant, if there are enough rows.
     count, patience = 0, min((n - factors.rank) // 8, 4)
     for index, (_, p_value, _) in enumerate(steps):
-        if index <= count + patience and p_value < (LEVEL / 4 if index else LEVEL):
+        if index <= count + patience and p_value < (
+            SIGNIFICANCE_LEVEL / 4 if index else SIGNIFICANCE_LEVEL
+        ):
             count = index + 1
     outlying = suspects[[row for row, _, _ in steps[:count]]]
     if not count:
         return outlying, None
 
-    q = problem.orthonormal(outlying)
+    q = problem.compute_basis(outlying)
     leverage = np.einsum("ij,ij->i", q, q)
     # The change of the fit when a row is left out. Its squared norm is rank × Cook's distance.
     moves = q * (residuals[outlying] / (1 - leverage) / steps[count - 1][2])[:, None]
     matters = np.linalg.norm(moves, axis=1) > 0.25
     if robust:  # Huber's estimate already resists all but rows of high leverage
         matters &= leverage > 0.3
-    columns = [j for j, unit in enumerate(np.eye(len(factors.scale))) if factors.estimable(unit)]
+    columns = [j for j, unit in enumerate(np.eye(len(factors.scale))) if factors.is_estimable(unit)]
     if not matters.any() or not columns:
         return outlying, None
     bread = factors.basis[columns]
@@ -211,7 +213,7 @@ def _standardise_columns(x: Floats, centre: bool) -> dict[int, Floats]:
 
 def _detect_wrong_form(sample: Problem, intercept: int | None, *, even: bool) -> Symptom | None:
     """Test each square and product of columns, and powers of the fitted values (RESET)."""
-    q, residuals = sample.orthonormal(), _compute_residuals(sample)
+    q, residuals = sample.compute_basis(), _compute_residuals(sample)
     fitted = sample.x @ sample.factorisation.coefficients
     columns = _standardise_columns(
         np.column_stack([sample.x, fitted]), centre=intercept is not None
@@ -241,7 +243,9 @@ def _detect_wrong_form(sample: Problem, intercept: int | None, *, even: bool) ->
             for term in build_terms(pair).T
         )
 
-    significant = {pair: p for pair in large[:6] if (p := compute_p_value(pair)) < LEVEL}
+    significant = {
+        pair: p for pair in large[:6] if (p := compute_p_value(pair)) < SIGNIFICANCE_LEVEL
+    }
     if not significant:
         return None
     culprit = next(filter(None, significant), tuple(columns) if len(columns) == 1 else ())
@@ -258,7 +262,7 @@ def _detect_uneven_scatter(sample: Problem) -> Symptom | None:
     residuals = _compute_residuals(sample)
     p_value, size = residual_tests.run_koenker_test(sample.x, residuals)
     columns = _standardise_columns(sample.x, centre=True)
-    if p_value >= LEVEL or size < 1.3 or not columns:
+    if p_value >= SIGNIFICANCE_LEVEL or size < 1.3 or not columns:
         return None
     culprit = max(columns, key=lambda j: abs(columns[j] @ residuals**2) / columns[j].std())
     return Symptom("uneven-scatter", columns=(culprit,), p_value=p_value, size=size)
@@ -273,9 +277,9 @@ def _detect_clustering(
         sample = _sample_rows(problem, groups, outlying)
         assert sample.clusters is not None
         p_value, size = residual_tests.run_group_effect_test(
-            sample.orthonormal(), _compute_residuals(sample), sample.clusters, sample.weights
+            sample.compute_basis(), _compute_residuals(sample), sample.clusters, sample.weights
         )
         p_value *= len(groupings)
-        if p_value < LEVEL and size > 0.05:
+        if p_value < SIGNIFICANCE_LEVEL and size > 0.05:
             found.append(Symptom("clustered-rows", grouping=name, p_value=p_value, size=size))
     return min(found, key=lambda symptom: (symptom.p_value, -symptom.size), default=None)

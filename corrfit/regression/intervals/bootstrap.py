@@ -15,7 +15,7 @@ import numpy as np
 from corrfit import limits, progress
 from corrfit.arrays import Floats, Ints
 from corrfit.errors import CorrfitError
-from corrfit.regression.factorisation import blocks
+from corrfit.regression.factorisation import split_into_blocks
 from corrfit.regression.intervals.covariance import Sandwich, sum_by_group
 from corrfit.regression.types import Options
 
@@ -52,7 +52,7 @@ def find_t_limits(
     resamplers = [_Resampler(sandwich, d / np.linalg.norm(d), units) for d in directions]
     generator = np.random.default_rng(options.seed)
     moments = np.empty((len(resamplers), 5, options.resamples))
-    for batch in blocks(options.resamples, BATCH_CELLS // count):
+    for batch in split_into_blocks(options.resamples, BATCH_CELLS // count):
         size = batch.stop - batch.start
         weights = WEIGHTS.take(generator.integers(6, size=(count, size), dtype=np.uint16))
         squared_weights = np.square(weights)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from corrfit.arrays import Floats, Ints
-from corrfit.regression.factorisation import blocks
+from corrfit.regression.factorisation import split_into_blocks
 
 FULL_LEVERAGE = 1 - 1e-9
 
@@ -134,5 +134,5 @@ def _batch_clusters_by_size(clusters: Ints) -> Iterator[Ints]:
     starts = np.cumsum(sizes) - sizes
     for size in np.unique(sizes):
         first = starts[sizes == size]
-        for batch in blocks(len(first)):
+        for batch in split_into_blocks(len(first)):
             yield order[first[batch, None] + np.arange(size)]

@@ -16,14 +16,14 @@ from corrfit.regression.linear import measurement_error, robust
 from corrfit.regression.types import Estimate, Options, Problem, Solution
 
 
-def solve(problem: Problem, options: Options = Options()) -> Solution:  # noqa: B008 (frozen)
+def solve_linear(problem: Problem, options: Options = Options()) -> Solution:  # noqa: B008 (frozen)
     """Fit `y ≈ x @ coefficients`, which may be rank-deficient.
 
     The estimator is weighted least squares, Huber's M-estimator if `options.robust` is set, or
     Fuller's estimator if the problem has errors in its predictors.
 
     >>> x = np.array([[1.0, 0.0], [1.0, 1.0], [1.0, 2.0], [1.0, 3.0]])
-    >>> slope = solve(Problem(x, np.array([1.0, 3.1, 4.9, 7.0]))).estimates[1]
+    >>> slope = solve_linear(Problem(x, np.array([1.0, 3.1, 4.9, 7.0]))).estimates[1]
     >>> round(slope.value, 2), round(slope.low, 2), round(slope.high, 2)
     (1.98, 1.8, 2.16)
     """
@@ -35,7 +35,7 @@ def solve(problem: Problem, options: Options = Options()) -> Solution:  # noqa: 
     sandwich = None
     if residual_dof and not options.assumes_even_scatter:
         clusters, power = (None, 1.0) if options.intervals == "hc3" else (problem.clusters, 0.5)
-        sandwich = Sandwich(problem.orthonormal(), fit, clusters, power)
+        sandwich = Sandwich(problem.compute_basis(), fit, clusters, power)
     if options.solver == "pinv":
         null = np.linalg.qr(factors.null_space.T)[0]
         fit = replace(fit, coefficients=fit.coefficients - null @ (fit.coefficients @ null))
@@ -143,7 +143,7 @@ class _Inference:
 
     def _estimate_with_stderr(self, weights: Floats) -> Estimate:
         """The value and standard error, as far as they are known. The interval has no width yet."""
-        if not self.factors.estimable(weights):
+        if not self.factors.is_estimable(weights):
             return Estimate()
         value = float(weights @ self.fit.coefficients)
         direction = weights @ self.fit.bread

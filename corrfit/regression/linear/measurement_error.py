@@ -26,7 +26,7 @@ def correct_attenuation(problem: Problem, plain: LinearisedEstimator) -> Lineari
     and products, and solve the normal equations again.
     """
     sources = select_predictor_errors(problem)
-    q, basis = problem.orthonormal(), plain.bread
+    q, basis = problem.compute_basis(), plain.bread
     n, rank = q.shape
     residual_dof = n - rank
     if residual_dof < 2:
@@ -44,7 +44,7 @@ def correct_attenuation(problem: Problem, plain: LinearisedEstimator) -> Lineari
     moments = np.zeros((rank + 1, rank + 1))
     estimable = True
     for source in sources:
-        estimable &= problem.factorisation.estimable(source[:, :-1])
+        estimable &= problem.factorisation.is_estimable(source[:, :-1])
         moves = apply_weights(source @ change, problem.weights)
         moments += moves.T @ moves
     if not estimable or np.linalg.eigvalsh(moments[:rank, :rank]).max(initial=0.0) >= 1:

@@ -21,7 +21,7 @@ def fit_huber(problem: Problem, plain: LinearisedEstimator, *, even: bool) -> Li
 
     `even` says whether the covariance may assume that all rows have equal variance.
     """
-    q = problem.orthonormal()
+    q = problem.compute_basis()
     n, rank = q.shape
     noise = EPSILON * float(np.abs(apply_weights(problem.y, problem.weights)).max())
     shift, residuals = np.zeros(rank), plain.residuals

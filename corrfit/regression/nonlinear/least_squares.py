@@ -12,7 +12,7 @@ from corrfit.errors import CorrfitError
 from corrfit.progress import announce
 from corrfit.regression.intervals.bootstrap import check_resamples
 from corrfit.regression.linear import robust
-from corrfit.regression.linear.least_squares import solve
+from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.nonlinear.optimise import (
     Curve,
     estimate_rounding_error,
@@ -67,7 +67,7 @@ def _solve_linearised(curve: Curve, options: Options) -> Solution:
     free = curve.find_free_parameters(point)
     residuals = curve.y - curve.value(point)
     jacobian = curve.compute_jacobian(point)[:, free]
-    local = solve(Problem(jacobian, residuals, curve.weights, curve.clusters), options)
+    local = solve_linear(Problem(jacobian, residuals, curve.weights, curve.clusters), options)
 
     def centre_estimate(weights: Floats, found: Estimate) -> Estimate:
         """Shift an interval of the linearised problem to the value at the solution."""
@@ -190,7 +190,7 @@ def _refit_resamples(curve: Curve, options: Options) -> tuple[Floats, Mask]:
     units = np.arange(len(curve.y)) if curve.clusters is None else curve.clusters
     count = int(units.max()) + 1
     weights = 1.0 if curve.weights is None else curve.weights
-    basis = Problem(curve.compute_weighted_jacobian(curve.start), curve.y).orthonormal()
+    basis = Problem(curve.compute_weighted_jacobian(curve.start), curve.y).compute_basis()
     generator = np.random.default_rng(options.seed)
     fits = []
     for index in range(options.resamples):

@@ -5,7 +5,7 @@ and the link is a spline. `governing_group` runs the whole search. Shapes use n 
 rows and m for the number of variables.
 """
 
-from corrfit.regression.single_index.governing_group import find_collapse
+from corrfit.regression.single_index.governing_group import find_governing_group
 from corrfit.regression.single_index.types import Candidate, Collapse
 
-__all__ = ["Candidate", "Collapse", "find_collapse"]
+__all__ = ["Candidate", "Collapse", "find_governing_group"]

@@ -42,7 +42,7 @@ _EXACT_SHOWN = 4
 _RIVAL_COMPLEXITY = 2  # the complexity of two more variables with exponent 1
 
 
-def find_collapse(
+def find_governing_group(
     logs: Floats,
     y: Floats,
     basis: Sequence[Sequence[Fraction]],

@@ -15,7 +15,7 @@ from corrfit.correlation import storage
 from corrfit.files import json_text
 from corrfit.formatting import spreadsheet_text
 from corrfit.report.output.file_names import choose_stems
-from corrfit.report.output.points import points_frame
+from corrfit.report.output.points import tabulate_points
 from corrfit.report.sections.tables import evaluate_columns, find_computed_tables
 from corrfit.study.data.rows import Rows
 from corrfit.study.results.fit import Fit, SeriesFit
@@ -60,7 +60,7 @@ def attach_points(results: StudyResults) -> Iterator[Attachment]:
         fit = results.fits[name]
         kept = thinned(len(fit.rows), MOST_ROWS)
         rows, observed, fitted = fit.rows.take(kept), fit.observed[kept], fit.fitted[kept]
-        frame = points_frame(replace(fit, rows=rows, observed=observed, fitted=fitted))
+        frame = tabulate_points(replace(fit, rows=rows, observed=observed, fitted=fitted))
         content = _write_csv(rows, dict(frame), frame.attrs["units"])
         holds = f"the groups, fitted values and residuals of {name}"
         yield _attach_csv(f"{stem}-points", content, holds, len(fit.rows))

@@ -10,7 +10,7 @@ from corrfit.report.text.phrases import describe_row_changes
 from corrfit.study.results.fit import Fit
 
 
-def fit_html(fit: Fit) -> str:
+def render_fit_html(fit: Fit) -> str:
     """Write the report's section on this fit, without figures, which are slow to draw."""
     title = ": ".join(filter(None, [fit.name if fit.plan.place.file else "", fit.plan.spec.title]))
     blocks: list[Block] = [Heading(2, title)] if title else []

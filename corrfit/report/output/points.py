@@ -9,7 +9,7 @@ from corrfit.expressions.parsing.nodes import Name
 from corrfit.study.results.fit import Fit
 
 
-def points_frame(fit: Fit) -> pd.DataFrame:
+def tabulate_points(fit: Fit) -> pd.DataFrame:
     """Tabulate the rows of a fit, indexed by source line. `attrs["units"]` gives the units."""
     form, plan, rows = fit.form, fit.plan, fit.rows
     main = [*plan.cluster, *filter(None, [plan.by, plan.over]), *form.predictors, form.response]

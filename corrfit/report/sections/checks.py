@@ -15,7 +15,7 @@ from corrfit.report.document import (
     make_compact_table,
     typeset_numbers,
 )
-from corrfit.report.text.phrases import VERDICTS, tally_sentence
+from corrfit.report.text.phrases import VERDICTS, describe_verdicts
 from corrfit.study.results.check import Check
 
 _MOST_TOGETHER = 15
@@ -26,7 +26,8 @@ _HEADINGS = {"failed": "Failed", "discrepancy": "Known discrepancies", "reproduc
 def describe_checks(checks: Sequence[Check]) -> Iterator[Block]:
     """Tabulate the checks. If there are many, failures and discrepancies come first."""
     yield Paragraph(
-        f"{tally_sentence(checks)}. A value is reproduced when ours rounds to its printed digits, "
+        f"{describe_verdicts(checks)}. A value is reproduced when ours rounds to its printed "
+        "digits, "
         "unless a note gives another tolerance."
     )
     numbers: dict[str, int] = {}

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from corrfit.errors import listing
 from corrfit.formatting import level_text, percent, significant
-from corrfit.report.terminal.layout import blocks, lines, table, wrapped
-from corrfit.report.text.phrases import counted, format_estimate_cells
+from corrfit.report.terminal.layout import format_table, stack_blocks, stack_lines, wrap_text
+from corrfit.report.text.phrases import format_count, format_estimate_cells
 from corrfit.units import product_text
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from corrfit.study.explore.next_runs import Gain, Suggestion
 
 
-def discovery_text(found: Discovery) -> str:
+def format_discovery(found: Discovery) -> str:
     form, candidates = found.plan.form, found.collapse.candidates
     best, level = candidates[0], level_text(found.plan.options.level)
     response = dict.fromkeys([form.response, product_text(form.groups[form.response].items())])
@@ -35,7 +35,7 @@ def discovery_text(found: Discovery) -> str:
         if best.fractions:
             simple = ["simplest", *map(str, best.fractions[index])]
             cells = [[*row, fraction] for row, fraction in zip(cells, simple, strict=True)]
-        tables.append(table(cells))
+        tables.append(format_table(cells))
     ranking = [["", "R²", "held-out R²", "held-out error", "", "group"]]
     for number, c in enumerate(candidates, 1):
         verdict = "as good" if c.tied else "worse"
@@ -43,20 +43,22 @@ def discovery_text(found: Discovery) -> str:
             verdict = "best"
         figures = [f"{c.r2:.4f}", f"{c.cv_r2:.4f}", percent(c.cv_error)]
         ranking.append([str(number), *figures, verdict, found.formula(c)])
-    return blocks(
-        wrapped(
-            f"{found.plan.name}: {' = '.join(response)} in {counted(len(found.rows), 'row')} "
+    return stack_blocks(
+        wrap_text(
+            f"{found.plan.name}: {' = '.join(response)} in {format_count(len(found.rows), 'row')} "
             f"collapses best, on a {best.response_scale} scale, on",
             "",
         ),
         *tables,
-        table(ranking),
-        wrapped("" if best.fractions else "No simple fractions fit as well as the best exponents."),
-        lines(*(wrapped(f"[{f.code}] {f.message}", "  ! ") for f in found.findings)),
+        format_table(ranking),
+        wrap_text(
+            "" if best.fractions else "No simple fractions fit as well as the best exponents."
+        ),
+        stack_lines(*(wrap_text(f"[{f.code}] {f.message}", "  ! ") for f in found.findings)),
     )
 
 
-def suggestion_text(found: Suggestion) -> str:
+def format_suggestion(found: Suggestion) -> str:
     plan, variables = found.fit.plan, found.runs.space.variables
     names = dict.fromkeys([*found.runs.columns, *plan.form.predictors])
     units = {name: variables[name].unit.text for name in names}
@@ -70,12 +72,12 @@ def suggestion_text(found: Suggestion) -> str:
     )
     gains = [[label, *_format_gain_cells(gain)] for label, gain in found.gains.items()]
     ranges = "; ".join(f"{name} {reach.text}" for name, reach in found.reaches.items())
-    heading = f"{plan.name}: the best {counted(len(found.runs), 'run')}"
-    return blocks(
-        wrapped(f"{heading} within {ranges}" if ranges else heading, "", 2),
-        table([["runs", *headings], *([str(count), *run] for run, count in runs.items())]),
-        table([[width, "now", "after", "gain"], *gains]),
-        wrapped(" ".join(_list_cautions(found))),
+    heading = f"{plan.name}: the best {format_count(len(found.runs), 'run')}"
+    return stack_blocks(
+        wrap_text(f"{heading} within {ranges}" if ranges else heading, "", 2),
+        format_table([["runs", *headings], *([str(count), *run] for run, count in runs.items())]),
+        format_table([[width, "now", "after", "gain"], *gains]),
+        wrap_text(" ".join(_list_cautions(found))),
     )
 
 

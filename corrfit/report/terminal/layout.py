@@ -12,14 +12,14 @@ _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a title must not ste
 _UNBREAKABLE_SPACE = "\x00"
 
 
-def printable(text: str) -> str:
+def replace_controls(text: str) -> str:
     return _CONTROLS.sub("?", text)
 
 
-def wrapped(text: str, indent: str = "  ", hang: int = 0) -> str:
+def wrap_text(text: str, indent: str = "  ", hang: int = 0) -> str:
     """Wrap text to the terminal's width, keeping each number with its percent sign."""
     return textwrap.fill(
-        printable(" ".join(text.split())).replace(" %", f"{_UNBREAKABLE_SPACE}%"),
+        replace_controls(" ".join(text.split())).replace(" %", f"{_UNBREAKABLE_SPACE}%"),
         max(min(shutil.get_terminal_size((100, 24)).columns - 1, 99), 40),
         initial_indent=indent,
         subsequent_indent=" " * (len(indent) + hang),
@@ -32,10 +32,10 @@ def _measure_width(text: str) -> int:
     return len(text) + sum(unicodedata.east_asian_width(c) in "WF" for c in text)
 
 
-def table(cells: Iterable[Sequence[str]], indent: str = "  ") -> str:
+def format_table(cells: Iterable[Sequence[str]], indent: str = "  ") -> str:
     """Write cells as a table with aligned columns.
 
-    >>> print(table([["name", "value"], ["Re", "-0.74"]], ""))
+    >>> print(format_table([["name", "value"], ["Re", "-0.74"]], ""))
     name   value
     Re     -0.74
     """
@@ -44,7 +44,7 @@ def table(cells: Iterable[Sequence[str]], indent: str = "  ") -> str:
 
 def align_columns(cells: Iterable[Sequence[str]], indent: str = "  ") -> list[str]:
     """Make one line of each row, with the cells padded to the width of their column."""
-    rows = [[printable(" ".join(cell.split())) for cell in row] for row in cells]
+    rows = [[replace_controls(" ".join(cell.split())) for cell in row] for row in cells]
     widths = [max(map(_measure_width, column)) for column in zip(*rows, strict=True)]
     padded = (
         (
@@ -56,9 +56,9 @@ def align_columns(cells: Iterable[Sequence[str]], indent: str = "  ") -> list[st
     return [(indent + "   ".join(row)).rstrip() for row in padded]
 
 
-def lines(*texts: str) -> str:
+def stack_lines(*texts: str) -> str:
     return "\n".join(filter(None, texts))
 
 
-def blocks(*texts: str) -> str:
+def stack_blocks(*texts: str) -> str:
     return "\n\n".join(filter(None, texts))

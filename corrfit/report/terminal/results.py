@@ -7,7 +7,14 @@ from itertools import groupby
 
 from corrfit.errors import listing
 from corrfit.formatting import significant, to_precision
-from corrfit.report.terminal.layout import align_columns, blocks, lines, printable, table, wrapped
+from corrfit.report.terminal.layout import (
+    align_columns,
+    format_table,
+    replace_controls,
+    stack_blocks,
+    stack_lines,
+    wrap_text,
+)
 from corrfit.report.text import phrases
 from corrfit.study.checks.earlier_run import Drift
 from corrfit.study.results.fit import Fit, LawFit, RegimeFit
@@ -17,27 +24,27 @@ from corrfit.units import product_text
 _MOST_MOVES = 30
 
 
-def study_text(results: StudyResults) -> str:
+def format_study(results: StudyResults) -> str:
     rankings = (
-        lines(
-            wrapped(
+        stack_lines(
+            wrap_text(
                 f"Fits of {r.response}, best first ({phrases.describe_folds(r.entries[0][1])})", ""
             ),
-            table(phrases.tabulate_ranking(r.entries)),
+            format_table(phrases.tabulate_ranking(r.entries)),
         )
         for r in results.rankings
     )
-    heading = [wrapped(text, "", 2) for text in (results.spec.title, *results.notes)]
+    heading = [wrap_text(text, "", 2) for text in (results.spec.title, *results.notes)]
     # The remarks on a table's rows are printed once, with its first fit.
     firsts = {fit.plan.spec.table: fit for fit in reversed(list(results.fits.values()))}
     fits = (
-        lines(
-            wrapped(f"{name}: {fit.plan.spec.title}".rstrip(": "), "") if results.file else "",
-            fit_text(fit, firsts[fit.plan.spec.table] is fit),
+        stack_lines(
+            wrap_text(f"{name}: {fit.plan.spec.title}".rstrip(": "), "") if results.file else "",
+            format_fit(fit, firsts[fit.plan.spec.table] is fit),
         )
         for name, fit in results.fits.items()
     )
-    return blocks(lines(*heading), _describe_values(results), *fits, *rankings)
+    return stack_blocks(stack_lines(*heading), _describe_values(results), *fits, *rankings)
 
 
 def _describe_values(results: StudyResults) -> str:
@@ -53,11 +60,14 @@ def _describe_values(results: StudyResults) -> str:
             text += f" ± {to_precision(spread, spread)}"
         cells.append([name, f"{text} {entry.unit}"])
         warnings += entry.warnings
-    flagged = (wrapped(text, "  ! ") for text in dict.fromkeys(warnings))
-    return lines(table(cells), *flagged) or "This study has no fits. Add one under [fits.NAME]."
+    flagged = (wrap_text(text, "  ! ") for text in dict.fromkeys(warnings))
+    return (
+        stack_lines(format_table(cells), *flagged)
+        or "This study has no fits. Add one under [fits.NAME]."
+    )
 
 
-def fit_text(fit: Fit, remarks: bool = True) -> str:
+def format_fit(fit: Fit, remarks: bool = True) -> str:
     """Describe a fit. `remarks` adds the exclusions and corrections of its table."""
     form = fit.form
     built = form.groups if form.built and not fit.plan.spec.groups else {}
@@ -71,11 +81,11 @@ def fit_text(fit: Fit, remarks: bool = True) -> str:
         phrases.describe_validation(fit.validation),
         *(phrases.describe_row_changes(fit) if remarks else ()),
     ]
-    return blocks(
+    return stack_blocks(
         *_describe_laws(fit, fit),
-        lines(*map(wrapped, notes)),
-        table(phrases.tabulate_comparisons(fit)) if fit.comparisons else "",
-        lines(*(wrapped(f"[{f.code}] {f.message}", "  ! ") for f in fit.findings)),
+        stack_lines(*map(wrap_text, notes)),
+        format_table(phrases.tabulate_comparisons(fit)) if fit.comparisons else "",
+        stack_lines(*(wrap_text(f"[{f.code}] {f.message}", "  ! ") for f in fit.findings)),
     )
 
 
@@ -89,29 +99,29 @@ def _describe_laws(whole: Fit, fit: Fit, is_regime: bool = False) -> Iterator[st
     for subfit in fit.subfits:
         yield from _describe_laws(whole, subfit, is_regime=isinstance(fit, RegimeFit))
     total = f"{where or 'In all'}: {phrases.describe_errors(fit)}"
-    yield lines(*map(wrapped, [total, *choices]))
+    yield stack_lines(*map(wrap_text, [total, *choices]))
 
 
 def _describe_law(fit: LawFit, where: str, choices: list[str]) -> Iterator[str]:
     """`choices` are the sentences about breaks and about the selection of terms."""
-    yield lines(
-        wrapped(f"For {where}:") if where else "",
-        f"  {printable(fit.equation)}",
-        wrapped(fit.units_note.text),
+    yield stack_lines(
+        wrap_text(f"For {where}:") if where else "",
+        f"  {replace_controls(fit.equation)}",
+        wrap_text(fit.units_note.text),
     )
-    yield table(phrases.tabulate_coefficients(fit))
+    yield format_table(phrases.tabulate_coefficients(fit))
     sentences = [
         phrases.describe_errors(fit),
         f"{phrases.describe_ranges(fit)} {phrases.describe_mean_factor(fit)}",
         *choices,
         phrases.describe_rounding(fit),
     ]
-    yield lines(*map(wrapped, sentences))
+    yield stack_lines(*map(wrap_text, sentences))
     if fit.budget:
-        yield table(phrases.tabulate_budget(fit))
+        yield format_table(phrases.tabulate_budget(fit))
 
 
-def checks_text(results: StudyResults, every: bool) -> str:
+def format_checks(results: StudyResults, every: bool) -> str:
     """Count the verdicts, and list `every` check or only those that failed."""
     shown = [check for check in results.checks if every or check.verdict == "failed"]
     cells = [["", "published", "recomputed", "verdict"]]
@@ -123,12 +133,12 @@ def checks_text(results: StudyResults, every: bool) -> str:
     for explanation, run in groupby(
         zip(shown, rows, strict=True), lambda pair: pair[0].explanation
     ):
-        body += [*(row for _, row in run), wrapped(explanation, "      ")]
-    tally = phrases.tally_sentence(results.checks) if results.checks else "no [[checks]] to make"
-    return lines(*body, wrapped(f"{results.name}: {tally}", ""))
+        body += [*(row for _, row in run), wrap_text(explanation, "      ")]
+    tally = phrases.describe_verdicts(results.checks) if results.checks else "no [[checks]] to make"
+    return stack_lines(*body, wrap_text(f"{results.name}: {tally}", ""))
 
 
-def drift_text(drift: Drift) -> str:
+def format_drift(drift: Drift) -> str:
     def format_value(value: object) -> str:
         return significant(value, 8) if isinstance(value, int | float) else str(value or "none")
 
@@ -141,8 +151,8 @@ def drift_text(drift: Drift) -> str:
     ]
     moves = [[move.path, format_value(move.before), format_value(move.now)] for move in drift.moves]
     more = f"  and {len(moves) - _MOST_MOVES:,} more, which --json lists."
-    return blocks(
-        table(summary, ""),
-        table([["", "before", "now"], *moves[:_MOST_MOVES]]) if moves else "",
+    return stack_blocks(
+        format_table(summary, ""),
+        format_table([["", "before", "now"], *moves[:_MOST_MOVES]]) if moves else "",
         more if len(moves) > _MOST_MOVES else "",
     )

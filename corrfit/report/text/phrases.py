@@ -35,7 +35,7 @@ INTERVALS = {
 VERDICTS = {"reproduced": "reproduced", "discrepancy": "known discrepancy", "failed": "FAILED"}
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
+def format_count(count: int, noun: str, plural: str = "") -> str:
     """Write a count with its noun, such as "1 row" or "1,200 rows"."""
     if count != 1:
         noun = plural or f"{noun}s"
@@ -100,7 +100,7 @@ def tabulate_coefficients(fit: LawFit, format_unit: Callable[[str], str] = str) 
 
 def describe_errors(fit: Fit) -> str:
     plan, metrics = fit.plan, fit.metrics
-    text = f"{counted(len(fit.rows), 'row')}, {INTERVALS[plan.options.intervals]}"
+    text = f"{format_count(len(fit.rows), 'row')}, {INTERVALS[plan.options.intervals]}"
     if plan.cluster and plan.options.intervals in ("cluster", "bootstrap"):
         text += f" ({fit.rows.codes(plan.cluster).max() + 1:,} values of {listing(plan.cluster)})"
     text += ", robust fit." if plan.options.robust else "."
@@ -194,7 +194,7 @@ def describe_validation(validation: Validation | None) -> str:
     error = percent(validation.errors["mape"])
     text = f"Cross-validated error {error} ({describe_folds(validation)})."
     if validation.unpredicted:
-        text += f" The other rows could not predict {counted(validation.unpredicted, 'row')}."
+        text += f" The other rows could not predict {format_count(validation.unpredicted, 'row')}."
     return text
 
 
@@ -243,13 +243,13 @@ def tabulate_ranking(entries: Iterable[tuple[Fit, Validation]]) -> Cells:
     for fit, validation in entries:
         error = percent(validation.errors["mape"])
         if validation.unpredicted:
-            error += f" (without {counted(validation.unpredicted, 'row')})"
+            error += f" (without {format_count(validation.unpredicted, 'row')})"
         largest, own = percent(validation.errors["max_error"]), percent(fit.metrics["mape"])
         cells.append([fit.name, error, largest, own, str(fit.rank)])
     return cells
 
 
-def tally_sentence(checks: Iterable[Check]) -> str:
+def describe_verdicts(checks: Iterable[Check]) -> str:
     counts = Counter(check.verdict for check in checks)
-    known = counted(counts["discrepancy"], "known discrepancy", "known discrepancies")
+    known = format_count(counts["discrepancy"], "known discrepancy", "known discrepancies")
     return f"{counts['reproduced']:,} reproduced, {known}, {counts['failed']:,} failed"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from corrfit.correlation.functions import library
+from corrfit.correlation.functions import list_functions
 from corrfit.errors import CorrfitError, located
 from corrfit.expressions.namespace import Definition, Namespace, Variable
 from corrfit.study.data.uncertainties import read_quantity, read_uncertainty
@@ -22,7 +22,7 @@ from corrfit.units import ONE, parse_unit
 
 def create_namespace(spec: StudySpec) -> Namespace:
     """The functions that the study's formulas can call, with no variable yet."""
-    return Namespace(library())
+    return Namespace(list_functions())
 
 
 def read_column(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from corrfit.correlation.functions import expand_call
-from corrfit.correlation.public import load_law
+from corrfit.correlation.public import load_correlation
 from corrfit.errors import CorrfitError, located
 from corrfit.expressions.evaluation.operations import OPERATIONS
 from corrfit.expressions.namespace import Namespace
@@ -57,7 +57,7 @@ def _load_correlation(study: LoadedStudy, name: str, constants: Namespace) -> pa
     tables: list[StudySpec | TableSpec] = [study.spec, *study.spec.tables.values()]
     ours = dict.fromkeys(key for table in tables for key in (*table.columns, *table.derived))
     ours |= {key: variable.value for key, variable in constants.variables.items()}
-    return partial(expand_call, load_law(study.path(study.spec.correlations[name])), ours)
+    return partial(expand_call, load_correlation(study.path(study.spec.correlations[name])), ours)
 
 
 def _read_table(

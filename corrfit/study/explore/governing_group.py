@@ -14,7 +14,7 @@ from corrfit.arrays import Floats
 from corrfit.dimensional import null_basis
 from corrfit.errors import CorrfitError, listing, located
 from corrfit.formatting import plain, significant
-from corrfit.regression.single_index import Candidate, Collapse, find_collapse
+from corrfit.regression.single_index import Candidate, Collapse, find_governing_group
 from corrfit.regression.types import Estimate
 from corrfit.study.data.files import FileCache
 from corrfit.study.data.rows import Rows
@@ -157,7 +157,7 @@ def discover_group(
             reason = f"{variable} is zero or negative, and has no logarithm"
             rows = rows.without(~(rows.evaluate(variable) > 0), "dropped", reason, [variable])
         observed = np.array(rows.evaluate(form.response))
-        collapse = find_collapse(
+        collapse = find_governing_group(
             np.log(np.column_stack([rows.evaluate(variable) for variable in variables])),
             observed,
             null_basis([form.space.variables[v].unit.dimension for v in variables]),

@@ -10,14 +10,14 @@ import numpy as np
 from scipy.special import stdtrit
 
 from corrfit.arrays import Floats, Ints
-from corrfit.correlation.law import linearise, regime_index
+from corrfit.correlation.law import find_regime, linearise
 from corrfit.errors import CorrfitError, did_you_mean, located
 from corrfit.expressions.parsing.nodes import Name
 from corrfit.formatting import plain
 from corrfit.regression.optimal_design import choose_runs
 from corrfit.regression.types import Estimate
-from corrfit.study.data.origins import NO_ORIGINS
 from corrfit.study.data.files import FileCache
+from corrfit.study.data.origins import NO_ORIGINS
 from corrfit.study.data.rows import Rows
 from corrfit.study.explore.rig_ranges import RigRange, combine_levels, read_rig_range
 from corrfit.study.fitting.solving import compute_weights
@@ -214,7 +214,7 @@ def _compute_jacobian(fit: Fit, rows: Rows) -> Floats:
     form, over, blocks = fit.form, str(fit.plan.over), []
     regime = np.zeros(len(rows), dtype=np.intp)
     if isinstance(fit, RegimeFit):
-        regime = regime_index(fit.breaks_in_si, rows.evaluate(over))
+        regime = find_regime(fit.breaks_in_si, rows.evaluate(over))
     for index, each in enumerate(fit.laws):
         point = each.law.coefficients
         slopes = linearise(

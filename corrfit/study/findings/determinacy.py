@@ -13,8 +13,8 @@ from corrfit.expressions.parsing.nodes import Name, Node
 from corrfit.formatting import quantity_text, significant
 from corrfit.regression.diagnostics.identifiability import (
     Weakness,
-    undetermined_sets,
-    weakly_determined,
+    find_aliased_sets,
+    find_weak_columns,
 )
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings.finding import Finding
@@ -26,9 +26,9 @@ from corrfit.study.model.form import Coefficient
 
 def check_determinacy(solved: SolvedLaw) -> Iterator[Finding]:
     form = solved.plan.form
-    for found in undetermined_sets(solved.solution, intercept=form.intercept):
+    for found in find_aliased_sets(solved.solution, intercept=form.intercept):
         yield _describe_undetermined(solved, found.columns, found.combinations)
-    weaknesses = weakly_determined(
+    weaknesses = find_weak_columns(
         solved.problem,
         solved.solution,
         intercept=form.intercept,

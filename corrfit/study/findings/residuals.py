@@ -11,7 +11,12 @@ from corrfit.errors import listing
 from corrfit.expressions.evaluation.evaluator import Value
 from corrfit.expressions.parsing.nodes import Name
 from corrfit.formatting import percent
-from corrfit.regression.diagnostics.symptoms import LEVEL, Symptom, diagnose, spurious_r2
+from corrfit.regression.diagnostics.symptoms import (
+    SIGNIFICANCE_LEVEL,
+    Symptom,
+    diagnose_residuals,
+    estimate_spurious_r2,
+)
 from corrfit.study.findings.finding import Finding
 from corrfit.study.fitting.solving import SolvedLaw, compute_residual_shifts, list_design_nodes
 
@@ -25,7 +30,7 @@ def check_residuals(solved: SolvedLaw, n_laws: int) -> Iterator[Finding]:
     if not plan.form.free:  # nothing was estimated, so no interval can mislead
         return
     settings = {} if plan.cluster else _list_groupings(solved)
-    symptoms = diagnose(
+    symptoms = diagnose_residuals(
         solved.problem,
         solved.solution,
         plan.options,
@@ -33,7 +38,7 @@ def check_residuals(solved: SolvedLaw, n_laws: int) -> Iterator[Finding]:
         groupings={name: codes for name, (_, codes) in settings.items()},
     )
     for symptom in symptoms:
-        if n_laws > 1 and (symptom.p_value or 0.0) * n_laws >= LEVEL:
+        if n_laws > 1 and (symptom.p_value or 0.0) * n_laws >= SIGNIFICANCE_LEVEL:
             continue
         if symptom.grouping is None:
             yield _describe_symptom(solved, symptom)
@@ -168,7 +173,7 @@ def _find_shared_variable(solved: SolvedLaw) -> Iterator[Finding]:
     due_to_shared = rows.evaluate(response, held)
     x = np.column_stack([rows.evaluate(column) for column in columns])
     if np.isfinite(due_to_shared).all() and (
-        r2 := spurious_r2(rows.evaluate(response), due_to_shared, x)
+        r2 := estimate_spurious_r2(rows.evaluate(response), due_to_shared, x)
     ):
         yield Finding(
             "shared-variable",

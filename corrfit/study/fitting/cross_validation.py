@@ -8,7 +8,7 @@ import numpy as np
 
 from corrfit.arrays import Floats, Ints
 from corrfit.correlation.law import is_undetermined, linearise
-from corrfit.regression import cross_validation
+from corrfit.regression.cross_validation import make_folds, predict_held_out
 from corrfit.study.data.rows import Rows
 from corrfit.study.fitting.metrics import Metrics, compute_response_errors
 from corrfit.study.fitting.regimes import solve_regimes
@@ -41,7 +41,7 @@ def cross_validate(
     plan = replace(plan, options=replace(plan.options, intervals="t"))
     rows = replace(rows, space=plan.form.space).sample(_MOST_ROWS)
     clusters = leader.clusters(replace(rows, space=leader.form.space))
-    splits = cross_validation.folds(len(rows), clusters, leader.spec.seed)
+    splits = make_folds(len(rows), clusters, leader.spec.seed)
     series = rows.codes([plan.by] if plan.by else [])
 
     def predict(train: Ints, test: Ints) -> Floats:
@@ -49,10 +49,10 @@ def cross_validate(
         for code in np.intersect1d(series[test], series[train]):
             in_series = series[test] == code
             known = rows.take(train[series[train] == code])
-            predicted[in_series] = _predict_held_out(plan, known, rows.take(test[in_series]))
+            predicted[in_series] = _predict_fold(plan, known, rows.take(test[in_series]))
         return predicted
 
-    predicted = cross_validation.cross_validate(predict, splits, len(rows))
+    predicted = predict_held_out(predict, splits, len(rows))
     if not (found := np.isfinite(predicted)).any():
         return None
     observed = rows.evaluate(plan.form.response)
@@ -60,7 +60,7 @@ def cross_validate(
     return Validation(errors, len(rows), int((~found).sum()), len(splits), leader.cluster)
 
 
-def _predict_held_out(plan: FitPlan, train: Rows, test: Rows) -> Floats:
+def _predict_fold(plan: FitPlan, train: Rows, test: Rows) -> Floats:
     """NaN where the training rows do not determine the law."""
     solved = solve_regimes(plan, train)
     form = solved.plan.form

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.correlation.law import FittedLaw, variances
+from corrfit.correlation.law import FittedLaw, compute_variances
 from corrfit.expressions.parsing.nodes import Node
-from corrfit.regression.factorisation import blocks
+from corrfit.regression.factorisation import split_into_blocks
 from corrfit.study.fitting.solving import SolvedLaw
 
 _KNOTS = 20
@@ -28,7 +28,7 @@ def make_fitted_law(
     """`moves` says how far each constant's standard uncertainty moves the free coefficients."""
     solution, weights, embedding = solved.solution, solved.problem.weights, solved.embedding
     covariance = sum((np.outer(move, move) for move in moves.values()), solution.covariance)
-    slopes = (solved.problem.x[rows] for rows in blocks(len(fitted)))
+    slopes = (solved.problem.x[rows] for rows in split_into_blocks(len(fitted)))
     return FittedLaw(
         equation=equation,
         coefficients=solved.coefficients,
@@ -38,7 +38,7 @@ def make_fitted_law(
         mean_factor=float(np.mean(observed / fitted)) if solved.plan.form.logarithmic else 1.0,
         n=len(fitted),
         mape=mape,
-        largest_variance=max(float(variances(x, covariance).max()) for x in slopes),
+        largest_variance=max(float(compute_variances(x, covariance).max()) for x in slopes),
         moves={name: move @ embedding for name, move in moves.items()},
         **(
             {"sigma": solution.sigma}

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.regression.factorisation import blocks
+from corrfit.regression.factorisation import split_into_blocks
 from corrfit.study.data.rows import Rows
 from corrfit.study.model.form import Form
 
@@ -51,7 +51,7 @@ def compute_relative_errors(observed: Floats, predicted: Floats) -> dict[str, fl
     # Summing block by block keeps a long table in the processor's cache.
     size = largest = bias = within_10 = within_20 = 0.0
     with np.errstate(all="ignore"):
-        for block in blocks(len(observed), _BLOCK_ROWS):
+        for block in split_into_blocks(len(observed), _BLOCK_ROWS):
             errors = (predicted[block] - observed[block]) / np.abs(observed[block])
             sizes = np.abs(errors)
             size, largest, bias = (

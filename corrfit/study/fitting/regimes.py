@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from corrfit.arrays import Floats, Ints
-from corrfit.correlation.law import regime_index
+from corrfit.correlation.law import find_regime
 from corrfit.errors import CorrfitError, located
-from corrfit.regression.cross_validation import subset
+from corrfit.regression.cross_validation import select_rows
 from corrfit.regression.types import Estimate
 from corrfit.study.data.rows import Rows
 from corrfit.study.fitting.estimates import convert_estimate, exponentiate_estimate
@@ -31,7 +31,7 @@ class SolvedRegimes:
     def find_regime(self, rows: Rows) -> Ints:
         """The number of the regime that each row lies in."""
         positions = rows.evaluate(self.plan.over) if self.plan.over else np.zeros(len(rows))
-        return regime_index([at.value or 0.0 for at in self.breaks], positions)
+        return find_regime([at.value or 0.0 for at in self.breaks], positions)
 
 
 @dataclass(frozen=True)
@@ -66,12 +66,12 @@ def judge_split(solved: SolvedRegimes, rows: Rows) -> Split | None:
     is_given = plan.spec.regimes and plan.spec.regimes.at and len(solved.breaks) == 1
     if not is_given or not plan.form.kind.is_linear:
         return None
-    from corrfit.regression.breaks.regimes import split_support
+    from corrfit.regression.breaks.regimes import assess_split
 
     positions, is_logarithm = _place_rows(plan, rows)
     at = solved.breaks[0].value or 0.0
     try:
-        support = split_support(
+        support = assess_split(
             build_linear_problem(plan, rows),
             positions,
             float(np.log(at)) if is_logarithm else at,
@@ -131,7 +131,7 @@ def _search_breaks(plan: FitPlan, rows: Rows) -> SolvedRegimes:
         SolvedLaw(
             plan,
             rows.take(members),
-            subset(problem, members),
+            select_rows(problem, members),
             solution,
             plain if problem.errors else None,
             why_uncorrected,

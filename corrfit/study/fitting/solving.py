@@ -12,7 +12,7 @@ from corrfit.arrays import Floats
 from corrfit.correlation.law import coefficient_values, linearise
 from corrfit.errors import CorrfitError
 from corrfit.expressions.parsing.nodes import Node, Number, apply, chain
-from corrfit.regression.linear.least_squares import solve
+from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.types import Problem, Solution
 from corrfit.study.data.rows import Rows
 from corrfit.study.model.form import Form
@@ -122,11 +122,11 @@ def solve_law(plan: FitPlan, rows: Rows) -> SolvedLaw:
         return _solve_model(plan, rows)
     problem = build_linear_problem(plan, rows)
     if not problem.errors:
-        return SolvedLaw(plan, rows, problem, solve(problem, plan.options))
+        return SolvedLaw(plan, rows, problem, solve_linear(problem, plan.options))
     exact = replace(problem, errors=())
-    uncorrected = solve(exact, plan.options)
+    uncorrected = solve_linear(exact, plan.options)
     try:
-        return SolvedLaw(plan, rows, problem, solve(problem, plan.options), uncorrected)
+        return SolvedLaw(plan, rows, problem, solve_linear(problem, plan.options), uncorrected)
     except CorrfitError as error:
         return SolvedLaw(plan, rows, exact, uncorrected, why_uncorrected=str(error))
 
@@ -141,7 +141,7 @@ def refit_with_fixed(solved: SolvedLaw, values: Mapping[int, float]) -> SolvedLa
     held = np.array([values.get(i, 0.0) for i in form.free])
     x = problem.x[:, [j for j, i in enumerate(form.free) if i not in values]]
     problem = replace(problem, x=x, y=problem.y - problem.x @ held)
-    return SolvedLaw(plan, solved.rows, problem, solve(problem, plan.options))
+    return SolvedLaw(plan, solved.rows, problem, solve_linear(problem, plan.options))
 
 
 def _solve_model(plan: FitPlan, rows: Rows) -> SolvedLaw:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.regression.linear.least_squares import solve
+from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.types import Problem
 from corrfit.study.data.rows import Rows
 from corrfit.study.fitting.solving import SolvedLaw, compute_residual_shifts
@@ -46,7 +46,7 @@ def propagate_uncertainty(solved: SolvedLaw) -> tuple[tuple[Contribution, ...], 
     shifts = compute_residual_shifts(form, rows, solved.coefficients)
     shifts = {name: np.nan_to_num(s, posinf=0, neginf=0) for name, s in shifts.items()}
     moves = {
-        name: solve(Problem(problem.x, np.array(shift), problem.weights)).coefficients
+        name: solve_linear(Problem(problem.x, np.array(shift), problem.weights)).coefficients
         for name, shift in shifts.items()
         if name not in rows.columns
     }

@@ -10,7 +10,7 @@ from string import ascii_lowercase
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.correlation.law import coefficient_values, slot
+from corrfit.correlation.law import coefficient_values, name_coefficient
 from corrfit.correlation.wording import tidy_signs
 from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.dimensions.checking import Checker
@@ -70,14 +70,16 @@ def write_equation(
         )
         if (np.abs(fitted(rounded) - exact) <= allowed).all():
             break
-    numbers = {slot(i): _write_coefficient(form, i, c, digits) for i, c in enumerate(rounded)}
+    numbers = {
+        name_coefficient(i): _write_coefficient(form, i, c, digits) for i, c in enumerate(rounded)
+    }
     note = _describe_units(form)
     if not form.kind.has_log_predictors and not _holds_in_plain_numbers(
         form, rows, numbers, exact, allowed
     ):
         note = UnitsNote("with each quantity in any one consistent set of units")
         for i, c in enumerate(form.coefficients):
-            numbers[slot(i)] = Number(float(rounded[i]), c.unit.difference)
+            numbers[name_coefficient(i)] = Number(float(rounded[i]), c.unit.difference)
         template = form.formula if _brings_own_units(form) else form.template
         template = rewrite(template, _drop_unit_after_slot)
     else:
@@ -147,11 +149,11 @@ def _assign_letters(form: Form, known: Sequence[bool]) -> dict[str, Node]:
         if known[i]:
             continue
         if not form.kind.is_linear:
-            letters[slot(i)] = Name(coefficient.label)
+            letters[name_coefficient(i)] = Name(coefficient.label)
         elif coefficient.role == "prefactor" and "C" not in form.space.variables:
-            letters[slot(i)] = Name("C")
+            letters[name_coefficient(i)] = Name("C")
         else:
-            letters[slot(i)] = Name(next(unused))
+            letters[name_coefficient(i)] = Name(next(unused))
     return letters
 
 

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from corrfit.arrays import Floats
-from corrfit.correlation.law import FittedLaw, piecewise_equation
+from corrfit.correlation.law import FittedLaw, join_equations
 from corrfit.expressions.parsing.nodes import Node
 from corrfit.regression.types import Estimate
 from corrfit.study.data.rows import Rows
@@ -99,7 +99,7 @@ class Fit(ABC):
     def equation(self) -> str:
         sides = [each.law.equation_text for each in self.laws]
         labels = [self.label_of(each) for each in self.laws]
-        return piecewise_equation(self.form.response, sides, labels)
+        return join_equations(self.form.response, sides, labels)
 
     @property
     def findings(self) -> tuple[Finding, ...]:

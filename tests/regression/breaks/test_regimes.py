@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 from corrfit.errors import CorrfitError
-from corrfit.regression.breaks.regimes import find_regimes, split_support
+from corrfit.regression.breaks.regimes import assess_split, find_regimes
 from corrfit.regression.types import Estimate, Options, Problem
 
 
@@ -123,12 +123,12 @@ def test_a_regime_may_lose_rank_or_hold_one_cluster():
 
 def test_support_for_a_split():
     x, y, over = experiment(0)
-    right, wrong = (split_support(Problem(x, y), over, at, Options(), intercept=0) for at in (4, 6))
+    right, wrong = (assess_split(Problem(x, y), over, at, Options(), intercept=0) for at in (4, 6))
     assert right.best.low < 4 < right.best.high
     assert right.p_at > 0.2
     assert max(right.p_none, wrong.p_at) < 0.01
     with pytest.raises(CorrfitError, match="too few rows on one side"):
-        split_support(Problem(x, y), over, 11, Options(), intercept=0)
+        assess_split(Problem(x, y), over, 11, Options(), intercept=0)
 
 
 def test_refusals():

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from corrfit.regression.diagnostics.identifiability import undetermined_sets, weakly_determined
-from corrfit.regression.linear.least_squares import solve
+from corrfit.regression.diagnostics.identifiability import find_aliased_sets, find_weak_columns
+from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.types import Problem
 
 A, B, C = np.random.default_rng(0).uniform(0, 2, (3, 30))
@@ -17,8 +17,8 @@ def problem_of(*columns, scatter=0.03):
 
 
 def sets_of(*columns):
-    solution = solve(problem_of(*columns))
-    found = undetermined_sets(solution, intercept=0)
+    solution = solve_linear(problem_of(*columns))
+    found = find_aliased_sets(solution, intercept=0)
     for confounding in found:
         assert all(solution.contrast(row).stderr for row in confounding.combinations)
     return [(each.columns, [list(row) for row in each.combinations]) for each in found]
@@ -27,8 +27,8 @@ def sets_of(*columns):
 def weaknesses(*columns, logarithmic=True, rounding=None, scatter=0.03):
     problem = problem_of(*columns, scatter=scatter)
     rounding = None if rounding is None else np.array([0, *rounding])
-    found = weakly_determined(
-        problem, solve(problem), intercept=0, logarithmic=logarithmic, rounding=rounding
+    found = find_weak_columns(
+        problem, solve_linear(problem), intercept=0, logarithmic=logarithmic, rounding=rounding
     )
     return [(each.kind, each.columns, [list(row) for row in each.combinations]) for each in found]
 

@@ -5,8 +5,8 @@ from scipy import stats
 from statsmodels.stats.diagnostic import het_breuschpagan, linear_reset
 
 from corrfit.regression.diagnostics import residual_tests
-from corrfit.regression.diagnostics.symptoms import diagnose, spurious_r2
-from corrfit.regression.linear.least_squares import solve
+from corrfit.regression.diagnostics.symptoms import diagnose_residuals, estimate_spurious_r2
+from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.types import Options, Problem
 
 
@@ -18,14 +18,16 @@ def clean(n=60, predictors=2, seed=0, scatter=0.05):
 
 def symptoms(x, y, *, weights=None, clusters=None, groupings=None, **options):
     problem, options = Problem(x, y, weights, clusters), Options(**options)
-    found = diagnose(problem, solve(problem, options), options, intercept=0, groupings=groupings)
+    found = diagnose_residuals(
+        problem, solve_linear(problem, options), options, intercept=0, groupings=groupings
+    )
     return {symptom.code: symptom for symptom in found}
 
 
 @pytest.fixture
 def fitted():
     x, y = clean()
-    return Problem(x, y).orthonormal(), sm.OLS(y, x).fit()
+    return Problem(x, y).compute_basis(), sm.OLS(y, x).fit()
 
 
 def test_reset_equals_statsmodels(fitted):
@@ -48,7 +50,7 @@ def test_group_effect_equals_statsmodels_with_a_dummy_for_each_group():
     x[:, 1] = groups**2
     fit = sm.WLS(y, x, weights).fit()
     wider = sm.WLS(y, np.column_stack([x[:, 2], np.eye(7)[groups]]), weights).fit()
-    q = Problem(x, y, weights).orthonormal()
+    q = Problem(x, y, weights).compute_basis()
     ours = residual_tests.run_group_effect_test(q, fit.wresid, groups, weights)
     assert ours.p_value == pytest.approx(wider.compare_f_test(fit)[1], rel=1e-8)
 
@@ -163,11 +165,13 @@ def test_negligible_effects_in_many_rows_raise_nothing():
 def test_friction_is_spurious_only_if_the_pressure_drop_ignores_the_speed(n, power):
     speed = np.linspace(0, 2, n)
     drop = power * speed + np.random.default_rng(0).normal(0, 0.1, n)
-    r2 = spurious_r2(drop - 2 * speed, -2 * speed, np.column_stack([np.ones(n), speed + 9]))
+    r2 = estimate_spurious_r2(
+        drop - 2 * speed, -2 * speed, np.column_stack([np.ones(n), speed + 9])
+    )
     pearson = 4 * speed.var() / (4 * speed.var() + 0.1**2)
     assert r2 == (None if power else pytest.approx(pearson, abs=0.01))
 
 
 def test_a_pressure_drop_held_constant_is_not_spurious():
     speed = np.linspace(0, 2, 20)
-    assert spurious_r2(3 - 2 * speed, -2 * speed, speed[:, None]) is None
+    assert estimate_spurious_r2(3 - 2 * speed, -2 * speed, speed[:, None]) is None

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from corrfit.errors import CorrfitError
-from corrfit.regression.linear.least_squares import solve
+from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.types import Estimate, Options, Problem
 
 METHODS = ["t", "hc3", "cluster", "bootstrap"]
@@ -27,7 +27,7 @@ def table(estimates):
 def test_agrees_with_statsmodels(intervals, cov_type, weigh, n):
     x, y = data(n)
     weights = np.linspace(1, 9, n) if weigh else None
-    ours = solve(Problem(np.asfortranarray(x), y, weights), Options(intervals, level=0.9))
+    ours = solve_linear(Problem(np.asfortranarray(x), y, weights), Options(intervals, level=0.9))
     theirs = sm.WLS(y, x, weights if weigh else 1.0).fit(cov_type=cov_type, use_t=True)
     expected = np.column_stack([theirs.params, theirs.bse, theirs.conf_int(0.1)])
     assert table(ours.estimates) == pytest.approx(expected, rel=1e-9)
@@ -49,8 +49,8 @@ def test_an_idle_column_is_undetermined_and_harms_no_other(intervals, idle):
     x, y = data()
     clusters = np.arange(40) % 8
     wider = np.column_stack([x, np.resize(idle, 40)])
-    full = solve(Problem(x, y, clusters=clusters), Options(intervals))
-    short = solve(Problem(wider, y, clusters=clusters), Options(intervals))
+    full = solve_linear(Problem(x, y, clusters=clusters), Options(intervals))
+    short = solve_linear(Problem(wider, y, clusters=clusters), Options(intervals))
     assert short.rank == 3
     assert short.estimates[3] == Estimate()
     assert (short.estimates[0] == Estimate()) == (idle[0] > 1)
@@ -60,8 +60,8 @@ def test_an_idle_column_is_undetermined_and_harms_no_other(intervals, idle):
 @given(st.integers(0, 1000), st.integers(-60, 60))
 def test_a_change_of_units_only_rescales(seed, power):
     x, y = data(seed=seed)
-    scaled = solve(Problem(x * [1, 10.0**power, 1], y))
-    expected = table(solve(Problem(x, y)).estimates)[1] / 10.0**power
+    scaled = solve_linear(Problem(x * [1, 10.0**power, 1], y))
+    expected = table(solve_linear(Problem(x, y)).estimates)[1] / 10.0**power
     assert table(scaled.estimates)[1] == pytest.approx(expected, rel=1e-9, abs=0)
 
 
@@ -70,7 +70,7 @@ def test_collinear_logarithms_leave_only_their_sum(seed, span):
     generator = np.random.default_rng(seed)
     diameter, y = generator.uniform(1, span, 30), generator.normal(size=30)
     x = np.log(np.column_stack([np.full(30, np.e), 1.5e-6 / diameter, 0.7 / diameter]))
-    solution = solve(Problem(x, y))
+    solution = solve_linear(Problem(x, y))
     assert solution.estimates == (Estimate(),) * 3
     total = solution.contrast(np.array([0, 1, 1]))
     assert [total.low, total.high] == pytest.approx(sm.OLS(y, x[:, :2]).fit().conf_int()[1], 1e-6)
@@ -80,7 +80,7 @@ def test_collinear_logarithms_leave_only_their_sum(seed, span):
 def test_pinv_gives_the_minimum_norm_values_without_intervals(n):
     x, y = data(n)
     x = np.column_stack([x, 100 * x[:, 1] + 3])
-    solution = solve(Problem(x, y), Options(solver="pinv"))
+    solution = solve_linear(Problem(x, y), Options(solver="pinv"))
     expected = np.linalg.pinv(x) @ y
     assert solution.coefficients == pytest.approx(expected, rel=1e-8)
     assert solution.estimates[3] == Estimate(pytest.approx(expected[3]))
@@ -89,7 +89,7 @@ def test_pinv_gives_the_minimum_norm_values_without_intervals(n):
 @pytest.mark.parametrize("intervals", METHODS)
 def test_no_spare_rows_gives_values_alone(intervals):
     problem = Problem(np.array([[1.0, 1], [1, 3]]), np.array([3.0, 7]), clusters=np.arange(2))
-    solution = solve(problem, Options(intervals, robust=True))
+    solution = solve_linear(problem, Options(intervals, robust=True))
     assert solution.estimates == (Estimate(pytest.approx(1)), Estimate(pytest.approx(2)))
     assert solution.dof == 0
     assert np.isnan(solution.sigma)
@@ -98,7 +98,7 @@ def test_no_spare_rows_gives_values_alone(intervals):
 @pytest.mark.parametrize("intervals", METHODS)
 def test_no_columns(intervals):
     y = np.array([3.0, -4, 0, 0])
-    solution = solve(Problem(np.empty((4, 0)), y, clusters=np.arange(4)), Options(intervals))
+    solution = solve_linear(Problem(np.empty((4, 0)), y, clusters=np.arange(4)), Options(intervals))
     assert (solution.estimates, solution.rank, solution.sigma, solution.dof) == ((), 0, 2.5, 4)
 
 
@@ -108,7 +108,7 @@ def test_no_columns(intervals):
 def test_exact_data(intervals, robust, slope):
     x = np.column_stack([np.ones(12), np.arange(12.0)])
     problem = Problem(x, slope * x[:, 1], clusters=np.arange(12) % 6)
-    estimate = solve(problem, Options(intervals, robust=robust)).estimates[1]
+    estimate = solve_linear(problem, Options(intervals, robust=robust)).estimates[1]
     assert (estimate.low, estimate.high) == pytest.approx((slope, slope))
 
 
@@ -126,19 +126,19 @@ def test_exact_data(intervals, robust, slope):
 )
 def test_refusals(options, clusters, words):
     with pytest.raises(CorrfitError, match=words):
-        solve(Problem(*data(), clusters=clusters), options)
+        solve_linear(Problem(*data(), clusters=clusters), options)
 
 
 def test_values_whose_squares_overflow_are_refused():
     x, y = data()
     with pytest.raises(CorrfitError, match="too large"):
-        solve(Problem(x, y * 1e200))
+        solve_linear(Problem(x, y * 1e200))
 
 
 def test_robust_fit_agrees_with_statsmodels_given_the_same_scale():
     x, y = data()
     y[[3, 17]] += 9
-    ours = solve(Problem(x, y), Options(robust=True))
+    ours = solve_linear(Problem(x, y), Options(robust=True))
     scale = np.median(np.sort(np.abs(ours.residuals))[2:]) / 0.6744897501960817
     theirs = sm.RLM(y / scale, x).fit(scale_est=lambda *_: 1.0, conv="coefs", tol=1e-13)
     assert ours.sigma == pytest.approx(scale)
@@ -150,7 +150,9 @@ def test_robust_fit_agrees_with_statsmodels_given_the_same_scale():
 def test_robust_fit_recovers_an_exact_law_with_one_misprint(intervals):
     x = np.column_stack([np.ones(12), np.arange(12.0)])
     y = x @ [1, 2] + 50 * (np.arange(12) == 4)
-    solution = solve(Problem(x, y, clusters=np.arange(12) % 6), Options(intervals, robust=True))
+    solution = solve_linear(
+        Problem(x, y, clusters=np.arange(12) % 6), Options(intervals, robust=True)
+    )
     assert solution.coefficients == pytest.approx([1, 2])
 
 
@@ -164,6 +166,6 @@ def test_many_rows_give_what_householder_gives(design):
     x[7, 2] = {"one far row": 1e6, "one row apart": 1}.get(design, x[7, 2])
     y = x @ [1, 2, 3] + generator.normal(size=60_000)
     expected, _, rank, _ = np.linalg.lstsq(x, y, rcond=1e-12)
-    solution = solve(Problem(x, y))
+    solution = solve_linear(Problem(x, y))
     assert solution.rank == rank
     assert x @ solution.coefficients == pytest.approx(x @ expected, rel=1e-10, abs=1e-8)

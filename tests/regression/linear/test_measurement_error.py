@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from corrfit.errors import CorrfitError
-from corrfit.regression.linear.least_squares import solve
+from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.types import Estimate, Options, Problem
 
 
@@ -23,14 +23,14 @@ def test_slope_is_the_textbook_moment_estimate():
     (xx, xy), _ = np.cov(problem.x[:, 1], problem.y) * 59
     share = 60 - 2 - 1
     expected = (xy - share * 0.4 * -0.8) / (xx - share * 0.4**2)
-    assert solve(problem).coefficients[1] == pytest.approx(expected, rel=1e-10)
+    assert solve_linear(problem).coefficients[1] == pytest.approx(expected, rel=1e-10)
 
 
 def test_stderr_is_fullers_large_sample_one():
     n, error = 100_000, 0.4**2
     variance = ((1 + error) * (1 + 4 * error) + 4 * error**2) / n
     for intervals in ("t", "hc3"):
-        stderr = solve(experiment(n), Options(intervals)).estimates[1].stderr
+        stderr = solve_linear(experiment(n), Options(intervals)).estimates[1].stderr
         assert stderr == pytest.approx(variance**0.5, rel=0.02)
 
 
@@ -39,30 +39,32 @@ def test_stderr_is_fullers_large_sample_one():
 def test_errors_that_differ_by_row_are_corrected(intervals, weigh):
     size = np.linspace(0.05, 0.8, 5000)
     problem = replace(experiment(5000, size, lean=-2), weights=1 / (1 + size) if weigh else None)
-    slope = solve(problem, Options(intervals, level=0.99)).estimates[1]
+    slope = solve_linear(problem, Options(intervals, level=0.99)).estimates[1]
     assert 1.8 < slope.low < 2 < slope.high < 2.2
-    assert solve(replace(problem, errors=())).estimates[1].high < 1.5
+    assert solve_linear(replace(problem, errors=())).estimates[1].high < 1.5
 
 
 def test_errors_in_y_alone_change_nothing():
     problem = experiment(30)
     only_y = np.broadcast_to([0, 0, 5.0], (30, 3))
     for errors in ((), problem.errors):
-        with_y = solve(replace(problem, errors=(*errors, only_y)))
-        assert with_y.estimates == solve(replace(problem, errors=errors)).estimates
+        with_y = solve_linear(replace(problem, errors=(*errors, only_y)))
+        assert with_y.estimates == solve_linear(replace(problem, errors=errors)).estimates
 
 
 def test_data_without_scatter_leave_no_room_for_a_correction():
     problem = experiment(30)
-    assert solve(replace(problem, y=problem.x @ [1, 2])).coefficients == pytest.approx([1, 2])
+    assert solve_linear(replace(problem, y=problem.x @ [1, 2])).coefficients == pytest.approx(
+        [1, 2]
+    )
 
 
 def test_an_undetermined_column_does_not_disturb_the_correction():
     problem = experiment(50)
     x, moves = np.insert(problem.x, 2, 7, axis=1), np.insert(problem.errors[0], 2, 0, axis=1)
-    wider = solve(Problem(x, problem.y, errors=(moves,)))
+    wider = solve_linear(Problem(x, problem.y, errors=(moves,)))
     assert wider.estimates[2] == Estimate()
-    assert wider.estimates[1].high == pytest.approx(solve(problem).estimates[1].high)
+    assert wider.estimates[1].high == pytest.approx(solve_linear(problem).estimates[1].high)
 
 
 def test_refusals():
@@ -72,10 +74,10 @@ def test_refusals():
         replace(problem, x=np.ones((30, 2))),
     ):
         with pytest.raises(CorrfitError, match="as large as the spread"):
-            solve(hopeless)
+            solve_linear(hopeless)
     with pytest.raises(CorrfitError, match="not finite"):
-        solve(replace(problem, errors=(np.full((30, 3), np.inf),)))
+        solve_linear(replace(problem, errors=(np.full((30, 3), np.inf),)))
     with pytest.raises(CorrfitError, match="too few rows"):
-        solve(experiment(3))
+        solve_linear(experiment(3))
     with pytest.raises(CorrfitError, match="robust"):
-        solve(problem, Options(robust=True))
+        solve_linear(problem, Options(robust=True))

@@ -6,7 +6,7 @@ from numpy import exp
 from scipy import optimize, stats
 
 from corrfit.errors import CorrfitError
-from corrfit.regression.linear.least_squares import solve
+from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.nonlinear.least_squares import Curve, solve_nonlinear
 from corrfit.regression.types import Estimate, Options, Problem
 
@@ -88,7 +88,7 @@ def test_a_straight_line_agrees_with_the_linear_solver(options):
     more = {"weights": 1 / X, "clusters": np.arange(24) % 6}
     found = solve_nonlinear(curve(line, X, y, [0, 0], **more), options)
     linear = Options("cluster") if options.intervals == "profile" else options
-    expected = solve(Problem(np.column_stack([X**0, X]), y, **more), linear)
+    expected = solve_linear(Problem(np.column_stack([X**0, X]), y, **more), linear)
     for ours, theirs in zip(found.estimates, expected.estimates, strict=True):
         assert ours.to_dict() == pytest.approx(theirs.to_dict(), rel=1e-5)
 

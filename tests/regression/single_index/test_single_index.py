@@ -7,7 +7,7 @@ import pytest
 from benchmarks import governing_group
 from corrfit.dimensional import null_basis
 from corrfit.errors import CorrfitError
-from corrfit.regression.single_index import find_collapse
+from corrfit.regression.single_index import find_governing_group
 from corrfit.units import Dimension
 
 of = Dimension.of
@@ -57,7 +57,7 @@ def assert_dimensionless(result, dimensions):
 @pytest.mark.parametrize("reynolds", [(5e3, 1e6), (100, 2000), (300, 1e6)])
 def test_smooth_pipes_give_the_reynolds_number(reynolds, scatter):
     # At 95 %, one data set in twenty rightly rejects the true exponents.
-    result = find_collapse(*pipe(reynolds=reynolds, scatter=scatter), BASIS, level=0.99)
+    result = find_governing_group(*pipe(reynolds=reynolds, scatter=scatter), BASIS, level=0.99)
     best, simple = result.candidates
     assert values(best) == pytest.approx(REYNOLDS, abs=0.05)
     assert best.fractions == simple.fractions == (REYNOLDS,)
@@ -69,7 +69,7 @@ def test_smooth_pipes_give_the_reynolds_number(reynolds, scatter):
 
 def test_the_plot_shows_the_law_that_made_the_data():
     logs, friction = pipe(reynolds=(100, 2000))
-    simple = find_collapse(logs, friction, BASIS).candidates[1]
+    simple = find_governing_group(logs, friction, BASIS).candidates[1]
     assert simple.values[:, 0] == pytest.approx(np.exp(logs @ REYNOLDS))
     assert simple.fitted == pytest.approx(64 / simple.values[:, 0], rel=0.01)
     assert simple.curve[:, 1] == pytest.approx(64 / simple.curve[:, 0], rel=0.01)
@@ -84,7 +84,7 @@ def test_the_keyhole_number_is_found_in_any_order_of_the_variables(reference, se
     names = np.array(list(KEYHOLE))[order]
     dimensions = [KEYHOLE[name] for name in names]
     arguments = np.log(table[names].to_numpy()), table["e*"].to_numpy(), null_basis(dimensions)
-    result = find_collapse(*arguments, seed=seed)
+    result = find_governing_group(*arguments, seed=seed)
     best, simple = result.candidates
     assert values(best) == pytest.approx(PUBLISHED[order], abs=0.1)
     assert best.r2 >= 0.98
@@ -92,14 +92,14 @@ def test_the_keyhole_number_is_found_in_any_order_of_the_variables(reference, se
     assert values(simple).tolist() == PUBLISHED[order].tolist()
     assert_dimensionless(result, dimensions)
     # Three materials settle much less than 90 independent rows would.
-    by_material = find_collapse(*arguments, clusters=pd.factorize(table["source"])[0])
+    by_material = find_governing_group(*arguments, clusters=pd.factorize(table["source"])[0])
     assert by_material.candidates[0].fractions == (tuple(PUBLISHED[order]),)
 
 
 def test_a_link_that_turns_and_changes_sign():
     logs, _ = pipe()
     y = np.sin(1.5 * logs @ REYNOLDS) + np.random.default_rng(1).normal(0, 0.05, len(logs))
-    best = find_collapse(logs, y, BASIS).candidates[0]
+    best = find_governing_group(logs, y, BASIS).candidates[0]
     assert best.fractions == (REYNOLDS,)
     assert best.response_scale == "linear"
 
@@ -108,13 +108,13 @@ def test_exponents_that_are_no_simple_fractions_are_not_rounded():
     logs, _ = pipe()
     truth = np.array([1, 1, 0.9, -1, 0.1])
     y = np.exp(-0.2 * logs @ truth + np.random.default_rng(1).normal(0, 0.005, len(logs)))
-    (best,) = find_collapse(logs, y, BASIS).candidates
+    (best,) = find_governing_group(logs, y, BASIS).candidates
     assert best.fractions is None
     assert values(best) == pytest.approx(truth, abs=0.01)
 
 
 def test_a_length_that_never_varies_is_still_determined_by_the_dimensions():
-    result = find_collapse(*pipe(length=(2, 2)), BASIS)
+    result = find_governing_group(*pipe(length=(2, 2)), BASIS)
     assert result.constant == (4,) and not result.undetermined
     assert result.candidates[0].exponents[0][4].stderr < 0.05
 
@@ -123,7 +123,7 @@ def test_a_length_that_never_varies_is_still_determined_by_the_dimensions():
 def test_lengths_that_move_together_cannot_be_told_apart(rounding):
     logs, friction = pipe()
     logs[:, 4] = logs[:, 2] + np.log(50) + np.random.default_rng(1).normal(0, rounding, len(logs))
-    result = find_collapse(logs, friction, BASIS)
+    result = find_governing_group(logs, friction, BASIS)
     best, *others = result.candidates
     assert np.abs(result.undetermined).tolist() == [[0, 0, 1, 0, 1]]
     assert [e.stderr is None for e in best.exponents[0]] == [False, False, True, False, True]
@@ -136,7 +136,7 @@ def test_rough_pipes_need_two_groups_even_among_three():
     logs, friction = pipe(300, length=(1e-6, 3e-4), rough=True)
     logs = np.column_stack([logs, np.random.default_rng(1).uniform(0, 2, 300)])
     dimensions = [*PIPE, of(0, 1)]
-    result = find_collapse(logs, friction, null_basis(dimensions), groups=2)
+    result = find_governing_group(logs, friction, null_basis(dimensions), groups=2)
     best = result.candidates[0]
     assert set(best.fractions) == {(*REYNOLDS, 0), (0, 0, -1, 0, 1, 0)}
     for group, vector in enumerate(best.fractions):
@@ -149,7 +149,7 @@ def test_rough_pipes_need_two_groups_even_among_three():
 def test_a_group_that_follows_noise_is_reported_and_has_no_intervals():
     logs, friction = pipe()
     for y, groups in [(friction, 2), (np.random.default_rng(1).permutation(friction), 1)]:
-        result = find_collapse(logs, y, BASIS, groups=groups)
+        result = find_governing_group(logs, y, BASIS, groups=groups)
         assert result.fewer_suffice
         assert all(e.low is None for group in result.candidates[0].exponents for e in group)
 
@@ -158,7 +158,7 @@ def test_a_rival_optimum_is_listed():
     """The response is unchanged when the two groups are swapped, so neither can be preferred."""
     half = np.random.default_rng(0).uniform(-1, 1, (60, 2))
     logs = np.vstack([half, half[:, ::-1]])
-    result = find_collapse(logs, np.cos(3 * logs).sum(axis=1), null_basis([of(), of()]))
+    result = find_governing_group(logs, np.cos(3 * logs).sum(axis=1), null_basis([of(), of()]))
     leading = {int(np.argmax(np.abs(values(c)))) for c in result.candidates if c.tied}
     assert leading == {0, 1}
 
@@ -170,14 +170,14 @@ def test_intervals_hold_the_true_exponent_among_clusters():
 def test_many_rows_are_sampled_without_losing_the_rare_ones():
     logs, friction = pipe(80_000)
     logs[3:, 4] = logs[3:, 2]
-    result = find_collapse(logs, friction, BASIS)
+    result = find_governing_group(logs, friction, BASIS)
     assert result.rows < 80_000 == len(result.candidates[0].fitted)
     assert result.candidates[0].fractions == (REYNOLDS,)
     assert result.candidates[0].exponents[0][4].stderr < 0.05
 
 
 def test_the_same_seed_gives_the_same_result():
-    first, second = (find_collapse(*pipe(60), BASIS, seed=3).candidates[0] for _ in range(2))
+    first, second = (find_governing_group(*pipe(60), BASIS, seed=3).candidates[0] for _ in range(2))
     assert (first.exponents, first.cv_error) == (second.exponents, second.cv_error)
 
 
@@ -200,4 +200,4 @@ LOGS, FRICTION = pipe(20)
 )
 def test_bad_input_is_refused(changes, words):
     with pytest.raises(CorrfitError, match=words):
-        find_collapse(**{"logs": LOGS, "y": FRICTION, "basis": BASIS} | changes)
+        find_governing_group(**{"logs": LOGS, "y": FRICTION, "basis": BASIS} | changes)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from corrfit.correlation.law import slot
+from corrfit.correlation.law import name_coefficient
 from corrfit.errors import CorrfitError, Place, UnknownNameError
-from corrfit.expressions.dimensions.parameter_units import balance
+from corrfit.expressions.dimensions.parameter_units import balance_units
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.parsing.nodes import (
     Name,
@@ -40,7 +40,7 @@ def build_model(
                 f'"{label}" is both a parameter and a variable', remedy="Rename one."
             )
     try:
-        balanced = balance(model, labels, response, space)
+        balanced = balance_units(model, labels, response, space)
     except UnknownNameError as error:
         error.remedy += " If it is a parameter, give it a starting value in `parameters`."
         raise
@@ -49,7 +49,7 @@ def build_model(
             raise CorrfitError(
                 f'"{label}" is not a parameter of the model', remedy="Use it there, or remove it."
             )
-    slots = {label: Name(slot(i)) for i, label in enumerate(labels)}
+    slots = {label: Name(name_coefficient(i)) for i, label in enumerate(labels)}
     relative = spec.residuals == "relative"
     return Form(
         kind=KIND,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from itertools import combinations_with_replacement
 
-from corrfit.correlation.law import slot
+from corrfit.correlation.law import name_coefficient
 from corrfit.errors import CorrfitError, Place, located
 from corrfit.expressions.dimensions.checking import Checker
 from corrfit.expressions.dimensions.parameter_units import counting_unit
@@ -69,20 +69,22 @@ def build_power_law(
             PREFACTOR, "prefactor", Number(1), Number(1), fixed=None if spec.prefactor else 0.0
         )
     ]
-    factors: list[Node] = [apply("exp", Name(slot(0)))]
-    shown: list[Node] = [Name(slot(0))]
+    factors: list[Node] = [apply("exp", Name(name_coefficient(0)))]
+    shown: list[Node] = [Name(name_coefficient(0))]
     for i, name in enumerate(predictors, 1):
         base, written = _divide_by_unit(name, units[name]), _open_formula(space, name)
         coefficients.append(Coefficient(name, "exponent", apply("ln", base), written))
-        factors.append(apply("^", base, Name(slot(i))))
-        shown.append(apply("^", written, Name(slot(i))))
+        factors.append(apply("^", base, Name(name_coefficient(i))))
+        shown.append(apply("^", written, Name(name_coefficient(i))))
 
     drivers, products, written_products = list(predictors), [], []
     with located(place.at_key("log_terms")):
         for label, column, written in _build_log_terms(spec, space, coefficients[1:]):
             if label not in without:
-                products.append(apply("*", Name(slot(len(coefficients))), column))
-                written_products.append(multiply_term(Name(slot(len(coefficients))), written))
+                products.append(apply("*", Name(name_coefficient(len(coefficients))), column))
+                written_products.append(
+                    multiply_term(Name(name_coefficient(len(coefficients))), written)
+                )
                 coefficients.append(Coefficient(label, "parameter", column, written))
                 drivers += [n for n in list_varying(space, column) if n not in drivers]
     if products:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from corrfit.correlation.law import slot
+from corrfit.correlation.law import name_coefficient
 from corrfit.errors import CorrfitError, Place
-from corrfit.expressions.dimensions.parameter_units import balance
+from corrfit.expressions.dimensions.parameter_units import balance_units
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.parsing.nodes import (
     Apply,
@@ -37,9 +37,12 @@ def build_sum_of_terms(
     texts = [term for term in spec.terms or () if term not in without]
     if len({remove_spaces(text) for text in texts}) < len(texts):
         raise CorrfitError("a term is listed twice", remedy="Remove one.")
-    terms, slots = [space.parse(text) for text in texts], [slot(i) for i in range(len(texts))]
+    terms, slots = (
+        [space.parse(text) for text in texts],
+        [name_coefficient(i) for i in range(len(texts))],
+    )
     products = [apply("*", Name(name), term) for name, term in zip(slots, terms, strict=True)]
-    balanced = balance(chain("+", products), slots, response, space)
+    balanced = balance_units(chain("+", products), slots, response, space)
     unit, rest, parts = balanced.counted_in[response], balanced.node, []
     for _ in range(len(terms) - 1 + bool(unit.offset)):  # take the checked sum apart again
         assert isinstance(rest, Apply)
