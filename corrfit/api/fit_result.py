@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from corrfit.correlation.prediction import Prediction
 from corrfit.correlation.public import Correlation
+from corrfit.errors import CorrfitError
 from corrfit.regression.types import Estimate
 from corrfit.report.terminal import results as terminal
 from corrfit.study.findings.finding import Finding
@@ -21,6 +22,17 @@ from corrfit.study.results.to_json import fit_to_dict, validation_to_dict
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
+
+
+class ResultsByName(dict[str, "FitResult"]):
+    """The results that exist. Asking for one that failed raises the error that stopped it."""
+
+    def __init__(self, fits: Mapping[str, Fit], failures: Mapping[str, CorrfitError]) -> None:
+        super().__init__((name, FitResult(fit)) for name, fit in fits.items())
+        self._failures = failures
+
+    def __missing__(self, name: str) -> FitResult:
+        raise self._failures.get(name) or KeyError(name)
 
 
 class FitResult:
@@ -44,6 +56,7 @@ class FitResult:
         breaks: With `regimes`, the values at which the law changes, in rising order.
         regimes: With `regimes`, a `FitResult` for each regime, in rising order.
         by: With `by`, a `FitResult` for each series, by the value of that column as text.
+            A series that failed is left out, and has a "failed-series" finding.
     """
 
     def __init__(self, fit: Fit) -> None:
@@ -68,7 +81,7 @@ class FitResult:
             self.breaks = fit.breaks
             self.regimes = tuple(FitResult(regime) for regime in fit.regimes)
         elif isinstance(fit, SeriesFit):
-            self.by = {value: FitResult(series) for value, series in fit.series.items()}
+            self.by = ResultsByName(fit.series, fit.failures)
 
     @cached_property
     def correlation(self) -> Correlation:

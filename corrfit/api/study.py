@@ -8,7 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from corrfit.api.fit_result import FitResult
+from corrfit.api.fit_result import FitResult, ResultsByName
+from corrfit.errors import CorrfitError
 from corrfit.report.terminal import results as terminal
 from corrfit.study.data.files import FileCache
 from corrfit.study.results.check import Check
@@ -124,15 +125,17 @@ class StudyResult:
     """The results of `Study.run`. It prints as `corrfit fit` does.
 
     Attributes:
-        fits: A `FitResult` for each fit, by its name.
+        fits: A `FitResult` for each fit, by its name. Asking for a fit that failed raises its
+            error.
+        failures: The `CorrfitError` of each fit that failed, by its name. If all the fits fail,
+            `Study.run` raises the first error instead.
     """
 
     def __init__(self, loaded: LoadedStudy, results: StudyResults) -> None:
         self._loaded = loaded
         self._results = results
-        self.fits: Mapping[str, FitResult] = {
-            name: FitResult(fit) for name, fit in results.fits.items()
-        }
+        self.fits: Mapping[str, FitResult] = ResultsByName(results.fits, results.failures)
+        self.failures: Mapping[str, CorrfitError] = results.failures
 
     @cached_property
     def _results_with_checks(self) -> StudyResults:
@@ -154,4 +157,7 @@ class StudyResult:
         return terminal.format_study(self._results)
 
     def _repr_html_(self) -> str:
-        return "\n".join(result._repr_html_() for result in self.fits.values())
+        from corrfit.report.output.notebook import render_failures_html
+
+        failed = [render_failures_html(self.failures)] if self.failures else []
+        return "\n".join([*failed, *(result._repr_html_() for result in self.fits.values())])

@@ -24,7 +24,7 @@ def check(
     """Give each published value its verdict: reproduced, known discrepancy or failed.
 
     With --against, tell whether the data, the study or the numbers have moved. The exit status is
-    1 if a check failed or a number moved.
+    1 if a check or a fit failed, or a number moved.
     """
     if against:
         content, text = _compare_with_file(studies, every, Path(against))
@@ -44,6 +44,7 @@ def check(
 
 def _check_study(in_full: bool, study: str) -> tuple[dict[str, Any], str]:
     from corrfit.report.terminal.results import format_checks
+    from corrfit.study.results.to_json import error_to_dict
     from corrfit.study.run import add_checks, run_study
     from corrfit.study.spec.loading import open_study
 
@@ -52,9 +53,10 @@ def _check_study(in_full: bool, study: str) -> tuple[dict[str, Any], str]:
     verdicts = [check.verdict for check in results.checks]
     entry = {
         "study": results.name,
-        "passed": "failed" not in verdicts,
+        "passed": "failed" not in verdicts and not results.failures,
         "counts": {key: verdicts.count(key) for key in ("reproduced", "discrepancy", "failed")},
         "checks": [check.to_dict() for check in results.checks],
+        "failures": {name: error_to_dict(error) for name, error in results.failures.items()},
     }
     return entry, format_checks(results, in_full)
 
@@ -62,8 +64,10 @@ def _check_study(in_full: bool, study: str) -> tuple[dict[str, Any], str]:
 def _compare_with_file(
     studies: tuple[str, ...], every: bool, path: Path
 ) -> tuple[dict[str, Any], str]:
-    from corrfit.report.terminal.results import format_drift
+    from corrfit.report.terminal.layout import stack_blocks
+    from corrfit.report.terminal.results import format_drift, format_failures
     from corrfit.study.checks.earlier_run import compare_with_earlier, read_results, was_validated
+    from corrfit.study.results.to_json import error_to_dict
     from corrfit.study.run import add_checks, run_study
     from corrfit.study.spec.loading import open_study
 
@@ -77,4 +81,7 @@ def _compare_with_file(
         loaded = open_study(study)
         results = add_checks(loaded, run_study(loaded, validate=was_validated(earlier)))
         found = compare_with_earlier(results, earlier)
-    return found.to_dict(), format_drift(found)
+    content = found.to_dict()
+    content["failures"] = {name: error_to_dict(error) for name, error in results.failures.items()}
+    content["passed"] = content["passed"] and not results.failures
+    return content, stack_blocks(format_drift(found), format_failures(results))

@@ -15,6 +15,7 @@ from corrfit.cli.jobs import map_studies
 from corrfit.errors import CorrfitError, MissingUnitError, listing
 
 if TYPE_CHECKING:
+    from corrfit.study.results.study import StudyResults
     from corrfit.study.spec.loading import LoadedStudy
 
 
@@ -59,6 +60,19 @@ def fit(
         echo_json(study_to_dict(results, checks=False))
     else:
         click.echo(format_study(results))
+    if results.failures:
+        raise _summarise_failures(results)
+
+
+def _summarise_failures(results: StudyResults) -> CorrfitError:
+    """The error that ends a command, after the fits that succeeded have been given."""
+    names = listing(f'"{name}"' for name in results.failures)
+    noun = "fits" if len(results.failures) > 1 else "fit"
+    return CorrfitError(
+        f"the {noun} {names} failed",
+        where=results.file,
+        remedy="The results give the cause, and the other fits are complete.",
+    )
 
 
 def _make_study_from_options(
@@ -108,25 +122,30 @@ def report(
     several = every or len(chosen) > 1
     work = partial(_write_one_report, output, several, options.split_lists([formats]), force)
     results = map_studies(partial(_catch_error, work), chosen, jobs)
-    for result in results:
-        (echo_error if isinstance(result, CorrfitError) else click.echo)(str(result))
-    if any(isinstance(result, CorrfitError) for result in results):
+    for text, error in results:
+        if text:
+            click.echo(text)
+        if error:
+            echo_error(error)
+    if any(error for _, error in results):
         raise click.exceptions.Exit(2)
 
 
-def _catch_error(work: Callable[[str], str], study: str) -> str | CorrfitError:
+def _catch_error(work: Callable[[str], tuple[str, str]], study: str) -> tuple[str, str]:
     """Return the error instead of raising it, so that one bad study does not stop the others."""
     try:
         return work(study)
     except CorrfitError as error:
-        return error
+        return "", str(error)
 
 
 def _write_one_report(
     output: str | None, several: bool, formats: list[str], force: bool, study: str
-) -> str:
+) -> tuple[str, str]:
+    """Return what to print, and the error if a fit failed."""
     from corrfit.api.reporting import report_study
-    from corrfit.report.terminal.layout import stack_lines, wrap_text
+    from corrfit.report.terminal.layout import stack_blocks, stack_lines, wrap_text
+    from corrfit.report.terminal.results import format_failures
     from corrfit.report.text.phrases import describe_verdicts, format_count
     from corrfit.study.spec.loading import open_study
 
@@ -137,7 +156,7 @@ def _write_one_report(
     results, written = report_study(loaded, folder, formats, force=force)
     documents = [path for path in written.files if path.stem == "report" and path.suffix != ".json"]
     checks = results.checks
-    return stack_lines(
+    text = stack_lines(
         *(f"Wrote {path}" for path in documents),
         f"  and {format_count(len(written.files) - len(documents), 'more file')}: "
         "results and figures.",
@@ -147,3 +166,5 @@ def _write_one_report(
         ),
         wrap_text(f"Published values: {describe_verdicts(checks)}." if checks else ""),
     )
+    error = str(_summarise_failures(results)) if results.failures else ""
+    return stack_blocks(text, format_failures(results)), error

@@ -58,14 +58,18 @@ def diagnose_residuals(
     (n,) of a variable by which the rows might be clustered.
     """
     residual_dof = len(problem.y) - solution.rank
-    residuals = _compute_residuals(problem)
-    if residual_dof and _is_exact_fit(problem, residuals):
+    if np.array_equal(solution.coefficients, problem.factorisation.coefficients):
+        residuals = apply_weights(solution.residuals, problem.weights)
+    else:
+        residuals = _compute_residuals(problem)
+    floor = _compute_rounding_floor(problem)
+    if residual_dof and residuals @ residuals <= floor:
         return []
     if residual_dof < MIN_RESIDUAL_DOF:
         return [Symptom("few-points", size=residual_dof)]
 
     # Outliers are left out of the other tests, so that one misprint causes only one symptom.
-    outlying, influence = _find_outliers(problem, residuals, options.robust, intercept)
+    outlying, influence = _find_outliers(problem, residuals, floor, options.robust, intercept)
     symptoms = [influence]
     sample = _sample_rows(problem, problem.clusters, outlying)
     if not _is_exact_fit(sample, _compute_residuals(sample)):
@@ -154,7 +158,7 @@ def _sample_rows(problem: Problem, groups: Ints | None, outlying: Ints) -> Probl
 
 
 def _find_outliers(
-    problem: Problem, residuals: Floats, robust: bool, intercept: int | None
+    problem: Problem, residuals: Floats, floor: float, robust: bool, intercept: int | None
 ) -> tuple[Ints, Symptom | None]:
     """Return the rows that fail the Bonferroni outlier test, and a symptom if any matters."""
     factors, n = problem.factorisation, len(residuals)
@@ -162,14 +166,18 @@ def _find_outliers(
     for rows in split_into_blocks(n):
         q = problem.compute_basis(rows).T
         distance[rows] = residuals[rows] ** 2 / np.maximum(1 - np.einsum("ij,ij->j", q, q), 1e-9)
-    first = max(n - SUSPECTS, 0)
-    suspects = np.flatnonzero(distance >= np.partition(distance, first)[first])[: 4 * SUSPECTS]
+    # The suspects of a sample set a lower limit, so that only a few rows need to be sorted.
+    suspects = np.flatnonzero(
+        distance >= _find_limit_of_suspects(distance[:: 1 + n // SAMPLE_ROWS])
+    )
+    suspects = suspects[distance[suspects] >= _find_limit_of_suspects(distance[suspects])]
+    suspects = suspects[: 4 * SUSPECTS]
     steps = residual_tests.run_outlier_tests(
         problem.compute_basis(suspects),
         residuals[suspects],
         squares=float(residuals @ residuals),
         n=n,
-        floor=_compute_rounding_floor(problem),
+        floor=floor,
     )
     # Continue a few steps past a test that is not significant, if there are enough rows.
     count, patience = 0, min((n - factors.rank) // 8, 4)
@@ -202,6 +210,12 @@ def _find_outliers(
         p_value=min(p_value for _, p_value, _ in steps[:count]),
         size=float(shifts.max()),
     )
+
+
+def _find_limit_of_suspects(distances: Floats) -> float:
+    """Return the smallest of the SUSPECTS largest distances."""
+    first = max(len(distances) - SUSPECTS, 0)
+    return float(np.partition(distances, first)[first])
 
 
 def _standardise_columns(x: Floats, centre: bool) -> dict[int, Floats]:

@@ -88,7 +88,8 @@ def _estimate_coefficients(
     """Choose and run the estimator. Return it with its unweighted residuals (n,)."""
     factors = problem.factorisation
     residual_dof = len(problem.y) - factors.rank
-    residuals = problem.y - problem.x @ factors.coefficients
+    residuals = problem.x @ factors.coefficients
+    np.subtract(problem.y, residuals, out=residuals)  # a long table makes each new array costly
     even = apply_weights(residuals, problem.weights)
     variance = float(even @ even) / residual_dof if residual_dof else 0.0
     meat = variance * np.eye(factors.rank)

@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+from corrfit.errors import CorrfitError
 from corrfit.report.document import Block, Heading, Paragraph
 from corrfit.report.formats.web import HtmlRenderer
 from corrfit.report.sections.correlations import describe_correlation
+from corrfit.report.sections.findings import describe_failures
 from corrfit.report.sections.variables import tabulate_groups
 from corrfit.report.text.phrases import describe_row_changes
 from corrfit.study.results.fit import Fit
+
+
+def render_failures_html(failures: Mapping[str, CorrfitError]) -> str:
+    return HtmlRenderer({}).write_fragment(list(describe_failures(failures)))
 
 
 def render_fit_html(fit: Fit) -> str:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
+from corrfit.errors import CorrfitError
 from corrfit.report.document import Line, Paragraph, Styled, typeset_numbers
 from corrfit.study.findings.finding import Finding
 
@@ -15,6 +16,13 @@ def _typeset_message(text: str) -> Line:
     """Typeset a finding's message, in which backticks mark a key of the study file."""
     stretches = re.split(r"`(\w+)`", text)
     return [Styled(s, "code") if i % 2 else typeset_numbers(s) for i, s in enumerate(stretches)]
+
+
+def describe_failures(failures: Mapping[str, CorrfitError]) -> Iterator[Paragraph]:
+    """Give the cause and the remedy for each fit that has no result."""
+    for name, error in failures.items():
+        title = Styled(f"The fit “{name}” failed.", "strong")
+        yield Paragraph([title, " ", _typeset_message(str(error))], "finding")
 
 
 def describe_findings(found: Iterable[Finding]) -> Iterator[Paragraph]:

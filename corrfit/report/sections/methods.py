@@ -8,6 +8,7 @@ from corrfit._version import __version__
 from corrfit.errors import listing
 from corrfit.formatting import level_text
 from corrfit.report.document import Paragraph, typeset_numbers
+from corrfit.report.text.phrases import name_error_scale
 from corrfit.study.results.fit import Fit, RegimeFit
 
 
@@ -139,6 +140,8 @@ def _describe_intervals(fit: Fit) -> Iterator[str]:
 
 def _describe_errors(fit: Fit) -> Iterator[str]:
     yield "the mean error is the mean of |fitted − measured|/|measured|"
+    if scale := name_error_scale(fit):
+        yield f"the response is a logarithm, and the relative errors are those{scale}"
     if validation := fit.validation:
         by = validation.left_out_by
         unit = f"each set of rows that share {listing(by)}" if by else "each row"

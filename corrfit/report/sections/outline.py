@@ -19,6 +19,7 @@ from corrfit.report.output import attachments
 from corrfit.report.sections import correlations, record, variables
 from corrfit.report.sections.checks import describe_checks
 from corrfit.report.sections.figures import draw_figures
+from corrfit.report.sections.findings import describe_failures
 from corrfit.report.sections.methods import describe_methods
 from corrfit.report.sections.tables import describe_table, find_computed_tables
 from corrfit.report.text.published_values import find_published_values
@@ -49,6 +50,7 @@ def compose_document(
     notes = split_paragraphs(results.spec.notes)
     has_rows = any(table.columns for table in results.tables.values())
     sections: dict[str, Iterable[Block]] = {
+        "Fits that failed": describe_failures(results.failures),
         "Correlations" if len(results.fits) > 1 else "Correlation": _describe_correlations(
             results, figures
         ),
@@ -86,7 +88,7 @@ def _describe_correlations(
         yield correlations.tabulate_fits(results.fits, anchors)
         yield from map(correlations.make_ranking_table, results.rankings)
     for name, fit in results.fits.items():
-        if is_several or fit.plan.spec.title:
+        if is_several or fit.plan.spec.title or results.failures:
             yield Heading(2, _make_fit_title(results, name), anchors[name])
         yield from correlations.describe_correlation(
             fit, find_published_values(fit, results.checks)

@@ -44,7 +44,18 @@ def format_study(results: StudyResults) -> str:
         )
         for name, fit in results.fits.items()
     )
-    return stack_blocks(stack_lines(*heading), _describe_values(results), *fits, *rankings)
+    values, failures = _describe_values(results), format_failures(results)
+    return stack_blocks(stack_lines(*heading), values, *fits, *rankings, failures)
+
+
+def format_failures(results: StudyResults) -> str:
+    """Name each fit that failed, with the cause and the remedy."""
+    return stack_blocks(
+        *(
+            stack_lines(wrap_text(f"{name}: FAILED", ""), wrap_text(str(error), "  ! "))
+            for name, error in results.failures.items()
+        )
+    )
 
 
 def _describe_values(results: StudyResults) -> str:
@@ -135,7 +146,8 @@ def format_checks(results: StudyResults, every: bool) -> str:
     ):
         body += [*(row for _, row in run), wrap_text(explanation, "      ")]
     tally = phrases.describe_verdicts(results.checks) if results.checks else "no [[checks]] to make"
-    return stack_lines(*body, wrap_text(f"{results.name}: {tally}", ""))
+    summary = wrap_text(f"{results.name}: {tally}", "")
+    return stack_blocks(stack_lines(*body, summary), format_failures(results))
 
 
 def format_drift(drift: Drift) -> str:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 
 from corrfit.errors import listing
+from corrfit.expressions.parsing.nodes import Name
 from corrfit.formatting import (
     interval_texts,
     level_text,
@@ -18,7 +19,7 @@ from corrfit.formatting import (
 from corrfit.regression.types import Estimate
 from corrfit.study.fitting.cross_validation import Validation
 from corrfit.study.fitting.estimates import estimate_text
-from corrfit.study.fitting.metrics import Metrics
+from corrfit.study.fitting.metrics import Metrics, find_logarithm
 from corrfit.study.results.check import Check
 from corrfit.study.results.fit import Fit, LawFit, RegimeFit
 from corrfit.units import Unit
@@ -98,6 +99,16 @@ def tabulate_coefficients(fit: LawFit, format_unit: Callable[[str], str] = str) 
     return [[row[j] for j in kept] for row in cells]
 
 
+def name_error_scale(fit: Fit) -> str:
+    """Return words such as " of y" if the response is ln(y), and otherwise nothing."""
+    if (logarithm := find_logarithm(fit.form)) is None:
+        return ""
+    argument = logarithm[0]
+    if isinstance(argument, Name):
+        return f" of {argument.id}"
+    return " of the quantity inside the logarithm"
+
+
 def describe_errors(fit: Fit) -> str:
     plan, metrics = fit.plan, fit.metrics
     text = f"{format_count(len(fit.rows), 'row')}, {INTERVALS[plan.options.intervals]}"
@@ -112,7 +123,8 @@ def describe_errors(fit: Fit) -> str:
         text += f" R² {r2:.{digits}f}{scale}."
     if metrics["mape"] is not None:
         text += (
-            f" Mean error {percent(metrics['mape'])}, largest {percent(metrics['max_error'])};"
+            f" Mean error{name_error_scale(fit)} {percent(metrics['mape'])},"
+            f" largest {percent(metrics['max_error'])};"
             f" {100 * (metrics['within_10'] or 0):.0f} % of points within ±10 %,"
             f" {100 * (metrics['within_20'] or 0):.0f} % within ±20 %."
         )

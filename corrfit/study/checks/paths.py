@@ -22,6 +22,10 @@ class ResultNumber:
     coefficient: CoefficientIndex | None = None  # set if this is the value of one
 
 
+class FailedFitError(CorrfitError):
+    """A path leads into a fit or a series that failed. It stands in their place in the entries."""
+
+
 def find_number(fits: Mapping[str, Any], path: str) -> ResultNumber:
     """The number at a path. The path of an estimate stands for its value."""
     entry = find_entry(fits, path)
@@ -39,6 +43,8 @@ def find_entry(fits: Mapping[str, Any], path: str) -> Any:
     """`fits` holds each fit's entries. Spaces count only where they tell two keys apart."""
     try:
         return _follow_path(fits, path, str.strip)
+    except FailedFitError:
+        raise
     except CorrfitError:
         return _follow_path(fits, path, remove_spaces)
 
@@ -53,6 +59,8 @@ def _follow_path(entry: Any, path: str, normalise: Callable[[str], str]) -> Any:
             raise CorrfitError(f'"{path}" has no "{word}"', remedy=did_you_mean(word, children))
         key = max(found, key=len)  # a key may hold a point itself, as in "x^0.5"
         entry, rest = children[key], rest[len(key) + 1 :]
+        if isinstance(entry, FailedFitError):
+            raise entry
     return entry
 
 

@@ -14,10 +14,11 @@ from corrfit.errors import CorrfitError, located
 from corrfit.expressions.namespace import Variable
 from corrfit.expressions.parsing.nodes import Name, names
 from corrfit.formatting import padded, significant
-from corrfit.study.checks.paths import find_entry, find_number
+from corrfit.study.checks.paths import FailedFitError, find_entry, find_number
 from corrfit.study.data.rows import Rows
 from corrfit.study.data.uncertainties import read_quantity
 from corrfit.study.results.check import Check, CoefficientIndex, Verdict
+from corrfit.study.results.fit import SeriesFit
 from corrfit.study.results.study import StudyResults
 from corrfit.study.results.to_json import list_fit_entries
 from corrfit.study.spec.places import place_of_check
@@ -30,12 +31,41 @@ _WILDCARD = re.compile(r"(\w[\w.-]*?\.(?:by|regimes))\.\*")
 
 def run_checks(results: StudyResults) -> tuple[Check, ...]:
     """The verdict on each published value in the study."""
-    fits = {name: list_fit_entries(fit) for name, fit in results.fits.items()}
+    fits = _list_entries(results)
     checks: list[Check] = []
     for index, spec in enumerate(results.spec.checks):
         with located(place_of_check(results.file, index)):
-            checks += run_check(spec, results.tables[spec.table], fits)
+            try:
+                checks += run_check(spec, results.tables[spec.table], fits)
+            except FailedFitError as error:
+                checks += (_fail_check(spec, text, str(error)) for text in spec.published)
     return tuple(checks)
+
+
+def _list_entries(results: StudyResults) -> dict[str, Any]:
+    """The entries of each fit, with an error in the place of a fit or a series that failed."""
+    fits: dict[str, Any] = {
+        name: FailedFitError(f'The fit "{name}" failed') for name in results.failures
+    }
+    for name, fit in results.fits.items():
+        fits[name] = list_fit_entries(fit)
+        for value in fit.failures if isinstance(fit, SeriesFit) else ():
+            problem = f'The fit "{name}" failed for {fit.plan.by} = {value}'
+            fits[name]["by"][value] = FailedFitError(problem)
+    return fits
+
+
+def _fail_check(spec: CheckSpec, published: str, explanation: str) -> Check:
+    unit = _parse_printed(published)[2]
+    check = _judge_value(
+        spec.model_copy(update={"tolerance": None}),
+        spec.label or spec.value,
+        np.nan,
+        unit,
+        published,
+        None,
+    )
+    return replace(check, shown="no result", verdict="failed", explanation=explanation)
 
 
 @dataclass(frozen=True)
@@ -66,6 +96,8 @@ def _compute_value(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> _Co
     try:
         coefficient = find_number(fits, text).coefficient
         node: Any = Name(text)
+    except FailedFitError:
+        raise
     except CorrfitError:
         coefficient, node = None, space.parse(text)
     for name in names(node):
@@ -88,6 +120,9 @@ def _expand_wildcard(spec: CheckSpec, path: str, fits: Mapping[str, Any]) -> Ite
     """One check for each series or regime that a `*` stands for."""
     parts = find_entry(fits, path)
     parts = dict(enumerate(parts)) if isinstance(parts, list) else parts
+    for part in parts.values():
+        if isinstance(part, FailedFitError):
+            raise part
     _check_counts(spec, len(parts), "List one value for each part.")
     for i, (key, part) in enumerate(parts.items()):
         yield spec.model_copy(

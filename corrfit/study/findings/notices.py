@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from corrfit.errors import listing
+from corrfit.errors import CorrfitError, listing
 from corrfit.formatting import p_text, significant
 from corrfit.regression.types import Estimate
 from corrfit.study.data.origins import RowSet
@@ -41,6 +41,16 @@ def check_fit(plan: FitPlan, table: Rows, rows: Rows, warnings: Sequence[str]) -
             "`where`, or use a law that covers them.",
         )
     yield from find_study_mistakes(plan, table, rows)
+
+
+def describe_failed_series(by: str, label: str, rows: Rows, error: CorrfitError) -> Finding:
+    cause = CorrfitError(error.problem, remedy=error.remedy)  # without the place, which is the fit
+    return Finding(
+        "failed-series",
+        f"There is no result for {label}, and its rows are left out: {cause}",
+        (by,),
+        rows.pick(np.arange(len(rows))),
+    )
 
 
 def check_split(plan: FitPlan, split: Split | None) -> tuple[Finding, ...]:

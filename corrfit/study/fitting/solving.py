@@ -15,6 +15,7 @@ from corrfit.expressions.parsing.nodes import Node, Number, apply, chain
 from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.types import Problem, Solution
 from corrfit.study.data.rows import Rows
+from corrfit.study.fitting.metrics import compute_variance
 from corrfit.study.model.form import Form
 from corrfit.study.model.plan import FitPlan
 
@@ -29,6 +30,17 @@ class SolvedLaw:
     solution: Solution
     uncorrected: Solution | None = None  # without the correction for errors in the predictors
     why_uncorrected: str = ""  # set where uncertain predictors could not be allowed for
+    refit_of: SolvedLaw | None = None  # a law with the same rows and weights, and less fixed
+
+    @cached_property
+    def variance(self) -> float | None:
+        """The weighted variance of the response, on the scale that was fitted."""
+        if self.refit_of:
+            return self.refit_of.variance
+        form = self.plan.form
+        is_response = form.kind.is_linear and not any(c.fixed for c in form.coefficients)
+        y = self.problem.y if is_response else self.rows.evaluate(form.observed)
+        return compute_variance(y, self.problem.weights)
 
     @cached_property
     def coefficients(self) -> Floats:
@@ -139,9 +151,13 @@ def refit_with_fixed(solved: SolvedLaw, values: Mapping[int, float]) -> SolvedLa
         return solve_law(plan, solved.rows)
     # The columns and the weights are the same as before, and need not be computed again.
     held = np.array([values.get(i, 0.0) for i in form.free])
-    x = problem.x[:, [j for j, i in enumerate(form.free) if i not in values]]
-    problem = replace(problem, x=x, y=problem.y - problem.x @ held)
-    return SolvedLaw(plan, solved.rows, problem, solve_linear(problem, plan.options))
+    kept = [j for j, i in enumerate(form.free) if i not in values]
+    is_leading = kept == list(range(len(kept)))  # then a view spares the copy
+    x = problem.x[:, : len(kept)] if is_leading else problem.x[:, kept]
+    y = problem.x @ held
+    problem = replace(problem, x=x, y=np.subtract(problem.y, y, out=y))
+    solution = solve_linear(problem, plan.options)
+    return SolvedLaw(plan, solved.rows, problem, solution, refit_of=solved)
 
 
 def _solve_model(plan: FitPlan, rows: Rows) -> SolvedLaw:

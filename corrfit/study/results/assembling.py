@@ -21,7 +21,7 @@ from corrfit.study.data.rows import Rows
 from corrfit.study.findings import notices
 from corrfit.study.findings.study_mistakes import find_unknown_labels
 from corrfit.study.fitting.estimates import convert_estimate
-from corrfit.study.fitting.metrics import compute_metrics, compute_relative_errors
+from corrfit.study.fitting.metrics import compute_metrics, compute_response_errors, compute_variance
 from corrfit.study.fitting.regimes import SolvedRegimes, judge_split, solve_regimes
 from corrfit.study.model.plan import FitPlan
 from corrfit.study.model.usable_rows import select_usable_rows
@@ -65,16 +65,28 @@ def split_series(rows: Rows, by: str) -> dict[str, Ints]:
 
 
 def _fit_series(plan: FitPlan, rows: Rows, by: str) -> SeriesFit:
+    """A series that fails becomes a finding, unless they all fail."""
     series, members = {}, split_series(rows, by)
+    failures, findings, kept = {}, [], rows
     for value, positions in members.items():
         scope = SeriesScope(by, value, rows.space.variables[by].unit)
         own_rows = replace(rows.take(positions), remarks=())
         try:
             series[value] = _fit_regimes(plan, own_rows, (scope,), n_series=len(members))
         except CorrfitError as error:
+            findings.append(notices.describe_failed_series(by, scope.label, own_rows, error))
             error.problem = f"for {scope.label}, {error.problem}"
-            raise
-    return SeriesFit(**_combine_subfits(plan, rows, list(series.values())), series=series)
+            failures[value] = error
+            is_own = np.isin(kept.ids, own_rows.ids)
+            kept = kept.without(is_own, "dropped", f"the fit failed for {scope.label}")
+    if not series:
+        raise next(iter(failures.values()))
+    return SeriesFit(
+        **_combine_subfits(plan, kept, list(series.values())),
+        series=series,
+        failures=failures,
+        own_findings=tuple(findings),
+    )
 
 
 def _fit_regimes(
@@ -123,13 +135,14 @@ def _combine_subfits(plan: FitPlan, rows: Rows, subfits: Sequence[Fit]) -> dict[
     observed = rows.evaluate(form.response)
     residuals = np.log(observed / fitted) if form.logarithmic else observed - fitted
     weights = None if plan.weights is None else rows.evaluate(plan.weights)
+    variance = compute_variance(rows.evaluate(form.observed), weights)
     return {
         "plan": plan,
         "rows": rows,
         "observed": observed,
         "fitted": fitted,
         "rank": sum(subfit.rank for subfit in subfits),
-        "metrics": compute_metrics(form, rows, observed, fitted, residuals, weights),
+        "metrics": compute_metrics(form, observed, fitted, residuals, weights, variance),
         "ranges": measure_ranges(plan, rows),
     }
 
@@ -137,7 +150,7 @@ def _combine_subfits(plan: FitPlan, rows: Rows, subfits: Sequence[Fit]) -> dict[
 def _compare_with_law(fit: Fit, label: str, node: Node) -> Comparison:
     predicted = fit.rows.evaluate(node)
     known = np.isfinite(predicted)
-    errors = compute_relative_errors(fit.observed[known], predicted[known])
+    errors = compute_response_errors(fit.form, fit.observed[known], predicted[known])
     return Comparison(label, node, predicted, {"n": int(known.sum()), **errors})
 
 

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from corrfit.arrays import Floats
 from corrfit.correlation.law import FittedLaw, join_equations
+from corrfit.errors import CorrfitError
 from corrfit.expressions.parsing.nodes import Node
 from corrfit.regression.types import Estimate
 from corrfit.study.data.rows import Rows
@@ -158,6 +159,8 @@ class SeriesFit(Fit):
     """A fit for each value of `plan.by`."""
 
     series: Mapping[str, LawFit | RegimeFit]
+    # The series that could not be fitted. Their rows are not among `rows`.
+    failures: Mapping[str, CorrfitError] = field(default_factory=dict)
 
     @property
     def subfits(self) -> tuple[Fit, ...]:

@@ -85,7 +85,11 @@ def _score_law(solved: SolvedLaw) -> tuple[Floats, Floats, Metrics]:
     else:
         fitted = observed - residuals
     weights = solved.problem.weights
-    return observed, fitted, compute_metrics(form, rows, observed, fitted, residuals, weights)
+    return (
+        observed,
+        fitted,
+        compute_metrics(form, observed, fitted, residuals, weights, solved.variance),
+    )
 
 
 def _write_law(solved: SolvedLaw, estimates: Sequence[Estimate]) -> tuple[Node, UnitsNote]:

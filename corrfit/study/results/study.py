@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import platform
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from corrfit._version import __version__
+from corrfit.errors import CorrfitError
 from corrfit.study.data.rows import Rows
 from corrfit.study.results.check import Check
 from corrfit.study.results.fit import Fit
@@ -33,12 +34,13 @@ class StudyResults:
     spec: StudySpec
     tables: Mapping[str | None, Rows]  # None is [data]; with no data, it has the constants alone
     values: Mapping[str, ComputedValue]
-    fits: Mapping[str, Fit]
+    fits: Mapping[str, Fit]  # those that succeeded
     rankings: tuple[Ranking, ...]
     inputs: tuple[Path, ...]  # the study file and all that it reads
     study_hash: str
     data_hashes: Mapping[str, str]
     checks: tuple[Check, ...] = ()  # filled in by `run.add_checks`
+    failures: Mapping[str, CorrfitError] = field(default_factory=dict)  # by the name of the fit
 
     @property
     def title(self) -> str:

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from corrfit.errors import CorrfitError
 from corrfit.expressions.printing.text import to_text
 from corrfit.formatting import plain
 from corrfit.regression.types import Estimate
@@ -41,6 +42,7 @@ def study_to_dict(results: StudyResults, *, checks: bool = True) -> dict[str, An
         "notes": results.notes,
         "values": {name: vars(value) for name, value in results.values.items()},
         "fits": {name: fit_to_dict(fit) for name, fit in results.fits.items()},
+        "failures": {name: error_to_dict(error) for name, error in results.failures.items()},
         "rankings": [
             {
                 "response": ranking.response,
@@ -59,6 +61,12 @@ def fit_to_dict(fit: Fit) -> dict[str, Any]:
     """One entry of "fits"."""
     result: dict[str, Any] = plain(_open_estimates(list_fit_entries(fit)))
     return result
+
+
+def error_to_dict(error: CorrfitError) -> dict[str, str]:
+    """One entry of "failures"."""
+    parts = {"where": error.where, "problem": error.problem, "remedy": error.remedy}
+    return {"message": str(error), **parts}
 
 
 def validation_to_dict(validation: Validation) -> dict[str, Any]:

@@ -14,6 +14,16 @@ def _unwrap_list(value: Any) -> Any:
     return value[0] if isinstance(value, list | tuple) and len(value) == 1 else value
 
 
+def _name_parameters(value: Any) -> Any:
+    """Turn a list of names into parameters without starting values."""
+    names = [value] if isinstance(value, str) else value
+    if not isinstance(names, list | tuple):
+        return value
+    if not all(isinstance(name, str) for name in names):
+        raise ValueError('list the names, as in ["a", "n"], or give { a = 1, n = 2 }.')
+    return dict.fromkeys(name.strip() for name in names)
+
+
 class RegimesSpec(Spec):
     over: str | None = declare_key(
         "The variable that separates the regimes. By default, the first predictor."
@@ -43,7 +53,12 @@ class FitSpec(Spec):
     prefactor: bool = declare_key("Whether a power law has a prefactor.", True)
     log_terms: Words = declare_key("Factors exp(b * term) for a power law, or 'quadratic'.", [])
     select: bool = declare_key("Keep the terms or log_terms that improve held-out error.", False)
-    parameters: dict[str, Finite | str] | None = declare_key("With model: the starting values.")
+    parameters: Annotated[
+        dict[str, Finite | str | None] | None,
+        BeforeValidator(
+            _name_parameters, json_schema_input_type=dict[str, Finite | str] | list[str] | None
+        ),
+    ] = declare_key("With model: a list of their names, or a starting value for each.")
     bounds: dict[str, Annotated[list[float | str], Field(min_length=2, max_length=2)]] = (
         declare_key("With model: [lowest, highest] for a parameter.", {})
     )
@@ -94,7 +109,10 @@ class FitSpec(Spec):
                     f"{key} goes with {' or '.join(needs)}, not {forms[0]}. Remove it."
                 )
         if self.model is not None and not self.parameters:
-            raise ValueError("a model needs starting values. Add parameters = { a = 1, ... }.")
+            raise ValueError(
+                "a model needs the names of its parameters, or their starting values. "
+                'Add parameters = ["a", ...].'
+            )
         if self.model is not None and self.regimes and not self.regimes.at:
             raise ValueError(
                 "a model's breaks are not searched for. Give them: regimes.at = [...]."
