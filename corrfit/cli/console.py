@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import sys
 import threading
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from corrfit.errors import CorrfitError
 from corrfit.progress import listener
 
 _PATIENCE = 2.0  # seconds before progress shows
+_UNIT_AFTER_MICRO = re.compile(r"(?:[msglLVAWJN]|Pa|bar|mol)\b|m[²³]")
 _PLAIN_SIGNS = {"²": "2", "³": "3", "±": "+/-", "°": "deg", "−": "-", "·": "*", "…": "..."}
 
 
@@ -24,7 +26,9 @@ class Program(click.Group):
         codecs.register_error("corrfit", _spell_out_character)
         for stream in (sys.stdout, sys.stderr):
             with suppress(AttributeError, ValueError):
-                stream.reconfigure(errors="corrfit")  # type: ignore[union-attr]
+                # Windows would give a file or a pipe its local code page, which loses characters.
+                encoding = None if stream.isatty() else "utf-8"
+                stream.reconfigure(encoding=encoding, errors="corrfit")  # type: ignore[union-attr]
         # On Windows click would expand the * of a unit or formula as a file pattern.
         kwargs["windows_expand_args"] = False
         return super().main(*args, **kwargs)
@@ -58,6 +62,8 @@ def _spell_out_character(error: UnicodeError) -> tuple[str, int]:
 
     assert isinstance(error, UnicodeEncodeError)
     character = error.object[error.start]
+    if character in "µμ" and _UNIT_AFTER_MICRO.match(error.object, error.start + 1):
+        return "u", error.start + 1
     name = unicodedata.name(unicodedata.normalize("NFKC", character)[0], "").split()
     if name[:1] == ["GREEK"]:
         text = name[-1].lower() if character.islower() else name[-1].title()

@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-import csv
-import io
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from corrfit.arrays import thinned
 from corrfit.correlation import storage
 from corrfit.files import json_text
-from corrfit.formatting import spreadsheet_text
 from corrfit.report.output.file_names import choose_stems
 from corrfit.report.output.points import tabulate_points
 from corrfit.report.sections.tables import evaluate_columns, find_computed_tables
@@ -22,6 +17,7 @@ from corrfit.study.results.fit import Fit, SeriesFit
 from corrfit.study.results.study import StudyResults
 from corrfit.study.results.to_correlation import make_correlation
 from corrfit.study.results.to_json import study_to_dict
+from corrfit.tables.csv_writer import encode_csv, format_csv, format_header
 
 MOST_ROWS = 10_000
 RESULTS = "results.json"
@@ -87,24 +83,10 @@ def _attach_csv(stem: str, content: bytes, holds: str, count: int) -> Attachment
     return Attachment(f"{stem}-sample.csv", content, holds)
 
 
-def _format_cell(value: Any) -> str:
-    if isinstance(value, str):
-        return spreadsheet_text(value)
-    return f"{value:.12g}" if np.isfinite(value) else ""
-
-
 def _write_csv(rows: Rows, columns: Mapping[str, Any], units: Mapping[str, str]) -> bytes:
-    """Write columns as CSV, after the line number of each row.
-
-    Excel reads UTF-8 only after a byte-order mark, so text that is not ASCII gets one.
-    """
+    """Write columns as CSV, after the line number of each row."""
     word = rows.origins.line_word
     while word in columns:
         word = f"source_{word}"
-    headers = (f"{name} ({units[name]})" if units[name] else name for name in columns)
-    writer = csv.writer(text := io.StringIO())
-    writer.writerow([word, *map(spreadsheet_text, headers)])
-    writer.writerows(
-        map(_format_cell, row) for row in zip(rows.lines, *columns.values(), strict=True)
-    )
-    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+    headed = [(format_header(name, units[name]), values) for name, values in columns.items()]
+    return encode_csv(format_csv([(word, rows.lines), *headed], line_end="\r\n"))
