@@ -26,6 +26,10 @@ def tabulate_points(fit: Fit) -> pd.DataFrame:
         while name in columns:  # a variable may have the name already
             name += "_"
         columns[name], units[name] = values, text
+    for name, values in rows.pick(np.arange(len(rows))).tabulate().items():
+        while name in columns:
+            name += "_"
+        columns[name], units[name] = values, ""
     frame = pd.DataFrame(columns, index=pd.Index(rows.lines, name=rows.origins.line_word))
     frame.attrs["units"] = units
     return frame

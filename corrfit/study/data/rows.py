@@ -12,6 +12,7 @@ from corrfit.arrays import Floats, Ints, Mask, thinned
 from corrfit.expressions.evaluation.evaluator import Value
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.parsing.nodes import Name, Node
+from corrfit.study.data.history import History
 from corrfit.study.data.origins import NO_ORIGINS, Origins, RowSet
 
 Fate = Literal["excluded", "corrected", "filtered", "dropped"]
@@ -40,6 +41,7 @@ class Rows:
     headers: Mapping[str, str] = field(default_factory=dict)
     reading: str = ""  # how the file was read
     remarks: tuple[Remark, ...] = ()
+    history: History = field(default_factory=History)
 
     def __len__(self) -> int:
         return len(self.ids)
