@@ -1,4 +1,4 @@
-"""Read what the workbook library omits: percentage formats, and the merged cells of ods files.
+"""Read what the workbook library omits: formats that change a number, and formulas without values.
 
 A cell that shows 85% stores 0.85, which under a header `η (%)` would be a hundred times too small.
 """
@@ -8,12 +8,19 @@ from __future__ import annotations
 import io
 import re
 import zipfile
-from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import product
+from typing import Any
 from xml.etree import ElementTree
 
+from corrfit import limits
+from corrfit.errors import CorrfitError, Place
+from corrfit.tables.sheet_xml import MendedSheet, iterate_cells, mend_sheet_xml, replace_part
+
 _BUILT_IN = {"9", "10"}  # the number formats 0% and 0.00%
+_SCALING = re.compile(r"^[^;]*[0#?](,+)(?![0#?,])")  # each comma after the digits divides by 1,000
+_FORMULA_END = rb"(?:</f>|<f [^>]*/>)\s*"
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ODS_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
 
@@ -23,79 +30,168 @@ CellAddress = tuple[int, int]  # a row and a column, from 0
 
 @dataclass
 class CellFormats:
-    """The cells of a sheet that are shown as percentages, and its merged ranges."""
+    """The cells of a sheet that show something other than what they store.
+
+    `scaled` says how often a format divides a cell by 1,000; it is 0 if the format adds a word
+    such as "k", which undoes the division. `merged` holds the first and last cell of each range.
+    """
 
     percentages: list[CellAddress] = field(default_factory=list)
-    merged: list[tuple[CellAddress, CellAddress]] = field(
-        default_factory=list
-    )  # first and last cells
+    scaled: dict[CellAddress, int] = field(default_factory=dict)
+    unsaved: list[CellAddress] = field(default_factory=list)
+    merged: list[tuple[CellAddress, CellAddress]] = field(default_factory=list)
+
+    def add_cell(self, address: CellAddress, code: str) -> None:
+        """Record a cell whose number format is `code`."""
+        bare = _strip_literals(code)
+        if "%" in bare:
+            self.percentages.append(address)
+        elif commas := _SCALING.search(bare):
+            is_worded = re.search(r"[^\W\d_]", re.sub(r"\[[^$\]]*\]", "", code.split(";")[0]))
+            self.scaled[address] = 0 if is_worded else len(commas[1])
 
 
-def read_zipped_formats(data: bytes, sheet: str, last: CellAddress) -> CellFormats:
-    """Read the formats of an xlsx or ods sheet, whose last used cell is `last`."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        names = set(archive.namelist())
-        if {"xl/styles.xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= names:
-            return CellFormats(list(_find_xlsx_percentages(archive, sheet)))
-        content = archive.read("content.xml") if "content.xml" in names else b""
-    if b"percentage" in content or b"-spanned" in content:
-        return _read_ods_formats(ElementTree.fromstring(content), sheet, last)
-    return CellFormats()
-
-
-def read_xls_formats(data: bytes, sheet: str) -> CellFormats | None:
-    """Read the formats of an xls sheet; None if that fails, as for some instruments' files."""
-    import xlrd
-
-    options = {"formatting_info": True, "on_demand": True, "ignore_workbook_corruption": True}
-    try:
-        book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), **options)
-        codes = {key for key, kind in book.format_map.items() if _is_percent(kind.format_str or "")}
-        styles = {number for number, style in enumerate(book.xf_list) if style.format_key in codes}
-        if not styles:
-            return CellFormats()
-        cells = book.sheet_by_name(sheet)
-        positions = product(range(cells.nrows), range(cells.ncols))
-        return CellFormats(
-            [position for position in positions if cells.cell_xf_index(*position) in styles]
+def open_formats(data: bytes, source: str) -> XlsxFormats | OdsFormats | XlsFormats:
+    if not data.startswith(b"PK"):
+        return XlsFormats(data)
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(entry.file_size for entry in archive.infolist()) > limits.DATA_BYTES:
+        raise CorrfitError(
+            f"the workbook unpacks to more than {limits.DATA_BYTES:,} bytes",
+            where=Place(source),
+            remedy="Save the sheet that you need as CSV.",
         )
-    except Exception:  # xlrd reports an irregular file by whatever exception it runs into
-        return None
+    if {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(archive.namelist()):
+        return XlsxFormats(archive, source)
+    return OdsFormats(archive)
 
 
-def _is_percent(code: str) -> bool:
-    """Whether a number format contains a % that is not quoted or escaped."""
-    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", code)
+class XlsxFormats:
+    """The formats of an xlsx workbook."""
+
+    def __init__(self, archive: zipfile.ZipFile, source: str) -> None:
+        self._archive, self._source = archive, source
+        targets = {
+            link.get("Id"): "xl/" + link.get("Target", "").removeprefix("/").removeprefix("xl/")
+            for link in self._find_elements("xl/_rels/workbook.xml.rels", "*")
+        }
+        self._parts = {
+            entry.get("name"): targets[value]
+            for entry in self._find_elements("xl/workbook.xml", "{*}sheets/*")
+            for key, value in entry.items()
+            if key.endswith("}id") and targets.get(value) in archive.namelist()
+        }
+        codes = dict.fromkeys(_BUILT_IN, "0%") | {
+            custom.get("numFmtId", ""): custom.get("formatCode", "")
+            for custom in self._find_elements("xl/styles.xml", "{*}numFmts/*")
+        }
+        self._styles = {
+            str(number).encode(): code
+            for number, style in enumerate(self._find_elements("xl/styles.xml", "{*}cellXfs/*"))
+            if _changes_number(code := codes.get(style.get("numFmtId", ""), ""))
+        }
+        self._xml: dict[str, bytes] = {}  # from `mend_sheet` until `read_formats`
+
+    def _find_elements(self, part: str, path: str) -> list[ElementTree.Element]:
+        if part not in self._archive.namelist():
+            return []
+        return ElementTree.fromstring(self._archive.read(part)).findall(path)
+
+    def mend_sheet(self, sheet: str) -> MendedSheet | None:
+        """Return a copy of the workbook, if the library cannot read this sheet as it is."""
+        if sheet not in self._parts:
+            return None
+        xml = self._archive.read(self._parts[sheet])
+        self._xml[sheet], lines = mend_sheet_xml(xml, Place(self._source, sheet))
+        if self._xml[sheet] == xml:
+            return None
+        return MendedSheet(replace_part(self._archive, self._parts[sheet], self._xml[sheet]), lines)
+
+    def read_formats(self, sheet: str, last: CellAddress) -> CellFormats:
+        formats, xml = CellFormats(), self._xml.pop(sheet, b"")
+        if self._styles:
+            for address, attributes, _ in iterate_cells(xml):
+                style = re.search(rb"""\bs=["'](\d+)""", attributes)
+                if code := self._styles.get(style[1] if style else b"0"):
+                    formats.add_cell(address, code)
+        formats.unsaved = self._find_unsaved(xml)
+        return formats
+
+    def _find_unsaved(self, xml: bytes) -> list[CellAddress]:
+        """Find formulas that were never calculated. openpyxl saves no value, and XlsxWriter 0."""
+        saved = set(re.findall(_FORMULA_END + rb"(?:<v>([^<]*))?", xml))
+        is_stale = saved == {b"0"} and b"fullCalcOnLoad" in self._archive.read("xl/workbook.xml")
+        if b"" not in saved and not is_stale:
+            return []
+        return [
+            address
+            for address, attributes, content in iterate_cells(xml)
+            if re.search(_FORMULA_END, content)
+            and (is_stale or not re.search(rb"<v[^>/]*>[^<]|<is>", content))
+            and b'"str"' not in attributes  # whose value may be empty text
+        ]
 
 
-def _find_xlsx_percentages(archive: zipfile.ZipFile, sheet: str) -> Iterator[CellAddress]:
-    def find_elements(part: str, path: str) -> list[ElementTree.Element]:
-        return ElementTree.fromstring(archive.read(part)).findall(path)
+class OdsFormats:
+    """The formats of an ods workbook. Those of other zipped workbooks (xlsb) cannot be read."""
 
-    formats = _BUILT_IN | {
-        custom.get("numFmtId")
-        for custom in find_elements("xl/styles.xml", "{*}numFmts/*")
-        if _is_percent(custom.get("formatCode", ""))
-    }
-    all_styles = enumerate(find_elements("xl/styles.xml", "{*}cellXfs/*"))
-    styles = {str(number) for number, style in all_styles if style.get("numFmtId") in formats}
-    if not styles:
-        return
-    links = {
-        value
-        for entry in find_elements("xl/workbook.xml", "{*}sheets/*")
-        for key, value in entry.items()
-        if entry.get("name") == sheet and key.endswith("}id")
-    }
-    for link in find_elements("xl/_rels/workbook.xml.rels", "*"):
-        part = "xl/" + link.get("Target", "").removeprefix("/").removeprefix("xl/")
-        if link.get("Id") not in links or part not in archive.namelist():
-            continue
-        for cell in find_elements(part, "{*}sheetData/*/*"):
-            address = re.fullmatch(r"([A-Z]+)([1-9]\d*)", cell.get("r", ""))
-            if address and cell.get("s") in styles:
-                letters = enumerate(reversed(address[1]))
-                yield int(address[2]) - 1, sum((ord(c) - 64) * 26**n for n, c in letters) - 1
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._is_ods = "content.xml" in archive.namelist()
+        content = archive.read("content.xml") if self._is_ods else b""
+        is_needed = b"percentage" in content or b"-spanned" in content
+        self._content = ElementTree.fromstring(content) if is_needed else None
+
+    def read_formats(self, sheet: str, last: CellAddress) -> CellFormats | None:
+        """Read the formats of a sheet, whose last used cell is `last`."""
+        if self._content is None:
+            return CellFormats() if self._is_ods else None
+        return _read_ods_formats(self._content, sheet, last)
+
+
+class XlsFormats:
+    """The formats of an xls workbook."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+
+    @cached_property
+    def _book(self) -> Any:
+        import xlrd
+
+        options = {"formatting_info": True, "on_demand": True, "ignore_workbook_corruption": True}
+        return xlrd.open_workbook(
+            file_contents=self._data, logfile=io.StringIO(), ragged_rows=True, **options
+        )
+
+    def read_formats(self, sheet: str, last: CellAddress) -> CellFormats | None:
+        """Read the formats of a sheet; None if that fails, as for some instruments' files."""
+        formats = CellFormats()
+        try:
+            codes = {key: kind.format_str or "" for key, kind in self._book.format_map.items()}
+            styles = {
+                number: code
+                for number, style in enumerate(self._book.xf_list)
+                if _changes_number(code := codes.get(style.format_key, ""))
+            }
+            if styles:
+                cells = self._book.sheet_by_name(sheet)
+                for row in range(cells.nrows):
+                    for position in range(cells.row_len(row)):
+                        if code := styles.get(cells.cell_xf_index(row, position), ""):
+                            formats.add_cell((row, position), code)
+        except Exception:  # xlrd reports an irregular file by whatever exception it runs into
+            return None
+        return formats
+
+
+def _strip_literals(code: str) -> str:
+    """Remove from a number format the text that is quoted, escaped or in square brackets."""
+    return re.sub(r'"[^"]*"|[\\_*].|\[[^]]*\]', "", code)
+
+
+def _changes_number(code: str) -> bool:
+    bare = _strip_literals(code)
+    return "%" in bare or bool(_SCALING.search(bare))
 
 
 def _read_ods_formats(content: ElementTree.Element, sheet: str, last: CellAddress) -> CellFormats:

@@ -14,10 +14,42 @@ Cell = str | float
 
 SAMPLE_ROWS = 1000  # the layout and notation of a file are judged from its first rows
 
+# Stands for a workbook's formula that has never been calculated.
+UNSAVED = "#unsaved!"
+
 MISSING = frozenset(
     {
+        *("#spill!", "#calc!", "#field!", "#blocked!", "#connect!", "#busy!", "#unknown!"),
+        *("#getting_data", "#python!", "#external!", "#error!", "#bezug!", "#überlauf!", "#nom?"),
+        *("#nul!", "#¡valor!", "#¡num!", "#¡ref!", "#¿nombre?", "#valor!", "#núm!", "#valore!"),
+        *(
+            "#rif!",
+            "#nome?",
+            "#n/b",
+            "#deel/0!",
+            "#waarde!",
+            "#getal!",
+            "#дел/0!",
+            "#н/д",
+            "#знач!",
+        ),
+        *(f"err:{code}" for code in range(501, 541)),  # LibreOffice
+        UNSAVED,
         *("", "-", "--", "---", "–", "—", "−", "―", "/", "?", ".", "..", "...", "…"),
-        *("n/a", "n.a.", "na", "nan", "-nan", "null", "none", "nil", "missing", "<na>", "\\n"),
+        *(
+            "n/a",
+            "n.a.",
+            "na",
+            "nan",
+            "nat",
+            "-nan",
+            "null",
+            "none",
+            "nil",
+            "missing",
+            "<na>",
+            "\\n",
+        ),
         *("n.d.", "nd", "n/d", "k.a.", "#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?"),
         *("#null!", "#nv", "#wert!", "#zahl!", "#valeur!", "#nombre!", "#n/d", "#¡div/0!"),
     }

@@ -6,8 +6,9 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import filterfalse, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from corrfit.arrays import Floats, Ints
 from corrfit.errors import CorrfitError, MissingUnitError, Place
 from corrfit.tables.cells import (
     SAMPLE_ROWS,
+    UNSAVED,
     Cell,
     Notation,
     ParsedNumber,
@@ -34,12 +36,17 @@ from corrfit.tables.headers import (
     strip_unit_text,
     try_parse_unit,
 )
+from corrfit.tables.quantities import TRUTH_VALUES, convert_values, split_quantity
+from corrfit.tables.settings import Setting
+from corrfit.tables.times import TimeReader, match_time
 from corrfit.units import ONE, Unit, names_a_difference, parse_unit
 
 MARK_NAMES = {".": "point", ",": "comma"}
 # What loggers and meters write for a missing reading or an overload.
 _FAULT_CODES = frozenset({-999.0, -999.9, -9999.0, -99999.0, -6999.0, -9.9e37, 9.9e37, 9.91e37})
 _PLAIN_CHARACTERS = re.compile(r"[-+.0-9eE]*")
+_PLAIN_WITH_COMMAS = re.compile(r"[-+,0-9eE]*")
+_ACCELERATION = re.compile(r"(?i)acc|vib|beschl|^a ?_?[xyz]?\b|g.?force")
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,12 @@ class Origin:
     lines: Ints
     line_word: str
     notation: Notation
+    sheet: str = ""
+
+
+def _is_nearly_all(count: int, total: int) -> bool:
+    """Whether `count` cells make a column of their kind, allowing for a few mistyped ones."""
+    return total - count <= min(count - 1, max(1, count // 50))
 
 
 class _TransposedPlace(Place):
@@ -83,6 +96,20 @@ class Column:
         self._values = values
         self.is_text = values is None  # whether the cells still had to be parsed
         self._fractions = False  # whether cells such as "85%" became 0.85
+        self.lines = origin.lines
+        self.label = ""  # what `labels` gives instead of the cell, as for a table's whole title
+
+    @classmethod
+    def from_text(cls, header: str, text: str, source: str) -> Column:
+        """Make a column of one row from text that has no line, such as a part of a file's name."""
+        origin = Origin(source, np.zeros(1, dtype=np.intp), "line", Notation([]))
+        return cls.from_setting(Setting(header, text, 0), origin)
+
+    @classmethod
+    def from_setting(cls, setting: Setting, origin: Origin) -> Column:
+        """Make a column of one row from a setting that stands near the table at `origin`."""
+        place = replace(origin, lines=np.array([setting.line], dtype=np.intp))
+        return cls(ColumnHeading(setting.label, setting.unit), place, lambda: [setting.value])
 
     def __repr__(self) -> str:
         return f"Column({self.header!r})"
@@ -108,8 +135,13 @@ class Column:
 
     @property
     def unit_text(self) -> str | None:
-        """The unit as written in the header, the row of units or a shared heading, if any."""
-        return None if self._plain else self._name_and_unit[1]
+        """The unit as written in the header, the row of units, a shared heading or the cells."""
+        if self._plain:
+            return None
+        stated = self._name_and_unit[1]
+        if (stated and is_unit(stated)) or not self.has_quantities:
+            return stated
+        return "s" if self.is_time else next(filter(None, map(split_quantity, self._sample)))[1]
 
     @property
     def unit(self) -> Unit | None:
@@ -117,19 +149,51 @@ class Column:
         return try_parse_unit(self.unit_text) if self.unit_text else None
 
     @cached_property
+    def _sample(self) -> list[Cell]:
+        """The first cells that are not missing."""
+        return list(islice(filterfalse(is_missing, self._cells), SAMPLE_ROWS))
+
+    @cached_property
     def is_numeric(self) -> bool:
-        """Whether the column holds numbers, allowing for a few mistyped cells."""
-        if self._values is not None:
+        """Whether the column holds bare numbers, allowing for a few mistyped cells."""
+        if not self.is_text and self._values is not None:
             return not np.isnan(self._values).all()
-        filled = [cell for cell in self._cells if not is_missing(cell)][:SAMPLE_ROWS]
-        numbers = sum(map(is_number, filled))
-        return len(filled) - numbers <= min(numbers - 1, max(1, numbers // 50))
+        return _is_nearly_all(sum(map(is_number, self._sample)), len(self._sample))
+
+    @cached_property
+    def is_time(self) -> bool:
+        """Whether the column holds clock times, durations such as 0:12:30, or dates."""
+        cells = self._sample[:50] if self.is_text else []
+        return _is_nearly_all(sum(bool(match_time(cell)) for cell in cells), len(cells))
+
+    @cached_property
+    def has_quantities(self) -> bool:
+        """Whether the cells carry their own unit, as "16 mm" and times do."""
+        if not self.is_text or self.is_time:
+            return self.is_time
+        texts = list(filterfalse(is_number, self._sample))
+        others = sum(split_quantity(cell) is None for cell in texts)
+        return others < len(texts) and _is_nearly_all(len(self._sample) - others, len(self._sample))
+
+    def express_in(self, unit: Unit | None) -> Column:
+        """Return the column with its numbers in the declared unit, if only its cells give one."""
+        stated = self._name_and_unit[1]
+        if unit is None or not self.has_quantities or (stated and is_unit(stated)):
+            return self
+        if self.unit and self.unit.offset and not unit.offset:
+            return self  # "5 °C" in K may be 5 or 278.15, which `resolve_unit` decides or refuses
+        column = Column(ColumnHeading(self.header, unit.text or "1"), self._origin, self._fetch)
+        column.remarks = self.remarks
+        return column
 
     def labels(self) -> NDArray[np.object_]:
         """Return the cells (n,) as text, with "" where a value is missing.
 
         In a column of text, a word such as "none" or "NA" is a label, not a missing value.
         """
+        if self.label:
+            return np.full(len(self.lines), self.label, dtype=object)
+        self._check_saved()
         keep_words = not self.is_numeric
 
         def make_label(cell: Cell) -> str:
@@ -142,6 +206,7 @@ class Column:
     def numbers(self) -> Floats:
         """Return the cells (n,) as numbers, with NaN where a value is missing.
 
+        Times and cells such as "16 mm" are given in the column's `unit`. TRUE is 1 and FALSE is 0.
         Raises a `CorrfitError` for a cell that is not a number, or whose decimal mark is ambiguous.
         """
         if self._values is None:
@@ -157,12 +222,90 @@ class Column:
         if text not in self.remarks:
             self.remarks.append(text)
 
+    def _check_saved(self) -> None:
+        if self.is_text and UNSAVED in self._cells:
+            raise CorrfitError(
+                "the formula in this cell has no saved value",
+                where=self._locate(self._cells.index(UNSAVED)),
+                remedy="Open the workbook in a spreadsheet, let it calculate, and save it.",
+            )
+
     def _parse_cells(self) -> Floats:
-        if self._origin.notation.is_decimal("."):
-            with suppress(ValueError, TypeError):  # a fast path for plain numbers
-                if _PLAIN_CHARACTERS.fullmatch("".join(self._cells)):  # type: ignore[arg-type]
-                    return np.array([float(cell or "nan") for cell in self._cells])
+        if (values := self._parse_plain_cells()) is not None:
+            return values
+        self._check_saved()
+        if self.is_time:
+            return self._parse_times()
         numbers = [read_number(cell) for cell in self._cells]
+        units: dict[str, list[int]] = {}
+        is_boolean = all(
+            (isinstance(cell, str) and cell.lower() in TRUTH_VALUES) or cell in (0, 1, "0", "1")
+            for cell in self._sample
+        )
+        for row in [row for row, number in enumerate(numbers) if number is None]:
+            cell = format_cell(self._cells[row])
+            if is_boolean and cell.lower() in TRUTH_VALUES:
+                numbers[row] = read_number(TRUTH_VALUES[cell.lower()])
+                self._add_remark(f'TRUE and FALSE in "{self.header}" read as 1 and 0')
+            elif parts := split_quantity(cell):
+                numbers[row] = read_number(parts[0])
+                units.setdefault(parts[1], []).append(row)
+        values = self._settle_marks(numbers)
+        self._read_percentages(numbers, values)
+        if units:
+            self._convert_cells(values, units)
+        return values
+
+    def _parse_plain_cells(self) -> Floats | None:
+        """Parse the cells quickly, or return None unless all are plain numbers or empty."""
+        notation = self._origin.notation
+        with suppress(ValueError, TypeError):
+            text = "".join(self._cells)  # type: ignore[arg-type]
+            if _PLAIN_CHARACTERS.fullmatch(text) and ("." not in text or notation.is_decimal(".")):
+                return np.array([float(cell or "nan") for cell in self._cells])
+            if _PLAIN_WITH_COMMAS.fullmatch(text) and notation.is_decimal(","):
+                return np.array([float(str(c).replace(",", ".") or "nan") for c in self._cells])
+        return None
+
+    def _parse_times(self) -> Floats:
+        reader = TimeReader(self._cells, f"{self.header} ({self._units_cell})", self._locate)
+        seconds = reader.read_seconds()
+        for remark in reader.remarks:
+            self._add_remark(f'"{self.header}": {remark}')
+        return self._convert_values(seconds, "s", int(np.isfinite(seconds).argmax()))
+
+    def _convert_cells(self, values: Floats, units: dict[str, list[int]]) -> None:
+        """Convert the rows that are written in each unit to the column's unit."""
+        stated = self._name_and_unit[1]
+        bare = np.nan_to_num(values) != 0
+        for rows in units.values():
+            bare[rows] = False
+        if bare.any() and not (stated and is_unit(stated)):
+            row = min(rows[0] for rows in units.values())
+            raise CorrfitError(
+                f'"{self._cells[row]}" has a unit, but other cells of the column have none',
+                where=self._locate(row),
+                remedy="Move the unit to the header, or give every cell its unit.",
+            )
+        for text, rows in units.items():
+            values[rows] = self._convert_values(values[rows], text, rows[0])
+
+    def _convert_values(self, values: Floats, text: str, row: int) -> Floats:
+        """Convert values in the unit `text`, the first of which is in this row."""
+        target = try_parse_unit(TEMPERATURE_LETTERS.get(self.unit_text or "", self.unit_text or ""))
+        converted = convert_values(values, parse_unit(text), target or ONE, self.name)
+        if converted is None:
+            raise CorrfitError(
+                f'"{self._cells[row]}" cannot be converted to {self.unit_text or "a pure number"}',
+                where=self._locate(row),
+                remedy="Correct the cell, or the unit of the column.",
+            )
+        if converted is not values and not self.is_time:
+            self._add_remark(f'cells in {text} converted to {target} in "{self.header}"')
+        return converted
+
+    def _settle_marks(self, numbers: list[ParsedNumber | None]) -> Floats:
+        """Return the values, once it is decided what the marks in numbers such as 1,234 mean."""
         for row, number in enumerate(numbers):
             if number is None and not is_missing(self._cells[row]):
                 raise self._build_number_error(row)
@@ -176,8 +319,7 @@ class Column:
                 raise self._build_ambiguity_error(rows[0], mark, float(values[rows[0]]))
             if not decimal:
                 values[rows] = np.round(values[rows] * 1000)
-                self.remarks.append(f'{word}s separate thousands in "{self.header}"')
-        self._read_percentages(numbers, values)
+                self._add_remark(f'{word}s separate thousands in "{self.header}"')
         return values
 
     def _read_percentages(self, numbers: list[ParsedNumber | None], values: Floats) -> None:
@@ -193,7 +335,7 @@ class Column:
             )
         values /= 100
         self._fractions = True
-        self.remarks.append(f'percentages in "{self.header}" read as fractions')
+        self._add_remark(f'percentages in "{self.header}" read as fractions')
 
     def resolve_unit(self, declared: Unit | None) -> Unit:
         """Return the unit of `numbers()`, given the unit that the study declares, if any.
@@ -203,7 +345,19 @@ class Column:
         """
         if power := find_multiplier(f"{self.header} {self._units_cell}"):
             return self._resolve_multiplied_unit(power, declared)
-        return self._resolve_stated_unit(declared).as_meant_for(self.name)
+        if self.unit_text == "g" and _ACCELERATION.search(self.name):
+            if declared and declared.dimension == parse_unit("m/s2").dimension:
+                return declared
+            self._add_remark(
+                f'g in "{self.header}" read as grams (for an acceleration, declare the unit'
+                ' "9.80665 m/s2")'
+            )
+        unit = self._resolve_stated_unit(declared)
+        if self.is_text and self.is_numeric and any("%" in str(cell) for cell in self._sample):
+            self.numbers()
+        if self._fractions and not unit.dimension.is_dimensionless:
+            raise self._build_conflict_error("%", unit)
+        return ONE if self._fractions else unit.as_meant_for(self.name)
 
     def _resolve_multiplied_unit(self, power: str, declared: Unit | None) -> Unit:
         """Resolve the unit when the header contains a power of ten, such as "x10^-3"."""
@@ -255,11 +409,7 @@ class Column:
         comparable = hint and hint.dimension == declared.dimension and not declared.same_size(ONE)
         if hint and comparable and not declared.difference.same_size(hint.difference):
             raise self._build_conflict_error(hint.text, declared)
-        if self._values is None and self.is_numeric:
-            self.numbers()
-        if self._fractions and not declared.dimension.is_dimensionless:
-            raise self._build_conflict_error("%", declared)
-        return ONE if self._fractions else declared
+        return declared
 
     def _parse_header_unit(self, text: str) -> Unit:
         try:
@@ -289,7 +439,7 @@ class Column:
         place_type = _TransposedPlace if origin.line_word == "column" else Place
         return place_type(
             origin.source,
-            line=None if row is None else int(origin.lines[row]),
+            line=None if row is None else int(origin.lines[row]) or None,
             line_word=origin.line_word,
             column=" ".join(self.header.split()),
         )
@@ -303,8 +453,6 @@ class Column:
             remedy = "Put the uncertainty in a column of its own."
         elif re.fullmatch(r"(\d+[ -])?\d+/\d+|\d+(:[\d.,]+)+", text):
             remedy = "Write a fraction or a time as one decimal number."
-        elif (parts := re.fullmatch(r"[-+]?[\d.,]+ ?(\D.*)", text)) and is_unit(parts[1]):
-            remedy = "Move the unit to the header, and leave only numbers in the cells."
         shown = text if len(text) <= 60 else f"{text[:60]}…"
         return CorrfitError(f'"{shown}" is not a number', where=self._locate(row), remedy=remedy)
 

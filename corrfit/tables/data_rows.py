@@ -37,6 +37,10 @@ class DataRows:
     ends_apart: bool
 
 
+def begins_as_number(text: str) -> bool:
+    return bool(_BEGINS_AS_NUMBER.match(text))
+
+
 def is_summary_text(text: str) -> bool:
     return bool(_SUMMARY.fullmatch(text) or _STATISTIC.fullmatch(text))
 

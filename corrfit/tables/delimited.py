@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 
+from corrfit import limits
 from corrfit.errors import CorrfitError, Place
 from corrfit.tables.cells import SAMPLE_ROWS, is_number, trim_text
 from corrfit.tables.grid import Grid, Row
@@ -32,10 +33,12 @@ def read_text_grid(
             where=Place(source),
             remedy="Open the table in a spreadsheet, and save it as xlsx or CSV.",
         )
+    _check_sizes(lines, source)
     if announced := re.fullmatch(r'(?i)"?sep=(.)"?[,;\t ]*', lines[0]):
         delimiter = delimiter or announced[1]
         lines = ["", *lines[1:]]
     start = max((header_row or 1) - 1, 0)
+    lines = _name_row_names(lines, start)
     delimiter = delimiter or _find_delimiter(lines[start : start + SAMPLE_ROWS // 2])
     if delimiter == " ":
         rows = _split_aligned_rows(lines, start)
@@ -44,6 +47,60 @@ def read_text_grid(
     name = DELIMITERS.get(delimiter, f'"{delimiter}"')
     kind = "one column of text" if delimiter == ONE_COLUMN else f"{name}-separated text"
     return Grid(source, rows, "line", [kind, encoding], delimiter)
+
+
+def realign_rows(rows: list[Row]) -> list[Row]:
+    """Split the lines of one table again, without regard to the columns of other tables."""
+    split = _split_aligned_rows([row.text for row in rows], 0)
+    return [Row(row.line, new.cells, row.text) for row, new in zip(rows, split, strict=True)]
+
+
+def build_column_limit_error(where: Place) -> CorrfitError:
+    return CorrfitError(
+        f"there are more than {limits.DATA_COLUMNS:,} columns",
+        where=where,
+        remedy="Keep only the columns that you need, with one row for each reading.",
+    )
+
+
+def _check_sizes(lines: list[str], source: str) -> None:
+    """Refuse a line with too many cells, or with a cell that is too long, before splitting it."""
+    if max(map(len, lines)) < limits.DATA_COLUMNS:
+        return
+    for number, line in enumerate(lines, start=1):
+        if len(line) < limits.DATA_COLUMNS:
+            continue
+        sign = max("\t;|,", key=lambda sign: line.count(sign) * (1 if sign == "," else 3))
+        cells = line.split(sign if line.count(sign) > 100 else None, limits.DATA_COLUMNS)
+        if len(cells) > limits.DATA_COLUMNS and (line.count(sign) > 100 or sign not in line):
+            raise build_column_limit_error(Place(source, line=number))
+        cells = line.split(sign if sign in line else None, limits.DATA_COLUMNS)
+        if max(map(len, cells), default=0) > limits.CELL_LENGTH:
+            raise CorrfitError(
+                f"a cell here is longer than {limits.CELL_LENGTH:,} characters",
+                where=Place(source, line=number),
+                remedy="Shorten it or remove it.",
+            )
+
+
+def _name_row_names(lines: list[str], start: int) -> list[str]:
+    """Add the empty first name that R's `write.table` leaves out above the names of the rows."""
+    header = lines[start] if start < len(lines) else ""
+    names = re.fullmatch(r'"[^"]*"(?:([\t;|, ])"[^"]*"(?:\1"[^"]*")*)?', header)
+    below = [line for line in lines[start + 1 : start + 50] if line.strip()] if names else []
+    first = re.match(r'"[^"]*"([\t;|, ])', below[0]) if below else None
+    if not names or not first or names[1] not in (None, first[1]):
+        return lines
+    sign = first[1]
+    rows = [next(csv.reader([line], delimiter=sign)) for line in below]
+    if (
+        all(line.startswith('"') for line in below)
+        and {len(row) for row in rows} == {header.count('"') // 2 + 1}
+        and len({row[0] for row in rows}) == len(rows)
+        and any(row[-1] for row in rows)
+    ):
+        return [*lines[:start], f'""{sign}{header}', *lines[start + 1 :]]
+    return lines
 
 
 def _find_delimiter(lines: list[str]) -> str:
@@ -150,7 +207,7 @@ def _split_aligned_rows(lines: list[str], start: int) -> list[Row]:
         for column in zip(*best, strict=True)
     ]
     return [
-        Row(n, tuple(_split_aligned_cells(line, pattern, spans)))
+        Row(n, tuple(_split_aligned_cells(line, pattern, spans)), line)
         for n, line in enumerate(lines, start=1)
     ]
 

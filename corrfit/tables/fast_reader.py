@@ -43,7 +43,8 @@ _HEAD_LINES = 1200
 _TAIL_LINES = 100
 _CONTEXT_LINES = 8  # how far the general reader looks ahead for a second table
 _PIECE_LINES = 40_000
-_MISSING = [*{form for word in MISSING for form in (word, word.upper(), word.title())}, "NaN"]
+_USUAL = [word for word in MISSING if word.isascii() and not word.startswith("err:")]
+_MISSING = [*{form for word in _USUAL for form in (word, word.upper(), word.title())}, "NaN"]
 
 
 def read_long_file(

@@ -15,10 +15,14 @@ _COMMENT = re.compile(r"(?:#+|//|%(?= \S))\s*")
 
 @dataclass(slots=True)
 class Row:
-    """The cells of one row, and its line number in the file, counted from 1."""
+    """The cells of one row, and its line number in the file, counted from 1.
+
+    `text` is the whole line, if spaces separate its cells.
+    """
 
     line: int
     cells: tuple[Cell, ...]
+    text: str = ""
 
     def at(self, position: int) -> Cell:
         return self.cells[position] if position < len(self.cells) else ""
@@ -75,6 +79,7 @@ class Grid:
     line_word: str
     facts: list[str]
     delimiter: str | None = None
+    sheet: str = ""
 
     def locate_row(self, row: Row) -> Place:
         return Place(self.source, line=row.line, line_word=self.line_word)
@@ -106,12 +111,18 @@ def make_comment_test(sample: Sequence[Row]) -> Callable[[Row], bool]:
     firsts = [str(row.at(0)) for row in sample if row.has_number]
     numbered = 2 * sum(bool(re.match(r"#\w", first)) for first in firsts) > len(firsts)
 
+    # Among labels such as "smooth", "#80" is a label too. Among numbers, it is commented out.
+    others = [first for first in firsts if not first.startswith("#")]
+    among_labels = bool(others) and all(first[:1].isalpha() for first in others)
+
     def is_comment(row: Row) -> bool:
         first = row.at(0)
         if not isinstance(first, str) or not is_comment_text(first):
             return False
         if first == "#":
             return len(row.filled) == 1 or row.has_number
+        if among_labels and re.match(r"#\d", first) and any(map(is_number, row.cells[1:])):
+            return False
         return not (numbered and re.match(r"#\w", first))
 
     return is_comment

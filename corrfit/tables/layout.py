@@ -45,7 +45,7 @@ def find_layout(grid: Grid, header_row: int | None) -> GridLayout:
     is_comment = make_comment_test(rows[:SAMPLE_ROWS])
     if header_row is None:
         start = _find_first_data_row(rows[:SAMPLE_ROWS])
-        group, header, units = _find_headers_above(rows, start)
+        group, header, units = find_headers_above(rows, start)
     elif header_row == 0:
         group = header = units = None
     else:
@@ -111,7 +111,7 @@ def _find_first_data_row(rows: list[Row]) -> int:
     return next(b.start for b in blocks if b is main or (b.header and b.header.cells == names))
 
 
-def _find_headers_above(rows: list[Row], start: int) -> tuple[Row | None, Row | None, Row | None]:
+def find_headers_above(rows: list[Row], start: int) -> tuple[Row | None, Row | None, Row | None]:
     """Return the group, header and units rows of the data that begins at index `start`."""
     if start >= len(rows):
         return None, rows[-1], None
@@ -156,6 +156,8 @@ def _find_headers_above(rows: list[Row], start: int) -> tuple[Row | None, Row | 
 
 def _find_numbered_header(rows: list[Row], above: list[Row]) -> tuple[None, Row | None, None]:
     """Find a header with numbers among its names, as in `Q, 10, 20`, or else one with few names."""
+    if len(rows) > 1 and _is_pandas_header(rows[0]) and all(r.at(0) != "" for r in rows[1:]):
+        return None, rows[0], None
     for index, row in enumerate(rows[:-1]):
         below = rows[index + 1 :]
         named = any(
@@ -167,6 +169,12 @@ def _find_numbered_header(rows: list[Row], above: list[Row]) -> tuple[None, Row 
         if named and len(row.filled) >= len(below[0].filled):
             return None, row, None
     return None, above[-1] if above and len(above[-1].filled) > 1 else None, None
+
+
+def _is_pandas_header(row: Row) -> bool:
+    """Whether this is `,0` or `,0,1,2`, as pandas heads an index and columns without names."""
+    names = [format_cell(cell) for cell in row.cells]
+    return len(names) > 1 and names == ["", *map(str, range(len(names) - 1))]
 
 
 def _read_headers_at(grid: Grid, rows: list[Row], line: int) -> tuple[Row | None, Row, Row | None]:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,18 @@ from corrfit.errors import CorrfitError, Place, did_you_mean, listing
 from corrfit.tables.cells import SAMPLE_ROWS, Cell, Notation, convert_to_cell
 from corrfit.tables.column import Column, Origin
 from corrfit.tables.headers import ColumnHeading, split_header, try_parse_unit
+from corrfit.tables.settings import Setting, Surroundings, split_assignment
 from corrfit.units import unit_of_quantity
+
+IN_ROWS_REMEDY = "If each row is a variable, set variables_in_rows = true (--variables-in-rows)."
+_HOW_TO_SET = 'Write it above or below the table, as in "Bore = 25 mm".'
 
 
 class Table:
     """Columns of equal length, with the line in the file from which each row came.
 
     `facts` describes the file's format, and `remarks` lists what was skipped or assumed.
+    `find_surroundings` is called when the title or the settings are first needed.
     """
 
     def __init__(
@@ -29,13 +35,18 @@ class Table:
         columns: Iterable[Column],
         facts: Sequence[str] = (),
         remarks: Sequence[str] = (),
+        find_surroundings: Callable[[], Surroundings] = Surroundings,
     ) -> None:
         self.source = origin.source
         self.lines = origin.lines
         self.line_word = origin.line_word
         self.columns = tuple(columns)
+        self.sheet = origin.sheet
+        self._origin = origin
+        self._find_surroundings = find_surroundings
         self._facts = facts
         self._remarks = remarks
+        self._used_settings: list[Column] = []
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -44,8 +55,63 @@ class Table:
     def description(self) -> str:
         """One line on how the table was read, including remarks on the columns parsed so far."""
         rows = f"{len(self):,} row{'' if len(self) == 1 else 's'}"
-        parsed = [remark for column in self.columns for remark in column.remarks]
+        parsed = [
+            remark for column in (*self.columns, *self._used_settings) for remark in column.remarks
+        ]
         return "; ".join([", ".join([*self._facts, rows]), *self._remarks, *parsed])
+
+    @cached_property
+    def _surroundings(self) -> Surroundings:
+        return self._find_surroundings()
+
+    @property
+    def title(self) -> str:
+        """The text above the table; empty if there is none."""
+        return self._surroundings.title
+
+    def read_title(self) -> Column:
+        """Return the title as a column of one row. `p = 40 kPa` gives the number 40, in kPa."""
+        around = self._surroundings
+        if not around.title:
+            raise CorrfitError(
+                "the table that begins here has no title",
+                where=Place(self.source, self.sheet, int(self.lines[0]), self.line_word),
+                remedy="Write one above its header.",
+            )
+        own = [setting for setting in around.settings if setting.line == around.title_line]
+        pair = split_assignment(around.title)
+        setting = own[0] if len(own) == 1 else Setting(*(pair or ("title", around.title)), 0)
+        column = Column.from_setting(replace(setting, line=around.title_line), self._origin)
+        column.label = around.title
+        return column
+
+    @cached_property
+    def settings(self) -> tuple[Column, ...]:
+        """The labelled values above and below the table, each as a column of one row."""
+        return tuple(Column.from_setting(s, self._origin) for s in self._surroundings.settings)
+
+    def find_setting(self, label: str) -> Column:
+        """Return the value beside this label, which is matched as a header is."""
+        found = _match_columns(label.rstrip(" :="), self.settings)
+        where = Place(self.source, self.sheet)
+        if not found:
+            labels = list(dict.fromkeys(column.header for column in self.settings))
+            remedy = did_you_mean(label, labels) if labels else ""
+            if not remedy.startswith("Did"):
+                quoted = listing(map('"{}"'.format, labels), most=25)
+                remedy = f"The settings are {quoted}." if labels else _HOW_TO_SET
+            raise CorrfitError(f'there is no setting "{label}"', where=where, remedy=remedy)
+        if len({(column.unit_text, column.labels()[0]) for column in found}) > 1:
+            lines = listing([int(column.lines[0]) for column in found], most=6)
+            raise CorrfitError(
+                f'the setting "{label}" has different values ({self.line_word}s {lines})',
+                where=where,
+                remedy="Give each its own label, or remove those that do not apply.",
+            )
+        self._check_case(label, found[0])
+        if found[0] not in self._used_settings:
+            self._used_settings.append(found[0])
+        return found[0]
 
     def find(self, name: str) -> Column:
         """Return the column with this header, name or position (as in "#2").
@@ -53,14 +119,12 @@ class Table:
         Spacing and then case are ignored if there is no exact match. Raises a `CorrfitError` if no
         column matches, or if several do.
         """
-        for fold in (str, _normalise_spelling, _fold_case):
-            for spelling in _SPELLINGS:
-                found = [c for c in self.columns if fold(spelling(c)) == fold(name)]
-                if len(found) == 1:
-                    self._check_case(name, found[0])
-                    return found[0]
-                if found:
-                    raise self._build_ambiguity_error(name, found)
+        found = _match_columns(name, self.columns)
+        if len(found) > 1:
+            raise self._build_ambiguity_error(name, found)
+        if found:
+            self._check_case(name, found[0])
+            return found[0]
         for position, column in enumerate(self.columns, start=1):
             if name == f"#{position}":
                 return column
@@ -71,7 +135,16 @@ class Table:
         if not remedy.startswith("Did"):
             quoted = '"{}"'.format
             remedy = f"Its columns are {listing(map(quoted, headers), most=25)}."
+        if self._is_row_label(name):
+            remedy = f'"{name}" is the name of a row. {IN_ROWS_REMEDY}'
         raise CorrfitError(f'there is no column "{name}"', where=Place(self.source), remedy=remedy)
+
+    def _is_row_label(self, name: str) -> bool:
+        first = self.columns[0]
+        if self.line_word == "column" or len(self) > SAMPLE_ROWS or first.is_numeric:
+            return False
+        labels = (_fold_case(text) for t in first.labels() for text in (t, split_header(t)[0]))
+        return _fold_case(name) in labels
 
     def _check_case(self, name: str, column: Column) -> None:
         """Case does not matter in a name, but `P (mPa)` is not `P (MPa)`."""
@@ -151,19 +224,32 @@ class Table:
         return cls(origin, columns, facts)
 
 
+def _match_columns(name: str, columns: Sequence[Column]) -> list[Column]:
+    """Return the columns that match the name in the strictest way that any does."""
+    for fold in (str, _normalise_spelling, _fold_case):
+        wanted = fold(name)
+        for spelling in _SPELLINGS:
+            if found := [column for column in columns if fold(spelling(column)) == wanted]:
+                return found
+    return []
+
+
 def _convert_to_array(values: Any, where: Place) -> Floats:
     """Convert a column to an array (n,): of floats if it is numeric, and otherwise unchanged."""
     kind = getattr(getattr(values, "dtype", None), "kind", "O")
     if np.ma.isMaskedArray(values) and kind in "fiu":
-        values = np.ma.filled(values.astype(float), np.nan)
+        values = np.ma.filled(values if kind == "f" else values.astype(float), np.nan)
     elif hasattr(values, "isna") and kind in "fiu" and not isinstance(values.dtype, np.dtype):
-        values = values.to_numpy(dtype=float, na_value=np.nan)
+        is_single = str(values.dtype).lower().startswith(("float32", "float["))
+        values = values.to_numpy(dtype=np.float32 if is_single else float, na_value=np.nan)
     elif hasattr(values, "isna") and kind not in "fiu":
         values = values.astype(object).where(values.notna(), None)
     array: Any = np.asarray(values, dtype=None if hasattr(values, "dtype") else object)
     if array.ndim != 1:
         raise CorrfitError("this is not a list of values, one for each row", where=where)
     kind = array.dtype.kind
+    if kind == "f" and array.dtype.itemsize < 8:
+        array = _widen_floats(array)
     exact = kind == "f" or (kind in "iu" and np.abs(array).max(initial=0) < 2**53)
     contents: Floats = array.astype(np.float64, copy=False) if exact else array
     # an infinite value, as from a division by zero, counts as missing
@@ -172,8 +258,26 @@ def _convert_to_array(values: Any, where: Place) -> Floats:
     return contents
 
 
+def _widen_floats(narrow: Any) -> Floats:
+    """Give each float32 its shortest decimal, so that 0.1 does not become 0.10000000149."""
+    wide: Floats = narrow.astype(np.float64)
+    rows = np.flatnonzero(np.isfinite(wide) & (wide != 0))
+    precision = np.finfo(narrow.dtype).precision
+    for digits in range(precision, precision + 4):
+        places = digits - 1 - np.floor(np.log10(np.abs(wide[rows])))
+        up, down = 10.0 ** places.clip(min=0), 10.0 ** (-places).clip(min=0)
+        rounded = np.rint(wide[rows] * up / down) * down / up
+        with np.errstate(over="ignore"):
+            same = rounded.astype(narrow.dtype) == narrow[rows]
+        wide[rows[same]] = rounded[same]
+        rows = rows[~same]
+    return wide
+
+
 def _convert_to_cells(contents: Floats) -> list[Cell]:
-    values = contents.astype(str) if contents.dtype.kind in "Mm" else contents
+    if contents.dtype.kind == "m":
+        contents = contents.astype("timedelta64[us]").astype(object)
+    values = contents.astype(str) if contents.dtype.kind == "M" else contents
     return [convert_to_cell(value) for value in values.tolist()]
 
 

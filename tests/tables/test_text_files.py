@@ -153,7 +153,7 @@ def test_decimal_settles_a_doubtful_number(read):
         ("x,y\n1,2\n12²,3", {}, "not a number"),
         ("x,y\n1,2\n1e999,3", {}, "not a number"),
         ("x,y\n1,2\ninf,3\n4,5", {}, "not a number"),
-        ("x,y\n1 kPa,2\n2 kPa,3", {}, "Move the unit"),
+        ("x,y\n1 kPa,2\n2,3", {}, "Move the unit"),
         ("x,y\n1.0 ± 0.1,2 ± 1\n2.0 ± 0.1,3 ± 1", {}, "a column of its own"),
         ("x,y\n1/2,2\n3/4,3", {}, "as one decimal number"),
         ("x,y\n5%,2\n7,3", {}, "percentage"),
