@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from corrfit.arrays import thinned
 from corrfit.correlation import storage
 from corrfit.files import json_text
@@ -89,4 +91,6 @@ def _write_csv(rows: Rows, columns: Mapping[str, Any], units: Mapping[str, str])
     while word in columns:
         word = f"source_{word}"
     headed = [(format_header(name, units[name]), values) for name, values in columns.items()]
+    sources = rows.pick(np.arange(len(rows))).tabulate()
+    headed += [(name, values) for name, values in sources.items() if name not in columns]
     return encode_csv(format_csv([(word, rows.lines), *headed], line_end="\r\n"))
