@@ -24,14 +24,7 @@ _KEEPING_LEVEL = 0.99  # backward elimination keeps a term whose interval exclud
 
 def select_rows(problem: Problem, rows: Ints) -> Problem:
     """Return the problem for these rows only, with its clusters renumbered from 0."""
-    clusters = problem.clusters
-    return Problem(
-        problem.x[rows],
-        problem.y[rows],
-        None if problem.weights is None else problem.weights[rows],
-        None if clusters is None else np.unique(clusters[rows], return_inverse=True)[1],
-        tuple(source[rows] for source in problem.errors),
-    )
+    return problem.take(rows)
 
 
 def make_folds(n: int, clusters: Ints | None, seed: int) -> list[tuple[Ints, Ints]]:

@@ -7,7 +7,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
+
 from corrfit.arrays import Floats, Ints
+from corrfit.regression.error_model.fitted import FittedErrors
+from corrfit.regression.error_model.structure import ErrorModel
 from corrfit.regression.factorisation import Factorisation, apply_weights, factorise
 
 Intervals = Literal["t", "hc3", "cluster", "bootstrap", "profile"]
@@ -80,6 +84,21 @@ class Problem:
     # One (n, p + 1) array per independent source of random error, possibly a broadcast view:
     # how far one standard uncertainty of that source moves each column of x, and then y.
     errors: tuple[Floats, ...] = ()
+    # With an error model, the solvers find the weights from it. `weights` then serve only where a
+    # first guess is enough, as in the search for breaks.
+    error_model: ErrorModel | None = None
+
+    def take(self, rows: Ints) -> Problem:
+        """Return the problem for these rows only, with its clusters renumbered from 0."""
+        clusters = self.clusters
+        return Problem(
+            self.x[rows],
+            self.y[rows],
+            None if self.weights is None else self.weights[rows],
+            None if clusters is None else np.unique(clusters[rows], return_inverse=True)[1],
+            tuple(source[rows] for source in self.errors),
+            self.error_model and self.error_model.take(rows),
+        )
 
     @cached_property
     def factorisation(self) -> Factorisation:
@@ -107,3 +126,7 @@ class Solution:
     residuals: Floats  # (n,) y minus the fitted values, unweighted
     # The estimate of any linear combination `weights @ coefficients`, by the same method.
     contrast: Callable[[Floats], Estimate] = field(repr=False, compare=False)
+    errors: FittedErrors | None = None  # if the problem has an error model
+    # After a robust fit: the rows that lie far off the law, and those of them that were left out.
+    outlying: Ints = field(default_factory=lambda: np.arange(0))
+    set_aside: Ints = field(default_factory=lambda: np.arange(0))

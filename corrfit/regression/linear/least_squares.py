@@ -9,6 +9,7 @@ from scipy.special import stdtrit
 
 from corrfit.arrays import Floats
 from corrfit.errors import CorrfitError
+from corrfit.regression.error_model.gls import fit_errors, needs_gls, solve_gls
 from corrfit.regression.factorisation import Factorisation, apply_weights
 from corrfit.regression.intervals import bootstrap
 from corrfit.regression.intervals.covariance import LinearisedEstimator, Sandwich
@@ -20,13 +21,37 @@ def solve_linear(problem: Problem, options: Options = Options()) -> Solution:  #
     """Fit `y ≈ x @ coefficients`, which may be rank-deficient.
 
     The estimator is weighted least squares, Huber's M-estimator if `options.robust` is set, or
-    Fuller's estimator if the problem has errors in its predictors.
+    Fuller's estimator if the problem has errors in its predictors. With an error model, it is
+    generalised least squares.
 
     >>> x = np.array([[1.0, 0.0], [1.0, 1.0], [1.0, 2.0], [1.0, 3.0]])
     >>> slope = solve_linear(Problem(x, np.array([1.0, 3.1, 4.9, 7.0]))).estimates[1]
     >>> round(slope.value, 2), round(slope.low, 2), round(slope.high, 2)
     (1.98, 1.8, 2.16)
     """
+    _check_inputs(problem, options)
+    if model := problem.error_model:
+        if needs_gls(model, options):
+            return solve_gls(problem, options)
+        errors = fit_errors(problem, robust=options.robust)[0]
+        weights = model.compute_weights(errors.covariance.components)
+        solution = solve_linear(replace(problem, weights=weights, error_model=None), options)
+        return replace(solution, errors=errors.without_sensitivity(problem.x.shape[1]))
+    solution = solve_all_rows(problem, options)
+    if not options.robust or not len(outlying := robust.find_outliers(problem)):
+        return solution
+    others = problem.take(np.delete(np.arange(len(problem.y)), outlying))
+    if others.clusters is not None and not others.clusters.any():
+        return replace(solution, outlying=outlying)
+    without = solve_all_rows(others, options)
+    if not robust.is_pulled(others, solution.coefficients, without):
+        return replace(solution, outlying=outlying)
+    residuals = problem.y - problem.x @ without.coefficients
+    return replace(without, residuals=residuals, outlying=outlying, set_aside=outlying)
+
+
+def solve_all_rows(problem: Problem, options: Options) -> Solution:
+    """Fit as `solve_linear` does, but with no error model, and without setting any row aside."""
     _check_inputs(problem, options)
     factors = problem.factorisation
     n, p = problem.x.shape

@@ -5,15 +5,18 @@ from __future__ import annotations
 import numpy as np
 
 from corrfit import progress
-from corrfit.arrays import Floats
+from corrfit.arrays import Floats, Ints
 from corrfit.errors import CorrfitError
+from corrfit.regression.error_model.outliers import find_outlying_rows
 from corrfit.regression.factorisation import EPSILON, apply_weights
 from corrfit.regression.intervals.covariance import LinearisedEstimator
-from corrfit.regression.types import Problem
+from corrfit.regression.types import Problem, Solution
 
 HUBER_THRESHOLD = 1.345  # in standard deviations: 95 % efficient under normal scatter
 NORMAL_QUARTILE = 0.6744897501960817
 ITERATIONS = 2000
+# Outlying rows are left out if they move Huber's estimate by more standard errors than this.
+_TOLERATED_PULL = 1.0
 
 
 def fit_huber(problem: Problem, plain: LinearisedEstimator, *, even: bool) -> LinearisedEstimator:
@@ -54,6 +57,22 @@ def fit_huber(problem: Problem, plain: LinearisedEstimator, *, even: bool) -> Li
         bread = plain.bread @ np.linalg.inv((q.T * np.where(inside, 1.0, 1e-3)) @ q)
     meat = np.eye(rank) * (clipped @ clipped) / (n - rank)
     return LinearisedEstimator(coefficients, bread, clipped, scale, meat)
+
+
+def find_outliers(problem: Problem) -> Ints:
+    """Return the rows that lie far off the law, even if they have pulled it towards them."""
+    residuals = problem.y - problem.x @ problem.factorisation.coefficients
+    spread = apply_weights(problem.y - np.median(problem.y), problem.weights)
+    # An exact law leaves this much if its values are printed with six digits.
+    resolution = 1e-5 * np.median(np.abs(spread)) + 1e3 * EPSILON * np.abs(problem.y).max()
+    weighted = apply_weights(residuals, problem.weights)
+    return find_outlying_rows(problem.compute_basis(), weighted, float(resolution) or 1.0)
+
+
+def is_pulled(others: Problem, coefficients: Floats, without: Solution) -> bool:
+    """Whether `coefficients` differ much from the fit `without` outliers to the `others` rows."""
+    moves = apply_weights(others.x @ (coefficients - without.coefficients), others.weights)
+    return bool(np.linalg.norm(moves) > _TOLERATED_PULL * without.sigma)
 
 
 def estimate_robust_scale(residuals: Floats, rank: int) -> float:

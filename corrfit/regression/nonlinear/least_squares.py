@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from corrfit.arrays import Floats, Mask
+from corrfit.arrays import Floats, Ints, Mask
 from corrfit.errors import CorrfitError
 from corrfit.progress import announce
+from corrfit.regression.error_model.structure import ErrorModel
 from corrfit.regression.intervals.bootstrap import check_resamples
 from corrfit.regression.linear import robust
-from corrfit.regression.linear.least_squares import solve_linear
+from corrfit.regression.linear.least_squares import solve_all_rows, solve_linear
 from corrfit.regression.nonlinear.optimise import (
     Curve,
     estimate_rounding_error,
@@ -46,10 +47,10 @@ def solve_nonlinear(curve: Curve, options: Options) -> Solution:
     else:
         linear = replace(options, intervals="t") if by_refitting else options
     with np.errstate(all="ignore"):  # the search may try points outside the model's domain
-        curve = replace(curve, start=minimise_rss(curve))
         if options.robust:
-            curve = replace(curve, start=_fit_huber(curve))
-        solution = _solve_linearised(curve, linear)
+            return _solve_robustly(curve, options)
+        curve = replace(curve, start=minimise_rss(curve))
+        solution = solve_linearised(curve, linear)
         if (
             not by_refitting
             or not solution.dof
@@ -58,16 +59,19 @@ def solve_nonlinear(curve: Curve, options: Options) -> Solution:
             return solution
         if options.intervals == "bootstrap":
             return _add_bootstrap_intervals(curve, solution, options)
-        return _add_profile_intervals(curve, solution, options)
+        return add_profile_intervals(curve, solution, options)
 
 
-def _solve_linearised(curve: Curve, options: Options) -> Solution:
+def solve_linearised(
+    curve: Curve, options: Options, error_model: ErrorModel | None = None
+) -> Solution:
     """Compute intervals at the solution `curve.start`, by regressing residuals on the Jacobian."""
     point = curve.start
     free = curve.find_free_parameters(point)
     residuals = curve.y - curve.value(point)
     jacobian = curve.compute_jacobian(point)[:, free]
-    local = solve_linear(Problem(jacobian, residuals, curve.weights, curve.clusters), options)
+    problem = Problem(jacobian, residuals, curve.weights, curve.clusters, (), error_model)
+    local = (solve_linear if error_model else solve_all_rows)(problem, options)
 
     def centre_estimate(weights: Floats, found: Estimate) -> Estimate:
         """Shift an interval of the linearised problem to the value at the solution."""
@@ -95,6 +99,46 @@ def _solve_linearised(curve: Curve, options: Options) -> Solution:
         null_space=local.null_space @ spread,
         residuals=residuals,
         contrast=lambda weights: centre_estimate(weights, local.contrast(weights[free])),
+        errors=local.errors and local.errors.select_coefficients(spread.T, np.arange(len(curve.y))),
+    )
+
+
+def _solve_robustly(curve: Curve, options: Options) -> Solution:
+    """Return Huber's estimate, without the outlying rows if they move it much."""
+
+    def solve(rows: Curve) -> Solution:
+        rows = replace(rows, start=minimise_rss(rows))
+        return solve_linearised(replace(rows, start=_fit_huber(rows)), options)
+
+    def linearise(rows: Curve, point: Floats) -> Problem:
+        x = rows.compute_jacobian(point)
+        return Problem(x, x @ point + rows.y - rows.value(point), rows.weights)
+
+    solution = without = solve(curve)
+    others, outlying = curve, np.arange(0)
+    for _ in range(3):  # a fit that outliers have pulled is a poor place to linearise
+        found = robust.find_outliers(linearise(curve, without.coefficients))
+        if np.array_equal(found, outlying):
+            break
+        outlying = found
+        others = _take_rows(curve, np.delete(np.arange(len(curve.y)), outlying))
+        without = solve(others)
+    point = without.coefficients
+    if not robust.is_pulled(linearise(others, point), solution.coefficients, without):
+        return replace(solution, outlying=outlying)
+    residuals = curve.y - curve.value(point)
+    return replace(without, residuals=residuals, outlying=outlying, set_aside=outlying)
+
+
+def _take_rows(curve: Curve, rows: Ints) -> Curve:
+    clusters = curve.clusters
+    return replace(
+        curve,
+        value=lambda point: curve.value(point)[rows],
+        jacobian=lambda point: curve.jacobian(point)[rows],
+        y=curve.y[rows],
+        weights=None if curve.weights is None else curve.weights[rows],
+        clusters=None if clusters is None else np.unique(clusters[rows], return_inverse=True)[1],
     )
 
 
@@ -126,14 +170,14 @@ def _fit_huber(curve: Curve) -> Floats:
     )
 
 
-def _add_profile_intervals(curve: Curve, solution: Solution, options: Options) -> Solution:
+def add_profile_intervals(curve: Curve, solution: Solution, options: Options) -> Solution:
     """Replace the linearised intervals by profile intervals.
 
     Each limit is where the profiled sum of squares has risen as much as it would at the limit of
     the linearised interval. Without clusters, this is the profile-t interval of Bates and Watts.
     With clusters, the allowed rise grows in step with the cluster-robust interval.
     """
-    plain = _solve_linearised(curve, Options(level=options.level))
+    plain = solve_linearised(curve, Options(level=options.level))
     estimates = list(solution.estimates)
     for index, estimate in enumerate(estimates):
         if estimate.value is None or estimate.high is None:
