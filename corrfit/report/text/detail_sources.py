@@ -1,0 +1,16 @@
+"""The functions that give the further results of a fit, in the order in which they are printed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+from corrfit.report.text.details import Detail
+from corrfit.study.results.fit import Fit
+
+# Each is called with the whole fit, and with each series and each regime inside it. It yields
+# nothing where it has nothing to say.
+_SOURCES: tuple[Callable[[Fit], Iterable[Detail]], ...] = ()
+
+
+def list_details(fit: Fit) -> list[Detail]:
+    return [detail for source in _SOURCES for detail in source(fit)]
