@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrfit.arrays import Floats, Ints
-from corrfit.errors import CorrfitError, MissingUnitError, Place
+from corrfit.errors import CorrfitError, Place
 from corrfit.tables.cells import (
     SAMPLE_ROWS,
     UNSAVED,
@@ -26,11 +26,10 @@ from corrfit.tables.cells import (
     is_number,
     read_number,
 )
+from corrfit.tables.header_units import ColumnNaming, UnitResolver
 from corrfit.tables.headers import (
     TEMPERATURE_LETTERS,
     ColumnHeading,
-    find_hinted_unit,
-    find_multiplier,
     is_unit,
     split_header,
     strip_unit_text,
@@ -39,14 +38,13 @@ from corrfit.tables.headers import (
 from corrfit.tables.quantities import TRUTH_VALUES, convert_values, split_quantity
 from corrfit.tables.settings import Setting
 from corrfit.tables.times import TimeReader, match_time
-from corrfit.units import ONE, Unit, names_a_difference, parse_unit
+from corrfit.units import ONE, Unit, parse_unit
 
 MARK_NAMES = {".": "point", ",": "comma"}
 # What loggers and meters write for a missing reading or an overload.
 _FAULT_CODES = frozenset({-999.0, -999.9, -9999.0, -99999.0, -6999.0, -9.9e37, 9.9e37, 9.91e37})
 _PLAIN_CHARACTERS = re.compile(r"[-+.0-9eE]*")
 _PLAIN_WITH_COMMAS = re.compile(r"[-+,0-9eE]*")
-_ACCELERATION = re.compile(r"(?i)acc|vib|beschl|^a ?_?[xyz]?\b|g.?force")
 
 
 @dataclass(frozen=True)
@@ -132,6 +130,11 @@ class Column:
     def name(self) -> str:
         """The header without its unit."""
         return self._name_and_unit[0]
+
+    @property
+    def stated_unit(self) -> str | None:
+        """The unit as written above the column, which is known without reading its cells."""
+        return None if self._plain else self._name_and_unit[1]
 
     @property
     def unit_text(self) -> str | None:
@@ -343,95 +346,16 @@ class Column:
         Raises a `MissingUnitError` if the file's unit is unknown or ambiguous and none is declared,
         or if it contradicts the declared one.
         """
-        if power := find_multiplier(f"{self.header} {self._units_cell}"):
-            return self._resolve_multiplied_unit(power, declared)
-        if self.unit_text == "g" and _ACCELERATION.search(self.name):
-            if declared and declared.dimension == parse_unit("m/s2").dimension:
-                return declared
-            self._add_remark(
-                f'g in "{self.header}" read as grams (for an acceleration, declare the unit'
-                ' "9.80665 m/s2")'
-            )
-        unit = self._resolve_stated_unit(declared)
-        if self.is_text and self.is_numeric and any("%" in str(cell) for cell in self._sample):
+        naming = ColumnNaming(self.header, self.name, self.unit_text, self.unit)
+        resolver = UnitResolver(naming, self._units_cell, self._locate())
+        unit = resolver.resolve(declared)
+        for remark in resolver.remarks:
+            self._add_remark(remark)
+        if self._values is None and self.is_numeric and (not self.unit or unit.same_size(ONE)):
             self.numbers()
         if self._fractions and not unit.dimension.is_dimensionless:
-            raise self._build_conflict_error("%", unit)
-        return ONE if self._fractions else unit.as_meant_for(self.name)
-
-    def _resolve_multiplied_unit(self, power: str, declared: Unit | None) -> Unit:
-        """Resolve the unit when the header contains a power of ten, such as "x10^-3"."""
-        if declared is None and (self.unit_text or "").replace(power, "").strip(" -"):
-            raise MissingUnitError(
-                f'"{power}" in the header may multiply the quantity or its unit',
-                where=self._locate(),
-                remedy='Declare the unit that the numbers are in, as in "10^-3 m3/s".',
-            )
-        if declared and self.unit and declared.dimension != self.unit.dimension:
-            raise self._build_conflict_error(self.unit.text, declared)
-        unit = (declared or ONE).as_meant_for(self.name)
-        shown = f"numbers in {unit}" if unit.text else "pure numbers"
-        self._add_remark(f'"{self.header}" read as {shown}, with no further power of ten')
-        return unit
-
-    def _resolve_stated_unit(self, declared: Unit | None) -> Unit:
-        """Resolve the unit by comparing the one in the file with the declared one."""
-        text = self.unit_text
-        if text is None:
-            return self._resolve_declared_unit(declared)
-        own = try_parse_unit(TEMPERATURE_LETTERS.get(text, text))
-        below = try_parse_unit(self._units_cell) if self._units_cell else None
-        if own and below and not below.same_size(own):
-            raise CorrfitError(
-                f"the header says {text}, but the row of units says {below}",
-                where=self._locate(),
-                remedy="Correct one of them.",
-            )
-        if declared is None:
-            return self.unit or self._parse_header_unit(text)
-        if own is None or declared.same_size(own):
-            return declared
-        # K has the same size as Δ°C, but may also be a mistake that shifts values by 273 degrees.
-        is_difference = names_a_difference(declared.text) or names_a_difference(self.name)
-        if is_difference and declared.same_size(own.difference):
-            return declared
-        electric = text in TEMPERATURE_LETTERS and declared.text in ("coulomb", "farad")
-        ratio = declared.same_size(ONE) and re.search("/ ?[WVNJg]$", self.header)  # as in L/W
-        if electric or ratio:
-            return declared
-        raise self._build_conflict_error(text, declared)
-
-    def _resolve_declared_unit(self, declared: Unit | None) -> Unit:
-        """Resolve the unit when the file states none, checking any hint such as "dP_kPa"."""
-        if declared is None:
-            return ONE
-        hint = find_hinted_unit(self.header)
-        comparable = hint and hint.dimension == declared.dimension and not declared.same_size(ONE)
-        if hint and comparable and not declared.difference.same_size(hint.difference):
-            raise self._build_conflict_error(hint.text, declared)
-        return declared
-
-    def _parse_header_unit(self, text: str) -> Unit:
-        try:
-            return parse_unit(text)
-        except CorrfitError as error:
-            example = TEMPERATURE_LETTERS.get(text)
-            how = f'unit = "{example}" for a temperature' if example else '"" for a pure number'
-            raise MissingUnitError(
-                f"the header's unit cannot be used: {error.problem}",
-                where=self._locate(),
-                remedy=f"Declare the column's unit ({how}). {'' if example else error.remedy}",
-            ) from None
-
-    def _build_conflict_error(self, text: str, declared: Unit) -> MissingUnitError:
-        own = parse_unit(TEMPERATURE_LETTERS.get(text, text))
-        choice = f'"{own}", or "{own.difference}" for differences' if own.offset else f'"{own}"'
-        return MissingUnitError(
-            f"the file gives the unit as {text}, but it is declared as"
-            f" {declared.text or 'a pure number'}",
-            where=self._locate(),
-            remedy=f"Declare the unit that the numbers are in ({choice}), or correct the header.",
-        )
+            raise resolver.build_conflict_error("%", unit)
+        return ONE if self._fractions else unit
 
     def _locate(self, row: int | None = None) -> Place:
         """Return the place of this column, or of its cell in the row with this index."""

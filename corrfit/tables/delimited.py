@@ -125,6 +125,9 @@ def _find_delimiter(lines: list[str]) -> str:
                 names = (row for row in rows[: data[-1].line] if not row.has_number)
                 if any(len(row.cells) >= width and len(row.filled) >= least for row in names):
                     headed.add(delimiter)
+            is_only = sum(support.values()) == len(data) and delimiter in headed
+            if is_only and delimiter != " " and 2 * len(data) >= len(lines):
+                return delimiter  # no later one could be preferred
     best = max(support.values())
     if not best:
         return max(DELIMITERS, key=lambda d: sum(d in line for line in lines) * (d != " "))

@@ -1,7 +1,8 @@
 """Read a long text file quickly, with the same result as the general reader.
 
 pandas reads the lines that are plain rows of numbers. The general reader (`delimited` and `layout`)
-reads the start and the end of the file, and each irregular line with its neighbours.
+reads the start and the end of the file, and each irregular line with its neighbours. Most logs have
+no irregular line, so a first attempt gives the general reader only a few lines at each end.
 """
 
 from __future__ import annotations
@@ -35,12 +36,14 @@ from corrfit.tables.delimited import read_text_grid
 from corrfit.tables.grid import Grid, is_comment_text
 from corrfit.tables.layout import GridLayout, find_layout, find_notation
 from corrfit.tables.line_index import LineIndex
+from corrfit.tables.sections import find_sections
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _HEAD_LINES = 1200
 _TAIL_LINES = 100
+_FEW_LINES = 16  # of readings at the start, in the first attempt
 _CONTEXT_LINES = 8  # how far the general reader looks ahead for a second table
 _PIECE_LINES = 40_000
 _USUAL = [word for word in MISSING if word.isascii() and not word.startswith("err:")]
@@ -59,31 +62,48 @@ def read_long_file(
     lines = LineIndex(data, source, encoding, _HEAD_LINES)
     if len(lines) > limits.DATA_ROWS + SAMPLE_ROWS:
         raise build_row_limit_error(source)
-    if len(lines) <= _HEAD_LINES + _TAIL_LINES:
+    if len(lines) <= _HEAD_LINES + _TAIL_LINES or np.diff(lines.starts).max() > limits.DATA_COLUMNS:
         return None
-    reader = None
-    with suppress(CorrfitError):  # an error in the two ends alone may not be one in the whole file
-        reader = FastReader(lines, source, delimiter, header_row, decimal)
-    return reader if reader and reader.read() else None
+    few = _count_preamble(lines.head) + _FEW_LINES
+    attempts = [(few, _FEW_LINES // 4)] if few < _HEAD_LINES else []
+    for ends in [*attempts, (_HEAD_LINES, _TAIL_LINES)]:
+        reader = None
+        with suppress(CorrfitError):  # an error in the two ends may not be one in the whole file
+            reader = FastReader(lines, ends, source, delimiter, header_row, decimal)
+        if reader and reader.read():
+            return reader
+    return None
+
+
+def _count_preamble(head: list[str]) -> int:
+    """Count the lines before the first run of lines that begin with a number."""
+    run = 0
+    for number, line in enumerate(head, start=1):
+        run = run + 1 if re.match(r'[ "]*[-+]?\d', line) else 0
+        if run == _FEW_LINES:
+            return number - run
+    return _FEW_LINES
 
 
 class FastReader:
     """The rows of a long text file.
 
     `grid` and `layout` hold only the lines that the general reader read. After `read`,
-    `line_numbers` gives the line of every row of data.
+    `line_numbers` gives the line of every row of data. `ends` says how many lines the general
+    reader reads at the start and at the end.
     """
 
     def __init__(
         self,
         lines: LineIndex,
+        ends: tuple[int, int],
         source: str,
         delimiter: str | None,
         header_row: int | None,
         decimal: str | None,
     ) -> None:
         self._lines, self._source, self._header_row = lines, source, header_row
-        self._tail = len(lines) - _TAIL_LINES
+        self._head, self._tail = ends[0], len(lines) - ends[1]
         self.grid = self._read_grid(np.arange(0), delimiter)
         self.layout = find_layout(self.grid, header_row)
         self.notation = find_notation(self.grid, self.layout, decimal)
@@ -96,15 +116,16 @@ class FastReader:
             for position, cells in enumerate(samples)
             if sum(map(is_number, cells)) > 50 * sum(map(is_text, cells))
         ]
+        self._has_missing = any(any(map(is_missing, samples[p])) for p in self._positions)
         self._header = self.layout.header
 
     def _read_grid(self, middle: Ints, delimiter: str | None) -> Grid:
         """Split the start and the end of the file, and the lines numbered `middle`, into a grid."""
         later = np.concatenate([middle, np.arange(self._tail, len(self._lines))])
         text = [line.decode() for line in self._lines.join_lines(later).splitlines()]
-        head, encoding = self._lines.head, self._lines.encoding
+        head, encoding = self._lines.head[: self._head], self._lines.encoding
         grid = read_text_grid([*head, *text], self._source, encoding, delimiter, self._header_row)
-        numbers = [*range(1, _HEAD_LINES + 1), *(later + 1).tolist()]
+        numbers = [*range(1, self._head + 1), *(later + 1).tolist()]
         for row in grid.rows:
             row.line = numbers[row.line - 1]
         return grid
@@ -115,23 +136,33 @@ class FastReader:
             return False
         lines = self._lines
         middle = ~lines.find_empty_lines()
-        middle[:_HEAD_LINES] = middle[self._tail :] = False
-        unclosed, hidden = lines.find_quoted_lines(self._delimiter)
-        plain = middle & (lines.count_cells(self._delimiter) == self._width) & ~hidden
-        if unclosed[_HEAD_LINES : self._tail].any() or 2 * plain.sum() < middle.sum():
+        middle[: self._head] = middle[self._tail :] = False
+        unclosed, stray, hidden = lines.find_quoted_lines(self._delimiter)
+        plain = middle & (lines.count_cells(self._delimiter) - hidden == self._width) & ~stray
+        if unclosed[self._head : self._tail].any() or 2 * plain.sum() < middle.sum():
+            return False
+        is_brief = self._head < _HEAD_LINES
+        if is_brief and not plain[self._head : self._tail].all():
             return False
         self._values = np.empty((len(self._positions), len(lines)))
         pieces = _split_into_pieces(np.flatnonzero(plain))
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:  # pandas releases the GIL
-            for odd in list(pool.map(self._read_numbers, pieces)):
+            for odd in list((pool.map if len(pieces) > 1 else map)(self._read_numbers, pieces)):
                 plain[odd] = False
         if len(careful := _add_neighbours(middle & ~plain, middle)):
+            if is_brief and (careful[0] < _HEAD_LINES or careful[-1] >= len(lines) - _TAIL_LINES):
+                return False
             plain[careful] = False
             try:
                 self.grid = self._read_grid(careful, self._delimiter)
             except CorrfitError:  # the error's line number would be wrong for the whole file
                 return False
-            self.layout = find_layout(self.grid, self._header_row)
+            try:
+                self.layout = find_layout(self.grid, self._header_row)
+            except CorrfitError:
+                if len(find_sections(self.grid)[0]) > 1:
+                    return False  # so that the error can offer every table of the file
+                raise
         self._plain = plain
         kept = plain.copy()
         kept[[row.line - 1 for row in self.layout.body.rows]] = True
@@ -143,15 +174,21 @@ class FastReader:
     def _is_suitable(self) -> bool:
         """Whether one table runs from the head to the tail, in a form that pandas can read."""
         rows, spaced = self.layout.body.rows, self._delimiter == " "
+        is_brief = self._head < _HEAD_LINES
         return (
             self._delimiter in ("\t", ";", "|", ",", " ")
-            and self._mark not in ("", self._delimiter)
+            and self._mark != ""
             and len(self._positions) >= (self._width if spaced else 1)
             and self.layout.header == self._header
             and _find_usual_width(self.layout) == self._width
             and (not self._header or len(self._header.cells) == self._width or self._is_padded())
-            and sum(row.line <= _HEAD_LINES for row in rows) >= SAMPLE_ROWS // 4
-            and sum(row.line > self._tail for row in rows) >= _TAIL_LINES // 4
+            and sum(row.line <= self._head for row in rows)
+            >= (_FEW_LINES if is_brief else SAMPLE_ROWS // 4)
+            and not (
+                is_brief
+                and any(all(map(is_missing, c)) for c in self.notation.samples[: self._width - 1])
+            )
+            and sum(row.line > self._tail for row in rows) >= (len(self._lines) - self._tail) // 4
         )
 
     def _is_padded(self) -> bool:
@@ -165,8 +202,13 @@ class FastReader:
         # A word before the numbers may mark a comment or a summary. A time stamp cannot.
         stamped = self._lines.get_first_bytes(numbers).isdigit()
         labels = dict.fromkeys(() if stamped else range(self._positions[0]), "category")
-        options = {"decimal": self._mark, "na_values": _MISSING, **_choose_precision_options()}
-        frame = self._read_frame(piece, [*labels, *self._positions], dtype=labels, **options)
+        options: dict[str, Any] = {"decimal": self._mark, **_choose_precision_options()}
+        if labels or self._has_missing:
+            options |= {"dtype": labels, "na_values": _MISSING}
+        frame = self._read_frame(piece, [*labels, *self._positions], **options)
+        if any(frame[position].dtype.kind not in "if" for position in self._positions):
+            options |= {"na_values": _MISSING}  # looking for these words costs a third of the time
+            frame = self._read_frame(piece, [*labels, *self._positions], **options)
         is_run = numbers[-1] - numbers[0] < len(numbers)
         where = slice(numbers[0], numbers[-1] + 1) if is_run else numbers
         odd, blank = np.zeros(len(numbers), dtype=bool), np.ones(len(numbers), dtype=bool)
@@ -219,7 +261,7 @@ class FastReader:
         return list(cells[self._kept])
 
     def _read_texts(self, piece: bytes, position: int) -> list[str]:
-        frame = self._read_frame(piece, [position], dtype=object, na_filter=False)
+        frame = self._read_frame(piece, [position], dtype=object)
         return list(map(trim_text, frame[position].tolist()))
 
     def _read_frame(self, piece: bytes, positions: list[int], **options: Any) -> pd.DataFrame:
@@ -238,7 +280,7 @@ class FastReader:
             skip_blank_lines=False,
             keep_default_na=False,
             low_memory=False,
-            **options,
+            **{"na_filter": "na_values" in options, **options},
         )
         return frame
 
@@ -248,7 +290,7 @@ def _find_usual_width(layout: GridLayout) -> int:
 
 
 def _split_into_pieces(numbers: Ints) -> list[Ints]:
-    return [numbers[at : at + _PIECE_LINES] for at in range(0, len(numbers), _PIECE_LINES)]
+    return np.array_split(numbers, -(-len(numbers) // _PIECE_LINES)) if len(numbers) else []
 
 
 def _is_note(word: str, header: Sequence[Cell]) -> bool:

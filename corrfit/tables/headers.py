@@ -92,6 +92,11 @@ def _split_unbracketed(text: str) -> Iterator[tuple[str, str]]:
         vague = (DIMENSIONLESS, Dimension.of(0, 1), Dimension.of(0, 2))
         if unit and unit.dimension.name and unit.dimension not in vague:
             yield parts[1] or "", parts[2]
+    # A logger's tag has slashes of its own, as in `FT-10/AI/OUT.CV g/sec`.
+    if parts := re.fullmatch(r"(\S*/\S*/\S*|\S*\d\S*[/.]\S+) ([^ (\[]{2,})", text):
+        unit = try_parse_unit(parts[2])
+        if unit and parts[2] not in ("in", "min") and not is_unit(parts[1].partition("/")[2]):
+            yield parts[1], parts[2]
     if parts := re.fullmatch(r"([^/(\[]+?) ?/ ?(.+)", text):
         name, tail = parts.groups()
         if tail not in _RATIO_LETTERS and not re.fullmatch(r"[^\W\d]\^?\d|\w/.*[(\[].*", tail):

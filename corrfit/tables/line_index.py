@@ -28,6 +28,7 @@ class LineIndex:
             text, self.encoding = decode_text(data, source, encoding)
             self._index_lines(text.encode())
         self.head = text.split("\n", head)[:head]
+        self._counts: dict[str, Ints] = {}
 
     def _index_lines(self, data: bytes) -> None:
         self.data, self.codes = data, np.frombuffer(data, np.uint8)
@@ -74,30 +75,58 @@ class LineIndex:
 
     def count_cells(self, delimiter: str) -> Ints:
         """Count the cells on each line, ignoring quotes."""
+        if delimiter not in self._counts:
+            self._counts[delimiter] = self._count_cells(delimiter)
+        return self._counts[delimiter]
+
+    def _count_cells(self, delimiter: str) -> Ints:
         if delimiter != " ":
             marks = self._pack_bits(codes == ord(delimiter) for _, codes in self._iterate_chunks())
             return np.diff(_count_before(marks, self.starts)) + 1
         ink = self._pack_bits(codes > ord(" ") for _, codes in self._iterate_chunks())
-        follows_ink = ink << np.uint64(1) | np.roll(ink, 1) >> np.uint64(63)
-        return np.diff(_count_before(ink & ~follows_ink, self.starts))
+        return np.diff(_count_before(ink & ~_shift_forward(ink), self.starts))
 
-    def find_quoted_lines(self, delimiter: str) -> tuple[Mask, Mask]:
-        """Return masks of the lines with an open quote, and of those with a quoted delimiter."""
-        hidden = np.zeros(len(self), dtype=bool)
+    def find_quoted_lines(self, delimiter: str) -> tuple[Mask, Mask, Ints]:
+        """Find the lines with an open quote, and those whose quotes may not enclose whole cells.
+
+        The third result is the number of delimiters that quotes hide on each line.
+        """
         if b'"' not in self.data:
-            return hidden, hidden
-        quotes = self._pack_bits(codes == ord('"') for _, codes in self._iterate_chunks())
+            none = np.zeros(len(self), dtype=bool)
+            return none, none, np.zeros(len(self), dtype=np.intp)
+        quotes, marks, ends = (
+            self._pack_bits(codes == ord(sign) for _, codes in self._iterate_chunks())
+            for sign in ('"', delimiter, "\n")
+        )
+        inside = quotes.copy()  # becomes 1 wherever the number of quotes so far is odd
+        for shift in (1, 2, 4, 8, 16, 32):
+            inside ^= inside << np.uint64(shift)
+        follows_odd = np.cumsum(inside >> np.uint64(63))[:-1] % 2 == 1
+        inside[1:][follows_odd] = ~inside[1:][follows_odd]
         before = _count_before(quotes, self.starts)
-        offsets = np.flatnonzero(self.codes == ord(delimiter))
-        line = np.searchsorted(self.starts, offsets, side="right") - 1
-        hidden[line[(_count_before(quotes, offsets) - before[line]) % 2 == 1]] = True
-        return np.diff(before) % 2 == 1, hidden
+        is_reversed = before[:-1] % 2 == 1  # by an open quote on an earlier line
+
+        def count_inside(bits: NDArray[np.uint64]) -> Ints:
+            counts = np.diff(_count_before(bits & inside, self.starts))
+            if is_reversed.any():
+                outside = np.diff(_count_before(bits & ~inside, self.starts))
+                return np.where(is_reversed, outside, counts)
+            return counts
+
+        hidden = count_inside(marks)
+        within_cell = count_inside(quotes & ~_shift_forward(marks | ends | quotes)) > 0
+        return np.diff(before) % 2 == 1, (hidden > 0) & (within_cell | (delimiter == " ")), hidden
 
     def _pack_bits(self, masks: Iterator[Mask]) -> NDArray[np.uint64]:
         """Pack the masks into one bit for each byte of the file, with at least one spare bit."""
         padding = np.zeros(16 - (len(self.data) + 7) // 8 % 8, np.uint8)
         bits = [np.packbits(mask, bitorder="little") for mask in masks]
         return np.concatenate([*bits, padding]).view("<u8")
+
+
+def _shift_forward(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """Mark each byte that follows a marked one."""
+    return bits << np.uint64(1) | np.roll(bits, 1) >> np.uint64(63)
 
 
 def _count_before(marks: NDArray[np.uint64], offsets: Ints) -> Ints:

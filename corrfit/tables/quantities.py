@@ -47,8 +47,10 @@ def convert_values(values: Floats, own: Unit, target: Unit, name: str) -> Floats
     """Convert values of the column `name`, or return None if the units measure different things."""
     if names_a_difference(name) or names_a_difference(target.text):
         own, target = own.difference, target.difference
+    if own.reference != target.reference and {own.reference, target.reference} - {"", "absolute"}:
+        return None  # gauge pressures and normal volumes need more than a factor
     if own.same_size(target):
         return values
-    if own.dimension != target.dimension:
+    if own.dimension != target.dimension or own.rotations != target.rotations:
         return None
     return target.from_si(own.to_si(values))

@@ -6,14 +6,15 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from corrfit.arrays import Floats
 from corrfit.errors import CorrfitError, Place, did_you_mean, listing
-from corrfit.tables.cells import SAMPLE_ROWS, Cell, Notation, convert_to_cell
+from corrfit.tables.cells import SAMPLE_ROWS, Notation
 from corrfit.tables.column import Column, Origin
+from corrfit.tables.frames import convert_to_array, convert_to_cells
 from corrfit.tables.headers import ColumnHeading, split_header, try_parse_unit
 from corrfit.tables.settings import Setting, Surroundings, split_assignment
 from corrfit.units import unit_of_quantity
@@ -41,6 +42,7 @@ class Table:
         self.lines = origin.lines
         self.line_word = origin.line_word
         self.columns = tuple(columns)
+        self._index = _ColumnIndex(self.columns)
         self.sheet = origin.sheet
         self._origin = origin
         self._find_surroundings = find_surroundings
@@ -92,7 +94,7 @@ class Table:
 
     def find_setting(self, label: str) -> Column:
         """Return the value beside this label, which is matched as a header is."""
-        found = _match_columns(label.rstrip(" :="), self.settings)
+        found = _ColumnIndex(self.settings).match(label.rstrip(" :="))
         where = Place(self.source, self.sheet)
         if not found:
             labels = list(dict.fromkeys(column.header for column in self.settings))
@@ -119,7 +121,7 @@ class Table:
         Spacing and then case are ignored if there is no exact match. Raises a `CorrfitError` if no
         column matches, or if several do.
         """
-        found = _match_columns(name, self.columns)
+        found = self._index.match(name)
         if len(found) > 1:
             raise self._build_ambiguity_error(name, found)
         if found:
@@ -204,7 +206,7 @@ class Table:
                     plain=not (header_units or unit),
                 )
             )
-            contents.append(_convert_to_array(values, Place(source, column=name)))
+            contents.append(convert_to_array(values, Place(source, column=name)))
         lengths = [len(content) for content in contents]
         if len(set(lengths)) > 1:
             sizes = (f"{h.text} has {n}" for h, n in zip(headings, lengths, strict=True))
@@ -213,72 +215,35 @@ class Table:
             )
         if not any(lengths):
             raise CorrfitError("there are no rows", where=Place(source))
-        samples = [_convert_to_cells(c[:SAMPLE_ROWS]) for c in contents if c.dtype != np.float64]
+        samples = [convert_to_cells(c[:SAMPLE_ROWS]) for c in contents if c.dtype != np.float64]
         origin = Origin(source, np.arange(1, lengths[0] + 1), "row", Notation(samples))
         columns = (
             Column(
-                heading, origin, partial(_convert_to_cells, c), c if c.dtype == np.float64 else None
+                heading, origin, partial(convert_to_cells, c), c if c.dtype == np.float64 else None
             )
             for heading, c in zip(headings, contents, strict=True)
         )
         return cls(origin, columns, facts)
 
 
-def _match_columns(name: str, columns: Sequence[Column]) -> list[Column]:
-    """Return the columns that match the name in the strictest way that any does."""
-    for fold in (str, _normalise_spelling, _fold_case):
-        wanted = fold(name)
-        for spelling in _SPELLINGS:
-            if found := [column for column in columns if fold(spelling(column)) == wanted]:
+class _ColumnIndex:
+    """Finds columns by name, in a time that does not grow with their number."""
+
+    def __init__(self, columns: Sequence[Column]) -> None:
+        self._columns = columns
+        self._names: dict[tuple[object, object], dict[str, list[Column]]] = {}
+
+    def match(self, name: str) -> list[Column]:
+        """Return the columns that match the name in the strictest way that any does."""
+        for fold, spelling in product((str, _normalise_spelling, _fold_case), _SPELLINGS):
+            if (fold, spelling) not in self._names:
+                names: dict[str, list[Column]] = {}
+                for column in self._columns:
+                    names.setdefault(fold(spelling(column)), []).append(column)
+                self._names[fold, spelling] = names
+            if found := self._names[fold, spelling].get(fold(name)):
                 return found
-    return []
-
-
-def _convert_to_array(values: Any, where: Place) -> Floats:
-    """Convert a column to an array (n,): of floats if it is numeric, and otherwise unchanged."""
-    kind = getattr(getattr(values, "dtype", None), "kind", "O")
-    if np.ma.isMaskedArray(values) and kind in "fiu":
-        values = np.ma.filled(values if kind == "f" else values.astype(float), np.nan)
-    elif hasattr(values, "isna") and kind in "fiu" and not isinstance(values.dtype, np.dtype):
-        is_single = str(values.dtype).lower().startswith(("float32", "float["))
-        values = values.to_numpy(dtype=np.float32 if is_single else float, na_value=np.nan)
-    elif hasattr(values, "isna") and kind not in "fiu":
-        values = values.astype(object).where(values.notna(), None)
-    array: Any = np.asarray(values, dtype=None if hasattr(values, "dtype") else object)
-    if array.ndim != 1:
-        raise CorrfitError("this is not a list of values, one for each row", where=where)
-    kind = array.dtype.kind
-    if kind == "f" and array.dtype.itemsize < 8:
-        array = _widen_floats(array)
-    exact = kind == "f" or (kind in "iu" and np.abs(array).max(initial=0) < 2**53)
-    contents: Floats = array.astype(np.float64, copy=False) if exact else array
-    # an infinite value, as from a division by zero, counts as missing
-    if kind == "f" and np.isinf(contents).any():
-        return np.where(np.isinf(contents), np.nan, contents)
-    return contents
-
-
-def _widen_floats(narrow: Any) -> Floats:
-    """Give each float32 its shortest decimal, so that 0.1 does not become 0.10000000149."""
-    wide: Floats = narrow.astype(np.float64)
-    rows = np.flatnonzero(np.isfinite(wide) & (wide != 0))
-    precision = np.finfo(narrow.dtype).precision
-    for digits in range(precision, precision + 4):
-        places = digits - 1 - np.floor(np.log10(np.abs(wide[rows])))
-        up, down = 10.0 ** places.clip(min=0), 10.0 ** (-places).clip(min=0)
-        rounded = np.rint(wide[rows] * up / down) * down / up
-        with np.errstate(over="ignore"):
-            same = rounded.astype(narrow.dtype) == narrow[rows]
-        wide[rows[same]] = rounded[same]
-        rows = rows[~same]
-    return wide
-
-
-def _convert_to_cells(contents: Floats) -> list[Cell]:
-    if contents.dtype.kind == "m":
-        contents = contents.astype("timedelta64[us]").astype(object)
-    values = contents.astype(str) if contents.dtype.kind == "M" else contents
-    return [convert_to_cell(value) for value in values.tolist()]
+        return []
 
 
 def _normalise_spelling(text: str) -> str:
@@ -294,7 +259,7 @@ def _fold_case(text: str) -> str:
 _SPELLINGS: list[Callable[[Column], str]] = [
     lambda column: column.header,
     lambda column: column.name,
-    lambda column: f"{column.name} ({column.unit_text or '-'})",
+    lambda column: f"{column.name} ({column.stated_unit or '-'})",
     lambda column: f"{split_header(column.group)[0]} {column.name}",
     lambda column: f"{column.group} {column.header}",
 ]

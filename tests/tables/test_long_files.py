@@ -86,3 +86,16 @@ def test_a_long_file_at_full_size(read):
     assert np.array_equal(np.column_stack([c.numbers() for c in table.columns]), values)
     assert table.lines[29_998:30_000].tolist() == [30_000, 30_003]
     assert table.description.endswith("70,000 rows; skipped line 30002 (comments)")
+
+
+@pytest.mark.parametrize("odd", ["", '1,"2,5",3', '1,2" a,3" b,4', '1,"a ""2,5""",3', "1,2,5,3"])
+def test_decimal_commas_in_quotes(read, odd):
+    rows = [f'{n},"{x:.5f}","{y:.5f}"'.replace(".", ",") for n, (x, y) in enumerate(VALUES * 20)]
+    text = "\n".join(['5" pipe', "n,x,y", *rows[:1500], odd, *rows[1500:]])
+    careful = outcome(read, text)
+    with (
+        patch.multiple(reader, FAST_READER_BYTES=50),
+        patch.object(reader, "_build_fast_table", wraps=reader._build_fast_table) as fast,
+    ):
+        assert outcome(read, text) == careful
+    assert fast.called or isinstance(careful, str)
