@@ -208,3 +208,11 @@ def test_command_prints_the_same_code(fitted, tmp_path):
     assert (done.exit_code, done.stdout) == (0, correlation.export("c"))
     with pytest.raises(corrfit.CorrfitError, match='Did you mean "python"'):
         correlation.export("pyton")
+
+
+@pytest.mark.parametrize("to", ["python", "c", "matlab", "excel", "latex"])
+def test_exports_carry_the_notes_on_units(to):
+    data = {"p": [1, 2, 4, 8], "y": [2, 3.1, 4.9, 9]}
+    columns = {"p": "barg", "y": ""}
+    fit = corrfit.fit(data, response="y", predictors=["p/[bara]"], columns=columns)
+    assert "atmosphere" in fit.correlation.export(to)

@@ -7,7 +7,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
-from corrfit.expressions.parsing.nodes import Apply, Number
+from corrfit.correlation.export import helper_functions
+from corrfit.expressions.parsing.nodes import Apply, Node, Number
 from corrfit.expressions.printing.text import ATOM, BINDING, SIGN, Writer, Written, number_text
 
 _ELEMENTARY = "sqrt cbrt exp log10 sin cos tan asin acos atan sinh cosh tanh"
@@ -19,14 +20,34 @@ def _make_call_templates(prefix: str = "", **others: str) -> dict[str, str]:
     return {op: f"{prefix}{name}({{0}})" for op, name in spelt.items()}
 
 
+def _make_condition_templates(prefix: str) -> dict[str, str]:
+    """Templates for what the helpers of every language compute, in place of its own operators."""
+    calls = {
+        "<": "@is_less({0}, {1})",
+        ">": "@is_less({1}, {0})",
+        "<=": "@is_at_most({0}, {1})",
+        ">=": "@is_at_most({1}, {0})",
+        "==": "@is_equal({0}, {1})",
+        "!=": "(1 - @is_equal({0}, {1}))",
+        "and": "@are_both({0}, {1})",
+        "or": "@is_either({0}, {1})",
+        "not": "(1 - {term[0]})",
+        "if": "@choose({0}, {1}, {2})",
+        "any power": "@raise_to({0}, {1})",
+    }
+    return {op: call.replace("@", prefix) for op, call in calls.items()}
+
+
 class Dialect(Writer):
-    """`templates` write all but the arithmetic and comparisons, each as one closed term."""
+    """`templates` write all but the arithmetic, each as one closed term."""
 
     templates: ClassVar[Mapping[str, str]]
+    helpers: ClassVar[Mapping[str, str]] = {}
     words: ClassVar[str] = ""  # reserved, besides those in the templates
 
     def __init__(self, names: Mapping[str, Written]) -> None:
         self.names = names
+        self.called: set[str] = set()  # the words of the templates that were used
 
     @classmethod
     def is_reserved(cls, word: str) -> bool:
@@ -43,8 +64,18 @@ class Dialect(Writer):
         """With a point, so that 1/3 is not 0 in C, and 2**-1 is no error in NumPy."""
         return repr(value)
 
+    def list_helpers(self) -> list[str]:
+        """The source of the helpers that the text written so far needs."""
+        return helper_functions.select_helpers(self.helpers, self.called)
+
+    def is_plain_power(self, exponent: Node) -> bool:
+        """Whether the language's own power will do. It makes 1 of NaN^0 and of 1^NaN."""
+        return isinstance(exponent, Number) and exponent.value != 0
+
     def apply(self, node: Apply, args: Sequence[Written]) -> Written:
-        if template := self.templates.get(node.op):
+        op = "any power" if node.op == "^" and not self.is_plain_power(node.args[1]) else node.op
+        if template := self.templates.get(op):
+            self.called.update(re.findall(r"\w+", template))
             terms = (self.wrap(arg, ATOM) for arg in args)
             return Written(template.format(*(arg.text for arg in args), term=[*terms]))
         if node.op == "neg":  # Excel reads -x^2 as (-x)^2, and C reads --x as a decrement
@@ -60,16 +91,13 @@ class Dialect(Writer):
 class Python(Dialect):
     operators: ClassVar = {"^": "**"}
     words = " ".join([*keyword.kwlist, "float", "str"])
-    templates: ClassVar = _make_call_templates(
-        "np.", asin="arcsin", acos="arccos", atan="arctan"
-    ) | {
+    helpers: ClassVar = helper_functions.PYTHON
+    templates: ClassVar = {
+        **_make_call_templates("np.", asin="arcsin", acos="arccos", atan="arctan"),
+        **_make_condition_templates("_"),
         "min": "np.minimum({0}, {1})",
         "max": "np.maximum({0}, {1})",
-        "if": "np.where({0}, {1}, {2})",
-        "and": "np.logical_and({0}, {1})",
-        "or": "np.logical_or({0}, {1})",
-        "not": "np.logical_not({0})",
-        "same": "({0} == {1})",
+        "same": "np.where({0} == {1}, 1.0, 0.0)",
     }
 
     def text(self, value: str) -> str:
@@ -82,22 +110,21 @@ class C(Dialect):
         if inline int long register restrict return short signed sizeof static struct switch typedef
         union unsigned void volatile while asm typeof bool true false nullptr alignas alignof
         constexpr static_assert thread_local linux unix errno math_errhandling main
-        size_t float_t double_t locale_t NULL NAN INFINITY MAXFLOAT"""
-    templates: ClassVar = _make_call_templates(abs="fabs") | {
+        size_t float_t double_t locale_t NULL NAN INFINITY MAXFLOAT isfinite isnan fmin fmax"""
+    helpers: ClassVar = helper_functions.C
+    templates: ClassVar = {
+        **_make_call_templates(abs="fabs"),
+        **_make_condition_templates("corrfit_"),
         "^": "pow({0}, {1})",
-        "min": "fmin({0}, {1})",
-        "max": "fmax({0}, {1})",
-        "if": "({0} ? {1} : {2})",
-        "and": "({0} && {1})",
-        "or": "({0} || {1})",
-        "not": "(!{term[0]})",
-        "same": "(strcmp({0}, {1}) == 0)",
+        "min": "corrfit_min({0}, {1})",
+        "max": "corrfit_max({0}, {1})",
+        "same": "(strcmp({0}, {1}) == 0 ? 1.0 : 0.0)",
     }
 
     @classmethod
     def is_reserved(cls, word: str) -> bool:
         """The headers' macros are too."""
-        is_macro = re.fullmatch(r"(M|FP|HUGE|MATH)_[A-Z\d_]+(?:l|f\d*x?)?", word)
+        is_macro = re.fullmatch(r"(M|FP|HUGE|MATH|CORRFIT)_[A-Z\d_]+(?:l|f\d*x?)?", word)
         return super().is_reserved(word) or bool(is_macro)
 
     def text(self, value: str) -> str:
@@ -108,20 +135,30 @@ class C(Dialect):
 
 
 class Matlab(Dialect):
-    operators: ClassVar = {"*": " .* ", "/": " ./ ", "^": ".^", "!=": " ~= "}
+    operators: ClassVar = {"*": " .* ", "/": " ./ ", "^": ".^"}
     words = """break case catch classdef continue else elseif end for function global if otherwise
         parfor persistent return spmd switch try while arguments varargin varargout do until endif
-        endfor endwhile endswitch endfunction unwind_protect double imag NaN native2unicode uint8"""
-    templates: ClassVar = _make_call_templates() | {
+        endfor endwhile endswitch endfunction unwind_protect double isfinite NaN
+        native2unicode uint8"""
+    helpers: ClassVar = helper_functions.MATLAB
+    # One complex element would make a whole array complex, and change how the others compare.
+    templates: ClassVar = {
+        **_make_call_templates(),
+        **_make_condition_templates(""),
+        "sqrt": "sqrt(not_negative({0}))",
+        "ln": "log(not_negative({0}))",
+        "log10": "log10(not_negative({0}))",
+        "asin": "asin(within_one({0}))",
+        "acos": "acos(within_one({0}))",
         "cbrt": "nthroot({0}, 3)",
-        "min": "min({0}, {1})",
-        "max": "max({0}, {1})",
-        "if": "choose({0}, {1}, {2})",
-        "and": "({0} & {1})",
-        "or": "({0} | {1})",
-        "not": "(~{term[0]})",
-        "same": "strcmp({0}, {1})",
+        "min": "min_or_nan({0}, {1})",
+        "max": "max_or_nan({0}, {1})",
+        "same": "double(strcmp({0}, {1}))",
     }
+
+    def is_plain_power(self, exponent: Node) -> bool:
+        is_whole = isinstance(exponent, Number) and float(exponent.value).is_integer()
+        return is_whole and super().is_plain_power(exponent)
 
     def digits(self, value: float) -> str:
         return number_text(value)
@@ -144,6 +181,8 @@ class Excel(Dialect):
         "and": "AND({0},{1})",
         "or": "OR({0},{1})",
         "not": "NOT({0})",
+        "guarded and": "IF(IFERROR({1},TRUE),IF({0},{1},FALSE),FALSE)",
+        "guarded or": "IF(IFERROR({1},FALSE),TRUE,IF({0},TRUE,{1}))",
         "same": "EXACT({0},{1})",
     }
 
@@ -151,8 +190,11 @@ class Excel(Dialect):
         return number_text(value).upper()
 
     def text(self, value: str) -> str:
-        parts = re.findall(r"([ -~]+)|(.)", value, re.DOTALL)
+        """Points, commas and semicolons go by code, so that a user may replace the formula's."""
+        parts = re.findall(r"((?:(?![.,;])[ -~]){1,120})|(.)", value, re.DOTALL)
         return "&".join(
-            f"UNICHAR({ord(other)})" if other else '"{}"'.format(run.replace('"', '""'))
+            f"{'CHAR' if other.isascii() else 'UNICHAR'}({ord(other)})"
+            if other
+            else '"{}"'.format(run.replace('"', '""'))
             for run, other in parts or [("", "")]
         )

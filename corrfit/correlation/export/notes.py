@@ -29,6 +29,8 @@ def notes(
     if correlation.units_note:
         yield f"  {correlation.units_note}"
     yield ""
+    if correlation.notes:
+        yield from (*correlation.notes, "")
     yield f"The code gives {_describe_variable(program.result, correlation.outcome)}" + (
         ", from:" if program.inputs else "."
     )
@@ -39,6 +41,11 @@ def notes(
             text += f", which is {to_text(variable.node)}"
         prefix = f"{word}: " if word != variable.name else ""
         yield f"  {prefix}{text}{_describe_range(correlation, variable.name)}"
+    if external := [variable.name for variable in program.inputs if variable.node]:
+        yield (
+            "The code cannot compute fluid properties or published laws. Compute "
+            f"{listing(external, most=100)} yourself for each point, or use corrfit predict."
+        )
     given = {variable.name for variable in program.inputs}
     if groups := [
         n for n in names(*correlation.drivers) if n in correlation.ranges and n not in given

@@ -11,31 +11,27 @@ from corrfit.correlation.wording import tidy_signs
 from corrfit.expressions.evaluation.operations import OPERATIONS
 from corrfit.expressions.namespace import Definition, Namespace, Variable
 from corrfit.expressions.parsing.nodes import (
-    COMPARISONS,
     Apply,
     Name,
     Node,
     Number,
     apply,
-    names,
     rewrite,
     walk,
 )
 from corrfit.expressions.printing.text import to_text
 from corrfit.units import Unit
 
-_LOGIC = ("and", "or", "not")
-_SLACK = 1e-13  # values this close are equal, as they are when corrfit itself compares them
-
 
 @dataclass(frozen=True)
 class ExportProgram:
     """The inputs and steps of exported code.
 
-    An input has a `node` if it stands for a published law, which the code does not contain.
+    An input has a `node` if it stands for a published law or a fluid property, which the code
+    does not contain.
 
-    The nodes of the steps have no units, and tell conditions from numbers. The last step gives
-    the result.
+    The nodes of the steps have no units. A condition is a number: 1, 0, or NaN if it has no
+    value. The operation "same" compares labels. The last step gives the result.
     """
 
     inputs: tuple[Variable, ...]
@@ -120,48 +116,18 @@ def _translate_number(node: Node, space: Namespace) -> Node:
             return apply("+", apply("*", node, Number(unit.scale)), Number(unit.offset))
         case Apply("within", (value, *_)):
             return _translate_number(value, space)
-        case Apply("if", (test, yes, no)):
-            return apply(
-                "if",
-                _translate_condition(test, space),
-                _translate_number(yes, space),
-                _translate_number(no, space),
-            )
-        case Apply(op) if op in (*COMPARISONS, *_LOGIC):
-            return apply("if", _translate_condition(node, space), Number(1), Number(0))
-        case Apply(op, args):
-            return apply(op, *(_translate_number(arg, space) for arg in args))
-    return node
-
-
-def _translate_condition(node: Node, space: Namespace) -> Node:
-    match node:
-        case Apply(op, args) if op in _LOGIC:
-            return apply(op, *(_translate_condition(arg, space) for arg in args))
         case Apply("==" | "!=" as op, args) if _is_text(args[0], space.variables):
             same = apply("same", *args)
             return same if op == "==" else apply("not", same)
-        case Apply(op, args) if op in COMPARISONS:
-            return _translate_comparison(op, *(_translate_number(arg, space) for arg in args))
-    return apply("!=", node, Number(0))
+        case Apply(op, args):
+            return apply(op, *(_translate_number(arg, space) for arg in args))
+    return node
 
 
 def _is_text(node: Node, variables: Mapping[str, Variable]) -> bool:
     if isinstance(node, Name):
         return node.id in variables and variables[node.id].is_label
     return not isinstance(node, Apply | Number)
-
-
-def _translate_comparison(op: str, left: Node, right: Node) -> Node:
-    """A Reynolds number of 1999.9999999999998 must fall on the side that 2000 does."""
-    if isinstance(left, Number) and names(right):
-        left, right, op = right, left, op.translate(str.maketrans("<>", "><"))
-    slack: Node = apply("*", Number(_SLACK), apply("abs", right))
-    if isinstance(right, Number):
-        slack = Number(float(f"{_SLACK * abs(right.value):.3g}"))
-    if op in ("==", "!="):
-        return apply("<=" if op == "==" else ">", apply("abs", apply("-", left, right)), slack)
-    return apply(op, left, apply("-" if op in ("<", ">=") else "+", right, slack))
 
 
 def _simplify_node(node: Node) -> Node:

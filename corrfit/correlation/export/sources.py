@@ -11,23 +11,14 @@ from corrfit.correlation.export.dialects import C, Dialect, Excel, Matlab, Pytho
 from corrfit.correlation.export.naming import ascii_line, identifiers
 from corrfit.correlation.export.notes import notes
 from corrfit.correlation.export.program import ExportProgram, program_of
+from corrfit.correlation.export.spreadsheet import adapt_steps
 from corrfit.correlation.law import FittedCorrelation
 from corrfit.errors import CorrfitError
-from corrfit.expressions.parsing.nodes import Apply
 from corrfit.expressions.printing.text import Written
 from corrfit.formatting import spreadsheet_text
 
 _EXCEL_LENGTH = 8192  # characters in a formula
 _WIDTH = 88
-_CHOOSE = """
-function y = choose(condition, yes, no)
-    % An if for each element.
-    zero = zeros(size(condition + yes + no));
-    y = no + zero;
-    yes = yes + zero;
-    taken = (condition + zero) ~= 0;
-    y(taken) = yes(taken);
-end"""
 
 
 class _ExportedFunction:
@@ -41,13 +32,14 @@ class _ExportedFunction:
         self.name, self.result = self.names[own], self.names[self.program.result.name]
         self.inputs = {self.names[v.name]: v for v in self.program.inputs}
         self.writer = dialect({name: Written(word) for name, word in self.names.items()})
+        self.formulas = [self.writer.write(node).text for _, node in self.program.steps]
 
     def comments(self) -> Iterator[str]:
         return _wrap_comments(self.law, self.program, self.names)
 
     def steps(self, statement: str, remark: str) -> Iterator[str]:
-        for variable, node in self.program.steps:
-            line = statement.format(self.names[variable.name], self.writer.write(node).text)
+        for (variable, _), formula in zip(self.program.steps, self.formulas, strict=True):
+            line = statement.format(self.names[variable.name], formula)
             yield line + (
                 remark.format(_write_unit(variable.unit.text)) if variable.unit.text else ""
             )
@@ -76,17 +68,17 @@ def python(correlation: FittedCorrelation) -> Iterator[str]:
     function = _ExportedFunction(correlation, Python)
     yield "import numpy as np\n\n"
     if function.program.uses("if"):
-        yield '@np.errstate(all="ignore")  # np.where also computes the branch that it leaves'
+        yield '@np.errstate(all="ignore")  # the branch that is not taken is computed too'
     yield f"def {function.name}({', '.join(function.inputs)}):"
     for number, line in enumerate(function.comments()):
         yield ("    " if number else '    """') + re.sub(r'(["\\])', r"\\\1", line)
     yield '    """'
+    if helpers := function.writer.list_helpers():
+        yield textwrap.indent("\n" + "\n\n".join(helpers) + "\n", "    ")
     for name, variable in function.inputs.items():
         yield f"    {name} = np.asarray({name}, dtype={'str' if variable.is_label else 'float'})"
     yield from function.steps("    {} = {}", "  # {}")
-    last = function.program.steps[-1][1]
-    is_array = isinstance(last, Apply) and last.op == "if"  # even where the inputs were numbers
-    yield f"    return {function.result}{'[()]' * is_array}"
+    yield f"    return np.where(np.isfinite({function.result}), {function.result}, np.nan)[()]"
 
 
 def c(correlation: FittedCorrelation) -> Iterator[str]:
@@ -94,13 +86,14 @@ def c(correlation: FittedCorrelation) -> Iterator[str]:
     yield "#include <math.h>"
     if function.program.uses("same"):
         yield "#include <string.h>"
+    yield from (f"\n{helper}" for helper in function.writer.list_helpers())
     yield "\n/*"
     yield from (f" * {_escape_c_comment(line)}" for line in function.comments())
     yield " */"
     inputs = (("const char *" if v.is_label else "double ") + n for n, v in function.inputs.items())
     yield f"double {function.name}({', '.join(inputs) or 'void'})\n{{"
     yield from function.steps("    const double {} = {};", "  /* {} */")
-    yield f"    return {function.result};\n}}"
+    yield f"    return isfinite({function.result}) ? {function.result} : NAN;\n}}"
 
 
 def matlab(correlation: FittedCorrelation) -> Iterator[str]:
@@ -111,10 +104,9 @@ def matlab(correlation: FittedCorrelation) -> Iterator[str]:
     yield f"    % Save this as {function.name}.m.\n"
     yield from (f"    {n} = double({n});" for n, v in function.inputs.items() if not v.is_label)
     yield from function.steps("    {} = {};", "  % {}")
-    yield f"    {result}(imag({result}) ~= 0) = NaN;  % a root or logarithm of a negative number"
+    yield f"    {result}(~isfinite({result})) = NaN;"
     yield "end"
-    if function.program.uses("if"):
-        yield _CHOOSE
+    yield from (f"\n{helper}" for helper in function.writer.list_helpers())
 
 
 def excel(correlation: FittedCorrelation) -> Iterator[str]:
@@ -122,7 +114,7 @@ def excel(correlation: FittedCorrelation) -> Iterator[str]:
     program = program_of(correlation)
     cells = {v.name: f"{_name_column(i)}2" for i, v in enumerate(program.inputs)}
     written = {name: Written(cell) for name, cell in cells.items()}
-    for variable, node in program.steps:
+    for variable, node in adapt_steps(program):
         written[variable.name] = formula = Excel(written).write(node)
         if len(formula.text) >= _EXCEL_LENGTH:
             raise CorrfitError(
@@ -133,7 +125,9 @@ def excel(correlation: FittedCorrelation) -> Iterator[str]:
     for line in _wrap_comments(correlation, program, cells):
         # A leading quotation mark would join the pasted lines that follow into one cell.
         yield spreadsheet_text(line.strip().replace('"', "'"))
+    yield "An empty cell counts as 0, so fill the formula only into complete rows."
     yield "Where Excel has a decimal comma, replace each , by ; and then each . by ,"
+    yield "The names of the functions are English. Excel in another language needs its own names."
 
 
 def _name_column(index: int) -> str:

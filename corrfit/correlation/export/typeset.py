@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from corrfit.correlation.export.naming import ascii_line
 from corrfit.correlation.export.notes import accuracy
 from corrfit.correlation.law import FittedCorrelation
 from corrfit.errors import CorrfitError, listing
@@ -51,6 +52,7 @@ def latex(correlation: FittedCorrelation) -> Iterator[str]:
         ]
         equations.append(f"    {math(shown(correlation.response))} &= " + _NEXT_LINE.join(rows))
     yield f"% Needs amsmath. {escape(correlation.title or correlation.name)}"
+    yield from (f"% {ascii_line(note)}" for note in correlation.notes)
     yield "\\begin{equation}\n  \\begin{aligned}"
     yield " \\\\[1ex]\n".join(equations)
     yield "  \\end{aligned}\n\\end{equation}"
