@@ -193,3 +193,15 @@ def test_a_saved_law_predicts_and_its_export_says_what_it_lacks(tmp_path):
     assert law.predict(p="0.7 MPa").value == pytest.approx(3 * 3.666**0.5, rel=1e-4)
     for language in ("python", "c", "matlab", "excel"):
         assert "cannot compute fluid properties" in law.export(language)
+
+
+def test_a_gauge_pressure_reaches_a_saturation_property_as_absolute(derive):
+    kelvin, unit = derive("saturation_temperature(water, 8.98675 [barg])", "K")
+    assert (kelvin, unit) == (pytest.approx(453.03, abs=0.01), "K")
+
+
+def test_a_saturation_pressure_mixes_with_plain_and_gauge_pressures(derive):
+    """At 20 °C, the vapour pressure of water is 2.339 kPa."""
+    for pressure, margin in {"p": 3 - 2.339, "0 [barg]": 101.325 - 2.339}.items():
+        found = derive(f"({pressure} - saturation_pressure(water, Tc))/[kPa]")[0]
+        assert found == pytest.approx(margin, abs=1e-3)

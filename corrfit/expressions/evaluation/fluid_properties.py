@@ -186,6 +186,12 @@ class FluidFunction(Function):
         return replace(call, keywords=tuple(given[plain:]))
 
 
+def _make_unit(dimension: Dimension) -> Unit:
+    """The SI unit of a result. A pressure is marked as absolute."""
+    unit = Unit.si(dimension)
+    return replace(unit, text="Pa(a)", reference="absolute") if dimension == _PRESSURE else unit
+
+
 def _list_arguments(name: str) -> tuple[Argument, ...]:
     if name in _OF_ANY_STATE:
         return (_FLUID, *_STATE, _QUALITY, _PHASE)
@@ -194,7 +200,9 @@ def _list_arguments(name: str) -> tuple[Argument, ...]:
 
 
 FLUID_PROPERTIES: dict[str, Function] = {
-    name: FluidFunction(partial(_compute_property, name), _list_arguments(name), Unit.si(dimension))
+    name: FluidFunction(
+        partial(_compute_property, name), _list_arguments(name), _make_unit(dimension)
+    )
     for name, dimension in (_OF_ANY_STATE | _AT_SATURATION).items()
 }
 
