@@ -14,6 +14,7 @@ from corrfit.errors import CorrfitError, did_you_mean
 from corrfit.spelling import find_closest
 from corrfit.tables import decode_text
 
+REPORT_MANIFEST = ".corrfit-report.json"  # lists the files that a report wrote into its folder
 _NUMBERS = re.compile(r"\[\n([-+.e\d,\s]+)\]")  # no string can hold a bare line break
 
 

@@ -3,7 +3,7 @@
 import click
 
 from corrfit._version import __version__
-from corrfit.cli import checking, choosing, fitting, reference, starting, using
+from corrfit.cli import checking, choosing, fitting, preparing, reference, starting, using
 from corrfit.cli.console import Program
 
 
@@ -24,6 +24,7 @@ def main() -> None:
 
 for _command in (
     starting.init,
+    preparing.table,
     fitting.fit,
     fitting.report,
     checking.check,

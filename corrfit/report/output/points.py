@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from corrfit.expressions.parsing.nodes import Name
+from corrfit.study.fitting.metrics import compute_row_errors
 from corrfit.study.results.fit import Fit
 
 
@@ -17,11 +18,10 @@ def tabulate_points(fit: Fit) -> pd.DataFrame:
     columns = {name: rows.shown(name) for name in names}
     units = {name: form.space.variables[name].unit.text for name in names}
     unit, residuals = form.space.variables[form.response].unit, fit.observed - fit.fitted
-    size = np.abs(fit.observed - form.counted_in[form.response].offset)
     for name, values, text in (
         ("fitted", unit.from_si(fit.fitted), unit.text),
         ("residual", residuals / unit.scale, unit.difference.text),
-        ("relative_error", -residuals / np.where(size == 0, np.nan, size), ""),
+        ("relative_error", compute_row_errors(form, fit.observed, fit.fitted), ""),
     ):
         while name in columns:  # a variable may have the name already
             name += "_"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from corrfit.errors import CorrfitError
+from corrfit.errors import CorrfitError, listing
 from corrfit.files import read_json
 from corrfit.study.results.study import StudyResults
 from corrfit.study.results.to_json import FORMAT, study_to_dict
@@ -30,6 +30,24 @@ class Drift:
     data_changed: tuple[str, ...]  # the files
     versions: Mapping[str, tuple[Any, Any]]  # those that differ: before and now
     moves: tuple[Move, ...]
+    files_added: tuple[str, ...] = ()  # these two are among `data_changed`
+    files_removed: tuple[str, ...] = ()
+
+    @property
+    def files_modified(self) -> tuple[str, ...]:
+        """The files that both runs read, and whose contents differ."""
+        others = {*self.files_added, *self.files_removed}
+        return tuple(file for file in self.data_changed if file not in others)
+
+    def describe_files(self) -> str:
+        """For example "added: c.csv; changed: a.csv and b.csv"."""
+        kinds = {
+            "added": self.files_added,
+            "removed": self.files_removed,
+            "changed": self.files_modified,
+        }
+        parts = [f"{word}: {listing(files)}" for word, files in kinds.items() if files]
+        return "; ".join(parts) or "the same"
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -38,6 +56,9 @@ class Drift:
             "data_changed": bool(self.data_changed),
             "numbers_changed": bool(self.moves),
             "files": self.data_changed,
+            "files_added": self.files_added,
+            "files_removed": self.files_removed,
+            "files_modified": self.files_modified,
             "versions": self.versions,
             "moved": [move._asdict() for move in self.moves],
         }
@@ -89,6 +110,8 @@ def compare_with_earlier(results: StudyResults, earlier: Mapping[str, Any]) -> D
             if version != now["versions"].get(name)
         },
         moves=tuple(moves),
+        files_added=tuple(file for file in files[1] if file not in files[0]),
+        files_removed=tuple(file for file in files[0] if file not in files[1]),
     )
 
 

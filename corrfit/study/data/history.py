@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from corrfit.arrays import Floats
+from corrfit.arrays import Floats, Mask
 from corrfit.study.data.origins import RowSet
 from corrfit.units import Unit
 
@@ -33,7 +33,7 @@ class Trace:
     run: str
     times: Floats  # from the run's start; or the number of each reading, if there is no time
     readings: Mapping[str, Floats]
-    in_window: Floats  # 1 or 0 at each time
+    in_window: Mask
     unsteady: tuple[str, ...]  # the variables that are not steady in the window
 
 

@@ -133,6 +133,9 @@ class RowSet:
 
     def cover(self) -> tuple[LineSpan, ...]:
         """For each source, one span from the first to the last line behind these rows."""
+        origins = self.origins
+        if origins.spans is None and len(origins.sources) == 1:  # quick, for a long log
+            return (LineSpan(origins.sources[0], int(self.lines.min()), int(self.lines.max())),)
         return tuple(
             LineSpan(source, min(s.first for s in spans), max(s.last for s in spans))
             for source, spans in self._group_spans().items()
@@ -179,7 +182,9 @@ class RowSet:
         if self.origins.is_one_file:
             return describe_lines(self.lines, self.origins.line_word)
         groups = list(self._group_spans().items())
-        texts = [f"{_describe_spans(spans)} of {source}" for source, spans in groups[:_MOST_SOURCES]]
+        texts = [
+            f"{_describe_spans(spans)} of {source}" for source, spans in groups[:_MOST_SOURCES]
+        ]
         if more := len(groups) - len(texts):
             texts.append(f"and {self.origins.line_word}s of {more:,} more")
         return "; ".join(texts)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -76,6 +76,16 @@ class Rows:
             uncertainties={n: u[rows] if np.ndim(u) else u for n, u in self.uncertainties.items()},
         )
 
+    def keep(self, names: Collection[str]) -> Rows:
+        """The same rows with only these variables, which must include all that they need."""
+        variables = {name: v for name, v in self.space.variables.items() if name in names}
+        return replace(
+            self,
+            space=replace(self.space, variables=variables),
+            columns={name: x for name, x in self.columns.items() if name in names},
+            uncertainties={name: u for name, u in self.uncertainties.items() if name in names},
+        )
+
     def without(self, rows: Mask, kind: Fate, reason: str, variables: Sequence[str] = ()) -> Rows:
         """Leave rows out, on the record."""
         if not rows.any():
@@ -131,7 +141,10 @@ class Rows:
 def _number_values(data: Any) -> Ints:
     """Number the distinct values from 0, in order of appearance."""
     if data.dtype == object:
+        # In a log a label is the same for many rows, so only its changes are looked up.
+        starts = np.flatnonzero(np.append(True, data[1:] != data[:-1]))[: len(data)]
         seen: dict[str, int] = {}
-        return np.array([seen.setdefault(label, len(seen)) for label in data], dtype=np.intp)
+        codes = np.array([seen.setdefault(x, len(seen)) for x in data[starts]], dtype=np.intp)
+        return np.repeat(codes, np.diff(starts, append=len(data)))
     _, firsts, kinds = np.unique(data, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(firsts))[kinds]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 
 import numpy as np
 
@@ -22,8 +22,13 @@ def check_history(plan: FitPlan, rows: Rows) -> Iterator[Finding]:
         return
     form = plan.form
     used = {v.name for v in form.space.closure(*map(Name, [form.response, *plan.drivers]))}
+    yield from check_table(rows, used)
+
+
+def check_table(rows: Rows, used: Set[str] | None = None) -> Iterator[Finding]:
+    """Report the notices that bear on these rows, and on the variables that are `used`."""
     for notice in rows.history.notices:
-        if notice.variables and used.isdisjoint(notice.variables):
+        if notice.variables and used is not None and used.isdisjoint(notice.variables):
             continue
         affected, details = notice.rows, list(notice.details)
         if affected and affected.origins is rows.origins:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from corrfit.study.spec.keys import Described, Finite, Spec, declare_key, short_for
+from pydantic import BeforeValidator, Field
+
+from corrfit.study.spec.keys import Described, Finite, Spec, Words, declare_key, short_for
 
 
 class Exclusion(Spec):
@@ -18,9 +20,34 @@ class Correction(Spec):
     reason: str = declare_key("Why. Reports print it.", ...)
 
 
+class JoinSpec(Spec):
+    table: str = declare_key("Which of [tables] to take variables from.", ...)
+    on: Annotated[Words | dict[str, str], Field(min_length=1)] = declare_key(
+        "The key: a variable of both tables, a list, or { name_here = 'name_there' }.", ...
+    )
+
+
+class AverageSpec(Spec):
+    by: Words = declare_key("What tells the runs apart. By default, each file or sheet.", [])
+    where: str | None = declare_key("The window, such as 't > first(t) + 10 [s]'.")
+    time: str | None = declare_key("The time, for slopes and traces. By default, it is found.")
+    uncertainty: bool = declare_key("Make the standard error the row's uncertainty.", True)
+
+
+def _wrap_one_table(value: object) -> object:
+    return [value] if isinstance(value, dict) else value
+
+
 class DataSpec(Spec):
-    file: str | None = declare_key("The data file, relative to the study.")
-    sheet: str | int | None = declare_key("The sheet of a workbook.")
+    file: str | list[str] | None = declare_key(
+        "The data file, relative to the study. A pattern, a folder or a list is stacked."
+    )
+    sheet: str | int | list[str | int] | None = declare_key(
+        "The sheet of a workbook. A pattern, such as '*', or a list is stacked."
+    )
+    ignore: Words = declare_key("Names or patterns of files and sheets not to stack.", [])
+    several_tables: bool = declare_key("Stack the tables that stand in one file or sheet.", False)
+    table_number: int | None = declare_key("Which of the tables in one file to read.", ge=1)
     header_row: int | None = declare_key("The line that holds the headers; 0 for none.", ge=0)
     delimiter: str | None = declare_key("The character that separates the cells.")
     decimal: Literal[".", ","] | None = declare_key("The decimal mark.")
@@ -29,6 +56,16 @@ class DataSpec(Spec):
     grid: bool = declare_key("Make a row of every combination of the columns' values.", False)
     exclude: list[Exclusion] = declare_key("Rows to leave out.", [])
     correct: list[Correction] = declare_key("Misprints to correct.", [])
+    join: Annotated[list[JoinSpec], BeforeValidator(_wrap_one_table)] = declare_key(
+        "Tables whose variables are added to the rows that have their key.", []
+    )
+    average: AverageSpec | None = declare_key("Make one row of each run.")
+    run: Words = declare_key("What tells the runs apart in aggregates, such as mean(x).", [])
+
+    @property
+    def files(self) -> list[str]:
+        """The names and patterns in `file`."""
+        return self.file if isinstance(self.file, list) else [self.file] if self.file else []
 
 
 class UncertaintyColumn(Spec):
@@ -48,6 +85,13 @@ class ColumnSpec(Described):
         "The standard uncertainty of each reading: '2 %', '0.01 m/s', a column or a formula."
     )
     values: list[float] | list[str] | None = declare_key("The values, where there is no file.")
+    source: Literal["file", "folder", "sheet", "title", "settings", "order", "row"] | None = (
+        declare_key("Where the value is, if it is outside the table.", alias="from")
+    )
+    pattern: str | None = declare_key("With `from`: the name, with {} at the part to take.")
+    take: Literal["mean", "median", "first", "last", "smallest", "largest", "std", "slope"] = (
+        declare_key("What `average` takes from the readings of a run.", "mean")
+    )
 
 
 class ConstantSpec(Described):
@@ -65,5 +109,8 @@ Derived = dict[str, Annotated[DerivedSpec, short_for("expression")]]
 
 
 class TableSpec(DataSpec):
+    source: str | None = declare_key(
+        "In place of a file: 'data', another table, or 'fits.NAME'.", alias="from"
+    )
     columns: Columns = declare_key("The columns of this table.", {})
     derived: Derived = declare_key("Quantities computed from them.", {})

@@ -37,15 +37,13 @@ class LoadedStudy:
 
     @property
     def files(self) -> list[str]:
-        """All that the study reads, as it names them."""
+        """All that the study reads, as it names them. Some may be patterns or folders."""
         tables = (self.spec.data, *self.spec.tables.values())
-        named = (*(table.file for table in tables), *self.spec.correlations.values())
+        named = (
+            *(file for table in tables for file in table.files),
+            *self.spec.correlations.values(),
+        )
         return list(dict.fromkeys(filter(None, named)))
-
-    @property
-    def inputs(self) -> tuple[Path, ...]:
-        """The paths of the study file and of all that it reads."""
-        return (self.folder / Path(self.file).name, *map(self.path, self.files))
 
     def path(self, file: str) -> Path:
         return self.folder / file.replace("\\", "/")
@@ -148,7 +146,7 @@ def _check_references(spec: StudySpec, file: str) -> None:
         if table is not None and table not in spec.tables:
             remedy = did_you_mean(table, spec.tables) or f"Add [tables.{table}]."
             raise CorrfitError(f'there is no table "{table}"', where=where, remedy=remedy)
-    paths = [table.file or "" for table in (spec.data, *spec.tables.values())]
+    paths = [file for table in (spec.data, *spec.tables.values()) for file in table.files]
     for path in (*paths, *spec.correlations.values()):
         if any(character < " " for character in path):
             raise CorrfitError(

@@ -1,0 +1,195 @@
+"""Make a table's rows from another table, or from the estimates of a fit of several series."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from corrfit.errors import CorrfitError, did_you_mean, listing, located
+from corrfit.expressions.namespace import Variable
+from corrfit.expressions.parsing.nodes import Name, is_identifier, names
+from corrfit.study.data.computed_columns import add_column, store_derived
+from corrfit.study.data.history import History, TableNotice
+from corrfit.study.data.origins import Origins
+from corrfit.study.data.parts import Part
+from corrfit.study.data.pipeline import Pipeline
+from corrfit.study.data.rows import Rows
+from corrfit.study.model.form import Coefficient
+from corrfit.study.results.fit import Fit, LawFit, SeriesFit
+from corrfit.study.spec.data_keys import ColumnSpec
+from corrfit.study.spec.reading_keys import READING_KEYS
+from corrfit.tables import Table
+from corrfit.units import parse_unit
+
+_KEYS_OF_FILES = ("file", "ignore", "several_tables", "table_number", "grid", *READING_KEYS)
+
+
+def continue_table(
+    source: Rows, pipeline: Pipeline, step: str, aliases: Mapping[str, str] | None = None
+) -> Rows:
+    """Pass the rows of another table through the stages. `step` says where they come from.
+
+    `aliases` has other names by which `column` may refer to a variable.
+    """
+    spec, places = pipeline.spec, pipeline.places
+    if wrong := [key for key in _KEYS_OF_FILES if key in spec.model_fields_set]:
+        raise CorrfitError(
+            f"a table with `from` reads no file, so `{wrong[0]}` has no meaning",
+            where=places.data().at_key(wrong[0]),
+            remedy="Remove one of the two keys.",
+        )
+    if not len(source):
+        raise CorrfitError(f'"{spec.source}" has no rows', where=places.data().at_key("from"))
+    rows = replace(source, history=History(notices=source.history.notices), reading="")
+    if spec.average:
+        rows = store_derived(rows, list(rows.space.variables))
+    for name, declared in spec.columns.items():
+        with located(places.variable("columns", name)):
+            original = declared.column or name
+            original = (
+                original
+                if original in rows.space.variables
+                else (aliases or {}).get(original, original)
+            )
+            rows = _declare_again(rows, name, original, declared)
+    # No file stands behind these rows, so no uncertainty can be read from one.
+    pipeline.add_batch(rows, [Part(Table.from_frame({"": np.zeros(len(rows))}, str(spec.source)))])
+    rows = pipeline.finish(source.origins.source)
+    return replace(rows, history=replace(rows.history, steps=(step, *rows.history.steps)))
+
+
+def _declare_again(rows: Rows, name: str, original: str, declared: ColumnSpec) -> Rows:
+    """Give a variable another unit or description, or repeat it under a new name."""
+    if declared.source or declared.values:
+        raise CorrfitError(
+            "the rows come from another table, so there is no other source of values",
+            remedy="Declare this variable in that table.",
+        )
+    varying = [v.name for v in rows.space.variables.values() if v.value is None]
+    if original not in varying:
+        raise CorrfitError(
+            f'there is no variable "{original}"', remedy=did_you_mean(original, varying)
+        )
+    if name != original or declared.uncertainty is not None:
+        rows = store_derived(rows, [original])
+    variable = rows.space.variables[original]
+    unit = variable.unit
+    if declared.unit is not None and not variable.is_label:
+        unit = rows.space.conventions.adopt_unit(parse_unit(declared.unit))
+        if unit.dimension != variable.unit.dimension:
+            raise CorrfitError(
+                f"{original} is in {variable.unit.text or 'no unit'}, which cannot be converted "
+                f"to {unit.text or 'a pure number'}",
+                remedy="Give a like unit, or leave `unit` out.",
+            )
+        unit = unit.difference if variable.weight == 0 else unit
+        if rows.space.conventions.find_conversion(variable.unit, unit, name) != (1, 0):
+            raise CorrfitError(
+                f"{unit} is counted differently from {variable.unit}",
+                remedy="Leave `unit` out, and convert it under `derived`.",
+            )
+    variable = replace(
+        variable,
+        name=name,
+        unit=unit,
+        symbol=declared.symbol or (variable.symbol if name == original else ""),
+        description=declared.description or variable.description,
+    )
+    if name != original:
+        return add_column(rows, variable, rows.columns[original], rows.uncertainties.get(original))
+    return replace(
+        rows, space=replace(rows.space, variables=rows.space.variables | {name: variable})
+    )
+
+
+def tabulate_estimates(fit: Fit, table: Rows) -> tuple[Rows, dict[str, str]]:
+    """A row for each series of a fit of this table. Also return the name of each coefficient.
+
+    A row has the estimates, with their standard errors as uncertainties, and every variable that
+    is constant within each series.
+    """
+    if not isinstance(fit, SeriesFit):
+        raise CorrfitError(
+            f'the fit "{fit.name}" has no series to make rows of', remedy="Give it the key `by`."
+        )
+    laws = [law for law in fit.series.values() if isinstance(law, LawFit)]
+    if len(laws) < len(fit.series) or len({len(law.estimates) for law in laws}) > 1:
+        raise CorrfitError(
+            f'the series of "{fit.name}" do not each have one law of the same form',
+            remedy="Fit one regime, chosen with `where`, and do not select terms.",
+        )
+    rows = _keep_constant_variables(fit, laws, table)
+    aliases = {}
+    for index, coefficient in enumerate(laws[0].form.coefficients):
+        if any(law.form.coefficients[index].label != coefficient.label for law in laws):
+            raise CorrfitError(f'the series of "{fit.name}" have different terms')
+        name = _name_estimate(coefficient, index, fit)
+        while name in rows.space.variables:
+            name += "_"
+        estimates = [law.estimates[index] for law in laws]
+        values = np.array([e.value for e in estimates], dtype=float)
+        errors = np.array([e.stderr for e in estimates], dtype=float) * coefficient.unit.scale
+        words = f"{coefficient.role} {coefficient.label}".replace(
+            "prefactor prefactor", "prefactor"
+        )
+        variable = Variable(name, "column", coefficient.unit, description=f"{words} of {fit.name}")
+        is_known = np.nan_to_num(errors).any()
+        rows = add_column(
+            rows, variable, coefficient.unit.to_si(values), errors if is_known else None
+        )
+        aliases[coefficient.label] = name
+    return rows, aliases
+
+
+def _name_estimate(coefficient: Coefficient, index: int, fit: Fit) -> str:
+    """A parameter keeps its name. Other coefficients are labelled by formulas, and need one."""
+    label, variables = coefficient.label, fit.form.space.variables
+    if coefficient.role != "exponent" and is_identifier(label) and label not in variables:
+        return label
+    if coefficient.written is not None and not names(coefficient.written):
+        return "intercept"
+    stem = "exponent" if coefficient.role == "exponent" else "coefficient"
+    return f"{stem}_{label if is_identifier(label) else index + 1}"
+
+
+def _keep_constant_variables(fit: SeriesFit, laws: list[LawFit], table: Rows) -> Rows:
+    by = str(fit.plan.by)
+    rows = fit.rows.keep(
+        {*table.space.variables, *(v.name for v in fit.rows.space.closure(Name(by)))}
+    )
+    members = [rows.find_positions(law.rows.ids) for law in laws]
+    constant = {
+        name
+        for name, variable in rows.space.variables.items()
+        if variable.value is not None or name == by or _is_constant(rows, name, members)
+    }
+    behind = {name: {v.name for v in rows.space.closure(Name(name))} for name in constant}
+    rows = store_derived(
+        rows, [n for n in rows.space.variables if n in constant and behind[n] - constant]
+    )
+    rows = rows.keep(constant).take(np.array([positions[0] for positions in members]))
+    spans = [law.rows.pick(np.arange(len(law.rows))).cover() for law in laws]
+    notices = []
+    if fit.failures:
+        problem = (
+            f'The table lacks the series that "{fit.name}" could not fit: {listing(fit.failures)}'
+        )
+        notices.append(TableNotice("rows-dropped", problem, "See the findings of that fit."))
+    return replace(
+        rows,
+        space=replace(rows.space, undeclared=()),
+        ids=np.arange(len(laws)),
+        origins=Origins.of_spans(table.origins.source, spans),
+        remarks=(),
+        history=History(notices=tuple(notices)),
+    )
+
+
+def _is_constant(rows: Rows, name: str, members: list[np.ndarray]) -> bool:
+    try:
+        codes = rows.codes([name])
+    except CorrfitError:  # a law may refuse rows for which no fit needs it
+        return False
+    return all((codes[positions] == codes[positions[0]]).all() for positions in members)
