@@ -5,11 +5,12 @@ from __future__ import annotations
 import codecs
 import os
 import re
+import stat
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, TextIO
 
 import click
 
@@ -18,6 +19,7 @@ from corrfit.progress import listener
 
 _PATIENCE = 2.0  # seconds before progress shows
 _UNIT_AFTER_MICRO = re.compile(r"(?:[msglLVAWJN]|Pa|bar|mol)\b|m[²³]")
+_CSV_COMMANDS = ("predict", "table")
 _PLAIN_SIGNS = {"²": "2", "³": "3", "±": "+/-", "°": "deg", "−": "-", "·": "*", "…": "..."}
 
 
@@ -26,8 +28,7 @@ class Program(click.Group):
         codecs.register_error("corrfit", _spell_out_character)
         for stream in (sys.stdout, sys.stderr):
             with suppress(AttributeError, ValueError):
-                # Windows would give a file or a pipe its local code page, which loses characters.
-                encoding = None if stream.isatty() else "utf-8"
+                encoding = "utf-8" if _is_redirected(stream) else None
                 stream.reconfigure(encoding=encoding, errors="corrfit")  # type: ignore[union-attr]
         # On Windows click would expand the * of a unit or formula as a file pattern.
         kwargs["windows_expand_args"] = False
@@ -35,6 +36,12 @@ class Program(click.Group):
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0] in _CSV_COMMANDS and not sys.stdout.isatty():  # data must lose no character
+            with suppress(AttributeError, ValueError):
+                sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
+        return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -54,6 +61,16 @@ class Program(click.Group):
             )
         echo_error(problem)
         ctx.exit(2)
+
+
+def _is_redirected(stream: TextIO) -> bool:
+    """Whether the output goes to a file or a pipe, where a local code page would lose characters.
+
+    A pipe for which the user has set PYTHONIOENCODING is taken to end on a console, as a pager's.
+    """
+    if os.environ.get("PYTHONIOENCODING"):
+        return stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
+    return not stream.isatty()
 
 
 def _spell_out_character(error: UnicodeError) -> tuple[str, int]:
