@@ -11,6 +11,7 @@ from corrfit import limits
 from corrfit.errors import CorrfitError, Place, listing
 from corrfit.tables.cells import SAMPLE_ROWS, Cell, format_cell, is_number, is_text, read_number
 from corrfit.tables.grid import Grid, Row, make_comment_test
+from corrfit.tables.quantities import is_reading
 
 _SUMMARY = re.compile(
     r"(?i)(?:grand |sub-?|overall |column )?(?:means?|averages?|avg|totals?|sum|median|stdev|std"
@@ -131,7 +132,8 @@ def _is_remark(row: Row, first: int) -> bool:
 def _is_caption(row: Row, numeric: set[int]) -> bool:
     """Whether the row has only words in the columns of numbers, such as a logger's "Avg"."""
     texts = [format_cell(row.cells[position]) for position in row.filled if position in numeric]
-    return bool(texts) and not any(map(_BEGINS_AS_NUMBER.match, texts))
+    is_worded = bool(texts) and not any(map(_BEGINS_AS_NUMBER.match, texts))
+    return is_worded and not any(map(is_reading, row.cells))
 
 
 def _begins_table(

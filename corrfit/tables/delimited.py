@@ -12,6 +12,7 @@ from corrfit import limits
 from corrfit.errors import CorrfitError, Place
 from corrfit.tables.cells import SAMPLE_ROWS, is_number, trim_text
 from corrfit.tables.grid import Grid, Row
+from corrfit.tables.quantities import split_quantity
 
 # In order of preference. A comma comes late, since it also occurs within numbers.
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
@@ -134,8 +135,10 @@ def _find_delimiter(lines: list[str]) -> str:
     likely = [delimiter for delimiter, count in support.items() if 2 * count >= best]
     if "," in headed and "," in likely and "\t" in likely and "\t" not in headed:
         likely.remove("\t")  # it only pads the cells
-    if likely[0] == " " and " " not in headed and (sign := _find_consistent_delimiter(lines)):
-        return sign  # its cells hold spaces, as in "1.0 ± 0.1"
+    if likely[0] == " " and (sign := _find_consistent_delimiter(lines)):
+        last = next(line for line in reversed(lines) if line.strip())
+        if " " not in headed or any(split_quantity(cell.strip()) for cell in last.split(sign)):
+            return sign  # its cells hold spaces, as in "1.0 ± 0.1" or "16 mm"
     # A comma or a space may be part of a cell, so it counts only if it also splits the header.
     return next((d for d in likely if d in headed or d in "\t;|"), likely[0])
 

@@ -12,6 +12,7 @@ from corrfit.tables.cells import SAMPLE_ROWS, Notation, format_cell, is_missing,
 from corrfit.tables.data_rows import DataRows, select_data_rows
 from corrfit.tables.grid import Grid, Row, make_comment_test
 from corrfit.tables.headers import ColumnHeading, is_unit, strip_unit_text
+from corrfit.tables.quantities import is_reading, split_quantity
 
 _DASHES = ("-", "–", "—")
 
@@ -45,6 +46,14 @@ def find_layout(grid: Grid, header_row: int | None) -> GridLayout:
     is_comment = make_comment_test(rows[:SAMPLE_ROWS])
     if header_row is None:
         start = _find_first_data_row(rows[:SAMPLE_ROWS])
+        while (
+            start > 1
+            and not rows[start - 1].has_number
+            and rows[start - 1].line + 1 == rows[min(start, len(rows) - 1)].line
+            and len(rows[start - 2].filled) >= len(rows[start - 1].filled)
+            and _continues_readings(rows[start - 1], rows[start : start + 50])
+        ):
+            start -= 1
         group, header, units = find_headers_above(rows, start)
     elif header_row == 0:
         group = header = units = None
@@ -109,6 +118,12 @@ def _find_first_data_row(rows: list[Row]) -> int:
     main = next(tables, None) or max(reversed(blocks), key=lambda block: block.numbers)
     names = main.header and main.header.cells
     return next(b.start for b in blocks if b is main or (b.header and b.header.cells == names))
+
+
+def _continues_readings(row: Row, below: Sequence[Row]) -> bool:
+    """Whether the row has a time, or a cell such as `10 mm`, with more of them below it."""
+    positions = [position for position in row.filled if is_reading(row.cells[position])]
+    return any(is_reading(r.at(p)) for p in positions for r in below if r is not row)
 
 
 def find_headers_above(rows: list[Row], start: int) -> tuple[Row | None, Row | None, Row | None]:
@@ -197,6 +212,8 @@ def _is_units_row(row: Row, header: Row, data: Sequence[Row]) -> bool:
     """Whether most of the row's cells above columns of numbers are units."""
     if any(is_number(cell) and format_cell(cell) != "1" for cell in row.cells):
         return False
+    if _continues_readings(row, data) or (row.has_number and any(map(split_quantity, row.cells))):
+        return False  # "10 mm" is a reading here, though it could be a unit
     numeric = [p for p in row.filled if any(is_number(r.at(p)) for r in data if r is not row)]
     texts = [format_cell(row.at(p)) for p in numeric if row.at(p) != header.at(p)]
     dashes = sum(cell in _DASHES for cell in row.cells)

@@ -7,6 +7,7 @@ import re
 from corrfit.arrays import Floats
 from corrfit.tables.cells import Cell, is_number
 from corrfit.tables.headers import strip_unit_text, try_parse_unit
+from corrfit.tables.times import match_time
 from corrfit.units import Unit, names_a_difference
 
 # As spreadsheets write them in English, German, French, Spanish, Italian, Portuguese and Dutch.
@@ -41,6 +42,11 @@ def split_quantity(cell: Cell) -> tuple[str, str] | None:
     if re.search(r" \d+(?:[.,]\d+)?(?: |$)", text):
         return None
     return (parts[1], text) if try_parse_unit(text) else None
+
+
+def is_reading(cell: Cell) -> bool:
+    """Whether the cell is a measured value other than a bare number: a quantity or a time."""
+    return bool(split_quantity(cell) or match_time(cell))
 
 
 def convert_values(values: Floats, own: Unit, target: Unit, name: str) -> Floats | None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from corrfit.errors import CorrfitError, listing
-from corrfit.tables.cells import SAMPLE_ROWS, format_cell, is_number, is_text
+from corrfit.tables.cells import SAMPLE_ROWS, Cell, format_cell, is_number, is_text
 from corrfit.tables.data_rows import begins_as_number, is_summary_text
 from corrfit.tables.delimited import realign_rows
 from corrfit.tables.grid import Grid, Row, make_comment_test
@@ -64,7 +64,8 @@ def refuse_several_tables(grid: Grid) -> None:
         raise CorrfitError(
             "a second table begins here",
             where=grid.locate_row(headers[1]),
-            remedy=f"Choose one with header_row = {lines}, or join them under one header.",
+            remedy=f"Choose one with header_row = {lines}, or join them under one header."
+            " To stack them all, set several_tables = true.",
         )
 
 
@@ -103,7 +104,7 @@ def find_sections(grid: Grid) -> tuple[list[Section], list[Row]]:
 
 def _find_headers(rows: list[Row], is_data: list[bool]) -> Iterator[tuple[int, int]]:
     """Yield the index of each table's header, and that of its first row of data."""
-    seen = set()
+    seen: set[tuple[Cell, ...]] = set()
     for start in range(1, len(rows)):
         if not is_data[start] or is_data[start - 1]:
             continue

@@ -57,10 +57,13 @@ class Table:
     def description(self) -> str:
         """One line on how the table was read, including remarks on the columns parsed so far."""
         rows = f"{len(self):,} row{'' if len(self) == 1 else 's'}"
-        parsed = [
-            remark for column in (*self.columns, *self._used_settings) for remark in column.remarks
-        ]
-        return "; ".join([", ".join([*self._facts, rows]), *self._remarks, *parsed])
+        return "; ".join([", ".join([*self._facts, rows]), *self.remarks])
+
+    @property
+    def remarks(self) -> list[str]:
+        """What was skipped or assumed, in the layout and in the columns parsed so far."""
+        columns = (*self.columns, *self._used_settings)
+        return [*self._remarks, *(remark for column in columns for remark in column.remarks)]
 
     @cached_property
     def _surroundings(self) -> Surroundings:
@@ -235,7 +238,7 @@ class _ColumnIndex:
 
     def match(self, name: str) -> list[Column]:
         """Return the columns that match the name in the strictest way that any does."""
-        for fold, spelling in product((str, _normalise_spelling, _fold_case), _SPELLINGS):
+        for fold, spelling in product(_FOLDS, _SPELLINGS):
             if (fold, spelling) not in self._names:
                 names: dict[str, list[Column]] = {}
                 for column in self._columns:
@@ -256,6 +259,7 @@ def _fold_case(text: str) -> str:
     return _normalise_spelling(text).casefold()
 
 
+_FOLDS: list[Callable[[str], str]] = [str, _normalise_spelling, _fold_case]
 _SPELLINGS: list[Callable[[Column], str]] = [
     lambda column: column.header,
     lambda column: column.name,

@@ -81,7 +81,8 @@ class TimeReader:
         return np.where(dated | timed, seconds, np.nan)
 
     def _has(self, part: str) -> Mask:
-        return ~np.isnan(self._parts[part])
+        present: Mask = ~np.isnan(self._parts[part])
+        return present
 
     def _get(self, part: str) -> Floats:
         return np.where(self._has(part), self._parts[part], 0.0)
@@ -168,7 +169,8 @@ class TimeReader:
         passed = (steps < 0) & (steps + _DAY < longest)
         if passed.any():
             self.remarks.append("a day added after midnight")
-        return seconds + _DAY * np.append(0, np.cumsum(passed))
+        days: Floats = np.append(0.0, np.cumsum(passed))
+        return seconds + _DAY * days
 
     def _count_days(self, dated: Mask) -> Floats:
         """Return the days (n,) since 1970."""

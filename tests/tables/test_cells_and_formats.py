@@ -143,3 +143,17 @@ def test_limits(read):
         read("x," * limits.DATA_COLUMNS + "y\n1,2\n")
     with pytest.raises(CorrfitError, match="line 3: a cell here is longer than 100,000"):
         read("x,y\n1,2\n2," + "7" * (limits.CELL_LENGTH + 1))
+
+
+@pytest.mark.parametrize("header", ["D,p", "Inner bore D,p", "Pipe test,\nD,p"])
+@pytest.mark.parametrize("last", ["3 kPa", "3"])
+def test_a_first_row_of_quantities_is_not_a_row_of_units(read, header, last):
+    table = read(f"{header}\n10 mm,1 kPa\n16 mm,2 kPa\n20 mm,{last}\n")
+    assert table.columns[0].numbers().tolist() == [10, 16, 20]
+
+
+@pytest.mark.parametrize("first", ["10:00:0{}", "1{} mm"])
+def test_a_failed_first_reading_is_not_a_header(read, first):
+    rows = [f"{first.format(n)},{cell}\n" for n, cell in enumerate(["inf", 2, 3, 4])]
+    with pytest.raises(CorrfitError, match=r'line 2.*"inf" is not a number'):
+        read("x,y\n" + "".join(rows)).find("y").numbers()
