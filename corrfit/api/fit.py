@@ -13,9 +13,12 @@ from typing import Any, Literal
 
 from corrfit.api.arguments import convert_to_study_value, refuse_unknown_keywords
 from corrfit.api.fit_result import FitResult
+from corrfit.study.data.files import open_table
+from corrfit.study.data.patterns import is_pattern
 from corrfit.study.run import run_study
+from corrfit.study.spec.data_keys import DataSpec
 from corrfit.study.spec.from_arguments import FIT_NAME, make_study_from_arguments
-from corrfit.tables import Table, read_table
+from corrfit.tables import Table
 
 
 @refuse_unknown_keywords
@@ -32,13 +35,15 @@ def fit(
     columns: Mapping[str, Any] | None = None,
     constants: Mapping[str, Any] | None = None,
     derived: Mapping[str, Any] | None = None,
+    rotation: Literal["turns", "radians"] | None = None,
+    atmosphere: Any = None,
     # Options of the form
     repeating: str | Sequence[str] | None = None,
     groups: str | Sequence[str] | None = None,
     prefactor: bool = True,
     log_terms: str | Sequence[str] | None = None,
     select: bool = False,
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, Any] | Sequence[str] | None = None,
     bounds: Mapping[str, Sequence[Any]] | None = None,
     residuals: Literal["absolute", "relative"] = "absolute",
     fixed: Mapping[str, Any] | None = None,
@@ -55,7 +60,7 @@ def fit(
     seed: int = 0,
     resamples: int = 2000,
     # Comparisons and presentation
-    expected: Mapping[str, float | Sequence[float]] | None = None,
+    expected: Mapping[str, Any] | None = None,
     compare: str | Sequence[str] | Mapping[str, str] | None = None,
     ranges: Mapping[str, Any] | None = None,
     moody: str | None = None,
@@ -82,7 +87,8 @@ def fit(
     Pint quantity.
 
     Args:
-        data: A DataFrame, a dictionary of arrays, or the path of a data file.
+        data: A DataFrame, a dictionary of arrays, the path of a data file, or a pattern such as
+            "logs/*.csv", whose files are stacked.
         response: The quantity that the law explains.
             Example: response="Nu"
 
@@ -104,6 +110,12 @@ def fit(
             Example: constants={"L": "2 m"}
         derived: Quantities that are computed from the columns and the constants.
             Example: derived={"Re": "rho * V * D / mu"}
+        rotation: What rpm, rev and the like count in formulas and groups: "turns", as is usual for
+            stirrers and propellers, or "radians". If it is not given, they count radians, and a
+            finding tells you when a result depends on this.
+            Example: rotation="turns"
+        atmosphere: The pressure from which gauge pressures are counted. Default: 101.325 kPa.
+            Example: atmosphere="95 kPa"
 
         repeating: With `depends_on`, the repeating variables. Otherwise corrfit chooses them.
             Example: repeating=["rho", "V", "D"]
@@ -117,7 +129,8 @@ def fit(
         select: Keep only the `terms` or `log_terms` that reduce the cross-validated error.
             Default: False.
             Example: select=True
-        parameters: With `model`, the starting value of each parameter.
+        parameters: With `model`, the names of its parameters, or a starting value for each.
+            corrfit finds the starting values that you do not give.
             Example: parameters={"a": 1, "h0": "2 cm", "n": 1.5}
         bounds: With `model`, the lowest and the highest value of a parameter.
             Example: bounds={"n": (1, 3)}
@@ -181,11 +194,14 @@ def fit(
     """
     keys = dict(locals())  # this must stay the first statement, so that it holds only arguments
     del keys["data"], keys["columns"], keys["constants"], keys["derived"]
+    stack = None
     if isinstance(data, str | os.PathLike):
-        table = read_table(Path(data))
+        table = open_table(Path(data), DataSpec())  # the first file, if it is a pattern
+        stack = {"file": os.fspath(data)} if is_pattern(Path(data)) else None
     else:
         table = Table.from_frame(data, header_units=columns is not None)
     sections = {
+        "data": stack,
         "columns": columns,
         "constants": convert_to_study_value(constants),
         "derived": derived,

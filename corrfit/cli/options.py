@@ -58,6 +58,11 @@ reading_options = combine_options(
     click.option("--encoding", help="The text encoding, such as cp1252."),
     click.option("--variables-in-rows", is_flag=True, help="Each row is a variable."),
 )
+rotation_option = click.option(
+    "--rotation",
+    type=click.Choice(["turns", "radians"]),
+    help="What rpm and rev count in formulas and groups.",
+)
 form_options = combine_options(
     click.option("--response", metavar="NAME", help="The column to explain."),
     click.option("--predictors", multiple=True, metavar="A,B", help="Fit a power law in these."),
@@ -68,6 +73,8 @@ form_options = combine_options(
     click.option("--where", metavar="CONDITION", help='Pick the rows, as in "Re > 4000".'),
     click.option("--cluster", multiple=True, metavar="NAME", help="Its rows are not independent."),
     click.option("--by", metavar="NAME", help="Fit each value of this column apart."),
+    rotation_option,
+    click.option("--atmosphere", metavar="PRESSURE", help='The zero of gauge pressures: "95 kPa".'),
 )
 
 
@@ -114,8 +121,8 @@ def choose_studies(studies: Sequence[str], every: bool) -> list[str]:
 
 
 def collect_fit_keys(table: Any, options: dict[str, Any], required: bool = False) -> dict[str, Any]:
-    """The keys of a fit, from the options of `form_options`."""
-    from corrfit.study.spec.from_arguments import find_column
+    """The keys of a fit, from the options of `form_options`. Those of the conventions are too."""
+    from corrfit.study.spec.from_arguments import CONVENTION_KEYS, find_column
 
     keys = {
         key: value
@@ -123,7 +130,7 @@ def collect_fit_keys(table: Any, options: dict[str, Any], required: bool = False
         if value and key not in (*READING_KEYS, "constant")
     }
     is_complete = "response" in keys and ("predictors" in keys) != ("depends_on" in keys)
-    if (keys or required) and not is_complete:
+    if (keys.keys() - CONVENTION_KEYS or required) and not is_complete:
         raise CorrfitError(
             "a fit needs --response, and one of --predictors and --depends-on",
             remedy="For example: --response J --predictors Q.",

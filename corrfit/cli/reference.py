@@ -16,6 +16,7 @@ from corrfit.report.terminal.layout import format_table, stack_blocks, stack_lin
 if TYPE_CHECKING:
     from corrfit.dimensional import GroupSet
     from corrfit.hydraulics.registry import PublishedLaw
+    from corrfit.units import Rotation
 
 
 @click.command(short_help="Build dimensionless groups from units alone.")
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 @click.option("--repeating", multiple=True, metavar="A,B,C", help="The repeating variables.")
 @click.option("--group", "own", multiple=True, metavar="FORMULA", help="Check a group of yours.")
 @click.option("--all", "every", is_flag=True, help="List every valid set of repeating variables.")
+@options.rotation_option
 @options.json_option
 def pi(
     variables: tuple[str, ...],
@@ -31,6 +33,7 @@ def pi(
     repeating: tuple[str, ...],
     own: tuple[str, ...],
     every: bool,
+    rotation: Rotation | None,
     as_json: bool,
 ) -> None:
     """Build the Buckingham groups of some variables.
@@ -38,18 +41,21 @@ def pi(
     \b
     corrfit pi dP=Pa rho=kg/m^3 V=m/s D=m mu=Pa.s --response dP
     """
-    from corrfit.study.model.groups_from_units import build_group_sets
+    from corrfit.study.model.groups_from_units import build_group_sets, list_group_notes
 
     units = options.parse_assignments(variables, "rho=kg/m^3")
     with progress():
         sets = build_group_sets(units, response, options.split_lists(repeating), own, every)
+        on_units = list_group_notes(units, sets[0], rotation)
     if as_json:
-        echo_json({"sets": [s.to_dict() for s in sets]} if every else sets[0].to_dict())
+        content = {"sets": [s.to_dict() for s in sets]} if every else sets[0].to_dict()
+        echo_json(content | ({"notes": on_units} if on_units else {}))
         return
     notes = [
         f"{name} is in no group: no other variable balances its {dimension}. Is one missing?"
         for name, dimension in sets[0].unused.items()
     ]
+    notes += on_units
     if own:
         more = (
             f"A complete set has {sets[0].lacking} more" if sets[0].lacking else "None is missing"

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -48,9 +46,13 @@ def predict(
         read = inputs.read_columns(correlation, rows, columns) if rows else {}
         found = prediction.predict(correlation, given | read, (len(rows),) if rows else ())
     alerts = stack_lines(*(wrap_text(note, "! ") for note in found.warnings))
-    constants = _describe_constants(correlation, found, given | read)
+    constants = stack_lines(
+        _describe_constants(correlation, found, given | read),
+        *(wrap_text(note, "") for note in correlation.notes),
+    )
     if as_json:
-        echo_json(found.to_dict() | ({"lines": rows.lines} if rows else {}))
+        notes = {"notes": list(correlation.notes)} if correlation.notes else {}
+        echo_json(found.to_dict() | notes | ({"lines": rows.lines} if rows else {}))
     elif rows:
         click.echo(_format_csv(correlation, found, rows, read), nl=False)
         sources = ", ".join(f'{name} from "{column.header}"' for name, column in columns.items())
@@ -123,28 +125,19 @@ def _describe_constants(
 def _format_csv(
     correlation: FittedCorrelation, found: Prediction, rows: Table, read: Mapping[str, Any]
 ) -> str:
-    from corrfit.formatting import spreadsheet_text
+    from corrfit.tables.csv_writer import format_csv, format_header
 
     predictions = {p.name: p for p in (found, *found.related.values())}
-    columns: list[list[Any]] = [[rows.line_word, *rows.lines.tolist()]]
-
-    def add(name: str, unit: str, values: Any) -> None:
-        cells = (
-            spreadsheet_text(x) if isinstance(x, str) else f"{x:.8g}" if x == x else ""
-            for x in values.tolist()
-        )
-        columns.append([spreadsheet_text(f"{name} ({unit})" if unit else name), *cells])
-
+    columns: list[tuple[str, Any]] = [(rows.line_word, rows.lines)]
     for name, values in read.items():
         unit = correlation.space.variables[name].unit
-        add(f"{name} measured" if name in predictions else name, unit.text, unit.from_si(values))
+        label = f"{name} measured" if name in predictions else name
+        columns.append((format_header(label, unit.text), unit.from_si(values)))
     for p in predictions.values():
         for suffix, values in (("", p.value), (" low", p.low), (" high", p.high)):
-            add(p.name + suffix, p.unit, values)
-    columns.append(["flagged", *("yes" if flag else "no" for flag in found.flagged.tolist())])
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(zip(*columns, strict=True))
-    return text.getvalue()
+            columns.append((format_header(p.name + suffix, p.unit), values))
+    columns.append(("flagged", ["yes" if flag else "no" for flag in found.flagged.tolist()]))
+    return format_csv(columns, digits=8)
 
 
 @click.command(short_help="Print a saved correlation as code.")

@@ -3,17 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 
 from corrfit.correlation.law import FittedCorrelation, as_written
 from corrfit.errors import CorrfitError, did_you_mean, listing
+from corrfit.expressions.dimensions.references import (
+    express_as,
+    find_counted_unit,
+    find_pressure_reference,
+)
+from corrfit.expressions.environment import Environment
 from corrfit.expressions.evaluation.evaluator import Argument, Function
 from corrfit.expressions.evaluation.fluid_properties import FLUID_PROPERTIES
 from corrfit.expressions.parsing.nodes import Apply, Name, Node, Number, Text, apply, names
 from corrfit.expressions.printing.text import to_text
+from corrfit.expressions.variable import Variable
 from corrfit.hydraulics.registry import LAWS
-from corrfit.units import parse_unit
+from corrfit.units import PRESSURE, Unit, parse_unit
+from corrfit.units.unit import names_a_pressure_difference
 
 
 class _Library(Mapping[str, Function]):
@@ -45,7 +54,10 @@ def _wrap_published_law(name: str) -> Function:
 
 
 def expand_call(
-    correlation: FittedCorrelation, caller_values: Mapping[str, float | None], call: Apply
+    correlation: FittedCorrelation,
+    caller_values: Mapping[str, float | None],
+    call: Apply,
+    caller: Environment,
 ) -> Node:
     """Write a call of a saved correlation out as its formula, with its ranges checked.
 
@@ -61,6 +73,7 @@ def expand_call(
                 remedy=f"Write {name} = {to_text(Number(node.value, unit))}.",
             )
         if _is_quantity(correlation, name):  # adding zero makes the caller check the dimension
+            node = _convert_argument(node, variables[name], call.op, caller)
             given[name] = apply("+", node, Number(0.0, parse_unit(unit.dimension.si_text or "rad")))
     if missing := correlation.missing(given):
         raise CorrfitError(
@@ -85,9 +98,54 @@ def expand_call(
             ends = (Number(as_written(end, unit), unit) for end in correlation.ranges[name])
             value = correlation.space.written_out(Name(name), given)
             checked[name] = apply("within", value, *ends, Text(f"{name} of {call.op}"))
-    return correlation.solved(
+    result = correlation.solved(
         correlation.space.written_out(correlation.explicit(), given | checked), given
     )
+    return _convert_result(result, variables[correlation.outcome], given.values(), caller)
+
+
+def _convert_argument(node: Node, variable: Variable, law: str, caller: Environment) -> Node:
+    """Convert as a prediction does, from the caller's conventions to those of the saved law."""
+    conventions, wanted = caller.conventions, variable.counted_unit
+    name = f"{variable.name} of {law}"
+    if isinstance(node, Number):
+        node = replace(node, unit=conventions.adopt_unit(node.unit))
+    given = find_counted_unit(node, caller)
+    if wanted.dimension == PRESSURE:
+        if find_pressure_reference(node, caller) == "gauge" and not names_a_pressure_difference(
+            variable.name
+        ):
+            conventions.find_conversion(replace(given or wanted, reference="gauge"), wanted, name)
+        return express_as(node, wanted, name, caller)
+    if given is None or given.dimension != wanted.dimension:
+        given = conventions.adopt_unit(wanted)
+    if wanted.turn == 1:  # the saved law says that Hz counts turns
+        conventions = replace(conventions, rotation="turns")
+    factor = conventions.find_conversion(given, wanted, name).factor
+    return node if factor == 1 else apply("*", node, Number(factor))
+
+
+def _convert_result(
+    result: Node, outcome: Variable, arguments: Collection[Node], caller: Environment
+) -> Node:
+    """Keep the law's own numbers from being read by the caller's conventions."""
+
+    def convert(node: Node) -> Node:
+        if node in arguments:
+            return node
+        if isinstance(node, Apply):
+            return replace(node, args=tuple([convert(arg) for arg in node.args]))
+        if isinstance(node, Number) and (node.unit.rotations or node.unit.reference):
+            return Number(node.unit.to_si(node.value), Unit.si(node.unit.dimension))
+        return node
+
+    result, unit = convert(result), outcome.counted_unit
+    if unit.rotations or unit.reference in ("gauge", "absolute"):
+        # Give the result the law's unit, so that the caller knows how it is counted.
+        own = parse_unit(f"Pa({unit.reference[0]})") if unit.dimension == PRESSURE else unit
+        number = apply("/", result, Number(own.scale, Unit.si(unit.dimension)))
+        return apply("*", number, Number(1.0, own))
+    return result
 
 
 def _is_quantity(correlation: FittedCorrelation, name: str) -> bool:

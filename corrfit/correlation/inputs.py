@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -18,13 +17,16 @@ from corrfit.tables import Column, Table, read_table
 from corrfit.tables.cells import convert_to_cell, format_cell
 from corrfit.tables.headers import TEMPERATURE_LETTERS, split_header
 from corrfit.units import (
+    PRESSURE,
     TEMPERATURE,
+    Conventions,
     Unit,
     names_a_difference,
     parse_quantity,
     parse_unit,
     unit_of_quantity,
 )
+from corrfit.units.unit import names_a_pressure_difference
 
 
 def read_inputs(
@@ -47,7 +49,7 @@ def read_inputs(
     )
 
 
-def to_si(variable: Variable, given: Any) -> Any:
+def to_si(variable: Variable, given: Any, conventions: Conventions) -> Any:
     """A bare number is in the variable's own unit; text and Pint quantities bring theirs."""
     if variable.is_label:
         return np.vectorize(_convert_label, otypes=[object])(np.asarray(given, dtype=object))
@@ -64,8 +66,8 @@ def to_si(variable: Variable, given: Any) -> Any:
         elif kind in "cmM":  # NumPy would make real numbers of these without a word
             raise TypeError
         elif kind in "OU" and _is_mixed(given):
-            return np.array([to_si(variable, item) for item in given])
-        return _require_compatible_unit(variable, unit).to_si(np.asarray(given, dtype=float))
+            return np.array([to_si(variable, item, conventions) for item in given])
+        return _convert_numbers(np.asarray(given, dtype=float), unit, variable, conventions)
     except (TypeError, ValueError, OverflowError):
         raise CorrfitError(
             "this is not a number", remedy='Give a number, an array, or text such as "3 m/s".'
@@ -85,21 +87,19 @@ def _convert_label(value: object) -> str:
     )
 
 
-def _require_compatible_unit(variable: Variable, unit: Unit) -> Unit:
+def _convert_numbers(numbers: Any, unit: Unit, variable: Variable, conventions: Conventions) -> Any:
     if unit.dimension != variable.unit.dimension:
         raise CorrfitError(
             f"{unit.text or 'a pure number'} cannot stand for {variable.name}, "
             f"which is {variable.unit.dimension}",
             remedy=f"Give it in {variable.unit} or a like unit." if variable.unit.text else "",
         )
-    other = variable.unit if unit.counts_turns else unit
-    if unit.counts_turns != variable.unit.counts_turns and not re.search("rad|deg|°", other.text):
-        raise CorrfitError(
-            f"only one of {unit} and {variable.unit} counts turns, so 2π may or may not be meant",
-            remedy=f"Give {variable.name} in {variable.unit}.",
-        )
     is_difference = variable.weight == 0 or names_a_difference(variable.name)
-    return unit.difference if is_difference and not variable.unit.offset else unit
+    given = unit.difference if is_difference and not variable.unit.offset else unit
+    wanted = variable.counted_unit
+    if unit.dimension == PRESSURE and names_a_pressure_difference(variable.name):
+        wanted = given  # a difference has no zero to convert
+    return conventions.convert_to_si(numbers, given, wanted, variable.name)
 
 
 def read_arguments(correlation: FittedCorrelation, given: Mapping[str, object]) -> dict[str, Any]:
@@ -113,7 +113,7 @@ def read_arguments(correlation: FittedCorrelation, given: Mapping[str, object]) 
                 remedy=did_you_mean(name, variables),
             )
         with located(name):
-            values[name] = to_si(variables[name], value)
+            values[name] = to_si(variables[name], value, correlation.space.conventions)
     return values
 
 
@@ -164,16 +164,17 @@ def read_columns(
 ) -> dict[str, Any]:
     """Convert the chosen columns of a table to SI."""
     values: dict[str, Any] = {}
+    conventions = correlation.space.conventions
     for name, column in columns.items():
         variable = correlation.space.variables[name]
         if variable.is_label:
             values[name] = column.labels()
             continue
         with located(f'{table.source}, column "{column.header}"'):
-            unit = _require_compatible_unit(
-                variable, _choose_column_unit(correlation, variable, column)
-            )
-        values[name] = unit.to_si(column.numbers())
+            column = column.express_in(None if column.unit_text else variable.unit)
+            unit = _choose_column_unit(correlation, variable, column)
+            _convert_numbers(0.0, unit, variable, conventions)  # a fault of the unit comes first
+        values[name] = _convert_numbers(column.numbers(), unit, variable, conventions)
     return values
 
 

@@ -18,7 +18,16 @@ from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError
 from corrfit.expressions.evaluation.evaluator import Value
 from corrfit.expressions.namespace import Namespace
-from corrfit.expressions.parsing.nodes import Apply, Name, Node, Number, apply, rewrite, substitute
+from corrfit.expressions.parsing.nodes import (
+    LONGEST_OWN_CHAIN,
+    Apply,
+    Name,
+    Node,
+    Number,
+    apply,
+    rewrite,
+    substitute,
+)
 from corrfit.expressions.parsing.parser import parse
 from corrfit.expressions.printing.text import to_text
 from corrfit.formatting import quantity_text
@@ -32,7 +41,7 @@ def name_coefficient(index: int) -> str:
 
 def parse_own(text: str) -> Node:
     """Parse a formula that corrfit wrote, which may be longer than any that a user may write."""
-    return parse(text, longest=limits.STUDY_BYTES)
+    return parse(text, longest=limits.STUDY_BYTES, longest_chain=LONGEST_OWN_CHAIN)
 
 
 def coefficient_values(coefficients: Floats, *, slopes: bool = False) -> dict[str, Value]:
@@ -174,6 +183,7 @@ class FittedCorrelation:
     headers: Mapping[str, str]  # the columns' headers in the data file
     labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the values in the data
     uncertainties: Mapping[str, float] = field(default_factory=dict)  # of constants, in SI
+    notes: tuple[str, ...] = ()  # how the units were read
 
     @property
     def context(self) -> list[str]:

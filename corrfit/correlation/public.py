@@ -52,6 +52,11 @@ class Correlation:
         space = self._correlation.space
         return {name: space.variables[name].unit.text for name in self._correlation.needed}
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the units were read, such as what one rpm counts as."""
+        return self._correlation.notes
+
     def predict(self, data: Any = None, /, **values: Any) -> Prediction:
         """Predict from named values, from a DataFrame, mapping or data file, or from both.
 

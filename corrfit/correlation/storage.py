@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, ValidationError
 
 from corrfit.arrays import Floats
 from corrfit.correlation.functions import list_functions
@@ -20,14 +20,26 @@ from corrfit.correlation.law import (
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError
 from corrfit.expressions.dimensions.checking import Checker
+from corrfit.expressions.evaluation.fluid_properties import is_new_since_format_1
 from corrfit.expressions.namespace import Definition, Namespace, Variable
-from corrfit.expressions.parsing.nodes import Name, Node
+from corrfit.expressions.parsing.nodes import Name, Node, Number, walk
 from corrfit.expressions.printing.text import to_text
 from corrfit.formatting import plain
-from corrfit.units import parse_unit
+from corrfit.units import Conventions, parse_unit
+from corrfit.units.conventions import STANDARD_ATMOSPHERE
 
-FORMAT = 1
+FORMAT = 2  # the newest. A correlation that release 1.0.0 reads rightly is written as format 1.
 KIND = "correlation"
+_READ_APART = {
+    "variables",
+    "formula",
+    "breaks",
+    "pieces",
+    "support",
+    "rotation",
+    "atmosphere",
+    "notes",
+}
 
 
 class _SavedModel(BaseModel):
@@ -91,6 +103,9 @@ class _SavedCorrelation(_SavedModel):
     breaks: list[float]
     pieces: list[_SavedLaw] = Field(min_length=1)
     support: _SavedSupport | None = None
+    rotation: Literal["turns", "radians"] | None = None
+    atmosphere: PositiveFloat = STANDARD_ATMOSPHERE  # in Pa
+    notes: tuple[str, ...] | None = None
 
 
 def to_dict(correlation: FittedCorrelation) -> dict[str, Any]:
@@ -124,7 +139,22 @@ def to_dict(correlation: FittedCorrelation) -> dict[str, Any]:
         "support": correlation.support
         and {k: getattr(correlation.support, k) for k in _SavedSupport.model_fields},
     }
-    return {"format": FORMAT, "kind": KIND, **plain(content)}
+    conventions = correlation.space.conventions
+    content |= {"rotation": conventions.rotation, "atmosphere": conventions.atmosphere}
+    for key in ("rotation", "atmosphere"):
+        if content[key] == _SavedCorrelation.model_fields[key].default:
+            del content[key]
+    return {"format": _choose_format(correlation), "kind": KIND, **plain(content)}
+
+
+def _choose_format(correlation: FittedCorrelation) -> int:
+    """The oldest format whose readers give the right numbers."""
+    variables = correlation.space.variables.values()
+    formulas = [correlation.formula, *(variable.node for variable in variables if variable.node)]
+    parts = [part for formula in formulas for part in walk(formula)]
+    units = [*(v.unit for v in variables), *(p.unit for p in parts if isinstance(p, Number))]
+    is_new = any(unit.is_revised or (unit.rotations and unit.turn == 1) for unit in units)
+    return 2 if is_new or any(map(is_new_since_format_1, parts)) else 1
 
 
 def _write_law(law: FittedLaw) -> dict[str, Any]:
@@ -144,7 +174,7 @@ def from_dict(content: Any) -> FittedCorrelation:
             f"format {version} is newer than this corrfit", remedy="Upgrade corrfit."
         )
     try:
-        _require_intact(version == FORMAT, "format")
+        _require_intact(version in (1, FORMAT), "format")
         return _read_correlation(_SavedCorrelation.model_validate(content))
     except ValidationError as error:
         fault = ".".join(map(str, error.errors()[0]["loc"]))
@@ -167,10 +197,10 @@ def _read_array(values: Sequence[Any], key: str, *shape: int) -> Floats:
     return np.array(values, dtype=float).reshape(shape)
 
 
-def _read_namespace(variables: Mapping[str, _SavedVariable]) -> Namespace:
-    space, derived = Namespace(list_functions()), {}
+def _read_namespace(variables: Mapping[str, _SavedVariable], conventions: Conventions) -> Namespace:
+    space, derived = Namespace(list_functions(), conventions=conventions, is_saved=True), {}
     for name, v in variables.items():
-        unit = parse_unit(v.unit)
+        unit = conventions.adopt_unit(parse_unit(v.unit))
         is_whole = (v.value is not None) == (v.kind == "constant")
         _require_intact(is_whole and not (v.kind == "label" and v.range), f"variables.{name}")
         _require_intact(v.kind == "label" or not v.labels, f"variables.{name}.labels")
@@ -198,7 +228,7 @@ def _read_formula(file: _SavedCorrelation, space: Namespace, count: int) -> Node
 
 
 def _read_correlation(file: _SavedCorrelation) -> FittedCorrelation:
-    space = _read_namespace(file.variables)
+    space = _read_namespace(file.variables, Conventions(file.rotation, file.atmosphere))
     units = {name: v.unit for name, v in space.variables.items() if not v.is_label}
     _require_intact(file.response in units and file.target in units, "response")
     _require_intact(set(file.predictors) <= set(space.variables), "predictors")
@@ -210,7 +240,8 @@ def _read_correlation(file: _SavedCorrelation) -> FittedCorrelation:
     count = len(file.pieces[0].coefficients)
     width = sum(name in units for name in file.predictors)
     return FittedCorrelation(
-        **file.model_dump(exclude={"variables", "formula", "breaks", "pieces", "support"}),
+        **file.model_dump(exclude=_READ_APART),
+        notes=tuple(space.list_unit_notes()) if file.notes is None else file.notes,
         space=space,
         formula=_read_formula(file, space, count),
         breaks=tuple(units[str(file.over)].to_si(at) for at in file.breaks),

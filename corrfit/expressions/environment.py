@@ -11,10 +11,11 @@ import numpy as np
 from corrfit.errors import CorrfitError, UnknownNameError, did_you_mean
 from corrfit.expressions.evaluation.evaluator import Function, Value, evaluate_with_violations
 from corrfit.expressions.evaluation.operations import OPERATIONS
-from corrfit.expressions.parsing.nodes import Apply, Name, Node, names
+from corrfit.expressions.parsing.nodes import Apply, Name, Node, Number, names, walk
 from corrfit.expressions.printing.text import to_text
 from corrfit.expressions.variable import Variable
 from corrfit.spelling import find_closest
+from corrfit.units import Conventions
 
 
 @dataclass
@@ -25,10 +26,12 @@ class Environment:
     """
 
     functions: Mapping[str, Function] = field(default_factory=dict)
-    macros: Mapping[str, Callable[[Apply], Node]] = field(default_factory=dict)
+    macros: Mapping[str, Callable[[Apply, Environment], Node]] = field(default_factory=dict)
     variables: dict[str, Variable] = field(default_factory=dict)
     summaries: bool = False  # whether functions over all rows, such as mean(...), are allowed
     undeclared: tuple[str, ...] = ()  # the data's other columns, for messages
+    conventions: Conventions = field(default_factory=Conventions)
+    is_saved: bool = False  # its formulas are a saved correlation's, with every conversion written
 
     def add(self, variable: Variable) -> None:
         """Add a variable, unless its name is taken."""
@@ -70,6 +73,14 @@ class Environment:
                 if (node := self.variables[name].node) is not None:
                     stack.extend(names(node))
         return [variable for name, variable in self.variables.items() if name in needed]
+
+    def list_unit_notes(self, *formulas: Node | None) -> list[str]:
+        """How the units of the variables, and of the numbers in any formula, were read."""
+        variables = self.variables.values()
+        nodes = filter(None, (*(variable.node for variable in variables), *formulas))
+        units = [variable.unit for variable in variables]
+        units += [part.unit for node in nodes for part in walk(node) if isinstance(part, Number)]
+        return list(dict.fromkeys(unit.note for unit in units if unit.note))
 
     def inputs(self, *nodes: Node, given: Collection[str] = ()) -> list[str]:
         """The columns that the nodes need, directly or through derived quantities."""

@@ -11,12 +11,19 @@ from typing import NamedTuple
 
 from corrfit.errors import CorrfitError, Place, UnknownNameError, located
 from corrfit.expressions.dimensions.checking import Checker, exact, lookalike
+from corrfit.expressions.dimensions.references import (
+    align_references,
+    express_as,
+    find_counted_unit,
+    find_pressure_reference,
+)
 from corrfit.expressions.dimensions.temperature import (
     absolute_weight,
     temperature_unit,
 )
 from corrfit.expressions.environment import Environment
 from corrfit.expressions.parsing.nodes import (
+    LONGEST_OWN_CHAIN,
     Apply,
     Name,
     Node,
@@ -27,7 +34,8 @@ from corrfit.expressions.parsing.nodes import (
 )
 from corrfit.expressions.parsing.parser import parse
 from corrfit.expressions.variable import Variable, unit_weight
-from corrfit.units import TEMPERATURE, Unit
+from corrfit.units import PRESSURE, TEMPERATURE, Unit, unit_product
+from corrfit.units.parser import unit_factors
 
 __all__ = ["Definition", "Monomial", "Namespace", "Variable"]
 
@@ -62,7 +70,7 @@ class Namespace(Environment):
         """Parse and check a numeric expression. Also return the unit to show it in."""
         checker = Checker(self)
         typed = checker.visit(self.parse(source))
-        node, unit = typed.node, checker.number(typed).natural()
+        node, unit = align_references(typed.node, self), checker.number(typed).natural()
         if declared and declared.dimension != unit.dimension:
             raise CorrfitError(
                 f"{checker.describe(typed)} cannot be given in {declared.text or 'no unit'}: "
@@ -73,13 +81,29 @@ class Namespace(Environment):
             return node, self.variables[node.id].unit
         if unit.dimension == TEMPERATURE:
             return node, temperature_unit(node, self, declared) or unit
-        return node, declared or unit
+        if declared and not self.is_saved:
+            return express_as(node, declared, "the result", self), declared
+        return node, self._correct_reference(node, declared or unit, is_declared=bool(declared))
+
+    def _correct_reference(self, node: Node, unit: Unit, is_declared: bool) -> Unit:
+        """A result does not inherit barg from p + 1 [atm], nor Nm3 from Q * T/T0."""
+        if unit.dimension == PRESSURE and unit.reference:
+            found = find_pressure_reference(node, self)
+            if found == unit.reference or (is_declared and found != "absolute"):
+                return unit
+            # The text of the unit names its reference, and the single units in it do not.
+            return unit_product(unit_factors(unit.text))
+        if unit.reference and not is_declared and not find_counted_unit(node, self):
+            behind = (self.variables[n].unit.dimension for n in names(node) if n in self.variables)
+            if any(each in (PRESSURE, TEMPERATURE) or each.name == "density" for each in behind):
+                return Unit.si(unit.dimension)
+        return unit
 
     def condition(self, source: str) -> Node:
         """Parse and check an expression that is true or false."""
-        node = Checker(self).visit(self.parse(source)).node
-        self.require_condition(node)
-        return node
+        checker = Checker(self)
+        typed = checker.check_condition(checker.visit(self.parse(source)))
+        return align_references(typed.node, self)
 
     def define(self, definitions: Mapping[str, Definition]) -> None:
         """Add derived quantities, given in any order."""
@@ -101,7 +125,7 @@ class Namespace(Environment):
             ) from None
         for name in order:
             _, where, declared, symbol, description = definitions[name]
-            declared = declared and declared.as_meant_for(name)
+            declared = declared and self.conventions.adopt_unit(declared.as_meant_for(name))
             with located(where):
                 try:
                     node, unit = self.compile(nodes[name], declared)
@@ -119,7 +143,11 @@ class Namespace(Environment):
                     )
                 weight = unit_weight(unit) if declared else None
                 weight = absolute_weight(node, self) if weight is None else weight
-                self.add(Variable(name, "derived", unit, node, value, symbol, description, weight))
+                variable = Variable(name, "derived", unit, node, value, symbol, description, weight)
+                if unit.dimension == PRESSURE:
+                    reference = find_pressure_reference(node, self)
+                    variable = replace(variable, derived_reference=reference)
+                self.add(variable)
 
     def written_out(self, node: Node, given: Mapping[str, Node]) -> Node:
         """The expression in terms of what is given, with constants as numbers."""
@@ -170,7 +198,7 @@ class Namespace(Environment):
 
 
 def _limit_size(node: Node) -> Node:
-    if is_too_large(node):
+    if is_too_large(node, LONGEST_OWN_CHAIN):
         raise CorrfitError(
             "the formula is too long once its derived quantities are written out",
             remedy="Simplify the derived quantities.",

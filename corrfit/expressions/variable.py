@@ -1,10 +1,11 @@
 """A named quantity that formulas can use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from corrfit.expressions.parsing.nodes import Node
 from corrfit.units import ONE, TEMPERATURE, Unit, names_a_difference
+from corrfit.units.unit import Reference
 
 
 def unit_weight(unit: Unit) -> float | None:
@@ -26,10 +27,27 @@ class Variable:
     symbol: str = ""
     description: str = ""
     derived_weight: float | None = None  # the `weight` of a derived quantity
+    is_boolean: bool = False  # a column of only 0 and 1, which can stand as a condition
+    derived_reference: Reference = ""  # what the formula of a derived pressure counts from
 
     @property
     def is_label(self) -> bool:
         return self.kind == "label"
+
+    @property
+    def reference(self) -> Reference:
+        """What a pressure is counted from, or the state of the gas in a volume."""
+        return self.unit.reference or self.derived_reference
+
+    @property
+    def counted_unit(self) -> Unit:
+        """The unit, with the reference that the formula of a derived pressure gives it."""
+        return replace(self.unit, reference=self.reference)
+
+    @property
+    def is_temperature(self) -> bool:
+        """Whether this has the dimension of temperature, and is not known to be a difference."""
+        return self.unit.dimension == TEMPERATURE and self.weight != 0
 
     @property
     def weight(self) -> float | None:

@@ -78,6 +78,7 @@ class Dimension:
 
 DIMENSIONLESS = Dimension()
 TEMPERATURE = Dimension.of(0, 0, 0, 1)
+PRESSURE = Dimension.of(1, -1, -2)
 
 _NAMED = {
     Dimension.of(*powers): (name, unit)

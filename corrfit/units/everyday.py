@@ -46,5 +46,6 @@ def everyday_unit(symbol: str) -> Unit | None:
         if symbol.startswith(prefix) and (found := _SIZES.get(symbol[len(prefix) :])):
             size, powers = found
             scale = float(f"{size * 10.0**power:.12g}") if power else float(size)
-            return Unit(symbol, Dimension.of(*powers), scale, 273.15 if symbol == "°C" else 0.0)
+            offset, is_angle = 273.15 if symbol == "°C" else 0.0, symbol.endswith(("rad", "deg"))
+            return Unit(symbol, Dimension.of(*powers), scale, offset, is_angle=is_angle)
     return None

@@ -9,13 +9,14 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from fractions import Fraction
 from functools import cache
 
 from corrfit.errors import CorrfitError, did_you_mean
 from corrfit.spelling import find_closest
 from corrfit.units.everyday import everyday_unit
 from corrfit.units.registry import logarithmic, measure, registry
-from corrfit.units.unit import Unit
+from corrfit.units.unit import Reference, Unit
 
 # Each unit that takes prefixes, and the prefixes that people give it.
 _PREFIXED = {
@@ -37,7 +38,7 @@ _PREFIXED = {
 }
 _PLAIN = "cd min h hr d yr t ft in yd mi lb lbf oz ozf kip tf dyn erg psi ksi atm inHg"
 _MORE = "cmH2O ftH2O Btu hp gal cc ha mph kph rpm rps deg sr % ‰ ppm Å lm lx °C °F °R"
-_ELECTRIC = "pF nF μF uF mF pC nC μC uC nM μM uM mM"
+_ELECTRIC = "pA pF nF μF uF mF pC nC μC uC nM μM uM mM"
 _SYMBOLS = {
     *f"{_PLAIN} {_MORE} {_ELECTRIC}".split(),
     *(
@@ -121,7 +122,7 @@ _SPELLINGS = {
 }
 # Volumes of gas at a reference state. Pint would make slpm a power.
 _STANDARD_VOLUMES = {
-    "m**3": "normal_m3",
+    "m**3": "normal_m3 standard_m3",
     "liter": "Nl NL",
     "liter/minute": "slpm slm nlpm",
     "cc/minute": "sccm",
@@ -135,8 +136,16 @@ _ALIASES, _STANDARD = (
 )
 
 _TURNS = r"^(turn|revolutions_per_\w+)$"
+_ANGLES = r"(radian|degree|arcminute|arcsecond)$"
+TURN_NOTE = (
+    'A turn is 2π rad, so 1 rpm is 2π/60 rad/s. For turns per second, set rotation = "turns".'
+)
+GAUGE_NOTE = (
+    "A gauge pressure is used as it is read. The atmosphere is added only where it meets an"
+    " absolute pressure or gives a fluid property."
+)
 _NOTES = {
-    _TURNS: "A turn is 2π rad, so 1 rpm is 2π/60 rad/s. For turns per second, divide by 2*pi.",
+    _TURNS: TURN_NOTE,
     r"^(mega)?gallon$": "A gallon is the US gallon, 3.785 l. For the imperial one, write UKgal.",
     r"^oil_barrel$": "A barrel is the oil barrel, 42 US gallons.",
     r"^horsepower$": "1 hp is 745.7 W. For the metric horsepower, write CV.",
@@ -144,7 +153,7 @@ _NOTES = {
     r"_H2O$": "A height of water is read as a pressure: 1 mmH2O is 9.80665 Pa.",
 }
 _STANDARD_NOTE = (
-    "A normal or standard volume is read as a plain volume: use the gas's density at the reference"
+    "A normal or standard volume is not the actual volume: use the gas's density at the reference"
     " state with it."
 )
 _AMBIGUOUS = {
@@ -155,6 +164,8 @@ _AMBIGUOUS = {
     "Km": "Write km for kilometres, or K*m.",
     "ML": "Write mL, or megalitre.",
     "Ml": "Write ml, or megalitre.",
+    "Mbar": "Write mbar, or megabar.",
+    "Kn": "Write kN for a force, or knot for a speed.",
     "mpa": "Write MPa or mPa.",
     "cps": "Write cP for a viscosity, or Hz for a frequency.",
     "cms": "Write m3/s or cm/s.",
@@ -197,10 +208,22 @@ def named_unit(name: str) -> Unit | None:
     quantity = registry().Quantity(1, expression)
     parts = [part for part, _ in quantity.unit_items()]
     notes = [note for key, note in _NOTES.items() if any(re.search(key, part) for part in parts)]
+    reference: Reference = ""
     if name in _STANDARD or name.lower() in _STANDARD:
+        reference = "normal" if name[0] in "nN" else "standard"
         notes.append(_STANDARD_NOTE)
     counts_turns = any(re.search(_TURNS, part) for part in parts)
-    return replace(measure(quantity, name), note=" ".join(notes), counts_turns=counts_turns)
+    unit = measure(quantity, name)
+    has_angle = any(re.search(_ANGLES, part) and "stera" not in part for part in parts)
+    is_angle = has_angle and unit.dimension.is_dimensionless
+    return replace(
+        unit,
+        note=" ".join(notes),
+        counts_turns=counts_turns,
+        reference=reference,
+        rotations=Fraction(counts_turns or (has_angle and not is_angle)),
+        is_angle=is_angle,
+    )
 
 
 def unknown_unit(name: str) -> CorrfitError:

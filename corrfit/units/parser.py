@@ -13,10 +13,10 @@ from functools import lru_cache
 
 from corrfit import limits
 from corrfit.errors import CorrfitError
-from corrfit.units.dimension import DIMENSIONLESS, Dimension
-from corrfit.units.names import named_unit, unknown_unit
+from corrfit.units.dimension import DIMENSIONLESS, PRESSURE, Dimension
+from corrfit.units.names import GAUGE_NOTE, named_unit, unknown_unit
 from corrfit.units.registry import tidy
-from corrfit.units.unit import ONE, Unit
+from corrfit.units.unit import ONE, Reference, Unit
 
 Factors = list[tuple[Unit, Fraction]]
 
@@ -34,7 +34,8 @@ _PHRASES = [
         (r"(?i)(?:°|\bdeg(?:rees?)?) ?(celsius|fahrenheit|kelvin|centigrade)", r"\1"),
         (r"\b([mc]?m|in|ft)\.? ?(?i:H2[O0]|C\.?E\.?|w\.?[cgs]\.?|c\.?a\.?|Aq)(?!\w)", r"\1H2O"),
         (r"\b([mc]?m|in)\.? ?Hg\b", r"\1Hg"),
-        (r"\b[NS]m\^?3(?![\d.]\d)", "normal_m3"),
+        (r"\bN[mM]\^?3(?![\d.]\d)", "normal_m3"),
+        (r"\bS[mM]\^?3(?![\d.]\d)", "standard_m3"),
         (r"\b[rU](?= ?/ ?(?:min|s)\b)", "turn"),
         (r"(?i)\br\.p\.m\.?", "rpm"),
         (r"(?i)\b(US|UK|imp)\.? (?=gal\b|gpm\b)", r"\1"),
@@ -49,7 +50,12 @@ _REFERENCED_PRESSURE = re.compile(
     r"\b(?P<unit>(?i:psi|m?bar)|[kM]Pa|Pa(?=[ (]))"
     r" ?(?P<open>\()?(?P<kind>(?i:gauge|abs|g|a|d))(?(open)\)|\b)"
 )
-_GAUGE_NOTE = "A gauge pressure is read as it stands: the atmosphere's pressure is not added."
+_PRESSURE_REFERENCES: dict[str, Reference] = {"g": "gauge", "a": "absolute", "d": "difference"}
+# Nobody measures a flow or a dust load in cubic nanometres.
+_LOWER_CASE_NORMAL = re.compile(
+    r"\b[ns]m\^?3(?= ?/ ?(?i:s|min|h|hr|d|day|kg|t)\b|[ .*](?:s|min|h|d)\^?-1)"
+    r"|(?<=[gJh]/)[ns]m\^?3\b"
+)
 
 _NAME = re.compile(r"""[mc]?mH2O|(?:in|ft)H2O|Δ?[A-Za-z]+_\w+|Δ?°?[^\W\d_Δ]+|[°%‰"″]""")
 _DECIMAL = r"[-+]?(?:\d{1,60}(?:[.,]\d{1,20})?|\.\d{1,20})"
@@ -59,6 +65,7 @@ _POWER = re.compile(
 _ATTACHED_POWER = re.compile(r"(-[1-9]|[2-9]|-?\d\.\d{1,3})(?!\d)")
 _TEN = re.compile(r"10(?= ?(?:\^|\*\*))")
 _ONE = re.compile(r"(?:1(?:[eE]([-+]?\d{1,2}))?(?![\d,]|\.\d)|-(?= ?(?:[)/*]|$)))")
+_END_OF_PRODUCT = re.compile(r" ?(?:[/)]|$)")
 _JOIN = re.compile(r" ?(?:[.*]|-(?=[^\W\d]|°))? ?")
 
 # Symbols that are run together, in the order in which people write them: Nm, Pas, kgK, Wm-2.
@@ -101,9 +108,10 @@ class _UnitParser:
     def __init__(self, text: str) -> None:
         self.written = text
         self.notes: list[str] = []
-        self.text = _REFERENCED_PRESSURE.sub(
-            self._strip_pressure_reference, _normalise_spelling(text)
-        )
+        self.reference: Reference = ""
+        self.is_revised = False
+        text = _LOWER_CASE_NORMAL.sub(self._read_normal_volume, _normalise_spelling(text))
+        self.text = _REFERENCED_PRESSURE.sub(self._strip_pressure_reference, text)
         self.at = 0
         self.names: list[str] = []
         self.loose_joins: list[str] = []  # the signs of products that follow a "/" unbracketed
@@ -128,7 +136,24 @@ class _UnitParser:
         notes = dict.fromkeys([*(unit.note for unit, _ in factors), *self.notes])
         offset = factors[0][0].offset if alone else 0.0
         note, counts_turns = " ".join(filter(None, notes)), any(u.counts_turns for u, _ in factors)
-        return Unit(self.written, dimension, tidy(scale), offset, note, counts_turns)
+        angles = sum((power for unit, power in factors if unit.is_angle), Fraction(0))
+        rotations = sum((unit.rotations * power for unit, power in factors), Fraction(0))
+        is_angle = bool(angles) and all(
+            unit.dimension.is_dimensionless and not unit.rotations for unit, _ in factors
+        )
+        of_volume = next((unit.reference for unit, _ in factors if unit.reference), None)
+        return Unit(
+            self.written,
+            dimension,
+            tidy(scale),
+            offset,
+            note,
+            counts_turns,
+            reference=of_volume or (self.reference if dimension == PRESSURE else ""),
+            rotations=rotations if is_angle else rotations + angles,
+            is_angle=is_angle,
+            is_revised=self.is_revised,
+        )
 
     def _check_doubtful_readings(self, dimension: Dimension) -> None:
         """Refuse, or add a note on, a reading that the writer may not have meant."""
@@ -138,14 +163,24 @@ class _UnitParser:
         if starred or (self.loose_joins and not dimension.name):
             self.notes.append(f'In {self.written}, all that follows "/" divides.')
         names = set(self.names)
+        if re.search(r"\bnm\^?3|\bn[lL]\b", self.text):
+            self.notes.append(
+                f"In {self.written}, n is read as nano. For a normal volume, write Nm3 or Nl."
+            )
         as_force = dimension in (Dimension.of(1, -2), Dimension.of(1, 1))
         if as_force and names & {"kg", "lb", "lbs"} and names & {"cm", "mm", "in", "ft"}:
             self.notes.append(f"{self.written} is read with a mass. For a force, write kgf or lbf.")
 
     def _strip_pressure_reference(self, match: re.Match[str]) -> str:
-        if match["kind"][0] in "gG":
-            self.notes.append(_GAUGE_NOTE)
+        self.reference = _PRESSURE_REFERENCES[match["kind"][0].lower()]
+        if self.reference == "gauge":
+            self.notes.append(GAUGE_NOTE)
         return match["unit"]
+
+    def _read_normal_volume(self, match: re.Match[str]) -> str:
+        self.is_revised = True
+        self.notes.append(f"In {self.written}, {match[0]} is read as {match[0].capitalize()}.")
+        return "normal_m3" if match[0][0] == "n" else "standard_m3"
 
     def _take_match(self, pattern: re.Pattern[str] | str) -> re.Match[str] | None:
         match = re.compile(pattern).match(self.text, self.at)
@@ -160,16 +195,24 @@ class _UnitParser:
             [] if self.text.startswith("/", self.at) else self._parse_product(depth, below, [])
         )
         while self._take_match(" ?/ ?"):
-            divisor = self._parse_product(depth, True, self.loose_joins)
+            divisor = self._parse_product(depth, True, self.loose_joins, is_divisor=True)
             factors += [(unit, -power) for unit, power in divisor]
         return factors
 
-    def _parse_product(self, depth: int, below: bool, joins: list[str]) -> Factors:
+    def _parse_product(
+        self, depth: int, below: bool, joins: list[str], is_divisor: bool = False
+    ) -> Factors:
         factors = self._parse_factor(depth, below)
-        while not re.compile(r" ?(?:[/)]|$)").match(self.text, self.at):
+        while not _END_OF_PRODUCT.match(self.text, self.at):
             join = self._take_match(_JOIN)
-            joins.append(join[0].strip() if join else "")
-            factors += self._parse_factor(depth, below)
+            more = self._parse_factor(depth, below)
+            is_ten = [unit.text for unit, _ in more] == ["10"]
+            if is_divisor and is_ten and _END_OF_PRODUCT.match(self.text, self.at):
+                # In m2/s × 10^-6, the power of ten multiplies the whole unit.
+                more, self.is_revised = [(unit, -power) for unit, power in more], True
+            else:
+                joins.append(join[0].strip() if join else "")
+            factors += more
         return factors
 
     def _parse_factor(self, depth: int, below: bool) -> Factors:

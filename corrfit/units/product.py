@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 
 from corrfit.errors import CorrfitError
@@ -21,6 +22,7 @@ _UNMISTAKABLE = {
     "gm": "g",
     "KW": "kW",
     "normal_m3": "kl",
+    "standard_m3": "kl",
 }
 
 
@@ -33,10 +35,13 @@ def unit_product(factors: Sequence[tuple[Unit, Fraction]]) -> Unit:
     dimension = math.prod((unit.dimension**power for unit, power in factors), start=DIMENSIONLESS)
     if sum(abs(math.log10(unit.scale) * power) for unit, power in factors) < 200:
         scale = math.prod(unit.scale ** float(power) for unit, power in factors)
+        turn = next((unit.turn for unit, _ in factors if unit.rotations), math.tau)
         for text in _propose_spellings(factors):
             with suppress(CorrfitError):
-                if parse_unit(text).same_size(product := Unit(text, dimension, scale)):
-                    return product
+                read = parse_unit(text).with_turn(turn)
+                product = replace(read, text=text, dimension=dimension, scale=scale, offset=0.0)
+                if read.same_size(product):
+                    return replace(product, note="")
     raise CorrfitError(
         "a unit is raised to too large or too fine a power", remedy="Check the exponents."
     )

@@ -2,21 +2,33 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from fractions import Fraction
+from typing import Literal, TypeVar
 
 from corrfit.arrays import Floats
 from corrfit.units.dimension import DIMENSIONLESS, Dimension
 
 Magnitude = TypeVar("Magnitude", float, Floats)
+# What a pressure is counted from, or the state of the gas in a volume. Empty if it is not stated.
+Reference = Literal["", "gauge", "absolute", "difference", "normal", "standard"]
 
 _SCALES = {180: "°C", 100: "°F"}  # by the size of 180 degrees in kelvin
 _DIFFERENCE = re.compile(
     r"^(?:[Δ∆δ]|(?i:delta)|[dD]_?[Ttθ](?![a-z]{2}))|(?i:diff[eé]ren[cz]|温差)"
     r"|(?:(?<![a-z])|(?=[A-Z]))(?i:diff|rise|drop|lmtd|(?:superheat|subcool)(?:ing)?|[ée]cart)"
     r"(?![a-z])"
+    # One temperature minus another, as in Tw-Tsat. T-Top and T-tank are the names of places.
+    r"|^\(?([Ttθϑ])[\w,∞]{0,8} ?[-−–] ?\1(?!(?i:op|ank|ube|ip|est|ap|ype|otal|ime|emp|herm|ray))"
+    r"[\w,∞]{0,8}\)?$"
 )
+
+
+def names_a_pressure_difference(name: str) -> bool:
+    """Whether a pressure of this name is a difference of two, as dp and p_loss are."""
+    return names_a_difference(name) or bool(re.search(r"^[dD]_?[pP](?![a-z]{2})|(?i:loss)", name))
 
 
 def names_a_difference(name: str) -> bool:
@@ -34,6 +46,10 @@ class Unit:
 
     `text` is the unit as the user spelt it. `note` states a reading that the user should know
     of, such as the size of one rpm. `counts_turns` is true for units such as rpm and mm/rev.
+
+    `rotations` is the power of the angle of rotation: 1 in rpm and rad/s, and -1 in mm/rev. In
+    `scale`, one turn counts as `turn`. An angle alone, such as deg, `is_angle` instead, and always
+    counts radians. `is_revised` marks a spelling that release 1.0.0 read with another size.
     """
 
     text: str
@@ -42,6 +58,11 @@ class Unit:
     offset: float = 0.0
     note: str = field(default="", compare=False)
     counts_turns: bool = field(default=False, compare=False)
+    reference: Reference = field(default="", compare=False)
+    rotations: Fraction = field(default=Fraction(0), compare=False)
+    turn: float = field(default=math.tau, compare=False)
+    is_angle: bool = field(default=False, compare=False)
+    is_revised: bool = field(default=False, compare=False)
 
     @classmethod
     def si(cls, dimension: Dimension) -> Unit:
@@ -69,6 +90,19 @@ class Unit:
         scale = _SCALES.get(round(self.scale * 180), self.text)
         return replace(self, text=f"Δ{scale}", offset=0.0)
 
+    @property
+    def is_fraction(self) -> bool:
+        """Whether this is a pure number with a size of its own, such as % or mg/g."""
+        is_plain = self.scale == 1 or self.is_angle or self.rotations
+        return self.dimension.is_dimensionless and not is_plain
+
+    def with_turn(self, turn: float) -> Unit:
+        """The same unit, where one turn counts as this number."""
+        if not self.rotations or turn == self.turn:
+            return self
+        scale = self.scale * (turn / self.turn) ** float(self.rotations)
+        return replace(self, scale=1.0 if math.isclose(scale, 1) else scale, turn=turn)
+
     def as_meant_for(self, *names: str) -> Unit:
         """The unit for a quantity with these names: °C becomes Δ°C for one that is called ΔT."""
         if self.offset and (name := next(filter(names_a_difference, names), None)):
@@ -80,7 +114,8 @@ class Unit:
         """Whether a number means the same in both units, however they are spelt."""
         return (
             self.dimension == other.dimension
-            and abs(self.scale / other.scale - 1) < 1e-9
+            and abs(self.with_turn(math.tau).scale / other.with_turn(math.tau).scale - 1) < 1e-9
+            and {self.reference, other.reference} != {"gauge", "absolute"}
             and abs(self.offset - other.offset) < 1e-9
         )
 

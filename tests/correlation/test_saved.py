@@ -119,7 +119,7 @@ def test_damage_anywhere_is_refused_or_harmless(sample, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "format 2 is newer.*Upgrade"),
+        ({"format": 3}, "format 3 is newer.*Upgrade"),
         ({"kind": "results"}, "not a saved correlation"),
         ({"formula": "`#0` * Q"}, r"damaged \(formula\)"),
         ({"formula": "__import__('os')"}, "damaged"),

@@ -28,6 +28,19 @@ from corrfit.expressions.printing.text import to_text
 from corrfit.units import ONE, Unit
 
 PURE = Measure()
+_OVER_ROWS = (
+    "mean",
+    "median",
+    "first",
+    "last",
+    "smallest",
+    "largest",
+    "std",
+    "sum",
+    "count",
+    "diff",
+)
+_TRUTHS = {"true": 1.0, "false": 0.0}
 _ROOTS = {"sqrt": Fraction(1, 2), "cbrt": Fraction(1, 3)}
 
 
@@ -75,7 +88,9 @@ class Checker:
         """Check an expression, and work out its units."""
         match node:
             case Number(_, unit):
-                return Typed(node, Measure.of(unit))
+                adopted = self.namespace.conventions.adopt_unit(unit)
+                number = node if adopted is unit else replace(node, unit=adopted)
+                return Typed(number, Measure.of(adopted))
             case Text():
                 return Typed(node, None)
             case Name(name):
@@ -87,6 +102,17 @@ class Checker:
         if node.op in self.namespace.functions:
             return self._check_call(node)
         return self._check_operation(node)
+
+    def check_condition(self, typed: Typed) -> Typed:
+        """Require a condition. A column of 0 and 1 is one: it holds where it is not 0."""
+        if self._is_boolean(typed.node):
+            return Typed(apply("!=", typed.node, Number(0.0)), PURE)
+        self.namespace.require_condition(typed.node)
+        return typed
+
+    def _is_boolean(self, node: Node) -> bool:
+        variable = self.namespace.variables.get(node.id) if isinstance(node, Name) else None
+        return variable is not None and variable.is_boolean
 
     def measure(self, unit: Unit) -> Measure:
         """The measure of a variable that has this unit."""
@@ -128,12 +154,12 @@ class Checker:
             )
         return typed.measure
 
-    def _expand_macro(self, macro: Callable[[Apply], Node], call: Apply) -> Typed:
+    def _expand_macro(self, macro: Callable[[Apply, Environment], Node], call: Apply) -> Typed:
         """Expand and check a call. Only numbers in its arguments, which the user wrote, are
         interpreted as `literals` describes.
         """
         args = tuple(self.visit(a).node if isinstance(a, Apply) else a for a in call.args)
-        expansion = macro(replace(call, args=args))
+        expansion = macro(replace(call, args=args), self.namespace)
         before, self._in_macro = self._in_macro, True
         try:
             return self.visit(expansion)
@@ -150,6 +176,8 @@ class Checker:
         if name not in variables:
             if name in ("pi", "π"):
                 return Typed(Name("pi") if "pi" not in variables else Number(math.pi), PURE)
+            if name.lower() in _TRUTHS and name not in self.namespace.undeclared:
+                return Typed(Number(_TRUTHS[name.lower()], spelling=name), PURE)
             alike = [known for known in variables if lookalike(known) == lookalike(name)]
             if not alike:
                 raise self.namespace.unknown(name, self.parameters)
@@ -159,6 +187,11 @@ class Checker:
 
     def _check_operation(self, node: Apply) -> Typed:
         op = node.op
+        if op in _OVER_ROWS and not self.namespace.summaries:
+            raise CorrfitError(
+                f"{op} looks at other rows, which a fit's formula cannot do",
+                remedy=f'Define it under [derived], as in x0 = "{op}(x)", and use that name.',
+            )
         if op not in OPERATIONS:
             known = [n for n in OPERATIONS if is_identifier(n) and n not in ("neg", "within")]
             hint = did_you_mean(op, [*known, *self.namespace.functions, *self.namespace.macros])
@@ -170,11 +203,6 @@ class Checker:
             raise CorrfitError(
                 f"{op} takes {count} unnamed argument{'s' * (count > 1)}",
                 remedy="Part arguments by commas, write decimals with a point and compare with ==.",
-            )
-        if rule == "summary" and not self.namespace.summaries:
-            raise CorrfitError(
-                f"{op} sums up all the rows, which only a check may do",
-                remedy="Declare the value under [constants].",
             )
         args = [self.visit(arg) for arg in node.args]
         if not self._in_macro:
@@ -190,14 +218,13 @@ class Checker:
         elif rule == "pure":
             args = [self._require_pure_number(args[0], f"the argument of {op}")]
         elif rule == "logic":
-            for arg in args:
-                self.namespace.require_condition(arg.node)
+            args = [self.check_condition(arg) for arg in args]
         elif op == "^":
             args, measure = self._check_power(*args)
         elif op in _ROOTS:
             measure = self.number(args[0]) ** _ROOTS[op]
         elif op == "if":
-            self.namespace.require_condition(args[0].node)
+            args[0] = self.check_condition(args[0])
             measure = self._require_same_dimension("choose between", args[1:])
         elif op == "within":
             measure = self._require_same_dimension("compare", args[:3])
@@ -231,7 +258,10 @@ class Checker:
         return [left, right]
 
     def _convert_to_label(self, literal: Typed, other: Typed) -> Typed:
-        """Turn a number that is compared with a label into a label."""
+        """Turn a number that is compared with a label into a label, and 'true' into 1."""
+        if isinstance(literal.node, Text) and self._is_boolean(other.node):
+            truth = _TRUTHS.get(literal.node.value.lower())
+            return literal if truth is None else Typed(Number(truth), PURE)
         if isinstance(literal.node, Number) and other.measure is None:
             return Typed(Text(literal.node.spelling or f"{literal.node.value:.15g}"), None)
         return literal
@@ -272,12 +302,17 @@ class Checker:
         function = self.namespace.functions[node.op]
         given = function.bind(node)
         usage = function.usage(node.op)
-        args = []
+        args: list[Node] = []
+        chosen = []
         for argument, arg in zip(given, node.args, strict=True):
             name, unit = argument.name, argument.unit
             if unit is None and isinstance(arg, Name) and arg.id not in self.namespace.variables:
                 arg = Text(arg.id)
             typed = self.visit(arg)
+            if typed.measure is not None and len(args) < len(node.args) - len(node.keywords):
+                argument = function.choose_argument(argument, self.resolve(typed.measure).dimension)
+                name, unit = argument.name, argument.unit
+            chosen.append(name)
             if unit is None and typed.measure is not None:
                 raise CorrfitError(f"{name} of {node.op} is text in quotes", remedy=usage)
             if unit and arg != Number(0) and not self.unify(self.number(typed), Measure.of(unit)):
@@ -287,4 +322,5 @@ class Checker:
                     remedy=usage,
                 )
             args.append(typed.node)
-        return Typed(replace(node, args=tuple(args)), Measure.of(function.unit))
+        checked = function.name_arguments(replace(node, args=tuple(args)), chosen)
+        return Typed(checked, Measure.of(function.unit))

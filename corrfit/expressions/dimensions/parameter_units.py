@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations
 
-from corrfit.errors import CorrfitError
+from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.dimensions.checking import Checker
+from corrfit.expressions.dimensions.hand_conversions import find_hand_conversions
 from corrfit.expressions.dimensions.measure import Measure
+from corrfit.expressions.dimensions.products import list_products, list_summands
+from corrfit.expressions.dimensions.references import align_references, express_as
+from corrfit.expressions.dimensions.temperature_scale import (
+    find_parameter_weights,
+    find_scale,
+    has_level,
+)
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.parsing.nodes import (
     Apply,
@@ -18,10 +27,11 @@ from corrfit.expressions.parsing.nodes import (
     Number,
     apply,
     names,
+    rewrite,
     substitute,
     walk,
 )
-from corrfit.units import TEMPERATURE, Unit
+from corrfit.units import TEMPERATURE, Unit, unit_product
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,14 @@ class Balanced:
     node: Node
     units: dict[str, Unit]
     counted_in: dict[str, Unit]  # the unit that each variable, the response too, is counted in
+    weights: dict[str, float]  # 1 for a parameter that is a temperature, 0 for a difference
+    scale: Unit | None  # °C or °F, if temperatures count on that scale
+    depends_on_zero: bool  # of that scale: the response has no term that could take it up
+    converts_by_hand: bool  # all that is not in SI, so the parameters keep the declared units
+
+    def write_on_scale(self, formula: Node) -> Node:
+        """The formula as it is printed: on a scale, 100 °C is the number 100, as T is a number."""
+        return _count_on_scale(formula, self.scale, is_printed=True)
 
 
 def counting_unit(unit: Unit) -> Unit:
@@ -38,29 +56,58 @@ def counting_unit(unit: Unit) -> Unit:
     return Measure.of(unit).as_declared()
 
 
+def describe_kelvin(counted_in: dict[str, Unit], space: Namespace) -> tuple[str, ...]:
+    """A note on the variables that are declared in °C or °F, but count from absolute zero."""
+    moved = [n for n, u in counted_in.items() if space.variables[n].unit.offset and not u.offset]
+    if not moved:
+        return ()
+    scale = space.variables[moved[0]].unit
+    return (
+        f"The law counts {listing(moved)} in kelvin, from absolute zero. For the number on the "
+        f"thermometer, write {moved[0]}/[{scale}].",
+    )
+
+
 def balance_units(
-    formula: Node, parameters: Sequence[str], response: str, space: Namespace
+    formula: Node,
+    parameters: Sequence[str],
+    response: str,
+    space: Namespace,
+    keep_fraction: bool = True,
 ) -> Balanced:
-    """Check `response = formula`, and find the units that make it balance."""
+    """Check `response = formula`, and find the units that make it balance.
+
+    With `keep_fraction`, a response in % or mg/g passes that unit on to the parameters.
+    """
     variables = [space.variables[name] for name in names(formula) if name in space.variables]
     target = space.variables[response]
-    on_scale = _stays_on_its_scale(formula, target.unit, space)
+    scale = find_scale(formula, target.unit, space)
     counted_in = {
-        v.name: v.unit if on_scale and v.unit.offset else counting_unit(v.unit)
+        v.name: v.unit if scale and v.unit.offset else counting_unit(v.unit)
         for v in (target, *variables)
         if not v.is_label
     }
     checker = Checker(space, empirical=True, parameters=parameters)
-    checker.on_scale = on_scale
+    checker.on_scale = scale is not None
     typed = checker.visit(formula)
-    node, unit = typed.node, counted_in[response]
-    if not checker.unify(checker.number(typed), checker.measure(unit)):
+    node, unit = align_references(typed.node, space), counted_in[response]
+    left = checker.measure(unit)
+    if (
+        keep_fraction
+        and target.unit.is_fraction
+        and checker.resolve(checker.number(typed)).unknowns
+        and not any(variable.unit.is_fraction for variable in variables)
+    ):
+        unit = counted_in[response] = target.unit
+        left = Measure({unit: Fraction(1)})
+    if not checker.unify(checker.number(typed), left):
         if not checker.resolve(checker.number(typed)).dimension.is_dimensionless:
             raise CorrfitError(
                 f"{checker.describe(typed)} cannot equal {response} ({unit.text or 'no unit'})",
                 remedy="Multiply it by a parameter, which takes the missing unit.",
             )
-        node = apply("*", node, Number(1.0, checker.measure(unit).as_declared()))
+        node = apply("*", node, Number(1.0, left.as_declared()))
+    node = _convert_known_terms(node, parameters, target.unit, response, space)
     for a, b in combinations(checker.counted_in, 2):
         if a.dimension == b.dimension and not a.same_size(b) and _adds_powers(formula):
             raise CorrfitError(
@@ -68,9 +115,20 @@ def balance_units(
                 remedy="Give them one unit, or divide each by a reference value.",
             )
     measures = {name: checker.resolve(Measure({name: Fraction(1)})) for name in parameters}
+    converted = _list_converted_units(formula, space)
+    by_hand = {name for name, own in measures.items() if _is_converted_by_hand(own, converted)}
     units = {
-        name: _choose_parameter_unit(own, checker.measure(unit)) for name, own in measures.items()
+        name: _choose_parameter_unit(
+            own, name in by_hand or _is_plain_slope(name, own, left, formula, space)
+        )
+        for name, own in measures.items()
     }
+    weights = find_parameter_weights(
+        formula,
+        [name for name, own in units.items() if own.dimension == TEMPERATURE],
+        1.0 if target.is_temperature else target.weight,
+        space,
+    )
     shifted: dict[str, Node] = {
         name: apply("-", Name(name), Number(0.0, unit))
         for name, unit in counted_in.items()
@@ -79,19 +137,96 @@ def balance_units(
     scaled: dict[str, Node] = {
         name: apply("*", Name(name), Number(1.0, unit)) for name, unit in units.items() if unit.text
     }
-    node = substitute(node, shifted | scaled)
-    if scale := next((unit for unit in counted_in.values() if unit.offset), None):
+    node = substitute(_count_on_scale(node, scale), shifted | scaled)
+    if scale:
         # A parameter that stands beside such temperatures is a number on their scale too.
         units |= {name: scale for name, own in units.items() if own.same_size(scale.difference)}
     if unit.offset:
         node = apply("+", node, Number(0.0, unit))
-    return Balanced(node, units, counted_in)
+    depends_on_zero = bool(unit.offset) and not has_level(formula, space)
+    return Balanced(node, units, counted_in, weights, scale, depends_on_zero, bool(by_hand))
 
 
-def _choose_parameter_unit(own: Measure, response: Measure) -> Unit:
-    """The slope of y in m against x in cm is in m/cm, though that has no dimension."""
-    is_slope = response.powers and response.powers.items() <= own.powers.items()
-    return own.unreduced() if is_slope else own.as_declared()
+def _count_on_scale(node: Node, scale: Unit | None, is_printed: bool = False) -> Node:
+    """Replace each temperature that is written as a number by its degrees on the scale."""
+
+    def convert(part: Node) -> Node:
+        if not (scale and isinstance(part, Number) and part.unit.offset):
+            return part
+        degrees = round(scale.from_si(part.unit.to_si(part.value)), 10) + 0.0
+        return Number(degrees) if is_printed else Number(degrees, scale.difference)
+
+    return rewrite(node, convert) if scale else node
+
+
+def _convert_known_terms(
+    node: Node, parameters: Sequence[str], unit: Unit, response: str, space: Namespace
+) -> Node:
+    """In p_out = p_in - k*Q^2, the pressures may have different zeros, and no parameter to help."""
+    terms = list(list_summands(node))
+    known = [term for term, sign in terms if sign > 0 and not set(names(term)) & set(parameters)]
+    if len(known) != 1 or any(isinstance(t, Name) and t.id in parameters for t, _ in terms):
+        return node
+    converted = express_as(known[0], unit, response, space)
+    return node if converted is known[0] else _replace_term(node, known[0], converted)
+
+
+def _replace_term(node: Node, term: Node, replacement: Node) -> Node:
+    if node is term:
+        return replacement
+    if isinstance(node, Apply) and node.op in ("+", "-"):
+        return apply(node.op, *(_replace_term(arg, term, replacement) for arg in node.args))
+    return node
+
+
+def _choose_parameter_unit(own: Measure, keeps_ratio: bool) -> Unit:
+    """A parameter with no dimension is a pure number, unless it `keeps_ratio`, such as m/cm."""
+    fractions = {u: p for u, p in own.powers.items() if isinstance(u, Unit) and u.is_fraction}
+    rest = own / Measure(dict(fractions.items()))
+    unit = rest.unreduced() if keeps_ratio else rest.as_declared()
+    if not fractions:
+        return unit
+    others = [(u, p) for u, p in rest.powers.items() if isinstance(u, Unit)] if unit.text else []
+    return unit_product([*fractions.items(), *others])
+
+
+def _is_plain_slope(
+    name: str, own: Measure, response: Measure, formula: Node, space: Namespace
+) -> bool:
+    """The slope of y in m against the column x in cm is in m/cm, though that has no dimension."""
+    if not own.dimension.is_dimensionless or list((response / own).powers.values()) != [1]:
+        return False
+    if not (response.powers and response.powers.items() <= own.powers.items()):
+        return False
+    products = [p for p, factors in list_products(formula) if (Name(name), 1) in factors]
+    used = [space.variables[n] for n in names(*products) if n in space.variables]
+    quantities = [variable for variable in used if not variable.unit.dimension.is_dimensionless]
+    return len({v.unit for v in quantities}) == 1 and all(
+        variable.node is None or _is_sum(variable.node) for variable in quantities
+    )
+
+
+def _is_sum(node: Node) -> bool:
+    """Whether a derived quantity is only a sum of readings, such as h2 - h1."""
+    return all(isinstance(term, Name | Number) for term, _ in list_summands(node))
+
+
+def _list_converted_units(formula: Node, space: Namespace) -> list[Unit]:
+    """The units of the variables, if the formulas convert each one that is not in SI by hand."""
+    behind = space.closure(formula)
+    converted = find_hand_conversions([formula, *(v.node for v in behind if v.node)], space)
+    needed = [v for v in behind if not (v.node or v.unit.is_si or v.is_label)]
+    needed = [v for v in needed if not v.unit.dimension.is_dimensionless]
+    return [v.unit for v in needed] if all(v.name in converted for v in needed) else []
+
+
+def _is_converted_by_hand(own: Measure, converted: Sequence[Unit]) -> bool:
+    """In CT * rho * (N/60)^2 * D^4, CT is right for the number of rpm, and not for the speed."""
+    if not converted or not own.dimension.is_dimensionless:
+        return False
+    others = [unit for unit in own.powers if isinstance(unit, Unit) and not unit.is_si]
+    is_whole = all(any(unit.same_size(known) for known in converted) for unit in others)
+    return bool(others) and is_whole and not math.isclose(own.unreduced().scale, 1)
 
 
 def _adds_powers(formula: Node) -> bool:
@@ -101,53 +236,4 @@ def _adds_powers(formula: Node) -> bool:
         and inner.op in "+-"
         and all(isinstance(arg, Apply) and arg.op == "^" for arg in inner.args)
         for inner in walk(formula)
-    )
-
-
-def _stays_on_its_scale(formula: Node, response: Unit, space: Namespace) -> bool:
-    """Whether temperatures count in °C or °F, as in a + b*T + c*T^2, rather than in kelvin.
-
-    They count from absolute zero if scales are mixed, or one is a divisor, is multiplied by
-    another quantity, or stands under a logarithm, a root, or a power that is no
-    part of a polynomial, as a lone T^4 is.
-    """
-    units = {n: space.variables[n].unit for n in names(formula) if n in space.variables}
-    literals = [inner.unit for inner in walk(formula) if isinstance(inner, Number)]
-    differences = {n for n in units if space.variables[n].weight == 0}
-    scales = {
-        (unit.scale, unit.offset)
-        for unit in (response, *(units[n] for n in units if n not in differences))
-        if unit.dimension == TEMPERATURE
-    }
-    has_one_scale = len(scales) == 1 and all(offset for _, offset in scales)
-    if not has_one_scale or any(unit.dimension == TEMPERATURE for unit in literals):
-        return False
-
-    def holds_temperature(node: Node) -> bool:
-        return any(name in units and units[name].offset for name in names(node))
-
-    def needs_kelvin(node: Node) -> bool:
-        match node:
-            case Apply("/", (_, divisor)) if _is_plain_product(divisor) and holds_temperature(
-                divisor
-            ):
-                return True
-            case Apply("*" | "/", _) if _is_plain_product(node) and holds_temperature(node):
-                return any(name in units and not units[name].offset for name in names(node))
-            case Apply("^", (base, power)) if _is_plain_product(base) and holds_temperature(base):
-                if not isinstance(power, Number) or power.value < 2 or power.value % 1:
-                    return True
-                lower = apply("^", base, Number(power.value - 1))
-                return power.value > 3 and lower not in walk(formula)
-            case Apply(op, args) if op not in ("+", "-", "*", "/", "^", "neg", "exp"):
-                return any(map(holds_temperature, args))
-        return False
-
-    return not any(map(needs_kelvin, walk(formula)))
-
-
-def _is_plain_product(node: Node) -> bool:
-    """Whether this is a plain product, with no sum that could form a temperature difference."""
-    return all(
-        inner.op in ("*", "/", "^", "neg") for inner in walk(node) if isinstance(inner, Apply)
     )

@@ -39,6 +39,8 @@ def absolute_weight(node: Node, namespace: Environment) -> float | None:
         case Apply("abs" | "min" | "max" | "mean" | "smallest" | "largest" | "if" as op, args):
             weights = {absolute_weight(arg, namespace) for arg in args[op == "if" :]}
             return weights.pop() if len(weights) == 1 else None
+        case Apply(op) if op in namespace.functions:
+            return 1.0 if namespace.functions[op].unit.dimension == TEMPERATURE else None
     return None
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.evaluation.operations import OPERATIONS, check_within
 from corrfit.expressions.parsing.nodes import Apply, Name, Node, Number, Text, walk
-from corrfit.units import Unit
+from corrfit.units import Dimension, Unit
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,14 @@ class Function:
         if len(set(given)) != len(call.args) or not required <= set(given) <= set(expected):
             raise CorrfitError(f"the arguments do not suit {call.op}", remedy=self.usage(call.op))
         return [expected[name] for name in given]
+
+    def choose_argument(self, argument: Argument, dimension: Dimension) -> Argument:
+        """The argument that an unnamed operand of this dimension stands for."""
+        return argument
+
+    def name_arguments(self, call: Apply, given: Sequence[str]) -> Apply:
+        """The checked call, whose operands stand for the `given` arguments."""
+        return call
 
     def usage(self, name: str) -> str:
         """A sentence that shows how to call the function."""
@@ -108,7 +116,7 @@ def evaluate_with_violations(
             result = np.asarray(returned, dtype=float)
             violations.extend(messages)
             partials = [
-                _estimate_derivative(call, data, i) if arg.slopes else None
+                _estimate_derivative(call, data, i, result) if arg.slopes else None
                 for i, arg in enumerate(args)
             ]
         return Value(result, _apply_chain_rule(args, partials))
@@ -146,9 +154,21 @@ def _bind_keywords(function: Function, node: Apply) -> Callable[[Sequence[Any]],
     )
 
 
-def _estimate_derivative(call: Callable[[Sequence[Any]], Any], data: list[Any], i: int) -> Any:
-    """A central difference, or a forward one at zero, which is often the edge of a domain."""
+def _estimate_derivative(
+    call: Callable[[Sequence[Any]], Any], data: list[Any], i: int, result: Any
+) -> Any:
+    """A central difference, or a one-sided one beside a jump or the edge of the domain."""
+
+    def call_at(x: Any) -> Any:
+        try:
+            return call([*data[:i], x, *data[i + 1 :]])[0]
+        except CorrfitError:
+            return np.nan
+
     above = np.where(data[i] == 0, 1e-12, data[i] * (1 + 1e-6))
     below = data[i] * (1 - 1e-6)
-    high, low = (call([*data[:i], x, *data[i + 1 :]])[0] for x in (above, below))
-    return (high - low) / (above - below)
+    high, low = call_at(above), call_at(below)
+    forward, backward = (high - result) / (above - data[i]), (result - low) / (data[i] - below)
+    slope = (high - low) / (above - below)
+    slope = np.where(np.isnan(high) | (abs(forward) > 100 * abs(backward)), backward, slope)
+    return np.where(np.isnan(low) | (abs(backward) > 100 * abs(forward)), forward, slope)

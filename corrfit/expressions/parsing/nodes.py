@@ -14,6 +14,8 @@ SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 IDENTIFIER = re.compile(rf"(?:[^\W\d{SUPERSCRIPTS}]|∆)[^\W{SUPERSCRIPTS}]*")
 KEYWORDS = ("and", "or", "not", "in")
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+# A law has one link for each of its terms, on top of what the user wrote in one of them.
+LONGEST_OWN_CHAIN = 330
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ def substitute(node: Node, values: Mapping[str, Node]) -> Node:
     return rewrite(node, lambda n: values.get(n.id, n) if isinstance(n, Name) else n)
 
 
-def is_too_large(node: Node) -> bool:
+def is_too_large(node: Node, longest_chain: int = limits.EXPRESSION_CHAIN) -> bool:
     """Whether working through it would take too long, or recurse too deeply.
 
     Branches may be shared, so a short text can stand for an immense tree.
@@ -97,7 +99,7 @@ def is_too_large(node: Node) -> bool:
     stack = [(node, 1)]
     for _ in range(limits.EXPRESSION_NODES):
         current, depth = stack.pop()
-        if depth > limits.EXPRESSION_CHAIN:
+        if depth > longest_chain:
             break
         if isinstance(current, Apply):
             steps = len(current.args) - 1 if current.op in ("min", "max") else 1  # taken in pairs

@@ -60,7 +60,12 @@ class _Token(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def parse(source: str, *, longest: int = limits.EXPRESSION_LENGTH) -> Node:
+def parse(
+    source: str,
+    *,
+    longest: int = limits.EXPRESSION_LENGTH,
+    longest_chain: int = limits.EXPRESSION_CHAIN,
+) -> Node:
     """Parse an expression.
 
     >>> parse("2 ** x") == parse("2^x")
@@ -71,8 +76,8 @@ def parse(source: str, *, longest: int = limits.EXPRESSION_LENGTH) -> Node:
     if not source.strip():
         raise CorrfitError("the expression is empty", remedy="Write a name or a formula.")
     node = _FormulaParser(source).parse_all()
-    if is_too_large(node):
-        raise _make_size_error(f"chains more than {limits.EXPRESSION_CHAIN} operations")
+    if is_too_large(node, longest_chain):
+        raise _make_size_error(f"chains more than {longest_chain} operations")
     return node
 
 

@@ -80,7 +80,7 @@ class Typesetter(Writer, ABC):
     def number(self, node: Number) -> Written:
         size = abs(node.value)
         plain = number_text(size)
-        if size >= 1e7 and "e" not in plain:
+        if (size >= 1e7 or (size >= 1e5 and plain.endswith("0"))) and "e" not in plain:
             plain = next(t for d in range(17) if float(t := f"{size:.{d}e}") == size)
         mantissa, _, power = plain.partition("e")
         text = self.digits(mantissa)

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from corrfit.correlation.functions import list_functions
 from corrfit.errors import CorrfitError, located
@@ -17,12 +20,14 @@ from corrfit.study.spec.data_keys import (
 from corrfit.study.spec.places import TablePlaces
 from corrfit.study.spec.schema import StudySpec
 from corrfit.tables import Column
-from corrfit.units import ONE, parse_unit
+from corrfit.units import ONE, parse_unit, read_conventions
 
 
 def create_namespace(spec: StudySpec) -> Namespace:
     """The functions that the study's formulas can call, with no variable yet."""
-    return Namespace(list_functions())
+    with located("atmosphere"):
+        conventions = read_conventions(spec.rotation, spec.atmosphere)
+    return Namespace(list_functions(), conventions=conventions)
 
 
 def read_column(
@@ -33,9 +38,19 @@ def read_column(
         label = Variable(name, "label", ONE, None, None, declared.symbol, declared.description)
         return label, column.labels()
     stated = None if declared.unit is None else parse_unit(declared.unit)
-    unit = column.resolve_unit(stated).as_meant_for(name)
+    column = column.express_in(stated)
+    unit, own = column.resolve_unit(stated), column.unit
+    if own and own.reference and not unit.reference and own.same_size(unit):
+        unit = own  # "bar" does not undo the header's "barg"
+    unit, numbers = space.conventions.adopt_unit(unit.as_meant_for(name)), column.numbers()
     variable = Variable(name, "column", unit, None, None, declared.symbol, declared.description)
-    return variable, unit.to_si(column.numbers())
+    if not unit.text and _holds_only_truths(numbers[:100]) and _holds_only_truths(numbers):
+        variable = replace(variable, is_boolean=True)
+    return variable, unit.to_si(numbers)
+
+
+def _holds_only_truths(numbers: Any) -> bool:
+    return bool(((numbers == 0) | (numbers == 1) | np.isnan(numbers)).all())
 
 
 def declare_constants(
@@ -46,7 +61,7 @@ def declare_constants(
     for name, spec in constants.items():
         with located(places.variable("constants", name)):
             number, unit = read_quantity(spec.value)
-            unit = unit.as_meant_for(name)
+            unit = space.conventions.adopt_unit(unit.as_meant_for(name))
             value = unit.to_si(number)
             space.add(Variable(name, "constant", unit, None, value, spec.symbol, spec.description))
             if spec.uncertainty is not None:

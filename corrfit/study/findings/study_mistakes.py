@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-import math
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 
+import numpy as np
+
 from corrfit.errors import did_you_mean, listing
-from corrfit.expressions.parsing.nodes import Apply, Name, Node, Number, Text, walk
+from corrfit.expressions.dimensions.hand_conversions import find_hand_conversions
+from corrfit.expressions.dimensions.references import list_assumed_absolute, list_doubtful_gauges
+from corrfit.expressions.evaluation.evaluator import Value
+from corrfit.expressions.parsing.nodes import Apply, Name, Node, Text, walk
 from corrfit.expressions.printing.text import to_text
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings.finding import Finding
 from corrfit.study.model.plan import FitPlan
-from corrfit.units import Unit
-
-_TIME_FACTORS = {60.0: r"min|rpm", 3600.0: r"(?<![a-zA-Z])(?:h|hr|hour)(?![a-zA-Z])"}
 
 
 def find_study_mistakes(plan: FitPlan, table: Rows, rows: Rows) -> Iterator[Finding]:
     yield from find_unknown_labels(plan, table)
     yield from _find_similar_labels(plan, rows)
     yield from _find_double_conversions(plan)
+    yield from _find_zero_mistakes(plan)
+    yield from _find_false_barometers(plan, rows)
     yield from _find_dimension_mistakes(plan)
 
 
@@ -55,67 +57,75 @@ def _find_similar_labels(plan: FitPlan, rows: Rows) -> Iterator[Finding]:
             )
 
 
+def _list_formulas(plan: FitPlan) -> list[Node]:
+    """The definitions of the derived quantities that the fit uses."""
+    behind = plan.form.space.closure(plan.form.formula, Name(plan.form.response))
+    return [variable.node for variable in behind if variable.node]
+
+
 def _find_double_conversions(plan: FitPlan) -> Iterator[Finding]:
     """A spreadsheet's D/1000, where D has its unit already."""
-    form, variables = plan.form, plan.form.space.variables
-    behind = form.space.closure(form.formula, Name(form.response))
-    found: dict[str, Node | None] = {}
-    for formula in filter(None, (*(variable.node for variable in behind), form.template)):
-        for product, factors in _list_products(formula):
-            numbers = [n.value**p for n, p in factors if isinstance(n, Number) and _is_bare(n)]
-            powers = [(n.id, p) for n, p in factors if isinstance(n, Name)]
-            units = [(n, variables[n].unit, p) for n, p in powers if n in variables]
-            for name, unit, power in units:
-                if not sum(p for _, other, p in units if other.same_size(unit)):
-                    continue  # in a ratio, the number is meant: 100 * dz/L
-                has_pi = unit.counts_turns and ("pi", power) in powers
-                if has_pi or any(
-                    _is_conversion_factor(number ** (1 / power), unit) for number in numbers
-                ):
-                    found.setdefault(name, None if formula is form.template else product)
-    for name, part in found.items():
-        unit = variables[name].unit
+    form = plan.form
+    if form.converts_by_hand:
+        return
+    in_derived = find_hand_conversions(_list_formulas(plan), form.space)
+    for name in in_derived | find_hand_conversions([form.template], form.space):
+        unit = form.space.variables[name].unit
+        remedy = "Remove it."
+        if unit.counts_turns and unit.turn != 1:
+            remedy = 'Remove it. A turn already counts as 2*pi, or as 1 with rotation = "turns".'
         yield Finding(
             "converted-twice",
-            f"{to_text(part) if part else 'The law'} seems to convert {name} from {unit}. corrfit "
-            "converts units itself, so a conversion factor makes the result wrong. Remove it"
-            + ("; a turn already counts as 2*pi." if unit.counts_turns else "."),
+            f"{to_text(in_derived[name]) if name in in_derived else 'The law'} seems to convert "
+            f"{name} from {unit}. corrfit converts units itself, so a conversion factor makes the "
+            f"result wrong in the units that are printed. {remedy}",
             (name,),
         )
 
 
-def _is_bare(number: Number) -> bool:
-    return 1e-12 < number.value < 1e12 and not number.unit.text
+def _find_zero_mistakes(plan: FitPlan) -> Iterator[Finding]:
+    """Laws whose meaning depends on where a scale of temperature or pressure starts."""
+    form, space = plan.form, plan.form.space
+    if form.depends_on_zero:
+        name, scale = form.response, form.counted_in[form.response]
+        yield Finding(
+            "temperature-scale",
+            f"The law has no constant term, so it counts {name} from 0 {scale}, and it would be a "
+            f'different law in kelvin. Say which you mean: response = "{name}/[{scale}]" or '
+            f'"{name}/[K]". Or add a constant term.',
+            (name,),
+        )
+    doubtful = {
+        to_text(gauge): to_text(product) if formula is not form.template else "The law"
+        for formula in (form.template, *_list_formulas(plan))
+        for gauge, product in list_doubtful_gauges(formula, space)
+    }
+    for gauge, product in doubtful.items():
+        yield Finding(
+            "gauge-pressure",
+            f"{product} uses the gauge pressure {gauge} as it is read, but a gas law or a pressure "
+            "ratio needs absolute pressures. Define each as a derived quantity with a unit such "
+            "as bara, and corrfit adds the atmosphere.",
+            (gauge,) if gauge in space.variables else (),
+        )
 
 
-def _list_products(node: Node) -> Iterator[tuple[Node, list[tuple[Node, int]]]]:
-    """Each whole product in a formula, with its factors and their powers."""
-    factors = list(_list_factors(node, 1))
-    yield node, factors
-    for factor, _ in factors:
-        for argument in factor.args if isinstance(factor, Apply) else ():
-            yield from _list_products(argument)
-
-
-def _list_factors(node: Node, power: int) -> Iterator[tuple[Node, int]]:
-    match node:
-        case Apply("*" | "/" as op, (left, right)):
-            yield from _list_factors(left, power)
-            yield from _list_factors(right, power if op == "*" else -power)
-        case Apply("^", (base, Number(exponent))) if exponent in (2, 3, 4, 5) and abs(power) == 1:
-            yield from _list_factors(base, power * int(exponent))
-        case _:
-            yield node, power
-
-
-def _is_conversion_factor(factor: float, unit: Unit) -> bool:
-    """Whether a number in this unit would be multiplied by the factor on its way to SI."""
-    if unit.is_si or unit.offset or unit.dimension.is_dimensionless:
-        return False
-    in_time = (size for size, spelt in _TIME_FACTORS.items() if re.search(spelt, unit.text))
-    sizes = [unit.scale, *(size if unit.scale > 1 else 1 / size for size in in_time)]
-    sizes += [1 / 30] if "rpm" in unit.text else []  # pi*N/30
-    return any(math.isclose(factor, size, rel_tol=2e-3) for size in sizes)
+def _find_false_barometers(plan: FitPlan, rows: Rows) -> Iterator[Finding]:
+    """A sum such as p + rho*g*h, which corrfit took to hold the atmosphere, but which does not."""
+    space = plan.form.space
+    for variable in space.closure(plan.form.formula, Name(plan.form.response)):
+        for total in list_assumed_absolute(variable, space):
+            gauges = [v.name for v in space.closure(total) if v.unit.reference == "gauge"]
+            values = rows.values() | {name: Value(np.float64(0)) for name in gauges}
+            rest = space.evaluate(total, values).data
+            if np.nanmax(np.abs(rest)) < 0.5 * space.conventions.atmosphere:
+                yield Finding(
+                    "gauge-pressure",
+                    f"In {variable.name}, {to_text(total)} is used as an absolute pressure, but "
+                    "what it adds to the gauge pressure is too small to be the atmosphere. Add "
+                    "the atmosphere, as in + 1 [atm].",
+                    (variable.name,),
+                )
 
 
 def _find_dimension_mistakes(plan: FitPlan) -> Iterator[Finding]:

@@ -11,6 +11,7 @@ from corrfit.expressions.dimensions.checking import Checker
 from corrfit.expressions.namespace import Definition, Monomial, Namespace
 from corrfit.expressions.parsing.nodes import Name, Node, Number
 from corrfit.expressions.printing.text import to_text
+from corrfit.expressions.variable import unit_weight
 from corrfit.regression.types import Estimate
 from corrfit.study.model.groups import Groups
 from corrfit.units import ONE, Unit, parse_quantity
@@ -28,6 +29,7 @@ class Coefficient:
     written: Node | None = None  # the predictor or term, as the user would write it
     unit: Unit = ONE
     fixed: float | None = None
+    weight: float | None = None  # 1 if it is known to be a temperature, 0 if a difference of two
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,10 @@ class Form:
     counted_in: Mapping[str, Unit]  # the units that the printed equation holds in
     groups: Mapping[str, Monomial] = field(default_factory=dict)
     built: Groups | None = None  # with depends_on
+    notes: tuple[str, ...] = ()  # on how the formula counts its quantities
+    # The response counts from the zero of °C or °F, and another zero would give another law.
+    depends_on_zero: bool = False
+    converts_by_hand: bool = False  # and its coefficients are in the units that make this right
 
     @property
     def free(self) -> list[int]:
@@ -82,7 +88,8 @@ class Form:
         """A value for a coefficient, in its unit. Text may be "1/3", or bring a unit: "5 cm"."""
         if not isinstance(given, str):
             return given
-        unit = self.coefficients[self.index(label)].unit
+        coefficient, conventions = self.coefficients[self.index(label)], self.space.conventions
+        unit = coefficient.unit
         try:
             value, stated = parse_quantity(given)
         except CorrfitError:
@@ -94,13 +101,25 @@ class Form:
             value = stated.from_si(number)
         if not stated.text:
             return value
-        # With K for °C or the reverse, a temperature and a difference would convert differently.
-        if stated.dimension != unit.dimension or bool(stated.offset) != bool(unit.offset):
+        if stated.dimension != unit.dimension:
             raise CorrfitError(
                 f'"{given}" does not suit {label}, which is in {unit.text or "no unit"}',
                 remedy=f"Give it in {unit}." if unit.text else "Remove the unit.",
             )
-        return unit.from_si(stated.to_si(value))
+        if coefficient.weight == 0 or unit_weight(stated) == 0:
+            if coefficient.weight == 1:
+                raise CorrfitError(
+                    f'"{given}" is a difference, but {label} is a temperature',
+                    remedy=f"Give it in {unit}.",
+                )
+            stated, unit = stated.difference, unit.difference
+        elif coefficient.weight is None and bool(stated.offset) != bool(unit.offset):
+            raise CorrfitError(
+                f'"{given}" does not suit {label}, which is in {unit} and may be a temperature or '
+                "a difference",
+                remedy=f"Give it in {unit}.",
+            )
+        return unit.from_si(conventions.convert_to_si(value, stated, unit, label))
 
     def estimates_by_role(self, role: str, estimates: Sequence[Estimate]) -> dict[str, Estimate]:
         """Those of the "prefactor", the "exponent"s or the "parameter"s, by label."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 
 from corrfit.dimensional import Group, GroupSet, all_group_sets, build_groups, null_basis
@@ -9,7 +10,23 @@ from corrfit.errors import CorrfitError, did_you_mean, located
 from corrfit.expressions.namespace import Namespace, Variable
 from corrfit.study.model.form import define_numeric_names
 from corrfit.study.model.groups import check_groups
-from corrfit.units import parse_unit
+from corrfit.units import Conventions, Rotation, parse_unit
+
+
+def list_group_notes(
+    units: Mapping[str, str], found: GroupSet, rotation: Rotation | None
+) -> list[str]:
+    """How the units were read, and by how much each group depends on the way turns are counted."""
+    read = {name: Conventions(rotation).adopt_unit(parse_unit(u)) for name, u in units.items()}
+    notes = list(dict.fromkeys(unit.note for unit in read.values() if unit.note))
+    for group in found.groups if rotation is None else ():
+        turns = (read[n].rotations * p for n, p in group.exponents.items() if read[n].counts_turns)
+        if power := sum(turns):
+            notes.append(
+                f"{group.name} is {math.tau ** -float(power):.4g} times as large in turns as in "
+                "radians. Choose with --rotation turns or --rotation radians."
+            )
+    return notes
 
 
 def build_group_sets(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from corrfit.study.data.rows import Rows
 from corrfit.study.model.building import build_form
 from corrfit.study.model.form import Form, define_name, define_numeric_names
 from corrfit.study.model.reference_laws import compile_reference_laws
+from corrfit.study.model.weights import compile_weights
 from corrfit.study.spec.fit_keys import FitSpec
 from corrfit.study.spec.loading import LoadedStudy
 from corrfit.study.spec.places import place_of_fit
@@ -40,6 +42,15 @@ class FitPlan:
     references: Mapping[str, Node]  # each gives the form's response
     reynolds: str | None  # set where the response is Darcy's friction factor
     expected: Mapping[int, tuple[float, float]]
+    weights_note: str = ""  # set where the weights were converted to the fitted scale
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the units of this fit were read."""
+        form = self.form
+        formulas = (form.formula, self.where, self.weights, *self.references.values())
+        notes = (*form.space.list_unit_notes(*formulas), *form.notes, self.weights_note)
+        return tuple(filter(None, notes))
 
     def bounds(self, label: str) -> list[float]:
         return [
@@ -90,7 +101,9 @@ def make_plan(
         cluster = tuple(define_name(space, text) for text in spec.cluster)
     declared = spec.weights == "uncertainty" and "uncertainty" not in space.variables
     with located(place.at_key("weights")):
-        weights = None if declared or spec.weights is None else space.compile(spec.weights)[0]
+        weights, weights_note = None, ""
+        if spec.weights is not None and not declared:
+            weights, weights_note = compile_weights(spec.weights, form)
     with located(place.at_key("regimes")):
         over = _name_regime_variable(spec, form)
     with located(place.at_key("compare")):
@@ -99,7 +112,7 @@ def make_plan(
         reynolds = reynolds if spec.moody is None else define_numeric_names(space, [spec.moody])[0]
     with located(place.at_key("expected")):
         expected = {
-            form.index(label): (min(ends), max(ends)) if isinstance(ends, list) else (ends, ends)
+            form.index(label): _read_expected_range(form, label, ends)
             for label, ends in spec.expected.items()
             if label not in without
         }
@@ -121,7 +134,13 @@ def make_plan(
         references,
         reynolds,
         expected,
+        weights_note=weights_note,
     )
+
+
+def _read_expected_range(form: Form, label: str, given: Any) -> tuple[float, float]:
+    ends = [form.number(label, end) for end in (given if isinstance(given, list) else [given])]
+    return min(ends), max(ends)
 
 
 def _name_regime_variable(spec: FitSpec, form: Form) -> str | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from corrfit.errors import CorrfitError
+from corrfit.expressions.dimensions.references import express_as
 from corrfit.expressions.parsing.nodes import Apply, Name, Node, apply, substitute
 from corrfit.expressions.printing.text import to_text
 from corrfit.hydraulics.registry import LAWS
@@ -19,6 +20,8 @@ def compile_reference_laws(
     response, target = (space.variables[name] for name in (form.response, form.target))
     for label, text in given.items() if isinstance(given, Mapping) else ((t, t) for t in given):
         node, unit = space.compile(_parse_reference(text, form))
+        like = response if unit.dimension == response.unit.dimension else target
+        node = express_as(node, like.unit, like.name, space)
         if unit.dimension != response.unit.dimension:
             if unit.dimension != target.unit.dimension:
                 raise CorrfitError(

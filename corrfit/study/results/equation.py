@@ -77,7 +77,7 @@ def write_equation(
     if not form.kind.has_log_predictors and not _holds_in_plain_numbers(
         form, rows, numbers, exact, allowed
     ):
-        note = UnitsNote("with each quantity in any one consistent set of units")
+        note = _describe_consistent_units(form)
         for i, c in enumerate(form.coefficients):
             numbers[name_coefficient(i)] = Number(float(rounded[i]), c.unit.difference)
         template = form.formula if _brings_own_units(form) else form.template
@@ -166,6 +166,16 @@ def _tidy_powers(node: Node) -> Node:
     return node
 
 
+def _describe_consistent_units(form: Form) -> UnitsNote:
+    variables = form.space.variables
+    text = "with each quantity in any one consistent set of units"
+    if temperatures := [name for name in form.counted_in if variables[name].unit.offset]:
+        text += f", and {listing(temperatures)} counted from absolute zero"
+    if fractions := [name for name in form.counted_in if variables[name].unit.is_fraction]:
+        text += f", and {listing(fractions)} as a pure number"
+    return UnitsNote(text)
+
+
 def _describe_units(form: Form) -> UnitsNote:
     parts = []
     for name, unit in form.counted_in.items():
@@ -173,7 +183,7 @@ def _describe_units(form: Form) -> UnitsNote:
         if unit.text:
             parts.append(f"{name} in {unit}")
         elif declared.scale != 1:
-            is_angle = np.isclose(declared.scale, np.pi / 180)
+            is_angle = declared.is_angle or (declared.rotations and declared.turn != 1)
             parts.append(
                 f"{name} in radians" if is_angle else f"{name} as a pure number, not in {declared}"
             )

@@ -15,7 +15,8 @@ from corrfit.study.results.fit import Fit, RegimeFit, SeriesFit
 _MOST_ROWS = 20_000  # enough to tell where the data lie
 
 
-def make_correlation(fit: Fit) -> FittedCorrelation:
+def make_correlation(fit: Fit, *, with_support: bool = True) -> FittedCorrelation:
+    """Without the support, which is slow to find, no point is flagged as far from the data."""
     if isinstance(fit, SeriesFit):
         raise CorrfitError(
             f"this fit has a correlation for each {fit.plan.by}",
@@ -35,7 +36,10 @@ def make_correlation(fit: Fit) -> FittedCorrelation:
     ranges = {name: ends for name, ends in fit.ranges.items() if name in behind}
     for name in (name for name in context if not kept[name].is_label):
         ranges[name] = (float(sample.evaluate(name)[0]),) * 2
-    points = [sample.evaluate(name) for name in form.predictors if not kept[name].is_label]
+    support = None
+    if with_support:
+        points = [sample.evaluate(name) for name in form.predictors if not kept[name].is_label]
+        support = Support.of(np.reshape(points, (len(points), len(sample))).T)
     return FittedCorrelation(
         name=" ".join(filter(None, [fit.name, fit.label and f"({fit.label})"])),
         title=plan.spec.title,
@@ -48,11 +52,12 @@ def make_correlation(fit: Fit) -> FittedCorrelation:
         minimum_norm=plan.options.solver == "pinv",
         level=plan.options.level,
         units_note=fit.laws[0].units_note.text,
+        notes=plan.notes,
         laws=tuple(each.law for each in fit.laws),
         over=over,
         breaks=breaks,
         ranges=ranges,
-        support=Support.of(np.reshape(points, (len(points), len(sample))).T),
+        support=support,
         labels={n: tuple(sorted(set(fit.rows.columns[n]))) for n in kept if kept[n].is_label},
         uncertainties={
             name: float(size)

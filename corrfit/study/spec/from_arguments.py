@@ -17,6 +17,7 @@ from corrfit.study.spec.schema import FORMAT, StudySpec
 from corrfit.tables import Column, Table
 
 FIT_NAME = "fit"
+CONVENTION_KEYS = ("rotation", "atmosphere")  # keys of the study, given among those of the fit
 _MOST_ROWS_FOR_LABELS = 100_000
 
 
@@ -30,6 +31,8 @@ def make_study_from_arguments(
 
     `units` then gives the units that their headers lack.
     """
+    sections = {**sections, **{key: fit[key] for key in CONVENTION_KEYS if key in fit}}
+    fit = {key: value for key, value in fit.items() if key not in CONVENTION_KEYS}
     fits = {FIT_NAME: validate_keys(FitSpec, {k: v for k, v in fit.items() if v is not None}, "")}
     if fits[FIT_NAME].table is not None:
         raise CorrfitError("`table` is for study files", remedy="Remove it.")
@@ -63,6 +66,11 @@ def list_mentioned_names(table: Table, text: str) -> list[str]:
         return [] if re.search(r"[+*^<>=]", text) else [text]  # the fit will word its fault
 
 
+def _holds_truths(column: Column) -> bool:
+    labels = {label.lower() for label in set(column.labels())} - {""}
+    return bool(labels) and labels <= {"true", "false"}
+
+
 def _declare_columns(table: Table, spec: StudySpec) -> dict[str, ColumnSpec]:
     fit = spec.fits[FIT_NAME]
     compared = fit.compare.values() if isinstance(fit.compare, dict) else fit.compare
@@ -93,7 +101,12 @@ def _declare_columns(table: Table, spec: StudySpec) -> dict[str, ColumnSpec]:
             if column := table.find(name) if is_column else find_column(table, name):
                 # As text, "4.10" stays apart from "4.1".
                 is_series = text == name and text in sorting and column.is_text and not column.unit
-                is_label = text not in numeric and (is_series or not column.is_numeric)
+                # TRUE and FALSE are 1 and 0, unless they name series or are compared with text.
+                is_compared = re.search(r"(?i)['\"](?:true|false)['\"]", text)
+                is_number = column.is_numeric or (
+                    name not in sorting and not is_compared and _holds_truths(column)
+                )
+                is_label = text not in numeric and (is_series or not is_number)
                 columns[name] = ColumnSpec(type="label" if is_label else "number")
     if len(table) <= _MOST_ROWS_FOR_LABELS:  # other text columns may show the rows to cluster
         for column in table.columns:

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict
 
 from corrfit.study.spec.data_keys import Columns, ConstantSpec, DataSpec, Derived, TableSpec
+from corrfit.study.spec.figure_keys import FiguresSpec
 from corrfit.study.spec.fit_keys import FitSpec
 from corrfit.study.spec.keys import Finite, Spec, Words, declare_key, short_for
 
@@ -36,6 +37,10 @@ class StudySpec(Spec):
     title: str = declare_key("The report's title.", "")
     source: str = declare_key("The publication that the data and checks come from.", "")
     notes: str = declare_key("Your remarks, printed in reports.", "")
+    rotation: Literal["turns", "radians"] | None = declare_key(
+        "What rpm, rev and the like count in formulas and groups."
+    )
+    atmosphere: str | None = declare_key("The zero of gauge pressures. By default, '101.325 kPa'.")
     data: DataSpec = declare_key("Where the measurements are.", DataSpec.model_construct())
     columns: Columns = declare_key("The columns to read: name = 'unit'.", {})
     constants: dict[str, Annotated[ConstantSpec, short_for("value")]] = declare_key(
@@ -45,4 +50,5 @@ class StudySpec(Spec):
     tables: dict[str, TableSpec] = declare_key("Further tables, each with its own columns.", {})
     correlations: dict[str, str] = declare_key("Saved correlations to call: name = 'FIT.json'.", {})
     fits: dict[str, FitSpec] = declare_key("The fits, by name.", {})
+    figures: FiguresSpec | None = declare_key("The size, font and axes of the figures of all fits.")
     checks: list[CheckSpec] = declare_key("Published values to check.", [])

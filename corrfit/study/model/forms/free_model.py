@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from corrfit.correlation.law import name_coefficient
 from corrfit.errors import CorrfitError, Place, UnknownNameError
-from corrfit.expressions.dimensions.parameter_units import balance_units
+from corrfit.expressions.dimensions.parameter_units import describe_kelvin
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.parsing.nodes import (
     Name,
@@ -15,7 +15,7 @@ from corrfit.expressions.parsing.nodes import (
     substitute,
 )
 from corrfit.study.model.form import Coefficient, Form, FormKind
-from corrfit.study.model.forms.formulas import list_varying
+from corrfit.study.model.forms.formulas import balance_fit, list_varying
 from corrfit.study.spec.fit_keys import FitSpec
 
 KIND = FormKind(
@@ -40,9 +40,9 @@ def build_model(
                 f'"{label}" is both a parameter and a variable', remedy="Rename one."
             )
     try:
-        balanced = balance_units(model, labels, response, space)
+        balanced = balance_fit(spec, model, labels, labels, response, space)
     except UnknownNameError as error:
-        error.remedy += " If it is a parameter, give it a starting value in `parameters`."
+        error.remedy += " If it is a parameter, add it to `parameters`."
         raise
     for label in (*labels, *spec.bounds):
         if label not in names(model) or label not in labels:
@@ -57,10 +57,16 @@ def build_model(
         response=response,
         target=response,
         predictors=tuple(list_varying(space, balanced.node)),
-        coefficients=tuple(Coefficient(n, "parameter", unit=balanced.units[n]) for n in labels),
+        coefficients=tuple(
+            Coefficient(n, "parameter", unit=balanced.units[n], weight=balanced.weights.get(n))
+            for n in labels
+        ),
         formula=substitute(balanced.node, slots),
-        template=substitute(model, slots),
+        template=substitute(balanced.write_on_scale(model), slots),
         observed=apply("ln", Name(response)) if relative else Name(response),
         logarithmic=relative,
         counted_in=balanced.counted_in,
+        notes=describe_kelvin(balanced.counted_in, space),
+        depends_on_zero=balanced.depends_on_zero,
+        converts_by_hand=balanced.converts_by_hand,
     )

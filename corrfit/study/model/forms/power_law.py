@@ -9,6 +9,7 @@ from corrfit.correlation.law import name_coefficient
 from corrfit.errors import CorrfitError, Place, located
 from corrfit.expressions.dimensions.checking import Checker
 from corrfit.expressions.dimensions.parameter_units import counting_unit
+from corrfit.expressions.dimensions.references import align_references
 from corrfit.expressions.namespace import Monomial, Namespace
 from corrfit.expressions.parsing.nodes import (
     Name,
@@ -123,6 +124,7 @@ def _build_log_terms(
             typed = checker.visit(space.parse(text))
             unit = checker.number(typed).natural()
             node = apply("/", typed.node, Number(1.0, unit)) if unit.text else typed.node
+            node = align_references(node, space)
             node = rewrite(node, lambda part: predictors.get(part, part))
             terms.append((text, node, space.parse(text)))
             continue

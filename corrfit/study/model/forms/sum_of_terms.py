@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from corrfit.correlation.law import name_coefficient
 from corrfit.errors import CorrfitError, Place
-from corrfit.expressions.dimensions.parameter_units import balance_units
+from corrfit.expressions.dimensions.parameter_units import describe_kelvin
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.parsing.nodes import (
     Apply,
@@ -17,7 +17,7 @@ from corrfit.expressions.parsing.nodes import (
     substitute,
 )
 from corrfit.study.model.form import Coefficient, Form, FormKind, remove_spaces
-from corrfit.study.model.forms.formulas import list_varying, multiply_term
+from corrfit.study.model.forms.formulas import balance_fit, list_varying, multiply_term
 from corrfit.study.spec.fit_keys import FitSpec
 
 KIND = FormKind(
@@ -42,13 +42,15 @@ def build_sum_of_terms(
         [name_coefficient(i) for i in range(len(texts))],
     )
     products = [apply("*", Name(name), term) for name, term in zip(slots, terms, strict=True)]
-    balanced = balance_units(chain("+", products), slots, response, space)
+    balanced = balance_fit(spec, chain("+", products), slots, texts, response, space)
     unit, rest, parts = balanced.counted_in[response], balanced.node, []
     for _ in range(len(terms) - 1 + bool(unit.offset)):  # take the checked sum apart again
         assert isinstance(rest, Apply)
         rest, last = rest.args
         parts.append(last)
     columns = [rest, *reversed(parts)][: len(terms)]
+    target = space.variables[response]
+    level = 1.0 if target.is_temperature else target.weight
     return Form(
         kind=KIND,
         space=space,
@@ -57,15 +59,27 @@ def build_sum_of_terms(
         predictors=tuple(list_varying(space, balanced.node)),
         coefficients=tuple(
             Coefficient(
-                text, "parameter", substitute(c, {name: Number(1)}), term, balanced.units[name]
+                text,
+                "parameter",
+                substitute(c, {name: Number(1)}),
+                term,
+                balanced.units[name],
+                weight=level if term == Number(1) else None,
             )
             for text, name, term, c in zip(texts, slots, terms, columns, strict=True)
         ),
         formula=balanced.node,
         template=chain(
-            "+", (multiply_term(Name(s), term) for s, term in zip(slots, terms, strict=True))
+            "+",
+            (
+                multiply_term(Name(s), balanced.write_on_scale(term))
+                for s, term in zip(slots, terms, strict=True)
+            ),
         ),
         observed=apply("-", Name(response), Number(0.0, unit)) if unit.offset else Name(response),
         logarithmic=False,
         counted_in=balanced.counted_in,
+        notes=describe_kelvin(balanced.counted_in, space),
+        depends_on_zero=balanced.depends_on_zero,
+        converts_by_hand=balanced.converts_by_hand,
     )

@@ -1,0 +1,48 @@
+"""Find a spreadsheet's D/1000, where D has its unit already."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+from corrfit.expressions.dimensions.products import list_products
+from corrfit.expressions.environment import Environment
+from corrfit.expressions.parsing.nodes import Name, Node, Number
+from corrfit.units import Unit
+from corrfit.units.parser import unit_factors
+
+
+def find_hand_conversions(formulas: Iterable[Node], space: Environment) -> dict[str, Node]:
+    """The variables that seem to be converted to SI by hand, each with the product that does so."""
+    variables = space.variables
+    found: dict[str, Node] = {}
+    for formula in formulas:
+        for product, factors in list_products(formula):
+            numbers = [(n.value, p) for n, p in factors if isinstance(n, Number) and _is_bare(n)]
+            powers = [(n.id, p) for n, p in factors if isinstance(n, Name)]
+            units = [(n, variables[n].unit, p) for n, p in powers if n in variables]
+            for name, unit, power in units:
+                if not sum(p for _, other, p in units if other.same_size(unit)):
+                    continue  # in a ratio, the number is meant: 100 * dz/L
+                has_pi = unit.counts_turns and unit.turn != 1 and ("pi", power) in powers
+                logarithms = (math.log(number) * p / power for number, p in numbers)
+                if has_pi or any(_is_conversion_factor(x, unit) for x in logarithms):
+                    found.setdefault(name, product)
+    return found
+
+
+def _is_bare(number: Number) -> bool:
+    return 1e-12 < number.value < 1e12 and not number.unit.text
+
+
+def _is_conversion_factor(logarithm: float, unit: Unit) -> bool:
+    """Whether a number in this unit would be multiplied by the factor on its way to SI."""
+    if unit.is_si or unit.offset or unit.dimension.is_dimensionless:
+        return False
+    in_turns = unit.with_turn(1.0)
+    sizes = [unit.with_turn(math.tau).scale, in_turns.scale]
+    sizes += [2 * in_turns.scale] if unit.counts_turns else []  # pi*N/30
+    for part, power in unit_factors(unit.text):  # the minutes in l/min
+        if part.dimension.name == "time" and part.scale in (60, 3600):
+            sizes.append(part.scale ** float(power))
+    return any(abs(logarithm - math.log(size)) < 2e-3 for size in sizes if size != 1)
