@@ -71,6 +71,23 @@ def nonlinear(folder, name, start):
     return _digits(result, parameters, *table[2:])
 
 
+def unaided(folder, name):
+    """Digits of the worst estimate when only the names of the parameters are given.
+
+    Terms of one kind may come in any order, so each certified value is matched to one estimate.
+    """
+    data, table = _read(folder / "nist-nonlinear" / f"{name}.dat", r"b\d+ =(.+)")
+    labels = [f"b{i}" for i in range(1, table.shape[1] + 1)]
+    response = "ln(y)" if name == "Nelson" else "y"
+    try:
+        result = corrfit.fit(data, response=response, model=MODELS[name], parameters=labels)
+    except corrfit.CorrfitError:
+        return 0.0
+    found = np.sort(np.array([result.parameters[label].value for label in labels], dtype=float))
+    errors = np.nan_to_num(np.abs(found / np.sort(table[2]) - 1), nan=1)
+    return -np.log10(np.clip(errors.max(), 1e-11, 1))
+
+
 def _row(name, digits):
     print(f"| {name} | " + " | ".join(f"{np.floor(10 * d) / 10:.1f}" for d in digits) + " |")
 
@@ -82,10 +99,11 @@ def main():
     print("| Set | Estimates | Standard errors |\n|---|--:|--:|")
     for name in LINEAR:
         _row(name, linear(folder, name))
-    print("\n| Set | From start 1 | From start 2 | Standard errors |\n|---|--:|--:|--:|")
+    print("\n| Set | From start 1 | From start 2 | With no start | Standard errors |")
+    print("|---|--:|--:|--:|--:|")
     for name in MODELS:
         first, second = (nonlinear(folder, name, start) for start in (0, 1))
-        _row(name, [first[0], second[0], min(first[1], second[1])])
+        _row(name, [first[0], second[0], unaided(folder, name), min(first[1], second[1])])
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from corrfit.correlation.public import Correlation
 from corrfit.errors import CorrfitError
 from corrfit.regression.types import Estimate
 from corrfit.report.terminal import results as terminal
+from corrfit.report.terminal.layout import stack_blocks, stack_lines, wrap_text
 from corrfit.study.findings.finding import Finding
 from corrfit.study.fitting.cross_validation import cross_validate
 from corrfit.study.model.form import PREFACTOR
@@ -53,6 +54,7 @@ class FitResult:
         metrics: How well the law fits: "r2", "rmse", "mape", "max_error", "bias", "within_10"
             and "within_20".
         findings: What you should know before you use the result.
+        notes: How the units were read.
         breaks: With `regimes`, the values at which the law changes, in rising order.
         regimes: With `regimes`, a `FitResult` for each regime, in rising order.
         by: With `by`, a `FitResult` for each series, by the value of that column as text.
@@ -70,6 +72,7 @@ class FitResult:
         self.groups: Mapping[str, Mapping[str, Fraction]] = fit.form.groups
         self.metrics: Mapping[str, float | None] = fit.metrics
         self.findings: tuple[Finding, ...] = fit.findings
+        self.notes: tuple[str, ...] = fit.plan.notes
         self.breaks: tuple[Estimate, ...] = ()
         self.regimes: tuple[FitResult, ...] = ()
         self.by: Mapping[str, FitResult] = {}
@@ -158,7 +161,8 @@ class FitResult:
         return fit_with_statsmodels(self._fit)
 
     def __repr__(self) -> str:
-        return terminal.format_fit(self._fit)
+        notes = stack_lines(*(wrap_text(note, "", 2) for note in self.notes))
+        return stack_blocks(notes, terminal.format_fit(self._fit))
 
     def _repr_html_(self) -> str:
         from corrfit.report.output.notebook import render_fit_html

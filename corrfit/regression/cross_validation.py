@@ -33,15 +33,15 @@ def make_folds(n: int, clusters: Ints | None, seed: int) -> list[tuple[Ints, Int
     Each of the n rows is tested once, and the rows of a cluster stay together. The list is empty if
     there is only one row or one cluster.
     """
-    from sklearn.model_selection import KFold, LeaveOneOut
-
     codes = np.arange(n) if clusters is None else clusters
     units = np.arange(codes.max(initial=-1) + 1)
     if len(units) < 2:
         return []
     few = len(units) <= _ONE_AT_A_TIME
-    splitter = LeaveOneOut() if few else KFold(_FOLDS, shuffle=True, random_state=seed % 2**32)
-    tested = (np.isin(codes, left_out, kind="table") for _, left_out in splitter.split(units))
+    # The same folds as scikit-learn's shuffled KFold, which is slow to import.
+    order = units if few else np.random.RandomState(seed % 2**32).permutation(len(units))
+    parts = np.array_split(order, len(units) if few else _FOLDS)
+    tested = (np.isin(codes, left_out, kind="table") for left_out in parts)
     return [(np.flatnonzero(~test), np.flatnonzero(test)) for test in tested]
 
 

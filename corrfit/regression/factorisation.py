@@ -52,7 +52,9 @@ def apply_weights(rows: Floats, weights: Floats | None) -> Floats:
     return rows if weights is None else (rows.T * np.sqrt(weights)).T
 
 
-def factorise(x: Floats, y: Floats, weights: Floats | None = None) -> Factorisation:
+def factorise(
+    x: Floats, y: Floats, weights: Floats | None = None, rank_tolerance: float = RANK_TOLERANCE
+) -> Factorisation:
     """Factorise the weighted design x (n, p) by Householder QR, and solve for y (n,).
 
     The rank is found from the singular values, with the columns scaled to unit length so that it
@@ -74,7 +76,7 @@ def factorise(x: Floats, y: Floats, weights: Floats | None = None) -> Factorisat
 
     left, singular, right = np.linalg.svd(triangle / scale)
     largest = singular.max(initial=0.0)
-    rank = int(np.sum(singular > RANK_TOLERANCE * largest))
+    rank = int(np.sum(singular > rank_tolerance * largest))
     if rank == p:  # back-substitution keeps more digits than the singular vectors do
         basis: Floats = np.linalg.inv(triangle).astype(float)
         coefficients: Floats = np.linalg.solve(triangle, projected).astype(float)

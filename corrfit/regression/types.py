@@ -12,7 +12,7 @@ import numpy as np
 from corrfit.arrays import Floats, Ints
 from corrfit.regression.error_model.fitted import FittedErrors
 from corrfit.regression.error_model.structure import ErrorModel
-from corrfit.regression.factorisation import Factorisation, apply_weights, factorise
+from corrfit.regression.factorisation import RANK_TOLERANCE, Factorisation, apply_weights, factorise
 
 Intervals = Literal["t", "hc3", "cluster", "bootstrap", "profile"]
 
@@ -84,6 +84,8 @@ class Problem:
     # One (n, p + 1) array per independent source of random error, possibly a broadcast view:
     # how far one standard uncertainty of that source moves each column of x, and then y.
     errors: tuple[Floats, ...] = ()
+    # It is lower where the columns are known to be independent.
+    rank_tolerance: float = field(default=RANK_TOLERANCE, kw_only=True)
     # With an error model, the solvers find the weights from it. `weights` then serve only where a
     # first guess is enough, as in the search for breaks.
     error_model: ErrorModel | None = None
@@ -103,13 +105,24 @@ class Problem:
     @cached_property
     def factorisation(self) -> Factorisation:
         """The QR factorisation. It is cached, so the arrays must not change after first use."""
-        return factorise(self.x, self.y, self.weights)
+        return factorise(self.x, self.y, self.weights, self.rank_tolerance)
 
     def compute_basis(self, rows: slice | Ints = slice(None)) -> Floats:
         """Return these rows of Q (n, rank), an orthonormal basis of the weighted design."""
         weights = None if self.weights is None else self.weights[rows]
         # In this order the result is stored by columns, which is faster to work on.
         return apply_weights((self.factorisation.basis.T @ self.x[rows].T).T, weights)
+
+
+@dataclass(frozen=True)
+class SearchRecord:
+    """How the optimum of a nonlinear model was found."""
+
+    left_given_start: bool = False  # a start was given, but the solution came from another
+    # The sum of squares from the given start over that of the solution; None if it led nowhere.
+    cost_ratio: float | None = None
+    has_lower_values: bool = False  # a search that did not converge fitted clearly better
+    at_edge: tuple[int, ...] = ()  # the parameters that rest on the edge of the model's domain
 
 
 @dataclass(frozen=True)
@@ -126,6 +139,7 @@ class Solution:
     residuals: Floats  # (n,) y minus the fitted values, unweighted
     # The estimate of any linear combination `weights @ coefficients`, by the same method.
     contrast: Callable[[Floats], Estimate] = field(repr=False, compare=False)
+    search: SearchRecord = field(default_factory=SearchRecord)
     errors: FittedErrors | None = None  # if the problem has an error model
     # After a robust fit: the rows that lie far off the law, and those of them that were left out.
     outlying: Ints = field(default_factory=lambda: np.arange(0))

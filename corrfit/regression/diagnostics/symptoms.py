@@ -22,13 +22,15 @@ SIGNIFICANCE_LEVEL = 0.01  # the significance level of each test
 MIN_RESIDUAL_DOF = 3
 SAMPLE_ROWS = 10_000  # enough to detect any effect that is large enough to be reported
 SUSPECTS = 50
+NOTABLE_SHIFT = 0.25  # in standard errors
 
 
 @dataclass(frozen=True)
 class Symptom:
     """One problem that the residuals show. What `size` measures depends on the code.
 
-    influential-row: the largest shift of a coefficient by one of `rows`, in standard errors.
+    influential-row: the largest shift by one of `rows` of the coefficient in `columns`, or of the
+        whole law if there is none, in standard errors of the fit without the outliers.
     wrong-form: the share of the residual sum of squares that a curved law would explain;
         `columns` is one column (curvature), two (an interaction) or none (no single cause).
     uneven-scatter: how many times larger the scatter is at one end of `columns` than at the other.
@@ -154,6 +156,7 @@ def _sample_rows(problem: Problem, groups: Ints | None, outlying: Ints) -> Probl
         problem.y[rows],
         None if problem.weights is None else problem.weights[rows],
         None if groups is None else np.unique(groups[rows], return_inverse=True)[1],
+        rank_tolerance=problem.rank_tolerance,
     )
 
 
@@ -194,7 +197,7 @@ def _find_outliers(
     leverage = np.einsum("ij,ij->i", q, q)
     # The change of the fit when a row is left out. Its squared norm is rank × Cook's distance.
     moves = q * (residuals[outlying] / (1 - leverage) / steps[count - 1][2])[:, None]
-    matters = np.linalg.norm(moves, axis=1) > 0.25
+    matters = np.linalg.norm(moves, axis=1) > NOTABLE_SHIFT
     if robust:  # Huber's estimate already resists all but rows of high leverage
         matters &= leverage > 0.3
     columns = [j for j, unit in enumerate(np.eye(len(factors.scale))) if factors.is_estimable(unit)]
@@ -202,13 +205,16 @@ def _find_outliers(
         return outlying, None
     bread = factors.basis[columns]
     shifts = np.abs(moves[matters] @ bread.T).max(axis=0) / np.linalg.norm(bread, axis=1)
-    culprit = max(range(len(columns)), key=lambda k: (columns[k] != intercept, shifts[k]))
+    # An exponent or a slope matters more than the intercept, but only if it moves.
+    is_preferred = (shifts > NOTABLE_SHIFT) & [column != intercept for column in columns]
+    culprit = max(range(len(columns)), key=lambda k: (is_preferred[k], shifts[k]))
+    is_named = shifts[culprit] > NOTABLE_SHIFT
     return outlying, Symptom(
         "influential-row",
         rows=tuple(sorted(int(row) for row in outlying[matters])),
-        columns=(columns[culprit],),
+        columns=(columns[culprit],) if is_named else (),
         p_value=min(p_value for _, p_value, _ in steps[:count]),
-        size=float(shifts.max()),
+        size=float(shifts[culprit] if is_named else np.linalg.norm(moves[matters], axis=1).max()),
     )
 
 

@@ -17,9 +17,9 @@ from corrfit.regression.linear.least_squares import solve_all_rows, solve_linear
 from corrfit.regression.nonlinear.optimise import (
     Curve,
     estimate_rounding_error,
-    minimise_rss,
     refit_curve,
 )
+from corrfit.regression.nonlinear.optimum import find_optimum
 from corrfit.regression.nonlinear.profile import find_profile_limit
 from corrfit.regression.types import Estimate, Options, Problem, Solution
 
@@ -49,8 +49,8 @@ def solve_nonlinear(curve: Curve, options: Options) -> Solution:
     with np.errstate(all="ignore"):  # the search may try points outside the model's domain
         if options.robust:
             return _solve_robustly(curve, options)
-        curve = replace(curve, start=minimise_rss(curve))
-        solution = solve_linearised(curve, linear)
+        curve, record = find_optimum(curve)
+        solution = replace(solve_linearised(curve, linear), search=record)
         if (
             not by_refitting
             or not solution.dof

@@ -1,23 +1,19 @@
-"""Minimise the residual sum of squares of a nonlinear model, and check convergence."""
+"""Find a local minimum of a nonlinear model's sum of squares, and check convergence."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from corrfit.arrays import Floats, Ints, Mask
-from corrfit.errors import CorrfitError
-from corrfit.progress import announce
 from corrfit.regression.factorisation import EPSILON, RANK_TOLERANCE, apply_weights
+from corrfit.regression.nonlinear.start_search import StartSearch
 
 # The convergence tolerance for the relative offset of Bates and Watts: the fraction of the
 # residuals' norm that one more step could remove. It does not depend on units.
 _OFFSET = 1e-6
-_EVALUATIONS = 2000  # for a search from the given start
-_RESTARTS = 12
-_MANY_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -26,6 +22,7 @@ class Curve:
 
     `value` and `jacobian` take the parameters (p,), and may return NaN outside the model's domain.
     `start`, `lower` and `upper` have shape (p,). `y`, `weights` and `clusters` are as in `Problem`.
+    With a `search`, other starting values are tried too, and `start` may hold NaN for no value.
     """
 
     value: Callable[[Floats], Floats]  # (n,)
@@ -36,6 +33,8 @@ class Curve:
     upper: Floats
     weights: Floats | None = None
     clusters: Ints | None = None
+    search: StartSearch | None = None
+    labels: tuple[str, ...] = ()  # of the parameters, for messages
 
     def compute_misfit(self, point: Floats) -> Floats:
         """Return the weighted differences (n,) of fitted minus measured values."""
@@ -79,56 +78,12 @@ class SearchResult:
     converged: bool
 
 
-def minimise_rss(curve: Curve) -> Floats:
-    """Return the least-squares parameters (p,), trying further starting values if necessary.
-
-    Raises a `CorrfitError` that gives the cause if no search converges.
-    """
-    if (curve.start < curve.lower).any() or (curve.start > curve.upper).any():
-        raise CorrfitError(
-            "a starting value lies outside its bounds",
-            remedy="Start each parameter between its lower and its upper bound.",
-        )
-    if not np.isfinite(curve.compute_cost(curve.start)):
-        failing = int((~np.isfinite(curve.compute_misfit(curve.start) ** 2)).sum()) or len(curve.y)
-        raise CorrfitError(
-            f"at its starting values the model gives no usable number for {failing:,} of "
-            f"{len(curve.y):,} rows",
-            remedy="Choose starting values that avoid a division by zero, an overflow, and a "
-            "power or logarithm of a negative number.",
-        )
-    searches = _run_searches(curve)
-    tried = [next(searches)]
-    if len(curve.y) <= _MANY_ROWS:  # a second search is cheap, and may find a lower minimum
-        tried.append(next(searches))
-    while True:
-        # Accept a local minimum only if no other search has reached a clearly lower cost.
-        least = min(each.cost for each in tried) * (1 + 1e-6) + estimate_rounding_error(curve) ** 2
-        best = [each for each in tried if each.converged and each.cost <= least]
-        for each in best:
-            if not _is_on_plateau(curve, each):
-                return each.point
-        if (another := next(searches, None)) is None:
-            break
-        tried.append(another)
-    cause = (
-        "it stopped where a parameter no longer changes the model, or two do the same job"
-        if best
-        else "the parameters drift without end, or run into values where the model has no number"
-    )
-    raise CorrfitError(
-        f"the fit did not converge: {cause}",
-        remedy="Give starting values nearer to what you expect, or use fewer parameters. Set "
-        "bounds that keep the model defined, as h0 no higher than the lowest h does (h - h0)^n.",
-    )
-
-
 def refit_curve(curve: Curve) -> SearchResult:
     """Fit from a start that is close to the solution, as for a resample or a profile."""
     if not np.isfinite(curve.compute_cost(curve.start)):
         return SearchResult(curve.start, np.inf, False)
-    quick = _polish_solution(curve, curve.start, _OFFSET)
-    return quick if quick.converged else _search_trust_region(curve, curve.start, True, 200)
+    quick = polish_solution(curve, curve.start, _OFFSET)
+    return quick if quick.converged else search_trust_region(curve, curve.start, True, 200)
 
 
 def estimate_rounding_error(curve: Curve) -> float:
@@ -136,30 +91,7 @@ def estimate_rounding_error(curve: Curve) -> float:
     return 100 * EPSILON * float(np.linalg.norm(apply_weights(curve.y, curve.weights)))
 
 
-def _run_searches(curve: Curve) -> Iterator[SearchResult]:
-    """Yield searches from the given start with both step scalings, then from random starts."""
-    budget = max(100, min(_EVALUATIONS, _EVALUATIONS * _MANY_ROWS // len(curve.y)))
-    announce("Fitting the model")
-    yield _search_trust_region(curve, curve.start, False, budget)
-    yield _search_trust_region(curve, curve.start, True, budget)
-    restarts = _RESTARTS if len(curve.y) <= _MANY_ROWS else _RESTARTS // 4
-    for index, start in enumerate(_draw_starts(curve)[:restarts]):
-        announce("Trying other starting values", index / restarts)
-        yield _search_trust_region(curve, start, index % 2 == 1, budget // 5)
-
-
-def _draw_starts(curve: Curve) -> list[Floats]:
-    """Draw random starts within a few orders of magnitude of the given one, lowest cost first."""
-    random = np.random.default_rng(0)
-    decades = np.linspace(0.1, 3, 200 if len(curve.y) <= _MANY_ROWS else 30)[:, None]
-    draws = decades * random.standard_normal((len(decades), len(curve.start)))
-    starts = np.where(curve.start == 0, draws, curve.start * 10**draws)
-    starts = np.clip(starts, curve.lower, curve.upper)
-    costs = np.array([curve.compute_cost(start) for start in starts])
-    return [starts[index] for index in np.argsort(costs) if np.isfinite(costs[index])]
-
-
-def _search_trust_region(curve: Curve, start: Floats, by_slope: bool, budget: int) -> SearchResult:
+def search_trust_region(curve: Curve, start: Floats, by_slope: bool, budget: int) -> SearchResult:
     """Run SciPy's trust-region search for at most `budget` evaluations.
 
     Steps are scaled by the columns of the Jacobian if `by_slope`, and otherwise by the starting
@@ -192,11 +124,11 @@ def _search_trust_region(curve: Curve, start: Floats, by_slope: bool, budget: in
             max_nfev=budget,
         )
     except (ValueError, np.linalg.LinAlgError):  # an overflow inside the solver
-        return _polish_solution(curve, start, 0)
-    return _polish_solution(curve, restore_point(found.x), 0)
+        return polish_solution(curve, start, 0)
+    return polish_solution(curve, restore_point(found.x), 0)
 
 
-def _polish_solution(curve: Curve, point: Floats, enough: float) -> SearchResult:
+def polish_solution(curve: Curve, point: Floats, enough: float) -> SearchResult:
     """Take Gauss-Newton steps while they keep getting shorter.
 
     They add digits that a comparison of sums of squares cannot resolve, and put a parameter exactly
@@ -206,7 +138,7 @@ def _polish_solution(curve: Curve, point: Floats, enough: float) -> SearchResult
     cost, floor = curve.compute_cost(point), estimate_rounding_error(curve)
     best, shortest = SearchResult(point, cost, False), np.inf
     for _ in range(40 if np.isfinite(cost) else 0):
-        target, gain, noise = _compute_gauss_newton_step(curve, point)
+        target, gain, noise = compute_gauss_newton_step(curve, point)
         landed = bool(
             (curve.find_free_parameters(target) == curve.find_free_parameters(point)).all()
         )
@@ -223,13 +155,13 @@ def _polish_solution(curve: Curve, point: Floats, enough: float) -> SearchResult
     return best
 
 
-def _compute_gauss_newton_step(curve: Curve, point: Floats) -> tuple[Floats, float, float]:
+def compute_gauss_newton_step(curve: Curve, point: Floats) -> tuple[Floats, float, float]:
     """Solve the linearised problem within the bounds.
 
     Returns the new parameters (p,), the norm of the change in the fitted values, and the norm of
     the change that rounding the parameters could cause.
     """
-    slopes, lengths = _normalise_columns(curve.compute_weighted_jacobian(point))
+    slopes, lengths = normalise_columns(curve.compute_weighted_jacobian(point))
     free = (curve.lower < curve.upper) & slopes.any(axis=0)
     if not free.any():
         return point, 0, 0
@@ -256,7 +188,7 @@ def _compute_gauss_newton_step(curve: Curve, point: Floats) -> tuple[Floats, flo
     return np.clip(target, curve.lower, curve.upper), float(np.linalg.norm(matrix @ move)), noise
 
 
-def _normalise_columns(slopes: Floats) -> tuple[Floats, Floats]:
+def normalise_columns(slopes: Floats) -> tuple[Floats, Floats]:
     """Return the columns scaled to norm 1, and their norms.
 
     A column whose norm underflows or overflows becomes zero.
@@ -264,24 +196,3 @@ def _normalise_columns(slopes: Floats) -> tuple[Floats, Floats]:
     lengths = np.linalg.norm(slopes, axis=0)
     usable = (lengths > 1e-150) & np.isfinite(lengths)
     return np.where(usable, slopes / lengths, 0), lengths
-
-
-def _is_on_plateau(curve: Curve, attempt: SearchResult) -> bool:
-    """Whether the Jacobian has a lower rank at this result than at other points.
-
-    A redundant model, such as a * b * x, is rank-deficient everywhere, and its fit is valid. If
-    instead a rate has grown until its exponential vanished, the rank is low only where the search
-    stopped, and that point is not a solution.
-    """
-    inside = curve.find_free_parameters(attempt.point)
-    if not inside.any() or attempt.cost <= estimate_rounding_error(curve) ** 2:
-        return False
-
-    def compute_rank(point: Floats, tolerance: float) -> int:
-        slopes = curve.compute_weighted_jacobian(np.where(inside, point, attempt.point))[:, inside]
-        return int(np.linalg.matrix_rank(_normalise_columns(slopes)[0], tolerance))
-
-    here = compute_rank(attempt.point, 1e-10)
-    return here < int(inside.sum()) and any(
-        compute_rank(point, 1e-6) > here for point in [curve.start, *_draw_starts(curve)]
-    )

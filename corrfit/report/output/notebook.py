@@ -22,6 +22,7 @@ def render_fit_html(fit: Fit) -> str:
     """Write the report's section on this fit, without figures, which are slow to draw."""
     title = ": ".join(filter(None, [fit.name if fit.plan.place.file else "", fit.plan.spec.title]))
     blocks: list[Block] = [Heading(2, title)] if title else []
+    blocks += map(Paragraph, fit.plan.notes)
     blocks += describe_correlation(fit, {})
     if fit.form.built:
         blocks.append(tabulate_groups(fit, {}))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import groupby
 
-from corrfit.errors import listing
 from corrfit.formatting import significant, to_precision
 from corrfit.report.terminal.layout import (
     align_columns,
@@ -156,7 +155,7 @@ def format_drift(drift: Drift) -> str:
 
     versions = ", ".join(f"{name} {old} to {new}" for name, (old, new) in drift.versions.items())
     summary = [
-        ["Data", f"changed: {listing(drift.data_changed)}" if drift.data_changed else "the same"],
+        ["Data", drift.describe_files()],
         ["Study", "changed" if drift.study_changed else "the same"],
         ["Versions", f"changed: {versions}" if versions else "the same"],
         ["Numbers", f"{len(drift.moves):,} moved" if drift.moves else "the same"],

@@ -111,6 +111,7 @@ def _compute_value(spec: CheckSpec, table: Rows, fits: Mapping[str, Any]) -> _Co
     stated = (
         parse_unit(spec.unit) if spec.unit is not None else _parse_printed(spec.published[0])[2]
     )
+    stated = space.conventions.adopt_unit(stated)
     node, unit = space.compile(node, stated if stated.text or spec.unit is not None else None)
     data = space.evaluate(node, rows.values()).data
     return _Computed(data, unit, rows, rows.find_range_violations(node), coefficient)
@@ -184,7 +185,7 @@ def _compare_with_printed(
     value: float, text: str, unit: Unit, tolerance: float | str | None
 ) -> tuple[bool, float]:
     number, allowed, its_unit = _parse_printed(text)
-    if its_unit.text and not its_unit.same_size(unit):
+    if its_unit.text and its_unit.text != unit.text and not its_unit.same_size(unit):
         raise CorrfitError(
             f'"{text}" is not in {unit.text or "no unit"}', remedy="Keep to one unit."
         )

@@ -19,7 +19,9 @@ from corrfit.regression.diagnostics.identifiability import (
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings.finding import Finding
 from corrfit.study.findings.resolution import estimate_rounding_effects
+from corrfit.study.findings.thresholds import explain_threshold
 from corrfit.study.fitting.estimates import estimate_text
+from corrfit.study.fitting.polynomials import advise_centring, has_independent_powers, loses_bands
 from corrfit.study.fitting.solving import SolvedLaw
 from corrfit.study.model.form import Coefficient
 
@@ -41,6 +43,14 @@ def check_determinacy(solved: SolvedLaw) -> Iterator[Finding]:
             or not form.kind.has_log_predictors
         ):
             yield _describe_weakness(solved, weakness)
+    if loses_bands(form, solved.problem):
+        yield Finding(
+            "ill-conditioned",
+            "The terms are so nearly proportional that rounding errors would spoil the intervals "
+            "of predictions, so predictions have none. The coefficients are right, but they need "
+            f"all their digits. {advise_centring(form, solved.rows)}",
+            form.predictors,
+        )
     if not form.kind.is_linear and not weaknesses:
         yield from _find_loose_parameters(solved)
 
@@ -83,7 +93,8 @@ def _describe_undetermined(
     members = _get_coefficients(solved, own)
     cause, remedy = _explain_cause(solved, members)
     sentences = [f"{_name_coefficients(solved, members)} cannot be determined: {cause}."]
-    sentences += _describe_estimable_sums(solved, sums)
+    if not has_independent_powers(form, solved.rows):
+        sentences += _describe_estimable_sums(solved, sums)
     if len(own) < len(columns):
         sentences.append(f"The {form.kind.intercept_noun} is undetermined too.")
     if solved.plan.options.solver == "pinv":
@@ -116,12 +127,17 @@ def _explain_cause(solved: SolvedLaw, members: Sequence[Coefficient]) -> tuple[s
                 f"{listing(still)} {_choose_verb(still)} the same in all {n:,} rows",
                 f"Vary {listing(still, 'or')}, or {fix}.",
             )
+        if not many and (threshold := explain_threshold(solved, members[0])):
+            return threshold
         cause = (
             "a change in one can be undone by the others"
             if many
             else "it has no effect on these rows"
         )
         return cause, f"Simplify the model, or {fix}."
+    if has_independent_powers(form, rows):
+        cause = "over so narrow a range, the powers differ by less than the precision of a computer"
+        return cause, advise_centring(form, rows)
     nodes = [c.column for c in members if c.column]
     powers = {c.label: rows.space.monomial(Name(c.label)) for c in members if c.role == "exponent"}
     if (

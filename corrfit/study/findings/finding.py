@@ -36,6 +36,7 @@ class Finding:
             "variables": list(self.variables),
             "message": self.message,
             "lines": list(self.lines),
+            "origins": self.rows.to_json() if self.rows else [],
         }
 
     def __str__(self) -> str:

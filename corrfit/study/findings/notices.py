@@ -12,6 +12,8 @@ from corrfit.regression.types import Estimate
 from corrfit.study.data.origins import RowSet
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings.finding import Finding
+from corrfit.study.findings.phase import check_fluids
+from corrfit.study.findings.raw_files import check_history
 from corrfit.study.findings.study_mistakes import find_study_mistakes
 from corrfit.study.fitting.estimates import estimate_text
 from corrfit.study.fitting.regimes import Split
@@ -34,6 +36,8 @@ def check_dropped_rows(rows: Rows) -> Iterator[Finding]:
 
 def check_fit(plan: FitPlan, table: Rows, rows: Rows, warnings: Sequence[str]) -> Iterator[Finding]:
     yield from check_dropped_rows(rows)
+    yield from check_fluids(plan, table, rows)
+    yield from check_history(plan, rows)
     for warning in dict.fromkeys(warnings):
         yield Finding(
             "outside-range",
@@ -91,7 +95,7 @@ def check_estimates(solved: SolvedLaw, estimates: Sequence[Estimate]) -> Iterato
                 "or for a reason why the theory does not apply.",
                 (coefficient.label,),
             )
-    bounded = set()
+    bounded = {form.coefficients[form.free[j]].label for j in solved.solution.search.at_edge}
     for label in plan.spec.bounds:
         index, bounds = form.index(label), plan.bounds(label)
         is_there = np.isclose(solved.coefficients[index], bounds, rtol=1e-6, atol=1e-10).any()

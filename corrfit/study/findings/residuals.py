@@ -18,6 +18,7 @@ from corrfit.regression.diagnostics.symptoms import (
     estimate_spurious_r2,
 )
 from corrfit.study.findings.finding import Finding
+from corrfit.study.findings.optimum import find_poor_fit, find_useless_model
 from corrfit.study.fitting.solving import SolvedLaw, compute_residual_shifts, list_design_nodes
 
 _SAMPLE = 2000
@@ -27,6 +28,9 @@ _MOST_GROUPINGS = 8
 def check_residuals(solved: SolvedLaw, n_laws: int) -> Iterator[Finding]:
     """`n_laws` is how many laws the fit has, for the Bonferroni correction."""
     plan = solved.plan
+    if poor_fit := find_poor_fit(solved):  # the residuals then show the law's fault, not the rows'
+        yield poor_fit
+        return
     if not plan.form.free:  # nothing was estimated, so no interval can mislead
         return
     settings = {} if plan.cluster else _list_groupings(solved)
@@ -37,6 +41,9 @@ def check_residuals(solved: SolvedLaw, n_laws: int) -> Iterator[Finding]:
         intercept=plan.form.intercept,
         groupings={name: codes for name, (_, codes) in settings.items()},
     )
+    has_outlier = any(symptom.code == "influential-row" for symptom in symptoms)
+    if not has_outlier and (useless := find_useless_model(solved)):
+        yield useless
     for symptom in symptoms:
         if n_laws > 1 and (symptom.p_value or 0.0) * n_laws >= SIGNIFICANCE_LEVEL:
             continue
@@ -108,20 +115,23 @@ def _describe_symptom(solved: SolvedLaw, symptom: Symptom) -> Finding:
     labels = tuple(c.label for c in members if c.role != "prefactor")
     if symptom.code == "influential-row":
         suspects = rows.pick(list(symptom.rows))
-        what = (
-            f"the {'exponent' if members[0].role == 'exponent' else 'coefficient'} of {labels[0]}"
-            if labels
-            else "the prefactor"
-        )
-        what = labels[0] if not form.kind.is_linear else what
+        if not members:
+            what = "the law"
+        elif not form.kind.is_linear:
+            what = labels[0]
+        elif symptom.columns[0] == form.intercept:
+            what = f"the {form.kind.intercept_noun}"
+        else:
+            noun = "exponent" if members[0].role == "exponent" else "coefficient"
+            what = f"the {noun} of {labels[0]}"
         many = len(suspects) > 1
-        text = str(suspects)
+        text, them = str(suspects), "them" if many else "it"
         return Finding(
             symptom.code,
             f"{text[0].upper()}{text[1:]} {'lie' if many else 'lies'} far off the law, and "
             f"{'one alone' if many else 'alone'} moves {what} by {symptom.size:.1f} standard "
-            f"errors. Check {'them' if many else 'it'} against the record; then correct or exclude "
-            "with a reason, or set robust = true.",
+            f"errors (of the fit without {them}). Check {them} against the record; then correct or "
+            "exclude with a reason, or set robust = true.",
             labels,
             suspects,
         )

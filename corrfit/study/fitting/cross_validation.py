@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from corrfit.arrays import Floats, Ints
+from corrfit.arrays import Floats, Ints, Mask
 from corrfit.correlation.law import is_undetermined, linearise
+from corrfit.errors import CorrfitError
 from corrfit.regression.cross_validation import make_folds, predict_held_out
 from corrfit.study.data.rows import Rows
 from corrfit.study.fitting.metrics import Metrics, compute_response_errors
@@ -43,13 +44,16 @@ def cross_validate(
     clusters = leader.clusters(replace(rows, space=leader.form.space))
     splits = make_folds(len(rows), clusters, leader.spec.seed)
     series = rows.codes([plan.by] if plan.by else [])
+    starts = [_find_starts(plan, rows, series == code) for code in range(series.max() + 1)]
 
     def predict(train: Ints, test: Ints) -> Floats:
         predicted = np.full(len(test), np.nan)
         for code in np.intersect1d(series[test], series[train]):
             in_series = series[test] == code
             known = rows.take(train[series[train] == code])
-            predicted[in_series] = _predict_fold(plan, known, rows.take(test[in_series]))
+            predicted[in_series] = _predict_fold(
+                plan, known, rows.take(test[in_series]), starts[code]
+            )
         return predicted
 
     predicted = predict_held_out(predict, splits, len(rows))
@@ -60,9 +64,26 @@ def cross_validate(
     return Validation(errors, len(rows), int((~found).sum()), len(splits), leader.cluster)
 
 
-def _predict_fold(plan: FitPlan, train: Rows, test: Rows) -> Floats:
+def _find_starts(plan: FitPlan, rows: Rows, in_series: Mask) -> list[Floats]:
+    """A model's solution for a whole series, for each regime. Each fold starts from it.
+
+    There is none if a parameter would stay at its start, as a threshold does, since the fold would
+    then profit from the rows that it must not see.
+    """
+    if plan.form.kind.is_linear:
+        return []
+    try:
+        laws = solve_regimes(plan, rows.take(in_series)).laws
+    except CorrfitError:
+        return []
+    if any(len(law.solution.null_space) for law in laws):
+        return []
+    return [law.solution.coefficients for law in laws]
+
+
+def _predict_fold(plan: FitPlan, train: Rows, test: Rows, starts: list[Floats]) -> Floats:
     """NaN where the training rows do not determine the law."""
-    solved = solve_regimes(plan, train)
+    solved = solve_regimes(plan, train, starts)
     form = solved.plan.form
     test = replace(test, space=form.space)
     regime, predicted = solved.find_regime(test), np.full(len(test), np.nan)

@@ -11,6 +11,7 @@ from corrfit.arrays import Floats
 from corrfit.correlation.law import FittedLaw, compute_variances
 from corrfit.expressions.parsing.nodes import Node
 from corrfit.regression.factorisation import split_into_blocks
+from corrfit.study.fitting.polynomials import loses_bands
 from corrfit.study.fitting.solving import SolvedLaw
 
 _KNOTS = 20
@@ -28,13 +29,15 @@ def make_fitted_law(
     """`moves` says how far each constant's standard uncertainty moves the free coefficients."""
     solution, weights, embedding = solved.solution, solved.problem.weights, solved.embedding
     covariance = sum((np.outer(move, move) for move in moves.values()), solution.covariance)
+    has_bands = not loses_bands(solved.plan.form, solved.problem)
+    covariance = covariance if has_bands else np.zeros_like(covariance)
     slopes = (solved.problem.x[rows] for rows in split_into_blocks(len(fitted)))
     return FittedLaw(
         equation=equation,
         coefficients=solved.coefficients,
         covariance=embedding.T @ covariance @ embedding,
         null_space=solution.null_space @ embedding,
-        dof=solution.dof,
+        dof=solution.dof if has_bands else 0.0,
         mean_factor=float(np.mean(observed / fitted)) if solved.plan.form.logarithmic else 1.0,
         n=len(fitted),
         mape=mape,

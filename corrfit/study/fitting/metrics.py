@@ -103,7 +103,7 @@ def compute_relative_errors(observed: Floats, predicted: Floats) -> dict[str, fl
 
 
 def compute_variance(y: Floats, weights: Floats | None) -> float | None:
-    """The denominator of R²: always about the mean, even with no intercept. None if y is constant."""
+    """The denominator of R²: about the mean, even with no intercept. None if y is constant."""
     mean = np.average(y, weights=weights)
     total = _compute_mean_square(y - mean, weights)
     return None if total <= (1e-14 * mean) ** 2 else total

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -43,8 +44,11 @@ class Split:
     p_none: float  # the p-value of no break at all
 
 
-def solve_regimes(plan: FitPlan, rows: Rows) -> SolvedRegimes:
-    """Select the terms if the fit asks for that, place the breaks, and solve."""
+def solve_regimes(plan: FitPlan, rows: Rows, near: Sequence[Floats] = ()) -> SolvedRegimes:
+    """Select the terms if the fit asks for that, place the breaks, and solve.
+
+    `near` may hold a model's solution for similar rows, for each regime, to start from.
+    """
     rejected: tuple[str, ...] = ()
     if plan.spec.select:
         rejected = find_rejected_terms(plan, rows)
@@ -52,10 +56,12 @@ def solve_regimes(plan: FitPlan, rows: Rows) -> SolvedRegimes:
         rows = replace(rows, space=plan.form.space)
     regimes = plan.spec.regimes
     if regimes is None or plan.over is None or regimes.count == 1:
-        return SolvedRegimes(plan, (solve_law(plan, rows),), (), rejected)
+        return SolvedRegimes(plan, (solve_law(plan, rows, *near[:1]),), (), rejected)
     with located(plan.place.at_key("regimes")):
         solved = (
-            _solve_at_breaks(plan, rows, regimes.at) if regimes.at else _search_breaks(plan, rows)
+            _solve_at_breaks(plan, rows, regimes.at, near)
+            if regimes.at
+            else _search_breaks(plan, rows)
         )
     return replace(solved, rejected=rejected)
 
@@ -85,7 +91,9 @@ def judge_split(solved: SolvedRegimes, rows: Rows) -> Split | None:
     return Split(convert_estimate(best, unit), support.p_at, support.p_none)
 
 
-def _solve_at_breaks(plan: FitPlan, rows: Rows, at: list[float]) -> SolvedRegimes:
+def _solve_at_breaks(
+    plan: FitPlan, rows: Rows, at: list[float], near: Sequence[Floats]
+) -> SolvedRegimes:
     unit = rows.space.variables[str(plan.over)].unit
     breaks = tuple(Estimate(x, 0.0, x, x) for x in sorted(map(unit.to_si, at)))
     regime = SolvedRegimes(plan, (), breaks).find_regime(rows)
@@ -93,7 +101,10 @@ def _solve_at_breaks(plan: FitPlan, rows: Rows, at: list[float]) -> SolvedRegime
         raise CorrfitError(
             "a regime has no rows", remedy=f"Give breaks within the range of {plan.over}."
         )
-    laws = tuple(solve_law(plan, rows.take(regime == i)) for i in range(len(breaks) + 1))
+    laws = tuple(
+        solve_law(plan, rows.take(regime == i), near[i] if near else None)
+        for i in range(len(breaks) + 1)
+    )
     return SolvedRegimes(plan, laws, breaks)
 
 

@@ -13,6 +13,7 @@ from corrfit.study.model.form import Form
 
 _DENOMINATORS = ((1, 2), (3, 4, 5), (10,))  # the roundest first
 _WIDEST = 0.6  # an interval wider than this holds too many round values to suggest one
+_FARTHEST = 0.15  # from the estimate; beyond this, a less round value is clearly nearer
 
 
 def choose_round_exponents(
@@ -52,6 +53,7 @@ def format_exponent(exponent: Fraction) -> str:
 
 
 def _find_roundest(value: float, low: float, high: float) -> Fraction | None:
+    low, high = max(low, value - _FARTHEST), min(high, value + _FARTHEST)
     for denominators in _DENOMINATORS:
         nearest = [Fraction(round(value * d), d) for d in denominators]
         if allowed := [fraction for fraction in nearest if low <= fraction <= high]:

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.correlation.law import coefficient_values, linearise
+from corrfit.correlation.law import coefficient_values
 from corrfit.errors import CorrfitError
 from corrfit.expressions.parsing.nodes import Node, Number, apply, chain
 from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.types import Problem, Solution
 from corrfit.study.data.rows import Rows
 from corrfit.study.fitting.metrics import compute_variance
+from corrfit.study.fitting.polynomials import allow_for_polynomial
+from corrfit.study.fitting.starting_values import insert_fixed
 from corrfit.study.model.form import Form
 from corrfit.study.model.plan import FitPlan
 
@@ -53,12 +55,6 @@ class SolvedLaw:
         return np.eye(len(self.coefficients))[self.plan.form.free]
 
 
-def insert_fixed(form: Form, free: Floats) -> Floats:
-    values = np.array([c.fixed or 0.0 for c in form.coefficients])
-    values[form.free] = free
-    return values
-
-
 def compute_residual_shifts(form: Form, rows: Rows, coefficients: Floats) -> dict[str, Floats]:
     """How far one standard uncertainty of each source moves each row's residual."""
     law = apply("ln", form.formula) if form.logarithmic else form.formula
@@ -80,14 +76,14 @@ def list_design_nodes(form: Form) -> list[Node]:
     return [*free, chain("-", [form.observed, *fixed])]
 
 
-def compute_weights(plan: FitPlan, rows: Rows) -> Floats | None:
+def compute_weights(plan: FitPlan, rows: Rows, near: Floats | None = None) -> Floats | None:
     if plan.weights is not None:
         weights = rows.evaluate(plan.weights)
     elif plan.weights_from_uncertainty:
         plain = replace(
             plan, weights_from_uncertainty=False, options=replace(plan.options, intervals="t")
         )
-        shifts = compute_residual_shifts(plan.form, rows, solve_law(plain, rows).coefficients)
+        shifts = compute_residual_shifts(plan.form, rows, solve_law(plain, rows, near).coefficients)
         variance = sum(s**2 for name, s in shifts.items() if name in rows.columns)
         if not np.all(variance > 0):
             raise CorrfitError(
@@ -129,10 +125,11 @@ def build_linear_problem(plan: FitPlan, rows: Rows) -> Problem:
     )
 
 
-def solve_law(plan: FitPlan, rows: Rows) -> SolvedLaw:
+def solve_law(plan: FitPlan, rows: Rows, near: Floats | None = None) -> SolvedLaw:
+    """`near` is the solution for similar rows. A model starts there, and searches no further."""
     if not plan.form.kind.is_linear:
-        return _solve_model(plan, rows)
-    problem = build_linear_problem(plan, rows)
+        return _solve_model(plan, rows, near)
+    problem = allow_for_polynomial(plan.form, rows, build_linear_problem(plan, rows))
     if not problem.errors:
         return SolvedLaw(plan, rows, problem, solve_linear(problem, plan.options))
     exact = replace(problem, errors=())
@@ -160,75 +157,19 @@ def refit_with_fixed(solved: SolvedLaw, values: Mapping[int, float]) -> SolvedLa
     return SolvedLaw(plan, solved.rows, problem, solution, refit_of=solved)
 
 
-def _solve_model(plan: FitPlan, rows: Rows) -> SolvedLaw:
-    from corrfit.regression.nonlinear.least_squares import Curve, solve_nonlinear
+def _solve_model(plan: FitPlan, rows: Rows, near: Floats | None) -> SolvedLaw:
+    from corrfit.regression.nonlinear.least_squares import solve_nonlinear
+    from corrfit.study.fitting.curves import build_curve
 
-    form, spec = plan.form, plan.spec
-    labels = [form.coefficients[i].label for i in form.free]
-    if not labels:
-        raise CorrfitError("every parameter is fixed", remedy="Use `compare` for a given law.")
-    start = np.array([form.number(label, (spec.parameters or {})[label]) for label in labels])
-    lower, upper = np.transpose([plan.bounds(label) for label in labels])
-    for label, first, low, high in zip(labels, start, lower, upper, strict=True):
-        if not low <= first <= high or low == high:
-            raise CorrfitError(
-                f"{label} starts at {first:g}, and its bounds are {low:g} to {high:g}",
-                remedy="Start between the bounds, the lower one first.",
-            )
-    values = rows.values()
-    for name in form.predictors:  # once, rather than at every step
-        rows.evaluate(name, values)
-    law = apply("ln", form.formula) if form.logarithmic else form.formula
-
-    def value(free: Floats) -> Floats:
-        given = values | coefficient_values(insert_fixed(form, free))
-        return np.array(rows.evaluate(law, given), dtype=float)
-
-    def jacobian(free: Floats) -> Floats:
-        point = insert_fixed(form, free)
-        slopes = linearise(form.space, form.formula, values, point, form.logarithmic, len(rows))[1]
-        return slopes[:, form.free]
-
-    if (undefined := ~np.isfinite(value(start))).any():
-        raise CorrfitError(
-            f"at its starting values the model has no value in {rows.pick(undefined)}",
-            remedy="Choose starting values that give no division by zero, and no root or logarithm "
-            "of a negative number.",
-        )
-    y, weights, clusters = (
-        rows.evaluate(form.observed),
-        compute_weights(plan, rows),
-        plan.clusters(rows),
-    )
-    curve = Curve(
-        _return_nan_on_error(value, (len(rows),)),
-        _return_nan_on_error(jacobian, (len(rows), len(labels))),
-        y,
-        start,
-        lower,
-        upper,
-        weights,
-        clusters,
-    )
+    form, weights = plan.form, compute_weights(plan, rows, near)
+    curve = build_curve(plan, rows, weights, near)
     solution = solve_nonlinear(curve, plan.options)
-    slopes = jacobian(solution.coefficients)
+    with np.errstate(all="ignore"):
+        slopes = curve.compute_jacobian(solution.coefficients)
+    slopes[:, solution.search.at_edge] = 0.0  # there the slope may be infinite
     problem = Problem(
-        slopes, slopes @ solution.coefficients + solution.residuals, weights, clusters
+        slopes, slopes @ solution.coefficients + solution.residuals, weights, curve.clusters
     )
     uncertain = set(form.space.inputs(form.formula)) & set(rows.uncertainties)
     why = "The model form has no such correction." if uncertain else ""
     return SolvedLaw(plan, rows, problem, solution, why_uncorrected=why)
-
-
-def _return_nan_on_error(
-    function: Callable[[Floats], Floats], shape: tuple[int, ...]
-) -> Callable[[Floats], Floats]:
-    """Give NaN where a published law refuses its arguments, so that the optimiser steps back."""
-
-    def attempt(point: Floats) -> Floats:
-        try:
-            return function(point)
-        except CorrfitError:
-            return np.full(shape, np.nan)
-
-    return attempt

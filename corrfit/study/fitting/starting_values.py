@@ -1,4 +1,4 @@
-"""The starting values and bounds that a study gives for a model's parameters."""
+"""The fixed values, starting values and bounds that a study gives for its coefficients."""
 
 from __future__ import annotations
 
@@ -6,7 +6,15 @@ import numpy as np
 
 from corrfit.arrays import Floats
 from corrfit.errors import CorrfitError, located
+from corrfit.study.model.form import Form
 from corrfit.study.model.plan import FitPlan
+
+
+def insert_fixed(form: Form, free: Floats) -> Floats:
+    """Return all the coefficients, given the free ones."""
+    values = np.array([c.fixed or 0.0 for c in form.coefficients])
+    values[form.free] = free
+    return values
 
 
 def read_starting_values(plan: FitPlan) -> tuple[Floats, Floats, Floats]:

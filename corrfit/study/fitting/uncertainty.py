@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from corrfit.arrays import Floats
 from corrfit.regression.linear.least_squares import solve_linear
-from corrfit.regression.types import Problem
 from corrfit.study.data.rows import Rows
 from corrfit.study.fitting.solving import SolvedLaw, compute_residual_shifts
 from corrfit.study.model.form import Form
@@ -46,7 +45,7 @@ def propagate_uncertainty(solved: SolvedLaw) -> tuple[tuple[Contribution, ...], 
     shifts = compute_residual_shifts(form, rows, solved.coefficients)
     shifts = {name: np.nan_to_num(s, posinf=0, neginf=0) for name, s in shifts.items()}
     moves = {
-        name: solve_linear(Problem(problem.x, np.array(shift), problem.weights)).coefficients
+        name: solve_linear(replace(problem, y=np.array(shift), errors=())).coefficients
         for name, shift in shifts.items()
         if name not in rows.columns
     }

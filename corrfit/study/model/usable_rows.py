@@ -6,8 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from corrfit.arrays import Mask
 from corrfit.errors import CorrfitError, listing
-from corrfit.expressions.parsing.nodes import Name, Node
+from corrfit.expressions.evaluation.fluid_properties import list_fluid_calls
+from corrfit.expressions.parsing.nodes import Apply, Name, Node, names, walk
+from corrfit.expressions.printing.text import to_text
 from corrfit.study.data.rows import Rows
 from corrfit.study.model.plan import FitPlan
 
@@ -18,16 +21,27 @@ def select_usable_rows(plan: FitPlan, table: Rows) -> Rows:
     rows = replace(table, space=form.space)
     if plan.where is not None:
         rows = rows.without(rows.evaluate(plan.where) == 0, "filtered", str(plan.spec.where))
-    needed: list[Node] = [Name(name) for name in (form.response, *form.predictors, *plan.cluster)]
+    needed: list[Node] = [Name(name) for name in (form.response, *plan.cluster)]
+    needed += [form.formula]
     needed += [Name(name) for name in (plan.by, plan.over) if name]
     needed += [plan.weights] if plan.weights else []
     inputs = form.space.inputs(*needed)
+    needs = _find_rows_that_need(rows, needed)
+    all_ids = rows.ids
+
+    def select_needing(mask: Mask, name: str) -> Mask:
+        """Keep in the mask only the remaining rows that need this variable."""
+        if needs is None or not mask.any():
+            return mask
+        return mask & np.isin(rows.ids, all_ids[needs.get(name, [])])
+
     for name in inputs:
         data = rows.columns[name]
         missing = data == "" if data.dtype == object else np.isnan(data)
+        missing = select_needing(missing, name)
         rows = rows.without(missing, "dropped", f"{name} is missing", [name])
         if name in rows.uncertainties:
-            unknown = np.isnan(rows.uncertainties[name])
+            unknown = select_needing(np.isnan(rows.uncertainties[name]), name)
             rows = rows.without(unknown, "dropped", f"the uncertainty of {name} is missing", [name])
     if plan.where is not None:
         undecided = np.isnan(rows.evaluate(plan.where))
@@ -39,7 +53,7 @@ def select_usable_rows(plan: FitPlan, table: Rows) -> Rows:
         if form.space.variables[name].is_label:
             continue
         if name not in inputs:
-            infinite = ~np.isfinite(rows.evaluate(name))
+            infinite = select_needing(~np.isfinite(rows.evaluate(name)), name)
             rows = rows.without(infinite, "dropped", f"{name} has no finite value", [name])
         if name in logged:
             reason = f"{name} is zero or negative, and has no logarithm"
@@ -48,11 +62,47 @@ def select_usable_rows(plan: FitPlan, table: Rows) -> Rows:
         if term.role == "parameter" and term.column:
             infinite = ~np.isfinite(rows.evaluate(term.column))
             rows = rows.without(infinite, "dropped", f"{term.label} has no finite value")
+    if not form.kind.is_linear:
+        for node in list_fluid_calls(form.formula, form.space):
+            unknown = np.isnan(rows.evaluate(node))
+            rows = rows.without(unknown, "dropped", f"{to_text(node)} has no value")
     if plan.weights is not None:
         rows = _drop_unweighted_rows(plan, rows, plan.weights)
     if not len(rows):
         raise _explain_no_rows(rows)
     return rows
+
+
+def _find_rows_that_need(rows: Rows, nodes: list[Node]) -> dict[str, Mask] | None:
+    """For each variable, the rows that need it. An `if` needs only the branch that it takes.
+
+    The result is None if there is no `if`, so that every row needs every variable.
+    """
+    variables = rows.space.closure(*nodes)
+    formulas = [*nodes, *(variable.node for variable in variables if variable.node)]
+    if not any(isinstance(n, Apply) and n.op == "if" for node in formulas for n in walk(node)):
+        return None
+    needs: dict[str, Mask] = {}
+    values = rows.values()
+
+    def mark(node: Node, live: Mask) -> None:
+        if isinstance(node, Name):
+            needs[node.id] = needs.get(node.id, False) | live
+        elif isinstance(node, Apply):
+            masks = [live] * len(node.args)
+            # A condition with a parameter in it is not yet decided, and needs both branches.
+            if node.op == "if" and set(names(node.args[0])) <= {"pi", *rows.space.variables}:
+                taken = rows.evaluate(node.args[0], values)
+                masks = [live, live & (taken == 1), live & (taken == 0)]
+            for argument, mask in zip(node.args, masks, strict=True):
+                mark(argument, mask)
+
+    for node in nodes:
+        mark(node, np.ones(len(rows), dtype=bool))
+    for variable in reversed(variables):  # each comes before the variables that it uses
+        if variable.node:
+            mark(variable.node, needs[variable.name])
+    return needs
 
 
 def _drop_unweighted_rows(plan: FitPlan, rows: Rows, node: Node) -> Rows:

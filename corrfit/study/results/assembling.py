@@ -19,6 +19,7 @@ from corrfit.formatting import significant
 from corrfit.progress import announce
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings import notices
+from corrfit.study.findings.rotation import check_rotation
 from corrfit.study.findings.study_mistakes import find_unknown_labels
 from corrfit.study.fitting.estimates import convert_estimate
 from corrfit.study.fitting.metrics import compute_metrics, compute_response_errors, compute_variance
@@ -45,7 +46,12 @@ def run_fit(plan: FitPlan, table: Rows) -> Fit:
         for label, node in plan.references.items():
             violations += rows.find_range_violations(node)
             comparisons.append(_compare_with_law(fit, label, node))
-    findings = (*notices.check_fit(plan, table, rows, violations), *fit.own_findings)
+    first = fit.laws[0]
+    findings = (
+        *notices.check_fit(plan, table, rows, violations),
+        *check_rotation(first.plan, first.rows, first.law.coefficients, fit.label_of(first)),
+        *fit.own_findings,
+    )
     return replace(fit, comparisons=tuple(comparisons), own_findings=findings)
 
 

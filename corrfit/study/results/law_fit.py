@@ -16,6 +16,7 @@ from corrfit.study.data.rows import Rows
 from corrfit.study.findings import notices
 from corrfit.study.findings.determinacy import check_determinacy
 from corrfit.study.findings.gaps import check_gaps
+from corrfit.study.findings.optimum import check_search
 from corrfit.study.findings.residuals import check_residuals
 from corrfit.study.fitting.estimates import exponentiate_estimate, widen_estimate
 from corrfit.study.fitting.fitted_law import make_fitted_law
@@ -48,6 +49,7 @@ def finish_law(solved: SolvedLaw, scopes: tuple[Scope, ...], n_laws: int) -> Law
         ranges=measure_ranges(plan, rows),
         scopes=scopes,
         own_findings=(
+            *check_search(solved),
             *check_determinacy(solved),
             *check_gaps(solved),
             *check_residuals(solved, n_laws),
@@ -71,7 +73,9 @@ def measure_ranges(plan: FitPlan, rows: Rows) -> dict[str, tuple[float, float]]:
     for name in dict.fromkeys([*main, *space.inputs(*map(Name, main))]):
         if not space.variables[name].is_label:
             data = rows.evaluate(name, values)
-            ranges[name] = float(data.min()), float(data.max())
+            # A column may be empty in the rows where an `if` does not take it.
+            if not np.isnan(lowest := float(np.fmin.reduce(data))):
+                ranges[name] = lowest, float(np.fmax.reduce(data))
     return ranges
 
 

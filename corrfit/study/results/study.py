@@ -50,7 +50,8 @@ class StudyResults:
     def notes(self) -> list[str]:
         """How files and units were read."""
         tables = self.tables.values()
-        units = (v.unit.note for rows in tables for v in rows.space.variables.values())
+        units = [note for rows in tables for note in rows.space.list_unit_notes()]
+        units += [note for fit in self.fits.values() for note in fit.plan.notes]
         return list(filter(None, dict.fromkeys([*(rows.reading for rows in tables), *units])))
 
     @property

@@ -40,6 +40,12 @@ def study_to_dict(results: StudyResults, *, checks: bool = True) -> dict[str, An
         "study": results.name,
         "title": results.title,
         "notes": results.notes,
+        "rotation": results.spec.rotation,
+        "preparation": {
+            name or "data": list(table.history.steps)
+            for name, table in results.tables.items()
+            if table.history.steps
+        },
         "values": {name: vars(value) for name, value in results.values.items()},
         "fits": {name: fit_to_dict(fit) for name, fit in results.fits.items()},
         "failures": {name: error_to_dict(error) for name, error in results.failures.items()},
@@ -102,6 +108,7 @@ def _list_common_entries(fit: Fit) -> dict[str, Any]:
         "rank": fit.rank,
         "equation": fit.equation,
         "units_note": fit.laws[0].units_note.text,
+        "notes": list(fit.plan.notes),
         "form": form.kind.name,
         "response": form.response,
         "label": fit.label,
@@ -132,7 +139,11 @@ def _list_common_entries(fit: Fit) -> dict[str, Any]:
         "findings": [finding.to_dict() for finding in fit.findings],
         "rows": [
             {"kind": remark.kind, "reason": remark.reason, "count": len(remark.rows)}
-            | ({} if remark.kind == "filtered" else {"lines": remark.rows.lines})
+            | (
+                {}
+                if remark.kind == "filtered"
+                else {"lines": remark.rows.lines, "origins": remark.rows.to_json()}
+            )
             for remark in fit.rows.remarks
         ],
         "uncorrected": None,

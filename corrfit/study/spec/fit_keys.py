@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from corrfit import limits
+from corrfit.study.spec.figure_keys import FiguresSpec
 from corrfit.study.spec.keys import Finite, Pair, Spec, Words, declare_key, short_for
 
 
@@ -83,9 +84,9 @@ class FitSpec(Spec):
     seed: int = declare_key("For the bootstrap and for cross-validation.", 0, ge=0)
     resamples: int = declare_key("For the bootstrap.", 2000, ge=100, le=limits.RESAMPLES)
 
-    expected: dict[str, Finite | Pair] = declare_key(
-        "What theory gives: a value or [low, high].", {}
-    )
+    expected: dict[
+        str, Finite | str | Annotated[list[Finite | str], Field(min_length=2, max_length=2)]
+    ] = declare_key("What theory gives: a value or [low, high].", {})
     compare: Words | dict[str, str] = declare_key(
         "Laws or formulas for the response, to compare.", []
     )
@@ -93,6 +94,7 @@ class FitSpec(Spec):
         "For `corrfit suggest`: what the rig can reach, as '1 to 5 m/s' or '2, 3, 4 cm'.", {}
     )
     moody: str | None = declare_key("The Reynolds number, where the response is Darcy's f.")
+    figures: FiguresSpec | None = declare_key("The size, font and axes of this fit's figures.")
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
