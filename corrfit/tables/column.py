@@ -26,7 +26,7 @@ from corrfit.tables.cells import (
     is_number,
     read_number,
 )
-from corrfit.tables.header_units import ColumnNaming, UnitResolver
+from corrfit.tables.header_units import ColumnNaming, UnitResolver, may_be_gravity
 from corrfit.tables.headers import (
     TEMPERATURE_LETTERS,
     ColumnHeading,
@@ -149,6 +149,11 @@ class Column:
     @property
     def unit(self) -> Unit | None:
         """The unit that the file gives, or None if it gives none that can be parsed."""
+        if may_be_gravity(self.name, self.unit_text):
+            self._add_remark(
+                f'g in "{self.header}" is read as grams, unless the unit is declared as ""'
+                " (for an acceleration, then multiply by 9.80665 [m/s2])"
+            )
         return try_parse_unit(self.unit_text) if self.unit_text else None
 
     @cached_property

@@ -17,6 +17,11 @@ from corrfit.units import ONE, Unit, names_a_difference, parse_unit
 _ACCELERATION = re.compile(r"(?i)acc(?!um)|vib|beschl|^a ?_?[xyz]\b|g.?force")
 
 
+def may_be_gravity(name: str, unit_text: str | None) -> bool:
+    """Whether a header's "g" may mean the acceleration of gravity rather than grams."""
+    return unit_text == "g" and bool(_ACCELERATION.search(name))
+
+
 class ColumnNaming(NamedTuple):
     """What a file says about a column's name and unit."""
 
@@ -37,13 +42,8 @@ class UnitResolver:
         header, name, text, _ = self._column
         if power := find_multiplier(f"{header} {self._units_cell}"):
             return self._resolve_multiplied_unit(power, declared)
-        if text == "g" and _ACCELERATION.search(name):
-            if declared and declared.same_size(ONE):
-                return declared
-            self.remarks.append(
-                f'g in "{header}" read as grams (for an acceleration, declare the unit ""'
-                " and multiply by 9.80665 [m/s2])"
-            )
+        if declared and declared.same_size(ONE) and may_be_gravity(name, text):
+            return declared
         return self._resolve_stated_unit(declared).as_meant_for(name)
 
     def _resolve_multiplied_unit(self, power: str, declared: Unit | None) -> Unit:

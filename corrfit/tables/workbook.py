@@ -127,6 +127,8 @@ class Workbook:
         formats = found or CellFormats()
         _show_percentages(cells, formats.percentages)
         facts += _apply_scales(cells, formats)
+        if formats.unsaved:
+            facts.append("formulas without saved values (open the workbook and save it)")
         for row, position in formats.unsaved:
             _widen_row(cells, row, position + 1)[position] = UNSAVED
         margin = sheet.start[1] if sheet.start else 0
