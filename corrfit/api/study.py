@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from corrfit.api.fit_result import FitResult, ResultsByName
 from corrfit.errors import CorrfitError
@@ -15,8 +15,11 @@ from corrfit.study.data.files import FileCache
 from corrfit.study.results.check import Check
 from corrfit.study.results.study import StudyResults
 from corrfit.study.results.to_json import study_to_dict
-from corrfit.study.run import add_checks, run_study
+from corrfit.study.run import add_checks, prepare_table, run_study
 from corrfit.study.spec.loading import LoadedStudy, open_study, parse_study
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def load_study(study: str | os.PathLike[str]) -> Study:
@@ -76,6 +79,18 @@ class Study:
         """
         results = run_study(self._loaded, validate=validate, cache=self._cache)
         return StudyResult(self._loaded, results)
+
+    def table(self, name: str | None = None, *, uncertainty: bool = False) -> pd.DataFrame:
+        """Return the prepared rows, as `corrfit table` prints them. `attrs["units"]` has the units.
+
+        Args:
+            name: One of the study's [tables]. By default, [data].
+            uncertainty: Add a column `u_x` for each variable `x` that has a standard uncertainty.
+        """
+        from corrfit.report.output.prepared_rows import tabulate_prepared_rows
+
+        rows = prepare_table(self._loaded, name, self._cache)
+        return tabulate_prepared_rows(rows, uncertainty=uncertainty)
 
     def report(
         self, folder: str | os.PathLike[str], formats: Sequence[str] = ("html", "md")

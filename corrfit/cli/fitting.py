@@ -83,7 +83,7 @@ def _make_study_from_options(
     from corrfit.study.spec.errors import validate_keys
     from corrfit.study.spec.from_arguments import make_study_from_arguments
 
-    if path.suffix.lower() == ".toml" or not (path.suffix or path.exists()):
+    if path.suffix.lower() == ".toml" or not (path.suffix or path.exists() or "*" in path.name):
         raise CorrfitError(
             "these options go with a data file",
             where=str(path),

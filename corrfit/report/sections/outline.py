@@ -21,6 +21,7 @@ from corrfit.report.sections.checks import describe_checks
 from corrfit.report.sections.figures import draw_figures
 from corrfit.report.sections.findings import describe_failures
 from corrfit.report.sections.methods import describe_methods
+from corrfit.report.sections.preparation import describe_preparation
 from corrfit.report.sections.tables import describe_table, find_computed_tables
 from corrfit.report.text.published_values import find_published_values
 from corrfit.study.results.study import StudyResults
@@ -40,7 +41,9 @@ def compose_document(
     attached += tables.values()
     files = {file.name: file.content for file in attached}
     figures, picture_files = draw_figures(results, figure_formats)
-    files |= picture_files
+    n_figures = sum(map(len, figures.values()))
+    preparation, trace_files = describe_preparation(results, figure_formats, n_figures)
+    files |= picture_files | trace_files
     computed: list[Block] = []
     for name, table in find_computed_tables(results).items():
         computed += describe_table(name, table, tables[name].name if with_data else "")
@@ -57,6 +60,7 @@ def compose_document(
         "Computed values": [*variables.describe_computed_values(results), *lead],
         "Variables and groups" if groups else "Variables": [*described, *groups],
         "Figures": _list_figures(results, figures),
+        "How the rows were made": preparation,
         "Published values": describe_checks(results.checks) if results.checks else [],
         "Notes": notes[1:],
         "Methods": [describe_methods(list(results.fits.values()))] if results.fits else [],
