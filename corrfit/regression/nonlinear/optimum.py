@@ -156,7 +156,8 @@ def _choose_minimum(tried: Sequence[_Attempt], margin: float) -> _Attempt | None
 def _restart(curve: Curve, tried: list[_Attempt]) -> _Attempt:
     """Add searches from random points near the given start, until one finds the lowest minimum."""
     if np.isfinite(curve.compute_cost(curve.start)):
-        count = _RESTARTS if len(curve.y) <= _MANY_ROWS else _RESTARTS // 4
+        is_only_search = curve.search is None and len(curve.y) <= _MANY_ROWS
+        count = _RESTARTS if is_only_search else _RESTARTS // 4
         starts = sorted(_draw_starts(curve), key=curve.compute_cost)[:count]
         for index, start in enumerate(starts):
             announce("Trying other starting values", index / count)

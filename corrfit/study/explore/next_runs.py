@@ -174,7 +174,7 @@ def _read_rig_ranges(fit: Fit, ranges: Mapping[str, Any]) -> dict[str, RigRange]
                 remedy=did_you_mean(name, behind),
             )
         with located(f"the range of {name}"):
-            reaches[name] = read_rig_range(behind[name], given)
+            reaches[name] = read_rig_range(behind[name], given, fit.form.space.conventions)
     return reaches
 
 

@@ -16,6 +16,7 @@ from corrfit.expressions.namespace import Variable
 from corrfit.formatting import quantity_text, significant
 from corrfit.study.data.rows import Rows
 from corrfit.units import parse_quantity
+from corrfit.units.conventions import Conventions
 
 _LEVELS = 7  # within a range
 _MOST_CANDIDATES = 20_000
@@ -27,10 +28,10 @@ class RigRange:
     text: str
 
 
-def read_rig_range(variable: Variable, given: Any) -> RigRange:
+def read_rig_range(variable: Variable, given: Any, conventions: Conventions) -> RigRange:
     """From "1 to 5 m/s", "2, 3, 4 cm" or [low, high]. A unit at the end serves for all."""
     if not isinstance(given, str):
-        ends = to_si(variable, given)
+        ends = to_si(variable, given, conventions)
         if variable.is_label or np.shape(ends) != (2,) or not np.isfinite(ends).all():
             raise _refuse_range(given)
         return _space_levels(variable, *np.sort(ends))
@@ -42,7 +43,9 @@ def read_rig_range(variable: Variable, given: Any) -> RigRange:
         raise _refuse_range(given)
     quantities = [parse_quantity(word) for word in (ends if len(ends) == 2 else words)]
     last = quantities[-1][1].text
-    values = np.sort([to_si(variable, f"{x!r} {unit.text or last}") for x, unit in quantities])
+    values = np.sort(
+        [to_si(variable, f"{x!r} {unit.text or last}", conventions) for x, unit in quantities]
+    )
     return _space_levels(variable, *values) if len(ends) == 2 else _list_levels(variable, values)
 
 
