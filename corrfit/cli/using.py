@@ -49,6 +49,7 @@ def predict(
     constants = stack_lines(
         _describe_constants(correlation, found, given | read),
         *(wrap_text(note, "") for note in correlation.notes),
+        _describe_atmosphere(correlation, given | read),
     )
     if as_json:
         notes = {"notes": list(correlation.notes)} if correlation.notes else {}
@@ -105,6 +106,18 @@ def _describe_groups(correlation: FittedCorrelation, given: Mapping[str, Any]) -
         if name not in given and (variable := space.variables[name]).node
     ]
     return wrap_text(f"At {listing(found, most=100)}.", "") if found else ""
+
+
+def _describe_atmosphere(correlation: FittedCorrelation, given: Mapping[str, Any]) -> str:
+    """State how a gauge pressure was converted, if one was given for an absolute pressure."""
+    space = correlation.space
+    if not (absolute := [n for n in given if space.variables[n].reference == "absolute"]):
+        return ""
+    return wrap_text(
+        f"The law takes absolute pressures for {listing(absolute)}. To a gauge pressure, corrfit "
+        f"adds an atmosphere of {space.conventions.atmosphere / 1000:.6g} kPa.",
+        "",
+    )
 
 
 def _describe_constants(

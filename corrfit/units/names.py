@@ -59,6 +59,8 @@ _WORD = re.compile(
     re.VERBOSE,
 )
 
+_PREFIX_WORDS = {"nano": "n", "micro": "μ", "milli": "m", "kilo": "k"}
+
 # Pint's expression for each group of spellings. Those in lower case match in any case.
 _SPELLINGS = {
     "degree": "°",
@@ -185,6 +187,10 @@ def _find_pint_expression(name: str) -> str | None:
             return meaning
     if _WORD.fullmatch(name.lower()):
         return name.lower()
+    for word, prefix in _PREFIX_WORDS.items():  # as in micromol
+        rest = name.removeprefix(word)
+        if rest != name and rest in _SYMBOLS and prefix + rest in _SYMBOLS - {"min"}:
+            return prefix + rest
     if "_" in name.strip("_") and len(name) > 5 and registry().parse_unit_name(name):
         return name
     return None

@@ -63,6 +63,7 @@ def compute(tmp_path):
         ("nm3", 1e-27),
         ("megabar", 1e11),
         ("pA", 1e-12),
+        ("micromol/s", 1e-6),
     ],
 )
 def test_spellings_that_are_easily_misread(text, scale):
@@ -426,3 +427,25 @@ def test_a_boolean_column_is_a_term(tmp_path):
         assert corrfit.Correlation.load(tmp_path / "law.json").predict(
             x=2, on=True
         ).value == approx(7)
+
+
+def test_a_bare_percentage_beside_a_fraction_is_refused():
+    columns = {"x": (10 * X, "%"), "y": (2 * (X / 10 - 0.05), "m")}
+    keys = {"model": "a*(x - x0)", "parameters": {"a": 1}}
+    assert values(fit(columns, fixed={"x0": "5 %"}, **keys))["a"] == approx(2)
+    with pytest.raises(CorrfitError, match="5 means 500 %"):
+        fit(columns, fixed={"x0": 5}, **keys)
+
+
+@pytest.mark.parametrize(("speed", "rotation"), [("2*pi*N", None), ("N/(2*pi)", "turns")])
+def test_a_second_two_pi_is_a_finding(speed, rotation):
+    columns = {"N": (RPM, "rpm"), "y": (RPM / 10, "m/s")}
+    keys = {"model": f"a * {speed} * 1 [m]", "parameters": {"a": 1}, "rotation": rotation}
+    assert messages(fit(columns, **keys), "converted-twice")
+
+
+def test_a_stored_law_keeps_its_turns_and_its_atmosphere():
+    """It was fitted to P = 5 rho N³ D⁵ (p/bara), with an atmosphere of 90 kPa."""
+    law = corrfit.Correlation.load(Path(__file__).parents[1] / "samples/format-2/turns.json")
+    found = law.predict(N="5 Hz", p="1.1 barg")
+    assert found.related["P"].value == approx(5 * 1000 * 5**3 * 0.1**5 * 2)

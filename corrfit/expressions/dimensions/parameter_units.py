@@ -41,6 +41,7 @@ class Balanced:
     node: Node
     units: dict[str, Unit]
     counted_in: dict[str, Unit]  # the unit that each variable, the response too, is counted in
+    beside: dict[str, Unit]  # the % or mg/g of a variable that a pure parameter is added to
     weights: dict[str, float]  # 1 for a parameter that is a temperature, 0 for a difference
     scale: Unit | None  # °C or °F, if temperatures count on that scale
     depends_on_zero: bool  # of that scale: the response has no term that could take it up
@@ -144,7 +145,26 @@ def balance_units(
     if unit.offset:
         node = apply("+", node, Number(0.0, unit))
     depends_on_zero = bool(unit.offset) and not has_level(formula, space)
-    return Balanced(node, units, counted_in, weights, scale, depends_on_zero, bool(by_hand))
+    beside = _find_fractions_beside(formula, units, counted_in, response, space)
+    return Balanced(node, units, counted_in, beside, weights, scale, depends_on_zero, bool(by_hand))
+
+
+def _find_fractions_beside(
+    formula: Node,
+    units: dict[str, Unit],
+    counted_in: dict[str, Unit],
+    response: str,
+    space: Namespace,
+) -> dict[str, Unit]:
+    """In x - x0 with x in %, x0 is a fraction, though a user may think of it as a percentage."""
+    fractions = {n: space.variables[n].unit for n in counted_in if not counted_in[n].text}
+    sums = [part for part in walk(formula) if isinstance(part, Apply) and part.op in ("+", "-")]
+    found = {}
+    for total in (apply("-", formula, Name(response)), *sums):
+        terms = [term.id for term, _ in list_summands(total) if isinstance(term, Name)]
+        for unit in (fractions[n] for n in terms if n in fractions and fractions[n].is_fraction):
+            found |= {n: unit for n in terms if n in units and not units[n].text}
+    return found
 
 
 def _count_on_scale(node: Node, scale: Unit | None, is_printed: bool = False) -> Node:
@@ -214,7 +234,9 @@ def _is_sum(node: Node) -> bool:
 def _list_converted_units(formula: Node, space: Namespace) -> list[Unit]:
     """The units of the variables, if the formulas convert each one that is not in SI by hand."""
     behind = space.closure(formula)
-    converted = find_hand_conversions([formula, *(v.node for v in behind if v.node)], space)
+    converted = find_hand_conversions(
+        [formula, *(v.node for v in behind if v.node)], space, only_whole=True
+    )
     needed = [v for v in behind if not (v.node or v.unit.is_si or v.is_label)]
     needed = [v for v in needed if not v.unit.dimension.is_dimensionless]
     return [v.unit for v in needed] if all(v.name in converted for v in needed) else []

@@ -283,7 +283,7 @@ def list_doubtful_gauges(formula: Node, space: Environment) -> list[tuple[Node, 
 
     These are a ratio of two gauge pressures, and a gauge pressure over a temperature.
     """
-    found = []
+    found: list[tuple[Node, Node]] = []
     for product, factors in list_products(formula):
         quantities = [(f, p) for f, p in factors if not isinstance(f, Number)]
         gauges = [(f, p) for f, p in quantities if find_pressure_reference(f, space) == "gauge"]

@@ -101,6 +101,10 @@ def _starts_at_zero(formula: Node, space: Environment) -> bool:
         if any(isinstance(f, Apply) and f.op == "-" and p == 1 for f, p in factors):
             continue
         match factors:
+            case [(Apply("^", (Apply("-", (Name(), _)), _)), 1), *_]:  # a * (x - x0)^n
+                continue
+            case [(Apply("-", (Name(), _)), power), *_] if power > 0:
+                continue
             case [(Name(name), power)] if power >= 1 and not power % 1:
                 if space.variables[name].unit.dimension != PRESSURE:
                     continue

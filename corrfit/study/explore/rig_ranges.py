@@ -15,7 +15,7 @@ from corrfit.errors import CorrfitError
 from corrfit.expressions.namespace import Variable
 from corrfit.formatting import quantity_text, significant
 from corrfit.study.data.rows import Rows
-from corrfit.units import parse_quantity
+from corrfit.units import Conventions, parse_quantity
 from corrfit.units.conventions import Conventions
 
 _LEVELS = 7  # within a range

@@ -119,7 +119,8 @@ def _list_changes(plan: FitPlan, rows: Rows, coefficients: Floats, scope: str) -
         )
         return _are_equal(first, second)
 
-    changes, moved = [], []
+    changes: list[str] = []
+    moved = []
     try:
         for name in dict.fromkeys([form.response, *plan.drivers]):
             if not form.space.variables[name].is_label and not _are_equal(

@@ -173,6 +173,8 @@ def _describe_consistent_units(form: Form) -> UnitsNote:
         text += f", and {listing(temperatures)} counted from absolute zero"
     if fractions := [name for name in form.counted_in if variables[name].unit.is_fraction]:
         text += f", and {listing(fractions)} as a pure number"
+    if rotating := [name for name in form.counted_in if variables[name].unit.rotations]:
+        text += f", and {listing(rotating)} counting {form.space.conventions.rotation or 'radians'}"
     return UnitsNote(text)
 
 

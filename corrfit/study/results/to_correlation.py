@@ -39,6 +39,10 @@ def make_correlation(fit: Fit, *, with_support: bool = True) -> FittedCorrelatio
     support = None
     if with_support:
         points = [sample.evaluate(name) for name in form.predictors if not kept[name].is_label]
+        # A predictor may be missing in the rows where an if() does not need it.
+        points = [
+            np.nan_to_num(x, nan=np.nanmean(x) if np.isfinite(x).any() else 0.0) for x in points
+        ]
         support = Support.of(np.reshape(points, (len(points), len(sample))).T)
     return FittedCorrelation(
         name=" ".join(filter(None, [fit.name, fit.label and f"({fit.label})"])),

@@ -101,10 +101,14 @@ def _declare_columns(table: Table, spec: StudySpec) -> dict[str, ColumnSpec]:
             if column := table.find(name) if is_column else find_column(table, name):
                 # As text, "4.10" stays apart from "4.1".
                 is_series = text == name and text in sorting and column.is_text and not column.unit
-                # TRUE and FALSE are 1 and 0, unless they name series or are compared with text.
-                is_compared = re.search(r"(?i)['\"](?:true|false)['\"]", text)
+                # TRUE and "16 mm" are numbers, unless they name series or are compared with text.
+                is_compared = re.search(
+                    rf"{re.escape(name)}`?\s*(?:[=!]=?|(?:not )?in)[\s(\[]*['\"]", text
+                )
                 is_number = column.is_numeric or (
-                    name not in sorting and not is_compared and _holds_truths(column)
+                    name not in sorting
+                    and not is_compared
+                    and (column.has_quantities or _holds_truths(column))
                 )
                 is_label = text not in numeric and (is_series or not is_number)
                 columns[name] = ColumnSpec(type="label" if is_label else "number")

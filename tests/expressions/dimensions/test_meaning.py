@@ -109,7 +109,7 @@ def test_conditions(derive, true, false):
         ("(x", "ends too early"),
         ("rig * 2", "rig is text"),
         ("x > 1 and p", "p is not a condition"),
-        ("mean(x)", "only a check"),
+        ("mean(x)", "looks at other rows"),
         ("1/0", "no finite value"),
         ("z", "defined through itself"),
         ("density(water, 20)", "needs its temperature in K"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from corrfit.correlation.law import name_coefficient
@@ -48,6 +49,14 @@ def build_model(
         if label not in names(model) or label not in labels:
             raise CorrfitError(
                 f'"{label}" is not a parameter of the model', remedy="Use it there, or remove it."
+            )
+    for label, unit in balanced.beside.items():
+        given = [spec.fixed.get(label), *spec.bounds.get(label, ())[:1]]
+        if large := [x for x in given if isinstance(x, int | float) and 1 < x < math.inf]:
+            raise CorrfitError(
+                f"{label} is a pure number beside a quantity in {unit}, so {large[0]:g} means "
+                f"{unit.from_si(float(large[0])):g} {unit}",
+                remedy=f'Give it with its unit, as in "{large[0]:g} {unit}".',
             )
     slots = {label: Name(name_coefficient(i)) for i, label in enumerate(labels)}
     relative = spec.residuals == "relative"
