@@ -16,7 +16,6 @@ from corrfit.expressions.namespace import Variable
 from corrfit.formatting import quantity_text, significant
 from corrfit.study.data.rows import Rows
 from corrfit.units import Conventions, parse_quantity
-from corrfit.units.conventions import Conventions
 
 _LEVELS = 7  # within a range
 _MOST_CANDIDATES = 20_000
