@@ -16,7 +16,9 @@ FLUIDS = {
 
 
 def write(name, headers, rows):
-    with Path(__file__).with_name(name).open("w", newline="", encoding="utf-8") as file:
+    path = Path(__file__).parent / name
+    path.parent.mkdir(exist_ok=True)
+    with path.open("w", newline="", encoding="utf-8") as file:
         cells = ([x if isinstance(x, str) else f"{float(f'{x:.4g}'):g}" for x in r] for r in rows)
         csv.writer(file, lineterminator="\n").writerows([headers, *cells])
 
@@ -42,8 +44,28 @@ def pipes(generator):
             yield fluid, 1e3 * bore, speed, rho, 1e3 * mu, drop
 
 
+def log(generator, bore, flow):
+    """A minute of water in a smooth pipe 2 m long, by Blasius's law, from the start of the pump.
+
+    Each run has 1 % of scatter of its own, and each reading 1 % of noise that lasts a few seconds.
+    """
+    rho, mu, *_ = FLUIDS["water"]
+    level, noise = generator.lognormal(0, 0.01), np.zeros(2)
+    for time in range(61):
+        noise = 0.6 * noise + generator.normal(0, 0.008, 2)
+        now = flow * (1 - np.exp(-(time + 1) / 3))
+        speed = now / 60_000 / (np.pi / 4 * bore**2)
+        drop = 0.316 * (rho * speed * bore / mu) ** -0.25 * 2 / bore * rho * speed**2 / 2
+        yield time, now * (1 + noise[0]), level * drop / 1000 * (1 + noise[1])
+
+
 if __name__ == "__main__":
     flow = ["fluid", "D (mm)", "V (m/s)", "rho (kg/m3)", "mu (mPa.s)"]
     heat = ["k (W/m.K)", "cp (J/kg.K)", "h (W/m2K)"]
     write("tube.csv", [*flow, *heat], tube(np.random.default_rng(0)))
     write("pipes.csv", [*flow, "dP (Pa)"], pipes(np.random.default_rng(0)))
+    bores, generator = {1: 0.010, 2: 0.013, 3: 0.016}, np.random.default_rng(0)
+    write("bores.csv", ["pipe", "D (mm)"], ((pipe, 1e3 * bore) for pipe, bore in bores.items()))
+    for (pipe, bore), (run, flow) in product(bores.items(), enumerate((6, 10, 16), 1)):
+        readings = log(generator, bore, flow)
+        write(f"logs/pipe{pipe}_run{run}.csv", ["t (s)", "Q (l/min)", "dP (kPa)"], readings)

@@ -24,18 +24,22 @@ from corrfit.report.terminal.layout import format_table, stack_blocks, stack_lin
 def init(data: Path, output: str, force: bool, **keys: Any) -> None:
     """Write a commented study for a data file.
 
+    DATA may also be a folder, a pattern in quotes such as "logs/*.csv", or a workbook of like
+    sheets. The study then stacks them, takes variables from their names, and averages logs.
+
     With --response and --predictors (or --depends-on), the study runs as written.
     """
     from corrfit.files import write_atomically
     from corrfit.study.results.assembling import run_fit
     from corrfit.study.run import prepare_fit
     from corrfit.study.spec.starter import draft_study
-    from corrfit.tables import read_table
+    from corrfit.study.spec.starter_stack import propose_stack
 
     path = Path(output)
     with progress():
-        found = read_table(data, **options.collect_reading_keys(keys))
-        if path.exists() and path.samefile(data):
+        reading = options.collect_reading_keys(keys)
+        found = propose_stack(data, reading, may_split=not keys["response"])
+        if path.exists() and data.exists() and path.samefile(data):
             raise CorrfitError("this is the data file", where=output, remedy="Choose another -o.")
         if (path.exists() or path.is_symlink()) and not force:
             raise CorrfitError(
@@ -43,20 +47,25 @@ def init(data: Path, output: str, force: bool, **keys: Any) -> None:
                 where=output,
                 remedy="Choose another name with -o, or add --force to replace it.",
             )
-        fit = options.collect_fit_keys(found, keys)
+        fit = options.collect_fit_keys(found.table, keys)
         constants = options.parse_assignments(keys["constant"], '"L=2 m"')
-        draft = draft_study(found, data, path, options.collect_reading_keys(keys), constants, fit)
-        if fit:  # try it, so that a study that fails is never written
+        draft = draft_study(found, path, reading, constants, fit)
+        if "response" in fit:  # try it, so that a study that fails is never written
             run_fit(*prepare_fit(draft.study, "main"))
     write_atomically(path, draft.text)
+    commands = ["table"] * bool(found.outside) + ["fit", "report"]
     typed = quote_for_shell(path)
-    first = "Next:" if fit else "Next: check the units in it, fill in [fits.main], and run"
+    first = (
+        "Next:"
+        if "response" in fit
+        else "Next: check the units in it, fill in [fits.main], and run"
+    )
     click.echo(
         stack_blocks(
             wrap_text(found.description, "", 2),
             format_table([["name", "unit", "column"], *draft.columns]),
             stack_lines(*(wrap_text(note, "  ! ") for note in draft.notes)),
-            f"Wrote {path}. {first}\n  corrfit fit {typed}\n  corrfit report {typed}",
+            stack_lines(f"Wrote {path}. {first}", *(f"  corrfit {c} {typed}" for c in commands)),
         )
     )
 

@@ -32,7 +32,9 @@ def draw_traces(rows: Rows, variables: Sequence[str]) -> Canvas:
         across = append_unit("time in the run", history.time_unit.difference)
     for ax, name in zip(canvas.panels, variables, strict=True):
         set_up_axis(ax.xaxis, across)
-        set_up_axis(ax.yaxis, append_unit(typeset_math(rows.space, name), history.trace_units[name]))
+        set_up_axis(
+            ax.yaxis, append_unit(typeset_math(rows.space, name), history.trace_units[name])
+        )
         doubtful = [trace.run for trace in history.traces if name in trace.unsteady]
         for trace in history.traces:
             _plot_trace(ax, history, trace, name, is_named=trace.run in doubtful[:_MOST_NAMED])

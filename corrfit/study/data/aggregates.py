@@ -17,9 +17,15 @@ from corrfit.errors import CorrfitError
 from corrfit.expressions.namespace import Variable
 from corrfit.expressions.parsing.nodes import Apply, Name, Node, Text
 from corrfit.expressions.printing.text import to_text
-from corrfit.study.data.computed_columns import add_column, note_shared_errors, split_uncertainty
+from corrfit.study.data.computed_columns import (
+    add_column,
+    compute_systematic_shifts,
+    note_shared_errors,
+    split_uncertainty,
+)
 from corrfit.study.data.rows import Rows
 from corrfit.study.data.runs import list_members, name_run, number_runs
+from corrfit.study.data.systematic import shift_statistic
 from corrfit.units import ONE
 
 STATISTICS: dict[str, Callable[[Floats], Any]] = {
@@ -61,10 +67,17 @@ def compute_aggregate(rows: Rows, call: Apply, name: str, borders: RunBorders) -
     errors, shared = split_uncertainty(rows, node)
     codes, run_names = _number_groups(rows, call.op, keywords.get("by"), borders)
     result, spread = np.full(len(rows), np.nan), np.zeros(len(rows))
+    shifts = compute_systematic_shifts(rows, node)
+    moves = {source: np.zeros(len(rows)) for source in shifts}
     for members in list_members(codes):
+        for source in (s for s in shifts if not rows.systematic[s].has_one_instrument(members)):
+            if moves.pop(source, None) is not None:
+                shared.append(rows.systematic[source].label)
         if call.op == "diff":
             chosen = members[counts[members]] if "where" in keywords else members
             result[chosen[1:]] = np.diff(values[chosen])
+            for source, move in moves.items():
+                move[chosen[1:]] = np.diff(shifts[source][chosen])
             if errors is not None:
                 spread[chosen[1:]] = np.hypot(errors[chosen[1:]], errors[chosen[:-1]])
             continue
@@ -72,13 +85,15 @@ def compute_aggregate(rows: Rows, call: Apply, name: str, borders: RunBorders) -
         if not len(chosen) and call.op != "count":
             raise _describe_empty_run(rows, call, members, run_names)
         result[members] = STATISTICS[call.op](values[chosen])
+        for source, move in moves.items():
+            move[members] = shift_statistic(call.op, values[chosen], shifts[source][chosen])
         if errors is not None:
             spread[members] = _propagate_errors(call.op, values[chosen], errors[chosen])
     unit = {"count": ONE, "std": unit.difference, "diff": unit.difference}.get(call.op, unit)
     if call.op == "sum" and unit.offset:
         raise CorrfitError(f"values in {unit} cannot be added", remedy="Take their mean.")
     variable = Variable(name, "column", unit, description=to_text(call))
-    rows = add_column(rows, variable, result, spread if spread.any() else None)
+    rows = add_column(rows, variable, result, spread if spread.any() else None, moves)
     return replace(rows, history=note_shared_errors(rows.history, name, shared))
 
 

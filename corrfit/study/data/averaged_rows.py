@@ -15,6 +15,7 @@ from corrfit.study.data.averaging import VARIES, Averager, RunSummary
 from corrfit.study.data.history import History, TableNotice
 from corrfit.study.data.origins import Origins, RowSet
 from corrfit.study.data.rows import Rows
+from corrfit.study.data.systematic import Sources
 from corrfit.units import Unit, parse_unit
 
 _FALSE_ALARMS = 0.01  # for one variable in all the runs together
@@ -32,12 +33,14 @@ def assemble_runs(averager: Averager, source: str) -> Rows:
     origins = Origins.of_spans(source, [run.spans for run in runs])
     _refuse_empty_windows(averager, origins)
     space, columns, uncertainties = template.space.copy(), {}, dict(template.uncertainties)
+    freedoms = {}
     for name, column in template.columns.items():
         columns[name] = np.array([run.values[name] for run in runs], dtype=column.dtype)
         space.variables[name] = _change_unit(space.variables[name], averager)
         uncertainties.pop(name, None)
-        if (errors := _combine_errors(runs, name, averager.spec.uncertainty)) is not None:
-            uncertainties[name] = errors
+        errors, freedom = _combine_errors(runs, name, averager.spec.uncertainty)
+        if errors.any():
+            uncertainties[name], freedoms[name] = errors, freedom
     rows = replace(
         template,
         space=space,
@@ -45,6 +48,8 @@ def assemble_runs(averager: Averager, source: str) -> Rows:
         ids=np.arange(len(runs)),
         origins=origins,
         uncertainties=uncertainties,
+        systematic=_collect_shifts(runs, template.systematic),
+        freedoms=freedoms,
     )
     return replace(rows, history=_write_history(averager, rows, template))
 
@@ -85,17 +90,53 @@ def _divide_units(above: Unit, below: Unit) -> Unit:
     return unit if unit.dimension == dimension else Unit.si(dimension)
 
 
-def _combine_errors(runs: Sequence[RunSummary], name: str, with_scatter: bool) -> Floats | None:
-    """The standard error of each run's value and its declared uncertainty, in quadrature."""
+def _combine_errors(
+    runs: Sequence[RunSummary], name: str, with_scatter: bool
+) -> tuple[Floats, Floats]:
+    """The random uncertainty of each run's value, and its degrees of freedom.
+
+    The scatter of the readings and their declared random uncertainty describe the same errors.
+    So the larger of the two results is taken, and they are not added.
+    """
     declared = np.array([run.declared.get(name, 0.0) for run in runs])
     errors = np.array([run.errors.get(name, 0.0) * with_scatter for run in runs])
     # A run that is too short to show its scatter is given that of the other runs.
     counts, unknown = np.array([run.count for run in runs]), np.isnan(errors)
+    freedoms = np.array([run.freedoms.get(name, np.inf) for run in runs], dtype=float)
     if unknown.any():
+        freedoms[unknown] = freedoms[~unknown & (errors > 0)].sum() or np.inf
         pooled = np.mean(errors[~unknown] ** 2 * counts[~unknown]) if not unknown.all() else 0.0
         errors[unknown] = np.sqrt(pooled / counts[unknown])
-    combined: Floats = np.hypot(declared, errors)
-    return combined if combined.any() else None
+    is_estimated = (errors > 0) & ~(declared >= errors)
+    return np.maximum(declared, errors), np.where(is_estimated, freedoms, np.inf)
+
+
+def _collect_shifts(runs: Sequence[RunSummary], sources: Sources) -> Sources:
+    return {
+        key: replace(
+            source,
+            shifts={n: np.array([run.shifts[key, n] for run in runs]) for n in source.shifts},
+            instruments=np.array([run.instruments[key] for run in runs], dtype=object)
+            if source.per
+            else None,
+        )
+        for key, source in sources.items()
+    }
+
+
+def _check_declared_scatter(runs: Sequence[RunSummary], rows: Rows) -> Iterator[TableNotice]:
+    """An accuracy from a data sheet that is declared as random would wrongly average out."""
+    for name in rows.columns:
+        quiet = [i for i, run in enumerate(runs) if name in run.too_quiet]
+        if 2 * len(quiet) >= len(runs):
+            yield TableNotice(
+                "uncertainty-mismatch",
+                f"The readings of {name} scatter far less than their declared uncertainty, in "
+                f"{len(quiet):,} of {len(runs):,} runs. It was taken as random, and so falls when "
+                "they are averaged",
+                "If it is the accuracy of the instrument, declare it as `systematic`.",
+                (name,),
+            )
 
 
 def _write_history(averager: Averager, rows: Rows, readings: Rows) -> History:
@@ -106,6 +147,7 @@ def _write_history(averager: Averager, rows: Rows, readings: Rows) -> History:
         for name, positions in unsteady.items()
         if len(positions)
     ]
+    notices += _check_declared_scatter(runs, rows)
     traces = tuple(
         replace(run.trace, unsteady=tuple(name for name in unsteady if i in unsteady[name]))
         for i, run in enumerate(runs)
@@ -142,13 +184,12 @@ def _describe_unsteady_runs(
     for i in positions:
         change, level = runs[i].unsteadiness[name].change, abs(rows.columns[name][i])
         size = f"{significant(change / unit.scale, 2)} {unit.difference}".strip()
-        share = f", or {percent(change / level)}," if level > change and not unit.offset else ""
-        details.append(f"by {size}{share} in {runs[i].name} ({rows.pick([i])})")
+        share = f" ({percent(change / level)})" if level > change and not unit.offset else ""
+        details.append(f"by {size}{share} in {rows.pick([i])}")
     return TableNotice(
         "unsteady",
-        f"{name} is not steady within the window. Its level changes",
-        "Its average may then not be the steady value. Look at the traces in the report, and "
-        "narrow the window or exclude the run.",
+        f"{name} is not steady within the window, so its average may mislead. Its level changes",
+        "Look at the traces in the report, and narrow the window or exclude the run.",
         (name,),
         rows.pick(positions),
         tuple(details),
@@ -165,7 +206,7 @@ def _check_merged_runs(runs: Sequence[RunSummary], rows: Rows) -> Iterator[Table
     if merged:
         yield TableNotice(
             "merged-runs",
-            "Files of the same name in different folders are averaged as one run",
+            "Files of the same name in different folders are averaged as one run, for",
             'If they are different runs, add a variable with from = "folder" to `by`.',
             rows=rows.pick(merged),
             details=tuple(f"{runs[i].name} ({rows.pick([i])})" for i in merged),
@@ -178,13 +219,14 @@ def _describe_averaging(averager: Averager, rows: Rows) -> Iterator[str]:
     size = " to ".join(dict.fromkeys(f"{count:,}" for count in (min(counts), max(counts))))
     run = f"value of {listing(spec.by)}" if spec.by else "file or sheet"
     window = f"the readings with {spec.where}" if spec.where else "all its readings"
-    yield f"Each {run} is a run, and gives one row from {window}: {len(runs):,} rows, from {size} each."
+    yield f"Each {run} is a run, and gives one row from {window}."
+    yield f"There are {len(runs):,} such rows, from {size} readings each."
     takes = [f"for {name} the {_TAKEN.get(take, take)}" for name, take in averager.takes.items()]
     yield f"A row holds the mean of each column{', but ' + listing(takes) if takes else ''}."
     if spec.uncertainty and any(any(e > 0 for e in run.errors.values()) for run in runs):
         yield (
-            "The standard error of each mean, median or slope allows for autocorrelation. With "
-            "any declared uncertainty added in quadrature, it is the row's uncertainty."
+            "The standard error of each mean, median or slope allows for autocorrelation. It is "
+            "the row's random uncertainty, unless the declared one of the readings gives more."
         )
     if missing := sum(run.n_missing for run in runs):
         yield f"Missing readings in the windows were passed over: {missing:,} in all."

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtr
 
 from corrfit.arrays import Floats, Ints, Mask
 from corrfit.errors import CorrfitError, located
@@ -19,8 +20,10 @@ from corrfit.study.data.joining import normalise_key
 from corrfit.study.data.origins import LineSpan
 from corrfit.study.data.rows import Rows
 from corrfit.study.data.runs import list_members, name_run, number_runs
+from corrfit.study.data.systematic import shift_statistic
 from corrfit.study.data.time_series import (
     Unsteadiness,
+    count_mean_freedom,
     estimate_mean_error,
     estimate_slope,
     measure_unsteadiness,
@@ -43,7 +46,11 @@ class RunSummary:
     count: int  # of the rows in the window
     values: dict[str, Any] = field(default_factory=dict)
     errors: dict[str, float] = field(default_factory=dict)  # from the scatter of the readings
-    declared: dict[str, float] = field(default_factory=dict)  # the study's own uncertainties
+    declared: dict[str, float] = field(default_factory=dict)  # from the study's random ones
+    freedoms: dict[str, float] = field(default_factory=dict)  # of `errors`
+    too_quiet: set[str] = field(default_factory=set)  # these scatter far less than is declared
+    shifts: dict[tuple[str, str], float] = field(default_factory=dict)  # by source and variable
+    instruments: dict[str, str] = field(default_factory=dict)  # by systematic source
     unsteadiness: dict[str, Unsteadiness] = field(default_factory=dict)
     n_missing: int = 0
     trace: Trace | None = None
@@ -139,11 +146,36 @@ class Averager:
             errors = readings.uncertainties.get(name)
             errors = None if errors is None else errors[chosen]
             self._summarise_numbers(run, name, take, column[chosen], errors, times)
+        self._summarise_shifts(run, readings, chosen, times)
         is_doubtful = any(found.p_value < 0.01 for found in run.unsteadiness.values())
         if self._n_traces < _MOST_TRACES * (2 if is_doubtful else 1):
             run.trace = self._thin_readings(run, readings, members, in_window)
             self._n_traces += 1
         return run
+
+    def _summarise_shifts(
+        self, run: RunSummary, readings: Rows, window: slice | Ints, times: Floats | None
+    ) -> None:
+        """A systematic error moves all readings together, so it does not fall with their number."""
+        for key, source in readings.systematic.items():
+            if source.per:
+                names = [name for name in dict.fromkeys(source.instruments[window]) if name]
+                if len(names) > 1:
+                    raise CorrfitError(
+                        f"{source.per}, which names the instrument of {source.label}, changes "
+                        f"within {run.name}",
+                        remedy=f"Add {source.per} to `by`, so that each run has one instrument.",
+                    )
+                run.instruments[key] = names[0] if names else ""
+            for name, shift in source.shifts.items():
+                take, values = self.takes.get(name, "mean"), readings.columns[name][window]
+                if take == "slope" and times is not None:
+                    known = np.isfinite(values + times)
+                    move = estimate_slope(times[known], shift[window][known])[0]
+                else:
+                    known = np.isfinite(values)
+                    move = shift_statistic(take, values[known], shift[window][known])
+                run.shifts[key, name] = move
 
     def _summarise_numbers(
         self,
@@ -165,16 +197,23 @@ class Averager:
         elif take == "slope":
             assert times is not None
             run.values[name], run.errors[name] = estimate_slope(times, values)
+            run.freedoms[name] = max(len(values) - 2, 1)
+            if errors is not None and np.ptp(times):
+                centred = times - times.mean()
+                run.declared[name] = float(np.linalg.norm(centred * errors) / (centred @ centred))
         else:
             is_constant = values[0] == values[-1] and values.min() == values.max()
             is_level = take in ("mean", "median")
             run.values[name] = values[0] if is_constant and is_level else STATISTICS[take](values)
             if errors is not None and take != "std":
                 run.declared[name] = _summarise_errors(take, values, errors)
+                if is_level and not is_constant and _is_too_quiet(values, errors):
+                    run.too_quiet.add(name)
             is_clock = self.time is not None and name == self.time.name
             if is_level and not is_clock and (not is_constant or len(values) == 1):
                 factor = MEDIAN_EFFICIENCY if take == "median" else 1.0
                 run.errors[name] = factor * estimate_mean_error(values)
+                run.freedoms[name] = count_mean_freedom(values)
                 run.unsteadiness[name] = measure_unsteadiness(values)
 
     def _thin_readings(
@@ -204,8 +243,19 @@ def _summarise_labels(labels: Any, take: str) -> str:
 
 
 def _summarise_errors(take: str, values: Floats, errors: Floats) -> float:
-    """An instrument's uncertainty is not known to fall with more readings, so it is kept whole."""
+    """Random errors average out. A value that never changes is in effect a single reading."""
     position = {"first": 0, "last": -1, "smallest": values.argmin(), "largest": values.argmax()}
     if take in position:
         return float(errors[position[take]])
-    return float(np.sqrt(errors @ errors / len(errors)))
+    single = float(np.sqrt(errors @ errors / len(errors)))
+    if values.min() == values.max():
+        return single
+    factor = MEDIAN_EFFICIENCY if take == "median" and len(values) > 2 else 1.0
+    return factor * single / len(values) ** 0.5
+
+
+def _is_too_quiet(values: Floats, errors: Floats) -> bool:
+    """Whether the readings have under half their declared scatter, beyond what chance explains."""
+    declared, freedom = float(errors @ errors) / len(errors), len(values) - 1
+    ratio = float(values.var(ddof=1)) / declared if declared else 1.0
+    return ratio < 0.25 and bool(chdtr(freedom, ratio * freedom) < 0.001)

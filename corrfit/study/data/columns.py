@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -16,7 +15,6 @@ from corrfit.study.data.origins import Origins
 from corrfit.study.data.outside import read_outside_column
 from corrfit.study.data.parts import Part
 from corrfit.study.data.rows import Rows
-from corrfit.study.data.uncertainties import read_column_uncertainty
 from corrfit.study.spec.data_keys import ColumnSpec, TableSpec
 from corrfit.study.spec.places import TablePlaces
 from corrfit.tables import Column, Table
@@ -25,7 +23,7 @@ from corrfit.units import Unit, parse_unit
 
 
 class ColumnReader:
-    """Reads one part after another. The first part sets the variables, and the others must agree."""
+    """Reads one part after another. The first sets the variables, and the others must agree."""
 
     def __init__(
         self, spec: TableSpec, constants: Rows, places: TablePlaces, is_stack: bool
@@ -92,19 +90,18 @@ class ColumnReader:
             error.problem += f", as there is in {first}"
             error.remedy += " Correct the header, or name this file or sheet under `ignore`."
             raise
-        is_renamed = column.name.casefold() != self._names[name].casefold()
-        has_no_header = column.header.isdigit()
-        if header.startswith("#") and (
-            is_renamed or (has_no_header and len(table.columns) != width)
-        ):
-            found = f'column {header} is "{column.name}" here, but "{self._names[name]}"'
-            raise CorrfitError(
-                f"{found if is_renamed else f'there are {len(table.columns)} columns, but {width}'}"
-                f" in {first}",
-                where=table.source,
-                remedy="Name the column by its header, or name this file or sheet under `ignore`.",
-            )
-        return column
+        has_no_header = column.header == str(table.columns.index(column) + 1)
+        if header.startswith("#") and column.name.casefold() != self._names[name].casefold():
+            problem = f'column {header} is "{column.name}" here, but "{self._names[name]}"'
+        elif has_no_header and len(table.columns) != width:
+            problem = f"there are {len(table.columns)} columns here, but {width}"
+        else:
+            return column
+        raise CorrfitError(
+            f"{problem} in {first}",
+            where=table.source,
+            remedy="Name the column by its header, or name this file or sheet under `ignore`.",
+        )
 
     def _read_values(
         self, part: Part, space: Namespace, name: str, declared: ColumnSpec, column: Column
@@ -164,22 +161,3 @@ def _check_spelling(
             f'"{earlier}" and "{spelling}" both match the column "{column.header}"',
             remedy="Spell it one way, or add the column that is missing.",
         )
-
-
-def read_uncertainties(
-    rows: Rows, parts: Sequence[Part], spec: TableSpec, places: TablePlaces
-) -> dict[str, Any]:
-    """The declared uncertainties of the rows, which are all those of the `parts`, in order."""
-    ends = np.cumsum([len(part.table) for part in parts])
-    uncertainties = {}
-    for name, declared in spec.columns.items():
-        if declared.uncertainty is None:
-            continue
-        spreads = []
-        for part, end in zip(parts, ends, strict=True):
-            own = rows if len(parts) == 1 else rows.take(np.arange(end - len(part.table), end))
-            with located(places.variable("columns", name)):
-                spread = read_column_uncertainty(own, part.table, name, declared)
-            spreads.append(np.broadcast_to(spread, len(own)))
-        uncertainties[name] = spreads[0] if len(parts) == 1 else np.concatenate(spreads)
-    return uncertainties

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,10 +14,17 @@ from corrfit.expressions.namespace import Variable
 from corrfit.expressions.parsing.nodes import Name, Node
 from corrfit.study.data.history import History, TableNotice
 from corrfit.study.data.rows import Rows
+from corrfit.study.data.systematic import add_shifts
 
 
-def add_column(rows: Rows, variable: Variable, values: Any, errors: Floats | None = None) -> Rows:
-    """Add a variable with its values in SI, and their standard uncertainties if they have any."""
+def add_column(
+    rows: Rows,
+    variable: Variable,
+    values: Any,
+    errors: Floats | None = None,
+    shifts: Mapping[str, Floats] | None = None,
+) -> Rows:
+    """Add a variable with its values in SI, their random errors and their systematic shifts."""
     space = rows.space.copy()
     space.add(variable)
     return replace(
@@ -25,7 +32,13 @@ def add_column(rows: Rows, variable: Variable, values: Any, errors: Floats | Non
         space=space,
         columns={**rows.columns, variable.name: values},
         uncertainties={**rows.uncertainties, **({} if errors is None else {variable.name: errors})},
+        systematic=add_shifts(rows.systematic, variable.name, shifts or {}),
     )
+
+
+def compute_systematic_shifts(rows: Rows, node: Node) -> dict[str, Floats]:
+    """How far each systematic source moves a formula."""
+    return replace(rows, uncertainties={}).propagate_errors(node) if rows.systematic else {}
 
 
 def split_uncertainty(rows: Rows, node: Node) -> tuple[Floats | None, list[str]]:
@@ -61,6 +74,7 @@ def store_derived(rows: Rows, names: Iterable[str]) -> Rows:
     """Turn these derived quantities into columns. Other variables are left as they are."""
     space, history = rows.space.copy(), rows.history
     columns, uncertainties = dict(rows.columns), dict(rows.uncertainties)
+    sources = rows.systematic
     for name in names:
         variable = space.variables[name]
         if variable.node is None or variable.value is not None:
@@ -69,6 +83,7 @@ def store_derived(rows: Rows, names: Iterable[str]) -> Rows:
         errors, shared = split_uncertainty(rows, Name(name))
         if errors is not None:
             uncertainties[name] = errors
+        sources = add_shifts(sources, name, compute_systematic_shifts(rows, Name(name)))
         space.variables[name] = replace(variable, kind="column", node=None)
         inputs = set(rows.space.inputs(Name(name)))
         notices = tuple(
@@ -76,4 +91,5 @@ def store_derived(rows: Rows, names: Iterable[str]) -> Rows:
             for n in history.notices
         )
         history = note_shared_errors(replace(history, notices=notices), name, shared)
-    return replace(rows, space=space, columns=columns, uncertainties=uncertainties, history=history)
+    rows = replace(rows, space=space, columns=columns, history=history)
+    return replace(rows, uncertainties=uncertainties, systematic=sources)

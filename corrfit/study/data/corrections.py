@@ -35,7 +35,7 @@ class Amendments:
         return rows
 
     def find_kept_rows(self, rows: Rows) -> Mask:
-        """Every condition is judged on all the rows, so the order of the entries does not matter."""
+        """Every condition is judged on all the rows, so their order does not matter."""
         kept = np.ones(len(rows), dtype=bool)
         for index, exclusion in enumerate(self.spec.exclude):
             with located(self.formulas.places.entry("exclude", index)):

@@ -12,7 +12,7 @@ _NUMBER_AT_END = re.compile(rb"[0-9][.,]([0-9]+)$")
 
 
 def inspect_ending(path: Path) -> Ending:
-    """A text file is "open" if its last line has no line break, and "cut" if that line is short too.
+    """A text file is "open" if its last line has no line break, and "cut" if it is short too.
 
     A line is short if it has fewer cells than each of the lines before it, or if it ends in a
     number with fewer decimals than all of those have.

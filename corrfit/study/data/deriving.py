@@ -12,8 +12,10 @@ from corrfit.expressions.parsing.nodes import Apply, Name, Node, names, rewrite,
 from corrfit.expressions.parsing.parser import parse
 from corrfit.expressions.printing.text import to_text
 from corrfit.study.data.aggregates import AGGREGATES, RunBorders, compute_aggregate
+from corrfit.study.data.clock_times import convert_clock_times
 from corrfit.study.data.declarations import declare_derived
 from corrfit.study.data.rows import Rows
+from corrfit.study.data.systematic import rename_columns
 from corrfit.study.spec.data_keys import DerivedSpec
 from corrfit.study.spec.places import TablePlaces
 
@@ -24,7 +26,7 @@ class Formulas:
 
     derived: Mapping[str, DerivedSpec]
     places: TablePlaces
-    borders: RunBorders = RunBorders()
+    borders: RunBorders
     taken: Collection[str] = ()  # the names of saved correlations, which come before aggregates
 
     def list_aggregates(self, texts: Iterable[str]) -> list[Apply]:
@@ -50,9 +52,8 @@ class Formulas:
     def match_rows(self, rows: Rows, condition: str) -> Mask:
         """Which rows meet a condition, which may use derived quantities and aggregates."""
         rows = self.declare_needed(rows, [condition])
-        if any(map(self._is_call, walk(node := _try_parse(condition)))):
-            rows, node = self._replace_aggregates(rows, node)
-            condition = to_text(node)
+        rows, node = self._replace_aggregates(rows, written := _try_parse(condition))
+        condition = condition if node == written else to_text(node)
         matches: Mask = rows.evaluate(rows.space.condition(condition)) == 1
         return matches
 
@@ -113,7 +114,7 @@ class Formulas:
                 known[node] = Name(name)
             return known[node]
 
-        formula = rewrite(formula, compute)
+        formula = rewrite(convert_clock_times(rows, formula), compute)
         return rows, formula
 
 
@@ -142,5 +143,6 @@ def _rename_column(rows: Rows, old: str, new: str) -> Rows:
         space=replace(rows.space, variables=variables),
         columns={new if name == old else name: x for name, x in rows.columns.items()},
         uncertainties={new if name == old else name: u for name, u in rows.uncertainties.items()},
+        systematic=rename_columns(rows.systematic, {n: n for n in rows.columns} | {old: new}),
         history=replace(rows.history, notices=notices),
     )

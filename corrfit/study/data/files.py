@@ -132,7 +132,7 @@ def _read_sheet(opened: DataFile, sheet: str | int | None, spec: DataSpec) -> li
 
 
 def find_table_files(study: LoadedStudy, spec: DataSpec) -> FileList:
-    """The files of one table. A pattern leaves out the files that the study names for other uses."""
+    """The files of one table. A pattern leaves out those that the study names for other uses."""
     named = [study.path(file) for file in study.files if file not in spec.files]
     others = [study.folder / Path(study.file).name, *named]
     return find_files(study.folder, spec.files, spec.ignore, others)

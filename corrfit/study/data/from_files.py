@@ -17,6 +17,7 @@ from corrfit.study.data.rows import Rows
 from corrfit.study.data.stacking import StackRecord, describe_outside_variables, stack_rows
 from corrfit.study.spec.data_keys import ColumnSpec, TableSpec
 from corrfit.study.spec.loading import LoadedStudy
+from corrfit.study.spec.uncertainty_keys import list_systematic
 
 
 class FileSource:
@@ -45,7 +46,7 @@ class FileSource:
         self.cache = None if self.in_batches else cache  # a cache would keep every log in memory
 
     def read_rows(self) -> Rows:
-        """Under `average`, take one part at a time. If a run proves to span several, start again."""
+        """Under `average`, take one part at a time. If a run spans several, start again."""
         if self.in_batches:
             try:
                 if (rows := self._pass_over_parts(in_batches=True)) is not None:
@@ -110,6 +111,7 @@ class FileSource:
         fits = [fit for fit in self.study.spec.fits.values() if fit.table == self.name]
         sorting = [key for fit in fits for key in (*fit.cluster, fit.by)]
         sorting += spec.average.by if spec.average else []
+        sorting += [e.per for c in spec.columns.values() for e in list_systematic(c.systematic)]
         joins = self.start_pipeline().joins
         sorting += [key for join in joins for key in join.keys]
         known = {*spec.columns, *spec.derived, *self.constants.space.variables}

@@ -16,6 +16,7 @@ from corrfit.study.data.origins import Origins
 from corrfit.study.data.parts import Part
 from corrfit.study.data.pipeline import Pipeline
 from corrfit.study.data.rows import Rows
+from corrfit.study.data.systematic import get_shifts
 from corrfit.study.model.form import Coefficient
 from corrfit.study.results.fit import Fit, LawFit, SeriesFit
 from corrfit.study.spec.data_keys import ColumnSpec
@@ -72,7 +73,7 @@ def _declare_again(rows: Rows, name: str, original: str, declared: ColumnSpec) -
         raise CorrfitError(
             f'there is no variable "{original}"', remedy=did_you_mean(original, varying)
         )
-    if name != original or declared.uncertainty is not None:
+    if name != original or declared.uncertainty is not None or declared.systematic is not None:
         rows = store_derived(rows, [original])
     variable = rows.space.variables[original]
     unit = variable.unit
@@ -98,7 +99,8 @@ def _declare_again(rows: Rows, name: str, original: str, declared: ColumnSpec) -
         description=declared.description or variable.description,
     )
     if name != original:
-        return add_column(rows, variable, rows.columns[original], rows.uncertainties.get(original))
+        errors, shifts = rows.uncertainties.get(original), get_shifts(rows.systematic, original)
+        return add_column(rows, variable, rows.columns[original], errors, shifts)
     return replace(
         rows, space=replace(rows.space, variables=rows.space.variables | {name: variable})
     )
@@ -172,6 +174,16 @@ def _keep_constant_variables(fit: SeriesFit, laws: list[LawFit], table: Rows) ->
     rows = rows.keep(constant).take(np.array([positions[0] for positions in members]))
     spans = [law.rows.pick(np.arange(len(law.rows))).cover() for law in laws]
     notices = []
+    used = set(fit.form.space.inputs(fit.form.observed, fit.form.formula))
+    if labels := [s.label for s in fit.rows.systematic.values() if used & set(s.shifts)]:
+        problem = (
+            f'The systematic error of {listing(labels)} moves the estimates of "{fit.name}" '
+            "together, but this table takes their errors as independent"
+        )
+        remedy = (
+            "Intervals from this table may be too narrow. Fit all series at once, with `shared`."
+        )
+        notices.append(TableNotice("uncertainty-not-carried", problem, remedy))
     if fit.failures:
         problem = (
             f'The table lacks the series that "{fit.name}" could not fit: {listing(fit.failures)}'

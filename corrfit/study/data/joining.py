@@ -16,6 +16,7 @@ from corrfit.expressions.parsing.nodes import Name
 from corrfit.study.data.computed_columns import store_derived
 from corrfit.study.data.rows import Rows
 from corrfit.study.data.runs import list_members, name_run
+from corrfit.study.data.systematic import merge_sources, rename_columns
 from corrfit.study.spec.data_keys import JoinSpec
 
 _NO_MATCH, _SEVERAL = -1, -2
@@ -73,6 +74,9 @@ class Join:
                 columns[name] = _look_up(other.columns[name], matches)
                 if name in other.uncertainties:
                     errors[name] = _look_up(other.uncertainties[name], matches)
+        sources = rename_columns(other.systematic, {name: name for name in added})
+        sources = {n: s.map_rows(lambda x: _look_up(x, matches)) for n, s in sources.items()}
+        freedoms = {n: _look_up(x, matches) for n, x in other.freedoms.items() if n in added}
         headers = {name: text for name, text in other.headers.items() if name in added}
         notices = (*rows.history.notices, *other.history.notices)
         return replace(
@@ -80,6 +84,8 @@ class Join:
             space=space,
             columns=columns,
             uncertainties=errors,
+            systematic=merge_sources(rows.systematic, sources),
+            freedoms={**rows.freedoms, **freedoms},
             headers={**rows.headers, **headers},
             history=replace(rows.history, notices=notices),
         )

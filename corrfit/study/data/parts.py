@@ -40,7 +40,7 @@ class Part:
 def read_parts(
     files: Sequence[FoundFile], spec: DataSpec, cache: FileCache | None
 ) -> Iterator[Part]:
-    """Read one file after another. Only a few are in memory at a time, unless the caller keeps them."""
+    """Read one file after another, so that only a few need be in memory at a time."""
     position = 0
     for number, (file, tables) in enumerate(
         zip(files, _read_ahead(files, spec, cache), strict=True)

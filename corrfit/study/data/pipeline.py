@@ -10,7 +10,6 @@ import numpy as np
 from corrfit.errors import CorrfitError, listing, located
 from corrfit.study.data.averaged_rows import assemble_runs
 from corrfit.study.data.averaging import Averager
-from corrfit.study.data.columns import read_uncertainties
 from corrfit.study.data.corrections import Amendments, concatenate_sets
 from corrfit.study.data.deriving import Formulas
 from corrfit.study.data.history import TableNotice
@@ -19,6 +18,12 @@ from corrfit.study.data.origins import RowSet
 from corrfit.study.data.parts import Part
 from corrfit.study.data.rows import Remark, Rows
 from corrfit.study.data.runs import find_missing
+from corrfit.study.data.uncertainties import (
+    add_uncertainties,
+    check_systematic,
+    list_needed_formulas,
+    share_joined_errors,
+)
 from corrfit.study.spec.data_keys import TableSpec
 
 
@@ -88,16 +93,15 @@ class Pipeline:
             rows = self.formulas.declare_all(rows)
         others = (i for i in range(len(self.spec.correct)) if i not in of_keys)
         rows = self._amendments.correct_rows(rows, others)
-        formulas = [c.uncertainty for c in self.spec.columns.values()]
-        declared = self.formulas.declare_needed(rows, [f for f in formulas if isinstance(f, str)])
-        errors = read_uncertainties(declared, parts, self.spec, self.places)
-        rows = replace(rows, uncertainties={**rows.uncertainties, **errors})
+        declared = self.formulas.declare_needed(rows, list_needed_formulas(self.spec))
+        rows = add_uncertainties(rows, declared, parts, self.spec, self.places)
         kept = self._amendments.find_kept_rows(rows)
         rows = rows if kept.all() else rows.take(kept)
         for index, (join, found) in enumerate(zip(self.joins, matches, strict=True)):
             with located(self.places.entry("join", index)):
                 join.check_matches(self.formulas.declare_needed(rows, join.keys), found[kept])
             self._used[index][found[found >= 0]] = True
+        check_systematic(rows, self.spec, self.places)
         return rows
 
     def finish(self, source: str) -> Rows:
@@ -116,6 +120,9 @@ class Pipeline:
         else:
             assert self._rows is not None
             rows = self._rows
+        for join in self.joins:
+            added = [name for name in join.other.columns if name not in join.keys.values()]
+            rows = share_joined_errors(rows, added, list(join.keys))
         if not self._derives_early:
             derived = self.formulas.derived
             if self._averager:

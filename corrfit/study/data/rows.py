@@ -14,6 +14,7 @@ from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.parsing.nodes import Name, Node
 from corrfit.study.data.history import History
 from corrfit.study.data.origins import NO_ORIGINS, Origins, RowSet
+from corrfit.study.data.systematic import Sources, get_shifts, rename_columns
 
 Fate = Literal["excluded", "corrected", "filtered", "dropped"]
 
@@ -36,12 +37,15 @@ class Rows:
     columns: Mapping[str, Any] = field(default_factory=dict)
     ids: Ints = field(default_factory=lambda: np.arange(0))  # positions in the table as it was read
     origins: Origins = NO_ORIGINS
-    # Standard uncertainties in SI: an array for a column, a float for a constant.
+    # Standard uncertainties in SI: an array for a column's random error, a float for a constant.
     uncertainties: Mapping[str, Any] = field(default_factory=dict)
     headers: Mapping[str, str] = field(default_factory=dict)
     reading: str = ""  # how the file was read
     remarks: tuple[Remark, ...] = ()
     history: History = field(default_factory=History)
+    systematic: Sources = field(default_factory=dict)  # by a name such as "V (systematic)"
+    # The degrees of freedom of those random uncertainties that were estimated from readings.
+    freedoms: Mapping[str, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -74,6 +78,8 @@ class Rows:
             columns={name: column[rows] for name, column in self.columns.items()},
             ids=self.ids[rows],
             uncertainties={n: u[rows] if np.ndim(u) else u for n, u in self.uncertainties.items()},
+            systematic={n: s.map_rows(lambda x: x[rows]) for n, s in self.systematic.items()},
+            freedoms={name: freedom[rows] for name, freedom in self.freedoms.items()},
         )
 
     def keep(self, names: Collection[str]) -> Rows:
@@ -84,6 +90,8 @@ class Rows:
             space=replace(self.space, variables=variables),
             columns={name: x for name, x in self.columns.items() if name in names},
             uncertainties={name: u for name, u in self.uncertainties.items() if name in names},
+            systematic=rename_columns(self.systematic, {name: name for name in names}),
+            freedoms={name: freedom for name, freedom in self.freedoms.items() if name in names},
         )
 
     def without(self, rows: Mask, kind: Fate, reason: str, variables: Sequence[str] = ()) -> Rows:
@@ -116,10 +124,29 @@ class Rows:
         variable, data = self.space.variables[name], self.evaluate(name)
         return data if variable.is_label else variable.unit.from_si(data)
 
+    def propagate_errors(self, what: Node | str) -> dict[str, Floats]:
+        """How far one standard uncertainty of each source moves a quantity in each row, in SI.
+
+        A source is a key of `uncertainties` or of `systematic`. One that enters the quantity in
+        several ways has one entry, in which its effects are added with their signs.
+        """
+        values = self.values(self.uncertainties)
+        for name in {name for source in self.systematic.values() for name in source.shifts}:
+            slopes = {**values[name].slopes, **get_shifts(self.systematic, name)}
+            values[name] = Value(values[name].data, slopes)
+        slopes = dict(
+            self.space.evaluate(Name(what) if isinstance(what, str) else what, values).slopes
+        )
+        return {source: np.broadcast_to(slope, len(self)) for source, slope in slopes.items()}
+
+    def number_instruments(self, source: str) -> Ints:
+        """Number the instruments of a systematic source from 0, and give each row's number."""
+        instruments = self.systematic[source].instruments
+        return np.zeros(len(self), np.intp) if instruments is None else _number_values(instruments)
+
     def uncertainty(self, name: str) -> Floats | None:
         """The combined standard uncertainty of a variable in SI, by the GUM's linear law."""
-        slopes = self.space.evaluate(Name(name), self.values(self.uncertainties)).slopes
-        if not slopes:
+        if not (slopes := self.propagate_errors(name)):
             return None
         return np.broadcast_to(np.sqrt(sum(np.square(s) for s in slopes.values())), len(self))
 

@@ -82,7 +82,7 @@ class StackRecord:
         if not self._first:
             self._first = f"{part.source}: {part.table.description}"
             return
-        for remark in getattr(part.table, "remarks", ()):
+        for remark in part.table.remarks:
             self._remarks.setdefault(remark, []).append(str(part.source))
 
     @property

@@ -13,6 +13,7 @@ from corrfit.arrays import Floats
 # Longer signals are averaged in blocks first, which leaves the variance of their mean as it is.
 _MOST_BLOCKS = 2048
 _FEWEST_FOR_STEADINESS = 12
+_PLAIN_CHANGE = 15  # standard deviations of the readings, which no autocorrelation explains
 
 
 class Unsteadiness(NamedTuple):
@@ -29,6 +30,14 @@ def estimate_mean_error(readings: Floats) -> float:
     blocks = _average_in_blocks(readings, _MOST_BLOCKS)
     variance, _ = _estimate_long_run_variance(blocks - blocks.mean(), n_fitted=1)
     return math.sqrt(variance / len(blocks))
+
+
+def count_mean_freedom(readings: Floats) -> float:
+    """The degrees of freedom of `estimate_mean_error`: n - 1, or less with autocorrelation."""
+    if len(readings) < 2:
+        return math.inf
+    blocks = _average_in_blocks(readings, _MOST_BLOCKS)
+    return _estimate_long_run_variance(blocks - blocks.mean(), n_fitted=1)[1]
 
 
 def estimate_slope(times: Floats, readings: Floats) -> tuple[float, float]:
@@ -60,8 +69,10 @@ def measure_unsteadiness(readings: Floats) -> Unsteadiness:
     change = float(np.ptp(levels))
     sample = readings[:: max(1, len(readings) // _MOST_BLOCKS)]
     scatter = min(_remove_line(half).std() for half in np.array_split(sample, 2))
-    if change <= 2.5 * scatter:
+    if change <= 2.5 * scatter or change <= 0.75 * _find_resolution(sample):
         return Unsteadiness(change, 1.0)
+    if change > _PLAIN_CHANGE * (1 + 12 / len(sample)) * scatter:
+        return Unsteadiness(change, 0.0)
     variance, freedom = min(
         _estimate_long_run_variance(_remove_line(half), n_fitted=2)
         for half in np.array_split(blocks, 2)
@@ -72,6 +83,12 @@ def measure_unsteadiness(readings: Floats) -> Unsteadiness:
         return Unsteadiness(change, 0.0)
     pairs = n_parts * (n_parts - 1) / 2
     return Unsteadiness(change, min(1.0, 2 * pairs * float(stdtr(freedom, -change / error))))
+
+
+def _find_resolution(readings: Floats) -> float:
+    """The smallest step between two readings. A display that flickers by one digit is steady."""
+    steps = np.diff(np.unique(readings))
+    return float(steps.min()) if len(steps) else 0.0
 
 
 def _average_in_blocks(values: Floats, most: int, *, exact: bool = False) -> Floats:
@@ -98,7 +115,7 @@ def _estimate_long_run_variance(residuals: Floats, n_fitted: int) -> tuple[float
     The sum stops where the sums of neighbouring pairs stop being positive: the initial monotone
     sequence estimator of Geyer (1992). Each of the `n_fitted` coefficients that was taken out of
     the residuals lowers every autocovariance, which is corrected for. The result is never less
-    than for independent readings.
+    than for independent readings, as which they are taken if neighbours show no clear likeness.
     """
     n = len(residuals)
     size = 1 << (2 * n - 1).bit_length()
@@ -109,7 +126,7 @@ def _estimate_long_run_variance(residuals: Floats, n_fitted: int) -> tuple[float
     pairs = covariances[: len(covariances) // 2 * 2].reshape(-1, 2).sum(axis=1)
     count = int(np.argmax(np.append(pairs, 0) <= 0))
     total = 2 * float(np.minimum.accumulate(pairs[:count]).sum()) - float(covariances[0])
-    if total <= independent or n < 8:
+    if n < 8 or total <= independent or covariances[1] < covariances[0] * 0.75 / math.sqrt(n):
         return independent, max(n - n_fitted, 1)
     lags = 4 * count - 1
     total /= max(1 - n_fitted * lags / n, 0.5)

@@ -13,7 +13,7 @@ from corrfit.study.data.rows import Rows
 from corrfit.study.findings.finding import Finding
 from corrfit.study.model.plan import FitPlan
 
-_MOST_DETAILS = 4
+_MOST_DETAILS = 3
 
 
 def check_history(plan: FitPlan, rows: Rows) -> Iterator[Finding]:
@@ -37,6 +37,6 @@ def check_table(rows: Rows, used: Set[str] | None = None) -> Iterator[Finding]:
                 continue
             affected = RowSet(affected.origins, affected.ids[is_used])
             details = [details[i] for i in np.flatnonzero(is_used)] if details else []
-        which = f": {listing(details, most=_MOST_DETAILS)}" if details else ""
+        which = f" {listing(details, most=_MOST_DETAILS)}" if details else ""
         message = f"{notice.problem}{which}. {notice.remedy}"
         yield Finding(notice.code, message, notice.variables, affected)

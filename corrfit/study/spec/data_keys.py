@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from corrfit.study.spec.keys import Described, Finite, Spec, Words, declare_key, short_for
+from corrfit.study.spec.uncertainty_keys import Accuracy, SystematicAccuracy
 
 
 class Exclusion(Spec):
@@ -68,21 +69,17 @@ class DataSpec(Spec):
         return self.file if isinstance(self.file, list) else [self.file] if self.file else []
 
 
-class UncertaintyColumn(Spec):
-    column: str = declare_key(
-        "The header of the column that holds the standard uncertainties.", ...
-    )
-    unit: str | None = declare_key("Its unit; '%' makes it relative.")
-
-
 class ColumnSpec(Described):
     column: str | None = declare_key("The header in the file, if it is not this name.")
     unit: str | None = declare_key("The unit; '' for a pure number. By default, the header's.")
     type: Literal["number", "label"] = declare_key(
         "A label names a series or configuration.", "number"
     )
-    uncertainty: Finite | str | UncertaintyColumn | None = declare_key(
-        "The standard uncertainty of each reading: '2 %', '0.01 m/s', a column or a formula."
+    uncertainty: Accuracy | None = declare_key(
+        "The random standard uncertainty of each reading: '2 %', '0.01 m/s', a column or a formula."
+    )
+    systematic: SystematicAccuracy | list[SystematicAccuracy] | None = declare_key(
+        "The standard uncertainty of an error that all readings share, such as a calibration's."
     )
     values: list[float] | list[str] | None = declare_key("The values, where there is no file.")
     source: Literal["file", "folder", "sheet", "title", "settings", "order", "row"] | None = (
@@ -96,7 +93,7 @@ class ColumnSpec(Described):
 
 class ConstantSpec(Described):
     value: Finite | str = declare_key("A number with its unit, such as '1.5 m'.", ...)
-    uncertainty: Finite | str | None = declare_key("The standard uncertainty, shared by all rows.")
+    uncertainty: Accuracy | None = declare_key("The standard uncertainty, shared by all rows.")
 
 
 class DerivedSpec(Described):

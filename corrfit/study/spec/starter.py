@@ -7,7 +7,7 @@ import os
 import re
 import tomllib
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,17 +17,18 @@ from corrfit.expressions.parsing.nodes import Name, is_identifier, names, substi
 from corrfit.expressions.parsing.parser import parse
 from corrfit.expressions.printing.text import to_text
 from corrfit.study.spec.errors import validate_keys
-from corrfit.study.spec.from_arguments import find_column
+from corrfit.study.spec.from_arguments import CONVENTION_KEYS, find_column
 from corrfit.study.spec.loading import LoadedStudy
 from corrfit.study.spec.schema import StudySpec
+from corrfit.study.spec.starter_stack import StackProposal
 from corrfit.tables import Column, Table
-from corrfit.tables.headers import TEMPERATURE_LETTERS
+from corrfit.tables.headers import TEMPERATURE_LETTERS, try_parse_unit
 
 _TEMPLATE = """\
 # A corrfit study. Run it with "corrfit fit" or "corrfit report". A # starts a comment.
 format = 1
 title = {title}
-
+{conventions}
 [data]
 {data}
 
@@ -66,47 +67,92 @@ class StudyDraft:
 
 
 def draft_study(
-    table: Table,
-    data: Path,
+    proposal: StackProposal,
     target: Path,
     reading: Mapping[str, Any],
     constants: Mapping[str, str],
     fit: Mapping[str, Any],
 ) -> StudyDraft:
     """Declare every column of the table. Without a `fit`, one is sketched in comments."""
+    table, data = proposal.table, proposal.data
     usable = _choose_names(table.columns)
+    outside = _list_outside_entries(proposal, [*usable.values(), *constants])
+    known = [*constants, *(entry.name for entry in outside)]
     keys = {
-        key: _rename_columns(given, table, usable, constants)
+        key: _rename_columns(given, table, usable, known)
         if isinstance(given, str)
-        else [_rename_columns(text, table, usable, constants) for text in given]
+        else [_rename_columns(text, table, usable, known) for text in given]
         for key, given in fit.items()
+        if key not in CONVENTION_KEYS
     }
     used = set(re.findall(r"\w+", str(list(keys.values()))))
     entries = [
-        _ColumnEntry.of(table, column, name, name in used) for column, name in usable.items()
+        _ColumnEntry.of(table, column, name, name in used, column.name in proposal.uncommon)
+        for column, name in usable.items()
     ]
+    time = usable[proposal.time] if proposal.time else ""
+    entries = [*outside, *entries]
     numeric = [entry.name for entry in entries if entry.unit != "label" and entry.is_read]
+    numeric = [name for name in numeric if name != time or not proposal.is_averaged]
     example = {"response": (numeric or ["y"])[-1], "predictors": numeric[:1] or ["x"]}
     fit_lines = [
         "[fits.main]",
         *(f"{k} = {_format_value(v)}" for k, v in (keys or example).items()),
     ]
     fit_lines = fit_lines if keys else [f"# {line}" for line in fit_lines]
-    data_keys = {"file": _make_relative(data, target.parent), **reading}
+    data_keys = {"file": _make_relative(data, target.parent), **reading, **proposal.keys}
+    data_lines = [f"{key} = {_format_value(value)}" for key, value in data_keys.items()]
+    notes = list(proposal.notes)
+    if outside:
+        data_lines += _write_average(proposal, outside[0].name, time)
+    if proposal.is_averaged:
+        notes.append("Each run is averaged to one row. To leave out a start-up, set average.where.")
+    units = [e.unit for e in entries] + [text.partition(" ")[2] for text in constants.values()]
     text = _TEMPLATE.format(
-        title=_format_value(data.stem),
-        data="\n".join(f"{key} = {_format_value(value)}" for key, value in data_keys.items()),
+        title=_format_value(data.absolute().parent.name if "*" in data.name else data.stem),
+        conventions="".join(f"{line}\n" for line in _write_conventions(fit, units)),
+        data="\n".join(data_lines),
         constants="\n".join(f"{_format_key(k)} = {_format_value(v)}" for k, v in constants.items())
         or '# rho = "998 kg/m^3"',
         columns="\n".join(entry.line for entry in entries),
         fit="\n".join(fit_lines + [line for key, line in _MORE_KEYS.items() if key not in keys]),
     )
+    spec = validate_keys(StudySpec, tomllib.loads(text), "")
     return StudyDraft(
         text,
-        LoadedStudy("", validate_keys(StudySpec, tomllib.loads(text), ""), table=table),
+        LoadedStudy("", spec, folder=target.parent.resolve(), table=table),
         [[entry.name, entry.unit or "-", entry.header] for entry in entries],
-        [f"{entry.name}: {entry.note}" for entry in entries if entry.note],
+        [f"{entry.name}: {entry.note}" for entry in entries if entry.note] + notes,
     )
+
+
+def _write_conventions(given: Mapping[str, Any], texts: Sequence[str]) -> Iterator[str]:
+    """The conventions that the user gave, and as comments those that the units call for."""
+    units = [unit for text in texts if text and (unit := try_parse_unit(text))]
+    yield from (f"{key} = {_format_value(given[key])}" for key in CONVENTION_KEYS if key in given)
+    if "rotation" not in given and any(unit.counts_turns for unit in units):
+        yield '# rotation = "turns"   # or "radians": what rpm and rev count in formulas and groups'
+    if "atmosphere" not in given and any(unit.reference == "gauge" for unit in units):
+        yield '# atmosphere = "101.325 kPa"   # the zero of gauge pressures'
+
+
+def _write_average(proposal: StackProposal, run: str, time: str) -> list[str]:
+    lines = [f'{"" if proposal.is_averaged else "# "}average.by = "{run}"   # one row for each run']
+    if time:
+        lines.append(f'# average.where = "{time} > first({time}) + 10 [s]"   # the window')
+    return lines
+
+
+def _list_outside_entries(proposal: StackProposal, taken: list[str]) -> list[_ColumnEntry]:
+    entries = []
+    for word, keys in proposal.outside:
+        name = _choose_name(word, taken)
+        taken.append(name)
+        line = f"{_format_key(name)} = {_format_table(keys)}"
+        place = f'setting "{word}"' if "column" in keys else keys.get("pattern", "whole")
+        header = f"({place})" if "column" in keys else f"({keys['from']} name: {place})"
+        entries.append(_ColumnEntry(name, header, keys.get("type") or keys.get("unit", ""), line))
+    return entries
 
 
 def _rename_columns(
@@ -138,13 +184,15 @@ class _ColumnEntry:
     is_read: bool = True
 
     @classmethod
-    def of(cls, table: Table, column: Column, name: str, is_needed: bool) -> _ColumnEntry:
+    def of(
+        cls, table: Table, column: Column, name: str, is_needed: bool, is_uncommon: bool
+    ) -> _ColumnEntry:
         by_position = f"#{table.columns.index(column) + 1}"
         spellings = (s for s in (name, column.header) if find_column(table, s) is column)
         spelling = next(spellings, by_position)
         keys = {} if spelling == name else {"column": spelling}
         unit, note, is_read = "label", "", True
-        if column.is_numeric:
+        if column.is_numeric or column.has_quantities:
             unit, note = _choose_unit(column)
             keys["unit"] = unit
             try:
@@ -153,8 +201,9 @@ class _ColumnEntry:
                 note, is_read = str(error), is_needed
         else:
             keys["type"] = "label"
-        inner = ", ".join(f"{key} = {_format_value(value)}" for key, value in keys.items())
-        line = f"{_format_key(name)} = {{ {inner} }}"
+        if is_uncommon:
+            note, is_read = "Not every file or sheet has this column.", is_needed
+        line = f"{_format_key(name)} = {_format_table(keys)}"
         remark = f"   # {_format_value(note)[1:-1].replace(chr(92), '')}" if note else ""
         return cls(
             name, column.header, unit, f"{'' if is_read else '# '}{line}{remark}", note, is_read
@@ -178,18 +227,22 @@ def _choose_names(columns: Sequence[Column]) -> dict[Column, str]:
     """Names that can stand in formulas. A header that is one already keeps it."""
     found: dict[Column, str] = {}
     for column in sorted(columns, key=lambda column: not is_identifier(column.name)):
-        plain = unicodedata.normalize("NFKC", column.name.replace("∆", "Δ"))
-        stem = re.sub(r"\W+", "_", plain.replace("/", "_per_" if " " in plain else "_")).strip("_")
-        stem = re.sub("_+", "_", stem)[:40].rstrip("_")
-        name = stem = column.name if is_identifier(column.name) else stem
-        if not is_identifier(stem):
-            name = stem = f"x_{stem}".rstrip("_")
-        count = 1
-        while name in found.values():
-            count += 1
-            name = f"{stem}_{count}"
-        found[column] = name
+        found[column] = _choose_name(column.name, found.values())
     return {column: found[column] for column in columns}
+
+
+def _choose_name(header: str, taken: Collection[str]) -> str:
+    plain = unicodedata.normalize("NFKC", header.replace("∆", "Δ"))
+    stem = re.sub(r"\W+", "_", plain.replace("/", "_per_" if " " in plain else "_")).strip("_")
+    stem = re.sub("_+", "_", stem)[:40].rstrip("_")
+    name = stem = header if is_identifier(header) else stem
+    if not is_identifier(stem):
+        name = stem = f"x_{stem}".rstrip("_")
+    count = 1
+    while name in taken:
+        count += 1
+        name = f"{stem}_{count}"
+    return name
 
 
 def _make_relative(data: Path, folder: Path) -> str:
@@ -201,6 +254,10 @@ def _make_relative(data: Path, folder: Path) -> str:
 
 def _format_key(name: str) -> str:
     return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _format_value(name)
+
+
+def _format_table(keys: Mapping[str, Any]) -> str:
+    return f"{{ {', '.join(f'{key} = {_format_value(value)}' for key, value in keys.items())} }}"
 
 
 def _format_value(value: Any) -> str:

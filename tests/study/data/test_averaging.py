@@ -90,6 +90,15 @@ def test_clock_times_across_midnight(lab):
     assert list(lab(text, files).table().x) == [2]
 
 
+@pytest.mark.parametrize("day", ["", "2025-03-14 "])
+def test_a_window_from_a_clock_time(lab, day):
+    rows = "".join(f"{day}10:1{minute}:00,{minute}\n" for minute in range(6))
+    text = 'data = { file = "a.csv", average.where = "t >= \'%s\'" }\ncolumns = { t = {}, x = "" }'
+    assert list(lab(text % f"{day}10:13:00", {"a.csv": f"t,x\n{rows}"}).table().x) == [4]
+    with pytest.raises(CorrfitError, match="has a date"):
+        lab(text % ("10:13:00" if day else "2025-03-14 10:13:00")).table()
+
+
 def test_an_empty_window_names_the_run(lab, logs):
     with pytest.raises(CorrfitError, match=r"no row of q = 1 \(lines 2 to 201 of q1.csv\)"):
         load(lab, logs, 'by = "q", where = "t > 1500 [s]"').table()

@@ -191,7 +191,7 @@ def test_a_workbook_with_a_tare_in_each_sheet_and_a_summary(lab):
     assert [e.value for e in fit.exponents.values()] == pytest.approx([2, 2])
     assert fit.prefactor.value == pytest.approx(0.55)
     assert set(fit.correlation.inputs) == {"U", "D"}
-    assert list(fit.points.source_sheet[::3]) == ["disc 20mm", "disc 40mm", "disc 80mm"]
+    assert list(fit.points().source_sheet[::3]) == ["disc 20mm", "disc 40mm", "disc 80mm"]
 
 
 def test_a_rate_for_each_run_carries_its_standard_error(lab):
@@ -204,7 +204,7 @@ def test_a_rate_for_each_run_carries_its_standard_error(lab):
         """
         data.file = "q*.csv"
         columns = { t = "min", c = "", q = { from = "file", pattern = "q{}.csv", unit = "l/s" } }
-        fits.decay = { response = "c", model = "c0 - k*t", parameters = { c0 = 4, k = 1 }, by = "q" }
+        fits.decay = { response = "c", model = "a - k*t", parameters = { a = 4, k = 1 }, by = "q" }
         tables.rates = { from = "fits.decay", columns = { k = "1/h" } }
         fits.law = { table = "rates", response = "k", predictors = ["q"] }
         """,
