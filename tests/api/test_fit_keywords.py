@@ -15,7 +15,8 @@ from corrfit.api.arguments import convert_to_study_value
 from corrfit.study.spec.schema import FitSpec, StudySpec
 
 PARAMETERS = inspect.signature(corrfit.fit).parameters
-SECTIONS = {key: StudySpec.model_fields[key] for key in ("columns", "constants", "derived")}
+STUDY_KEYS = ("columns", "constants", "derived", "rotation", "atmosphere")
+SECTIONS = {key: StudySpec.model_fields[key] for key in STUDY_KEYS}
 KEYS = {key: field for key, field in FitSpec.model_fields.items() if key != "table"}
 FIELDS = KEYS | SECTIONS
 OPTIONAL = [key for key in FIELDS if key != "response"]

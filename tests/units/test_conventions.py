@@ -449,3 +449,25 @@ def test_a_stored_law_keeps_its_turns_and_its_atmosphere():
     law = corrfit.Correlation.load(Path(__file__).parents[1] / "samples/format-2/turns.json")
     found = law.predict(N="5 Hz", p="1.1 barg")
     assert found.related["P"].value == approx(5 * 1000 * 5**3 * 0.1**5 * 2)
+
+
+def test_exported_code_keeps_the_turns_and_the_atmosphere():
+    columns = {"N": (RPM, "rpm"), "p": (X, "barg"), "y": (3 * (RPM / 60) * (X + 0.9) * 1e5, "Pa/s")}
+    result = fit(
+        columns,
+        model="a * N * q",
+        parameters={"a": 1},
+        derived={"q": {"expression": "p", "unit": "bara"}},
+        rotation="turns",
+        atmosphere="90 kPa",
+    )
+    assert values(result) == approx({"a": 3})
+    code = {}
+    exec(result.correlation.export("python"), code)
+    function = [value for value in code.values() if callable(value)][-1]
+    assert function(N=120, p=1.1) == approx(3 * 2 * 2e5)
+
+
+def test_too_many_terms_are_refused():
+    with pytest.raises(CorrfitError, match="at most 300"):
+        fit({"x": (X, ""), "y": (X, "")}, terms=[f"x^{i}" for i in range(301)])

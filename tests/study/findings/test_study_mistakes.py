@@ -137,9 +137,10 @@ def test_declared_uncertainties_show_uneven_scatter_that_few_rows_hide():
 def test_a_fixed_temperature_is_never_converted_by_guess():
     keys = {"response": "R", "model": "R0 + b*(T - T0)", "parameters": {"R0": 1, "b": 1}}
     data, keys["columns"] = {"T": X + 20, "R": 100 + 0.4 * X}, {"T": "°C", "R": "ohm"}
-    for given in ("68 °F", "room"):
+    for given in ("68 °F", "room", "293.15 K"):
         fit = corrfit.fit(data, fixed={"T0": given}, constants={"room": "20 °C"}, **keys)
         assert fit.parameters["R0"].value == approx(100)
+    keys["model"] = "R0 + b*(T + T0)"  # T0 may be a temperature or a difference
     with pytest.raises(corrfit.CorrfitError, match="Give it in °C"):
         corrfit.fit(data, fixed={"T0": "293.15 K"}, **keys)
 

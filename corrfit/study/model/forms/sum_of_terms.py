@@ -20,6 +20,7 @@ from corrfit.study.model.form import Coefficient, Form, FormKind, remove_spaces
 from corrfit.study.model.forms.formulas import balance_fit, list_varying, multiply_term
 from corrfit.study.spec.fit_keys import FitSpec
 
+_MOST_TERMS = 300  # a longer sum is too deep for Python's recursion
 KIND = FormKind(
     name="terms",
     title="sum of terms",
@@ -35,6 +36,11 @@ def build_sum_of_terms(
     spec: FitSpec, space: Namespace, response: str, place: Place, without: Sequence[str]
 ) -> Form:
     texts = [term for term in spec.terms or () if term not in without]
+    if len(texts) > _MOST_TERMS:
+        raise CorrfitError(
+            f"there are {len(texts):,} terms, and at most {_MOST_TERMS} can be fitted",
+            remedy="Leave some out.",
+        )
     if len({remove_spaces(text) for text in texts}) < len(texts):
         raise CorrfitError("a term is listed twice", remedy="Remove one.")
     terms, slots = (
