@@ -190,6 +190,5 @@ class ParameterDraws:
 
     def _mix(self, *choices: Floats | float) -> Floats:
         """Take one of the choices at random for each draw."""
-        return np.asarray(
-            np.choose(self._random.integers(len(choices), size=self._count), choices), float
-        )
+        table = np.array([np.broadcast_to(each, self._count) for each in choices], dtype=float)
+        return table[self._random.integers(len(choices), size=self._count), np.arange(self._count)]
