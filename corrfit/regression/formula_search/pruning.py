@@ -1,0 +1,110 @@
+"""Propose formulas of the same size or smaller: drop a part, hold an exponent, or free one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from corrfit.regression.formula_search.features import Observations
+from corrfit.regression.formula_search.fitting import CompiledFormula
+from corrfit.regression.formula_search.parts import (
+    SCALE,
+    UNITY,
+    Part,
+    fix_value,
+    is_monomial,
+    list_free_constants,
+    make_power,
+    make_product,
+    read_values,
+    replace_part,
+    set_values,
+    walk_parts,
+)
+from corrfit.regression.formula_search.screening import Assessment
+
+
+def drop_weak_constants(found: Assessment, most: int, below: float) -> Iterator[Part]:
+    """Remove or hold one constant at a time, of those within `below` standard errors of that."""
+    root, options = found.fit.root, []
+    for index, (path, part, position) in enumerate(list_free_constants(root)):
+        value, error = part.values[position], found.errors[index] + 1e-300
+        if part.kind != "product":
+            simple = min((-2, -1, -0.5, 0.5, 1, 2), key=lambda v: abs(v - value))
+            options.append((abs(value - simple) / error, path, fix_value(part, 0, simple)))
+        elif part.columns[position] != SCALE:
+            values = {c: v for c, v in read_values(part).items() if c != part.columns[position]}
+            options.append((abs(value) / error, path, set_values(part, values)))
+        else:
+            continue
+        if index in found.loose and abs(value) > 3:  # any steep transition would do
+            steep = math.copysign(min(float(f"{abs(value):.0e}"), 30), value)
+            if part.kind == "product":  # keep the place of the transition
+                part = part._replace(values=tuple(v * steep / value for v in part.values))
+            options.append((0.0, path, fix_value(part, position, steep)))
+    options.sort(key=lambda option: option[0])
+    for distance, path, new in options[:most]:
+        if distance < below:
+            yield replace_part(root, path, new)
+
+
+def drop_parts(root: Part) -> Iterator[Part]:
+    """Remove each term, factor or side of a transition in turn."""
+    for path, part in walk_parts(root):
+        if part.kind == "switch":
+            yield from (replace_part(root, path, side) for side in part.children[:2])
+        elif part.kind in ("product", "sum", "blend") and UNITY not in part.children:
+            for index in range(len(part.children)):
+                rest = part.children[:index] + part.children[index + 1 :]
+                if rest or part.columns:
+                    yield replace_part(root, path, part._replace(children=rest))
+
+
+def reshape_parts(root: Part, data: Observations) -> Iterator[Part]:
+    """Free an exponent that is held, or write a part as a related one."""
+    for path, part in walk_parts(root):
+        if part.fixed:
+            yield replace_part(root, path, part._replace(fixed=frozenset()))
+        if part.kind == "sum" and UNITY in part.children:
+            if path and _find_parent_kind(root, path) == "product":
+                yield replace_part(root, path, make_power(part, 1.0))
+        elif part.kind == "sum" and all(child.sign > 0 for child in part.children):
+            yield replace_part(root, path, Part("blend", part.children, (1.0,)))
+        if part.kind == "switch" and all(map(is_monomial, part.children)):
+            first, second, ratio = part.children  # the same, with the first as a factor of 1/(1+M)
+            fading = make_power(Part("sum", (UNITY, ratio)), -1, fixed=True)
+            yield replace_part(
+                root, path, Part("sum", (first._replace(children=(fading,)), second))
+            )
+    terms = root.children if root.kind in ("sum", "blend") else (root,)
+    if data.relative and all(is_monomial(term) and term.sign > 0 for term in terms):
+        yield from _wrap_in_logarithm(root, terms, data)
+        if root.kind == "blend":  # (A^n + B^n)^(1/n) is a power of a sum
+            exponent = root.values[0]
+            raised = tuple(_scale_values(term, exponent) for term in terms)
+            yield make_power(Part("sum", raised), 1 / exponent)
+
+
+def _find_parent_kind(root: Part, path: tuple[int, ...]) -> str:
+    return next(part.kind for place, part in walk_parts(root) if place == path[:-1])
+
+
+def _scale_values(monomial: Part, times: float, shift: float = 0.0) -> Part:
+    values = {c: v * times for c, v in read_values(monomial).items()}
+    return make_product({**values, SCALE: values.get(SCALE, 0.0) + shift})
+
+
+def _wrap_in_logarithm(root: Part, terms: tuple[Part, ...], data: Observations) -> Iterator[Part]:
+    """Write a sum of powers as C / ln(1/S)^2 or as C ln(S), where S is another such sum."""
+    if len(terms) < 2 or (root.kind == "blend" and root.values[0] < 0):
+        return
+    formula = CompiledFormula(root, data.table)
+    logs = np.log(formula.evaluate(formula.start))
+    middle, depth = float(logs.mean()), 7.0
+    stretch = min(depth / 2, 0.7 * depth / max(float(logs.max()) - middle, 1e-9))
+    inner = Part("sum", tuple(_scale_values(t, stretch, -depth - stretch * middle) for t in terms))
+    logarithm = Part("ln", (make_power(inner, -1, fixed=True),))
+    factor = make_power(logarithm, -2, fixed=True)
+    yield make_product({SCALE: middle + 2 * math.log(depth)}, factor)

@@ -1,0 +1,79 @@
+"""Hold the exponents of a formula at round values, where their intervals allow it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import stdtrit
+
+from corrfit.arrays import Floats
+from corrfit.regression.formula_search.features import Observations
+from corrfit.regression.formula_search.fitting import fit_formula
+from corrfit.regression.formula_search.parts import (
+    Part,
+    fix_value,
+    list_free_constants,
+    read_values,
+    replace_part,
+    set_values,
+    tidy_formula,
+)
+from corrfit.regression.formula_search.screening import Assessment, Screen, count_independent_rows
+
+_DENOMINATORS = ((1, 2), (3, 4, 5), (10,))  # the roundest first
+_WIDEST = 0.3  # a half-width above this, or this fraction of a large exponent, allows too many
+_LOSS = 2.0  # what all the rounding may cost, in n ln(held-out variance)
+
+
+def round_exponents(found: Assessment, screen: Screen, level: float) -> Assessment:
+    """Round one exponent at a time, the most precise first, and refit the others each time."""
+    data = screen.data
+    worst = found.variance * math.exp(_LOSS / count_independent_rows(found.held_out, data.clusters))
+    while True:
+        for root in _list_roundings(found, data, level):
+            fit = fit_formula(tidy_formula(root), data)
+            if fit and (rounded := screen.assess(fit)).is_sound and rounded.variance <= worst:
+                found = rounded
+                break
+        else:
+            return found
+
+
+def _list_roundings(found: Assessment, data: Observations, level: float) -> Iterator[Part]:
+    root, widths = found.fit.root, _compute_half_widths(found, data, level)
+    constants = list_free_constants(root)
+    for index in np.argsort(widths, kind="stable"):
+        path, part, position = constants[index]
+        value, is_product = part.values[position], part.kind == "product"
+        if is_product and data.features.all[part.columns[position]].kind != "power":
+            continue
+        if widths[index] > _WIDEST * max(1.0, abs(value)):
+            continue
+        nearest = _find_roundest(value, widths[index])
+        if nearest:
+            yield replace_part(root, path, fix_value(part, position, nearest))
+        elif nearest == 0 and is_product:
+            rest = {c: v for c, v in read_values(part).items() if c != part.columns[position]}
+            yield replace_part(root, path, set_values(part, rest))
+
+
+def _compute_half_widths(found: Assessment, data: Observations, level: float) -> Floats:
+    """Of the intervals of the constants: by Student's t, and by the sandwich for clusters."""
+    fit, probability = found.fit, (1 + level) / 2
+    if data.clusters is None or (count := int(data.clusters.max()) + 1) < 2:
+        return np.asarray(found.errors * stdtrit(max(len(data) - fit.n_constants, 1), probability))
+    influence = np.linalg.pinv(fit.jacobian.T) * fit.residuals
+    sums = np.array([np.bincount(data.clusters, row) for row in influence])
+    errors = np.sqrt((sums**2).sum(axis=1) * count / (count - 1))
+    exact = found.errors * (fit.sum_of_squares < len(data) * data.least_variance)
+    return np.asarray(np.maximum(errors, exact) * stdtrit(count - 1, probability))
+
+
+def _find_roundest(value: float, half_width: float) -> float | None:
+    for denominators in _DENOMINATORS if abs(value) < 4 else ((1,), (2,)):
+        nearest = min((round(value * d) / d for d in denominators), key=lambda v: abs(v - value))
+        if abs(nearest - value) <= half_width:
+            return nearest
+    return None

@@ -1,0 +1,48 @@
+"""The formulas that a search starts from."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from corrfit.regression.formula_search.features import Observations
+from corrfit.regression.formula_search.parts import SCALE, Part, make_product
+
+
+def make_power_law(data: Observations) -> Part:
+    """A prefactor and the main feature of each predictor, with values to start from."""
+    features, size = data.features, math.log(float(np.abs(data.y).mean()) + 1e-300)
+    powers = {c: float(features.signs[c - 1] == 0) for c in features.main}
+    return make_product({SCALE: size, **powers}, sign=1 if data.y.mean() >= 0 else -1)
+
+
+def list_starts(data: Observations) -> Iterator[Part]:
+    """A constant and the power law; and with zeros or negative values, laws that suit them."""
+    features, power_law = data.features, make_power_law(data)
+    size, *exponents = power_law.values
+    yield make_product({SCALE: size}, sign=power_law.sign)
+    yield power_law
+    if not all(features.signs):  # a predictor that reaches zero may also act through exp(b x)
+        others = [i for i, f in enumerate(features.all) if f.kind == "exponential"]
+        columns = [c for c in others if features.signs[features.all[c].predictors[0]] <= 0]
+        columns += [c for c in features.main if features.signs[c - 1] > 0]
+        yield make_product({SCALE: size, **dict.fromkeys(columns, 0.0)}, sign=power_law.sign)
+    if data.relative and min(features.signs) > 0:
+        return
+    width = data.x.shape[1]
+    design = np.vstack([np.ones(len(data)), data.table.plain[:width]]).T
+    factors = [(), *((Part("plain", columns=(j,)),) for j in range(width))]
+    slopes = np.linalg.lstsq(design, data.y)[0]
+    yield Part("sum", tuple(_make_term(b, {}, *f) for b, f in zip(slopes, factors, strict=True)))
+    if not data.relative:  # an offset beyond the data, and a power law for the rest
+        powers = dict(zip(features.main, exponents, strict=True))
+        for offset in (data.y.min() - 0.1 * np.ptp(data.y), data.y.max() + 0.1 * np.ptp(data.y)):
+            rest = float(data.y.mean() - offset)
+            yield Part("sum", (_make_term(offset, {}), _make_term(rest, powers)))
+
+
+def _make_term(size: float, powers: dict[int, float], *factors: Part) -> Part:
+    values = {SCALE: math.log(abs(size) + 1e-300), **powers}
+    return make_product(values, *factors, sign=1 if size > 0 else -1)
