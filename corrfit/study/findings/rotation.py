@@ -95,6 +95,10 @@ def _recount_in_turns(plan: FitPlan, rows: Rows, coefficients: Floats) -> tuple[
         space=space,
         columns={n: c if rescale(n) == 1 else c * rescale(n) for n, c in rows.columns.items()},
         uncertainties={n: u * rescale(n) for n, u in rows.uncertainties.items()},
+        systematic={
+            key: replace(error, shifts={n: x * rescale(n) for n, x in error.shifts.items()})
+            for key, error in rows.systematic.items()
+        },
     )
 
 

@@ -43,7 +43,9 @@ def build_model(
     try:
         balanced = balance_fit(spec, model, labels, labels, response, space)
     except UnknownNameError as error:
-        error.remedy += " If it is a parameter, add it to `parameters`."
+        error.remedy += (
+            " If it is a parameter, add it to `parameters`, with or without a starting value."
+        )
         raise
     for label in (*labels, *spec.bounds):
         if label not in names(model) or label not in labels:
