@@ -52,6 +52,9 @@ def fit(
     where: str | None = None,
     by: str | Sequence[str] | None = None,
     weights: str | None = None,
+    scatter: Literal["declared", "estimated"] | None = None,
+    random: str | Sequence[str] | Mapping[str, Any] | None = None,
+    order: str | None = None,
     cluster: str | Sequence[str] | None = None,
     solver: Literal["qr", "pinv"] = "qr",
     robust: bool = False,
@@ -66,6 +69,7 @@ def fit(
     moody: str | None = None,
     title: str = "",
     notes: str = "",
+    searched: bool = False,
 ) -> FitResult:
     """Fit one correlation to a table of measurements.
 
@@ -149,18 +153,28 @@ def fit(
         by: A column. The rows with one value of it form a series, which gets its own law.
             Example: by="pipe"
         weights: A weight for each row, proportional to 1 / variance on the fitted scale. Give a
-            column or a formula, or "uncertainty" to use the declared uncertainties.
+            column or a formula, or "uncertainty" for the declared variance of each row plus the
+            extra scatter that the data show.
             Example: weights="uncertainty"
+        scatter: "declared" if the declared uncertainties are all the scatter there is, as with
+            SciPy's absolute_sigma. "estimated" if the scatter is a power of the law's value.
+            Example: scatter="estimated"
+        random: A column that names each row's rig. Each rig then has its own random level. A
+            dictionary with `by` and `exponents` gives each rig its own exponents too.
+            Example: random={"by": "rig", "exponents": ["Re"]}
+        order: A column with the time or the number of each run. Neighbours in it err alike.
+            Example: order="run"
         cluster: One or more columns. Rows with the same values are not treated as independent.
             Example: cluster="rig"
         solver: "qr" gives no value for an exponent that the data cannot determine. "pinv" shows
             the minimum-norm value, as some publications do. Default: "qr".
             Example: solver="pinv"
-        robust: Reduce the influence of outliers, by Huber's method. Default: False.
+        robust: Reduce the influence of outliers by Huber's method, set aside those that would
+            still move the law, and name them. Default: False.
             Example: robust=True
         intervals: How the intervals are computed: "t", "hc3" for uneven scatter, "cluster",
-            "bootstrap", or "profile" for a `model`. If it is not given, corrfit uses "t", or
-            "cluster" when there are clusters.
+            "bootstrap", or "profile" for a `model`. If it is not given, corrfit uses "t". With
+            clusters, "t" and "hc3" both become "cluster".
             Example: intervals="bootstrap"
         level: The confidence level of the intervals. Default: 0.95.
             Example: level=0.99
@@ -185,6 +199,8 @@ def fit(
             Example: title="Friction in smooth pipes"
         notes: Your own remarks, for reports.
             Example: notes="The pump was replaced after run 12."
+        searched: Whether `corrfit search` found the form, which reports then say. Default: False.
+            Example: searched=True
 
     Returns:
         A `FitResult`, with the estimates, their intervals and the findings.

@@ -15,6 +15,7 @@ from corrfit.report.terminal import results as terminal
 from corrfit.report.terminal.layout import stack_blocks, stack_lines, wrap_text
 from corrfit.study.findings.finding import Finding
 from corrfit.study.fitting.cross_validation import cross_validate
+from corrfit.study.fitting.error_summary import ErrorSummary
 from corrfit.study.model.form import PREFACTOR
 from corrfit.study.results.fit import Fit, LawFit, RegimeFit, SeriesFit
 from corrfit.study.results.to_correlation import make_correlation
@@ -55,6 +56,8 @@ class FitResult:
             and "within_20".
         findings: What you should know before you use the result.
         notes: How the units were read.
+        errors: What the fit found out about its errors: `scatter`, `power`, `correlation`, `rigs`,
+            `chi_square`, and the rows that are `outlying` or `set_aside`.
         breaks: With `regimes`, the values at which the law changes, in rising order.
         regimes: With `regimes`, a `FitResult` for each regime, in rising order.
         by: With `by`, a `FitResult` for each series, by the value of that column as text.
@@ -73,6 +76,7 @@ class FitResult:
         self.metrics: Mapping[str, float | None] = fit.metrics
         self.findings: tuple[Finding, ...] = fit.findings
         self.notes: tuple[str, ...] = fit.plan.notes
+        self.errors: ErrorSummary | None = fit.errors if isinstance(fit, LawFit) else None
         self.breaks: tuple[Estimate, ...] = ()
         self.regimes: tuple[FitResult, ...] = ()
         self.by: Mapping[str, FitResult] = {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,7 @@ import statsmodels.api as sm
 
 from corrfit.errors import CorrfitError
 from corrfit.expressions.printing.text import to_text
-from corrfit.study.fitting.solving import build_linear_problem
+from corrfit.study.fitting.solving import build_linear_problem, compute_weights
 from corrfit.study.results.fit import Fit, LawFit
 
 
@@ -25,7 +26,8 @@ def fit_with_statsmodels(fit: Fit) -> Any:
         raise CorrfitError(
             "this fit is no linear regression", remedy="Use to_frame() and points() instead."
         )
-    problem = build_linear_problem(fit.plan, fit.rows)
+    weights = compute_weights(fit.plan, fit.rows)
+    problem = replace(build_linear_problem(fit.plan, fit.rows), weights=weights)
     free = [form.coefficients[i] for i in form.free]
     names = ["const" if c.role == "prefactor" else c.label for c in free]
     x = pd.DataFrame(problem.x, index=fit.rows.lines, columns=names)
@@ -33,6 +35,7 @@ def fit_with_statsmodels(fit: Fit) -> Any:
     left_behind = {
         "the correction for uncertain predictors": bool(fit.uncorrected),
         "the robust weighting": options.robust,
+        "the error model, apart from its weights": fit.errors.is_generalised,
         "the bootstrap": options.intervals == "bootstrap",
         "the small-sample correction for clusters": options.intervals == "cluster",
         "what the data cannot determine": fit.rank < len(free),

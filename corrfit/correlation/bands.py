@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from corrfit.arrays import Floats, Mask
+from corrfit.arrays import Floats, Ints, Mask
 from corrfit.correlation.law import (
     FittedCorrelation,
     coefficient_values,
@@ -18,7 +18,9 @@ from corrfit.correlation.law import (
     is_undetermined,
     linearise,
 )
+from corrfit.correlation.scatter import RunErrors, select_points
 from corrfit.expressions.evaluation.evaluator import Value, has_valid_range
+from corrfit.expressions.parsing.nodes import Name
 
 BANDS = ("value", "mean", "low", "high", "confidence_low", "confidence_high")
 _LESS_SURE = 1.5  # times the widest confidence band at any of the data
@@ -34,13 +36,14 @@ class Evaluation:
     logarithmic: bool
     value: Floats
     mean: Floats
-    t: Floats
+    t: Floats  # Student's factor for the prediction interval
     variance: Floats  # of the fitted value, without the constants' contribution
     sigma: Floats
     effects: Mapping[str, Floats]  # of each constant's standard uncertainty
     undetermined: Mask
     unsure: Mask  # where the confidence band is much wider than at any of the data
     violations: tuple[str, ...]  # of the ranges of the published laws that were called
+    confidence_t: Floats  # Student's factor for the confidence interval
 
     def bands(self, cancelled: Mapping[str, Any] | None = None) -> dict[str, Floats]:
         """Compute each of `BANDS`.
@@ -52,7 +55,8 @@ class Evaluation:
         with np.errstate(all="ignore"):
             left = (e - size * (cancelled or {}).get(name, 0) for name, e in self.effects.items())
             variance = sum((effect**2 for effect in left), self.variance)
-            wide, narrow = self.t * np.sqrt(variance + self.sigma**2), self.t * np.sqrt(variance)
+            narrow = self.confidence_t * np.sqrt(variance)
+            wide = np.maximum(self.t * np.sqrt(variance + self.sigma**2), narrow)
             steps = (-wide, wide, -narrow, narrow)
             ends = (self.value * np.exp(s) if self.logarithmic else self.value + s for s in steps)
             return dict(zip(BANDS, (self.value, self.mean, *ends), strict=True))
@@ -84,7 +88,7 @@ def evaluate_correlation(
         violations += correlation.space.find_range_violations(driver, values)
     position = np.broadcast_to(values[correlation.over].data if correlation.over else 0, size)
     regime = np.where(np.isnan(position), -1, find_regime(correlation.breaks, position))
-    value, mean, t, variance, sigma = np.full((5, size), np.nan)
+    value, mean, t, confidence_t, variance, sigma = np.full((6, size), np.nan)
     undetermined, unsure = np.zeros((2, size), dtype=bool)
     effects = {name: np.zeros(size) for name in correlation.uncertainties}
     unevaluated = correlation.space.closure(correlation.formula, given=values)
@@ -108,10 +112,27 @@ def evaluate_correlation(
         value[rows] = np.where(loose & (not correlation.minimum_norm), np.nan, here)
         along = values[law.scatter_over].data if law.scatter_over else value
         sigma[rows] = law.sigma_at(np.broadcast_to(along, size)[rows])
-        mean[rows] = value[rows] * law.mean_factor
-        t[rows] = np.where(loose, np.nan, stdtrit(law.dof, 0.5 + correlation.level / 2))
         variance[rows] = compute_variances(slopes, law.covariance)
         unsure[rows] = ~loose & (variance[rows] > _LESS_SURE**2 * law.largest_variance)
+        dofs: tuple[Any, Any] = law.dof, law.dof
+        mean[rows] = value[rows] * law.mean_factor
+        if law.errors:
+            rigs, messages = _find_rigs(correlation, law.errors, values, size, rows)
+            violations += messages
+            along = select_points(
+                values, (law.errors.declared.over, law.errors.shape.over), size, rows
+            )
+            errors = law.errors.evaluate(here, slopes, variance[rows], along, rigs)
+            variance[rows], sigma[rows] = errors.variance, np.sqrt(errors.run_variance)
+            dofs = errors.prediction_dof, errors.confidence_dof
+            if correlation.logarithmic:
+                value[rows] *= np.exp(errors.shift)
+                mean[rows] = value[rows] * np.exp(errors.run_variance / 2)
+            else:
+                mean[rows] = value[rows] = value[rows] + errors.shift
+        t[rows], confidence_t[rows] = (
+            np.where(loose, np.nan, stdtrit(dof, 0.5 + correlation.level / 2)) for dof in dofs
+        )
         if effects:
             known = uncertain | coefficient_values(law.coefficients)
             direct = correlation.space.evaluate(correlation.formula, known).slopes
@@ -131,4 +152,24 @@ def evaluate_correlation(
         undetermined,
         unsure,
         tuple(violations),
+        confidence_t,
     )
+
+
+def _find_rigs(
+    correlation: FittedCorrelation,
+    errors: RunErrors,
+    values: dict[str, Value],
+    size: int,
+    rows: Mask,
+) -> tuple[Ints | None, list[str]]:
+    """Which of the measured rigs each of the `rows` names, and a message if one is unknown."""
+    name = correlation.rig
+    if name is None or errors.rigs is None or correlation.space.inputs(Name(name), given=values):
+        return None, []
+    given = np.broadcast_to(correlation.space.evaluate(Name(name), values).data, size)[rows]
+    rigs = errors.rigs.find_rigs(given)
+    is_empty = given == "" if given.dtype == object else np.isnan(given)
+    if not np.any((rigs < 0) & ~is_empty):
+        return rigs, []
+    return rigs, [f"A value of {name} was not among those fitted, so it is predicted as a new one."]

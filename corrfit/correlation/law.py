@@ -14,6 +14,7 @@ import numpy as np
 
 from corrfit import limits
 from corrfit.arrays import Floats, Ints, Mask
+from corrfit.correlation.scatter import RunErrors
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError
 from corrfit.expressions.evaluation.evaluator import Value
@@ -141,6 +142,8 @@ class FittedLaw:
     scatter_over: str | None = None
     # How far a constant's standard uncertainty moves the coefficients. `covariance` includes it.
     moves: Mapping[str, Floats] = field(default_factory=dict)
+    # After a fit with an error model. It replaces `sigma`, `scatter` and `dof` in the bands.
+    errors: RunErrors | None = None
 
     def __post_init__(self) -> None:
         # So that a law is typeset alike before it is saved and after it is loaded.
@@ -183,6 +186,7 @@ class FittedCorrelation:
     headers: Mapping[str, str]  # the columns' headers in the data file
     labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the values in the data
     uncertainties: Mapping[str, float] = field(default_factory=dict)  # of constants, in SI
+    rig: str | None = None  # an optional input, which names one of the rigs that were measured
     notes: tuple[str, ...] = ()  # how the units were read
 
     @property

@@ -17,6 +17,7 @@ from corrfit.correlation.law import (
     name_coefficient,
     parse_own,
 )
+from corrfit.correlation.saved_scatter import SavedRunErrors, read_run_errors, write_run_errors
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError
 from corrfit.expressions.dimensions.checking import Checker
@@ -75,6 +76,7 @@ class _SavedLaw(_SavedModel):
     scatter: tuple[tuple[float, NonNegativeFloat], ...] = ()
     scatter_over: str | None = None
     moves: dict[str, list[float]] = {}
+    errors: SavedRunErrors | None = None
 
 
 class _SavedSupport(_SavedModel):
@@ -103,6 +105,7 @@ class _SavedCorrelation(_SavedModel):
     breaks: list[float]
     pieces: list[_SavedLaw] = Field(min_length=1)
     support: _SavedSupport | None = None
+    rig: str | None = None
     rotation: Literal["turns", "radians"] | None = None
     atmosphere: PositiveFloat = STANDARD_ATMOSPHERE  # in Pa
     notes: tuple[str, ...] | None = None
@@ -141,7 +144,7 @@ def to_dict(correlation: FittedCorrelation) -> dict[str, Any]:
     }
     conventions = correlation.space.conventions
     content |= {"rotation": conventions.rotation, "atmosphere": conventions.atmosphere}
-    for key in ("rotation", "atmosphere"):
+    for key in ("rotation", "atmosphere", "rig"):
         if content[key] == _SavedCorrelation.model_fields[key].default:
             del content[key]
     return {"format": _choose_format(correlation), "kind": KIND, **plain(content)}
@@ -154,12 +157,14 @@ def _choose_format(correlation: FittedCorrelation) -> int:
     parts = [part for formula in formulas for part in walk(formula)]
     units = [*(v.unit for v in variables), *(p.unit for p in parts if isinstance(p, Number))]
     is_new = any(unit.is_revised or (unit.rotations and unit.turn == 1) for unit in units)
+    is_new |= any(law.errors for law in correlation.laws)
     return 2 if is_new or any(map(is_new_since_format_1, parts)) else 1
 
 
 def _write_law(law: FittedLaw) -> dict[str, Any]:
-    fields = {key: getattr(law, key) for key in _SavedLaw.model_fields}
-    return fields | {"equation": law.equation_text}
+    fields = {key: getattr(law, key) for key in _SavedLaw.model_fields if key != "errors"}
+    errors = {"errors": write_run_errors(law.errors)} if law.errors else {}
+    return fields | {"equation": law.equation_text} | errors
 
 
 def from_dict(content: Any) -> FittedCorrelation:
@@ -237,6 +242,11 @@ def _read_correlation(file: _SavedCorrelation) -> FittedCorrelation:
     _require_intact(file.breaks == sorted(file.breaks), "breaks")
     numeric = (None, *(name for name in file.predictors if name in units))
     _require_intact(all(law.scatter_over in numeric for law in file.pieces), "scatter_over")
+    profiles = [
+        p for law in file.pieces if law.errors for p in (law.errors.declared, law.errors.shape)
+    ]
+    _require_intact(all(profile.over in numeric for profile in profiles), "errors")
+    _require_intact(file.rig is None or file.rig in space.variables, "rig")
     count = len(file.pieces[0].coefficients)
     width = sum(name in units for name in file.predictors)
     return FittedCorrelation(
@@ -290,5 +300,6 @@ def _read_law(saved: _SavedLaw, count: int) -> FittedLaw:
         largest_variance=_replace_null(saved.largest_variance),
         scatter=saved.scatter,
         scatter_over=saved.scatter_over,
+        errors=read_run_errors(saved.errors, count) if saved.errors else None,
         moves={name: _read_array(move, "moves", count) for name, move in saved.moves.items()},
     )

@@ -100,6 +100,7 @@ class Problem:
             None if clusters is None else np.unique(clusters[rows], return_inverse=True)[1],
             tuple(source[rows] for source in self.errors),
             self.error_model and self.error_model.take(rows),
+            rank_tolerance=self.rank_tolerance,
         )
 
     @cached_property

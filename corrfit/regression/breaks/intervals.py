@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from corrfit.arrays import Floats, Ints
+from corrfit.regression.breaks.cluster_jumps import find_mean_jump_limits
 from corrfit.regression.breaks.piecewise import PiecewiseProblem
 from corrfit.regression.breaks.search import (
     GRID,
@@ -70,7 +71,8 @@ def profile_break(
     low, high = np.where(is_open, fences, ends)
     if not piecewise.continuous and piecewise.clusters is not None:
         lowest, highest = _find_cluster_limits(piecewise, breaks, index, fences, level)
-        low, high = min(low, lowest), max(high, highest)
+        first, last = find_mean_jump_limits(piecewise, breaks, index, level)
+        low, high = min(low, lowest, first), max(high, highest, last)
     # For a jump this standard error is only nominal, since its distribution is far from normal.
     stderr = float((high - low) / (2 * stdtrit(residual_dof, (1 + level) / 2)))
     likelihood = np.exp(-deviance[inside] / 2)

@@ -22,7 +22,6 @@ from corrfit.regression.breaks.search import (
     thin_values,
 )
 from corrfit.regression.breaks.significance import bootstrap_p_value, run_vuong_test
-from corrfit.regression.cross_validation import select_rows
 from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.types import Estimate, Options, Problem, Solution
 
@@ -73,7 +72,7 @@ def find_regimes(
     if not len(breaks):
         solutions = [solve_linear(problem, options)]
     elif piecewise.line is None:
-        solutions = [_solve_regime(select_rows(problem, each), options) for each in rows]
+        solutions = [_solve_regime(problem.take(each), options) for each in rows]
     else:
         solutions = _solve_continuous_regimes(problem, piecewise.line, breaks, rows, options)
     profiles = [
@@ -200,6 +199,7 @@ def _solve_continuous_regimes(
             rank=p - len(blind),
             residuals=joint.residuals[rows[index]],
             contrast=lambda weights: joint.contrast(weights @ reading),
+            errors=joint.errors and joint.errors.select_coefficients(reading, rows[index]),
         )
 
     return [extract_regime(index) for index in range(len(rows))]

@@ -15,6 +15,7 @@ from scipy.special import fdtrc
 
 from corrfit.arrays import Floats, Ints, thinned
 from corrfit.regression.diagnostics import residual_tests
+from corrfit.regression.error_model.whitening import ErrorCovariance
 from corrfit.regression.factorisation import apply_weights, split_into_blocks
 from corrfit.regression.types import Options, Problem, Solution
 
@@ -63,7 +64,7 @@ def diagnose_residuals(
     if np.array_equal(solution.coefficients, problem.factorisation.coefficients):
         residuals = apply_weights(solution.residuals, problem.weights)
     else:
-        residuals = _compute_residuals(problem)
+        residuals = compute_residuals(problem)
     floor = _compute_rounding_floor(problem)
     if residual_dof and residuals @ residuals <= floor:
         return []
@@ -74,11 +75,13 @@ def diagnose_residuals(
     outlying, influence = _find_outliers(problem, residuals, floor, options.robust, intercept)
     symptoms = [influence]
     sample = _sample_rows(problem, problem.clusters, outlying)
-    if not _is_exact_fit(sample, _compute_residuals(sample)):
+    if not is_exact_fit(sample, compute_residuals(sample)):
         assumes_even = options.assumes_even_scatter
-        uneven = _detect_uneven_scatter(sample) if assumes_even else None
+        uneven = (
+            detect_uneven_scatter(sample.x, compute_residuals(sample)) if assumes_even else None
+        )
         symptoms += [
-            _detect_wrong_form(sample, intercept, even=assumes_even and not uneven),
+            detect_wrong_form(sample, intercept, even=assumes_even and not uneven),
             uneven,
         ]
         if problem.clusters is None and groupings:
@@ -123,7 +126,8 @@ def estimate_spurious_r2(y: Floats, y_shared: Floats, x: Floats) -> float | None
     return r2 if r2 > 0.5 * (1 - compute_unexplained(y) / (y @ y)) else None
 
 
-def _compute_residuals(problem: Problem) -> Floats:
+def compute_residuals(problem: Problem) -> Floats:
+    """Return the weighted residuals (n,) of the least-squares fit."""
     return apply_weights(
         problem.y - problem.x @ problem.factorisation.coefficients, problem.weights
     )
@@ -136,7 +140,8 @@ def _compute_rounding_floor(problem: Problem) -> float:
     return float(1e-10 * (y @ y) + (1e-13 * np.abs(factors.coefficients) @ factors.scale) ** 2)
 
 
-def _is_exact_fit(problem: Problem, residuals: Floats) -> bool:
+def is_exact_fit(problem: Problem, residuals: Floats) -> bool:
+    """Whether rounding of the data alone could leave these weighted residuals."""
     return bool(residuals @ residuals <= _compute_rounding_floor(problem))
 
 
@@ -231,20 +236,28 @@ def _standardise_columns(x: Floats, centre: bool) -> dict[int, Floats]:
     return {int(j): shifted[:, j] / np.abs(shifted[:, j]).max() for j in np.flatnonzero(varies)}
 
 
-def _detect_wrong_form(sample: Problem, intercept: int | None, *, even: bool) -> Symptom | None:
-    """Test each square and product of columns, and powers of the fitted values (RESET)."""
-    q, residuals = sample.compute_basis(), _compute_residuals(sample)
-    fitted = sample.x @ sample.factorisation.coefficients
-    columns = _standardise_columns(
-        np.column_stack([sample.x, fitted]), centre=intercept is not None
-    )
+def detect_wrong_form(
+    sample: Problem, intercept: int | None, *, even: bool, errors: ErrorCovariance | None = None
+) -> Symptom | None:
+    """Test each square and product of columns, and powers of the fitted values (RESET).
+
+    `errors` replaces the weights and the clusters of the sample.
+    """
+    design = sample.x
+    if errors:
+        x, y = errors.whiten(sample.x), errors.whiten(sample.y)
+        sample = Problem(x, y, rank_tolerance=sample.rank_tolerance)
+    q, residuals = sample.compute_basis(), compute_residuals(sample)
+    fitted = design @ sample.factorisation.coefficients
+    columns = _standardise_columns(np.column_stack([design, fitted]), centre=intercept is not None)
     response = columns.pop(sample.x.shape[1], np.zeros_like(fitted))
     if not columns:
         return None
 
     def build_terms(pair: tuple[int, ...]) -> Floats:
         products = [columns[pair[0]] * columns[pair[1]]] if pair else [response**2, response**3]
-        return apply_weights(np.column_stack(products), sample.weights)
+        terms = np.column_stack(products)
+        return errors.whiten(terms) if errors else apply_weights(terms, sample.weights)
 
     pairs: list[tuple[int, ...]] = list(combinations_with_replacement(columns, 2))
     tried = {
@@ -277,11 +290,10 @@ def _detect_wrong_form(sample: Problem, intercept: int | None, *, even: bool) ->
     )
 
 
-def _detect_uneven_scatter(sample: Problem) -> Symptom | None:
+def detect_uneven_scatter(x: Floats, residuals: Floats) -> Symptom | None:
     """Run Koenker's test, and name the column that is most related to the squared residuals."""
-    residuals = _compute_residuals(sample)
-    p_value, size = residual_tests.run_koenker_test(sample.x, residuals)
-    columns = _standardise_columns(sample.x, centre=True)
+    p_value, size = residual_tests.run_koenker_test(x, residuals)
+    columns = _standardise_columns(x, centre=True)
     if p_value >= SIGNIFICANCE_LEVEL or size < 1.3 or not columns:
         return None
     culprit = max(columns, key=lambda j: abs(columns[j] @ residuals**2) / columns[j].std())
@@ -297,7 +309,7 @@ def _detect_clustering(
         sample = _sample_rows(problem, groups, outlying)
         assert sample.clusters is not None
         p_value, size = residual_tests.run_group_effect_test(
-            sample.compute_basis(), _compute_residuals(sample), sample.clusters, sample.weights
+            sample.compute_basis(), compute_residuals(sample), sample.clusters, sample.weights
         )
         p_value *= len(groupings)
         if p_value < SIGNIFICANCE_LEVEL and size > 0.05:

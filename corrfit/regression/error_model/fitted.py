@@ -42,6 +42,18 @@ class FittedErrors:
     sensitivity: Sensitivity  # for the coefficients of the `Solution` that holds this
     rig_effects: RigEffects | None = None
 
+    def count_fewest_dof(self, rank: int) -> float:
+        """Return the lower limit of the degrees of freedom, for a fit of this rank.
+
+        The variance rises so steeply with the correlation of neighbours that Satterthwaite's
+        approximation gives far too few. A series is worth at least its effective number of rows.
+        """
+        model, rho = self.covariance.model, max(self.covariance.components.correlation, 0.0)
+        if model.order is None or model.rigs:
+            return 1.0
+        spare = model.n - rank
+        return max(min(spare, max(spare * (1 - rho) / (1 + rho), 3.0)), 1.0)
+
     def without_sensitivity(self, count: int) -> FittedErrors:
         """Return the errors for a fit of `count` coefficients whose covariance ignores them."""
         k = len(self.sensitivity.variance)

@@ -99,7 +99,8 @@ def solve_gls(problem: Problem, options: Options) -> Solution:
 
     def compute_dof(weights: Floats) -> float:
         changes = sensitivity.covariance @ weights @ weights
-        return float(compute_satterthwaite_dof(weights @ covariance @ weights, changes))
+        dof = float(compute_satterthwaite_dof(weights @ covariance @ weights, changes))
+        return max(dof, errors.count_fewest_dof(factors.rank))
 
     def contrast(weights: Floats) -> Estimate:
         weights = np.asarray(weights, dtype=float)
@@ -147,7 +148,14 @@ def _solve_whitened(problem: Problem, errors: ErrorCovariance) -> tuple[Floats, 
     whitened = errors.whiten(np.column_stack([problem.x, problem.y]))
     root = np.sqrt(errors.compute_precisions())[:, None]
     sources = tuple(source * root for source in problem.errors)
-    local = Problem(whitened[:, :-1], whitened[:, -1], errors=sources)
+    local = replace(
+        problem,
+        x=whitened[:, :-1],
+        y=whitened[:, -1],
+        weights=None,
+        errors=sources,
+        error_model=None,
+    )
     factors = local.factorisation
     residuals = local.y - local.x @ factors.coefficients
     sigma = float(np.linalg.norm(residuals)) / max(len(residuals) - factors.rank, 1) ** 0.5

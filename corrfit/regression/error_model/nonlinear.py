@@ -25,9 +25,9 @@ from corrfit.regression.nonlinear.least_squares import (
 from corrfit.regression.nonlinear.optimise import (
     Curve,
     estimate_rounding_error,
-    minimise_rss,
     refit_curve,
 )
+from corrfit.regression.nonlinear.optimum import find_optimum
 from corrfit.regression.types import Options, Problem, Solution
 
 _PASSES = 100
@@ -74,6 +74,8 @@ def solve_with_errors(
     cause. The residuals of the result are those at the inputs as they were measured.
     """
     with np.errstate(all="ignore"):  # the search may try points outside the model's domain
+        curve, record = find_optimum(curve)
+        curve = replace(curve, search=None)
         local, model, errors = _iterate(curve, describe_errors, options, inputs)
         weights = model.compute_weights(errors.covariance.components)
         if needs_gls(model, options):
@@ -86,7 +88,10 @@ def solve_with_errors(
             solution = solve_nonlinear(replace(local, weights=weights), options)
             solution = replace(solution, errors=errors.without_sensitivity(len(curve.start)))
         point = solution.coefficients
+        at_edge = tuple(j for j in record.at_edge if not local.find_free_parameters(point)[j])
+        solution = replace(solution, search=replace(record, at_edge=at_edge))
         x = local.compute_jacobian(point)
+        x[:, at_edge] = 0.0  # there the slope may be infinite
         problem = Problem(x, x @ point + solution.residuals, weights, curve.clusters, (), model)
         if inputs:
             solution = replace(solution, residuals=curve.y - curve.value(point))
@@ -99,14 +104,15 @@ def _iterate(
     options: Options,
     inputs: UncertainInputs | None,
 ) -> tuple[Curve, ErrorModel, FittedErrors]:
-    """Return the curve at the moved inputs, starting at its solution, and its errors."""
-    point = minimise_rss(curve)
+    """Go on from the solution `curve.start`. Return the last pass's curve, model and errors."""
+    point = curve.start
     adjustments = slopes = np.zeros((len(curve.y), inputs.count if inputs else 0))
     for index in range(_PASSES):
         local, model = curve, describe_errors(point)
         if inputs:
             local, slopes = inputs.move(adjustments), inputs.compute_slopes(point, adjustments)
-            local = replace(local, y=local.y - np.sum(slopes * adjustments, axis=1))
+            y = local.y - np.sum(slopes * adjustments, axis=1)
+            local = replace(curve, value=local.value, jacobian=local.jacobian, y=y)
             known = np.sum(slopes**2, axis=1) + (0.0 if model.known is None else model.known)
             model = replace(model, known=known)
             if not np.isfinite(known).all():
@@ -117,7 +123,7 @@ def _iterate(
         errors = fit_errors(problem, robust=options.robust)[0]
         whitened = _whiten_curve(local, errors.covariance)
         found = refit_curve(whitened)
-        target = found.point if found.converged else minimise_rss(whitened)
+        target = found.point if found.converged else find_optimum(whitened)[0].start
         change = np.linalg.norm(whitened.value(target) - whitened.value(point))
         wanted = -slopes * errors.covariance.solve(local.y - local.value(target))[:, None]
         change = max(change, np.abs(wanted - adjustments).max(initial=0.0))

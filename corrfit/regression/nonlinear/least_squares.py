@@ -107,8 +107,9 @@ def _solve_robustly(curve: Curve, options: Options) -> Solution:
     """Return Huber's estimate, without the outlying rows if they move it much."""
 
     def solve(rows: Curve) -> Solution:
-        rows = replace(rows, start=minimise_rss(rows))
-        return solve_linearised(replace(rows, start=_fit_huber(rows)), options)
+        rows, record = find_optimum(rows)
+        solution = solve_linearised(replace(rows, start=_fit_huber(rows)), options)
+        return replace(solution, search=record)
 
     def linearise(rows: Curve, point: Floats) -> Problem:
         x = rows.compute_jacobian(point)
@@ -122,7 +123,7 @@ def _solve_robustly(curve: Curve, options: Options) -> Solution:
             break
         outlying = found
         others = _take_rows(curve, np.delete(np.arange(len(curve.y)), outlying))
-        without = solve(others)
+        without = solve(replace(others, start=without.coefficients, search=None))
     point = without.coefficients
     if not robust.is_pulled(linearise(others, point), solution.coefficients, without):
         return replace(solution, outlying=outlying)

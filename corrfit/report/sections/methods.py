@@ -8,6 +8,7 @@ from corrfit._version import __version__
 from corrfit.errors import listing
 from corrfit.formatting import level_text
 from corrfit.report.document import Paragraph, typeset_numbers
+from corrfit.report.text.error_model import describe_error_model, uses_generalised_least_squares
 from corrfit.report.text.phrases import name_error_scale
 from corrfit.study.results.fit import Fit, RegimeFit
 
@@ -45,7 +46,7 @@ def _describe_groups(fit: Fit) -> Iterator[str]:
 
 
 def _is_weighted(fit: Fit) -> bool:
-    return fit.plan.weights is not None or fit.plan.weights_from_uncertainty
+    return fit.plan.weights is not None or fit.plan.errors.uses_declared
 
 
 def _describe_estimator(fit: Fit) -> Iterator[str]:
@@ -53,14 +54,15 @@ def _describe_estimator(fit: Fit) -> Iterator[str]:
     weighted = "weighted " if _is_weighted(fit) else ""
     linearity = "linear" if form.kind.is_linear else "nonlinear"
     method = f"{weighted}{linearity} least squares"
-    if plan.options.robust:
+    if uses_generalised_least_squares(fit):
+        method = f"generalised {linearity} least squares"
+    elif plan.options.robust:
         method = f"{weighted}robust regression (Huber's M-estimate)"
     scale = " on logarithms, so that the law gives the median" if form.logarithmic else ""
     yield f"the {form.kind.title} was fitted by {method}{scale}"
-    if plan.weights_from_uncertainty:
-        yield "each row was weighted by the inverse of its declared variance"
-    elif weighted:
+    if plan.weights is not None:
         yield f"the weights were {plan.spec.weights}"
+    yield from describe_error_model(fit)
     if plan.by:
         yield f"each value of {plan.by} was fitted separately"
     if held := [
@@ -105,12 +107,15 @@ def _describe_uncertainty(fit: Fit) -> Iterator[str]:
     laws = fit.laws
     if any(law.budget for law in laws):
         yield "the declared standard uncertainties were propagated to first order (JCGM 100:2008)"
-    if any(line.shared for law in laws for line in law.budget):
+    if any(
+        line.shared and line.source in law.rows.uncertainties for law in laws for line in law.budget
+    ):
         yield "the uncertainty of the constants, shared by all rows, was added to the intervals"
     corrected = [law for law in laws if law.uncorrected]
     if corrected:
         where = "" if len(corrected) == len(laws) else ", where the rows allowed it"
-        yield f"estimates were corrected for random error in the predictors (Fuller, 1987){where}"
+        how = "(Fuller, 1987)" if fit.form.kind.is_linear else "by orthogonal distance regression"
+        yield f"estimates were corrected for random error in the predictors {how}{where}"
 
 
 def _describe_intervals(fit: Fit) -> Iterator[str]:
@@ -123,7 +128,7 @@ def _describe_intervals(fit: Fit) -> Iterator[str]:
         how = f"come from a {kind} over {units} ({draws})"
     elif options.intervals == "profile":
         how = "are profile-t intervals (Bates and Watts, 1988)"
-        if cluster:
+        if fit.plan.spec.cluster:
             how += f", widened for correlation among {together}"
     else:
         scatter = "scattered as their weights say" if _is_weighted(fit) else "with even scatter"
@@ -133,6 +138,8 @@ def _describe_intervals(fit: Fit) -> Iterator[str]:
             "cluster": f"allow for correlation among {together}, by CR2 standard errors with "
             "Satterthwaite's degrees of freedom (Bell and McCaffrey, 2002)",
         }[options.intervals]
+        if uses_generalised_least_squares(fit):
+            how = "follow from these errors, with Satterthwaite's degrees of freedom"
         if not is_linear:
             how += ", with the model linearised at the solution"
     yield f"the {level_text(options.level)} confidence intervals {how}"

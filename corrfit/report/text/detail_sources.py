@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 from corrfit.report.text.details import Detail
+from corrfit.report.text.error_model import list_error_details
 from corrfit.study.results.fit import Fit
 
 # Each is called with the whole fit, and with each series and each regime inside it. It yields
 # nothing where it has nothing to say.
-_SOURCES: tuple[Callable[[Fit], Iterable[Detail]], ...] = ()
+_SOURCES: tuple[Callable[[Fit], Iterable[Detail]], ...] = (list_error_details,)
 
 
 def list_details(fit: Fit) -> list[Detail]:

@@ -6,107 +6,114 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from corrfit.arrays import Ints
+from corrfit.arrays import Floats
 from corrfit.errors import listing
 from corrfit.expressions.evaluation.evaluator import Value
-from corrfit.expressions.parsing.nodes import Name
-from corrfit.formatting import percent
+from corrfit.formatting import percent, significant
+from corrfit.regression.diagnostics.error_symptoms import Suspicions, diagnose_errors
 from corrfit.regression.diagnostics.symptoms import (
     SIGNIFICANCE_LEVEL,
     Symptom,
-    diagnose_residuals,
     estimate_spurious_r2,
+)
+from corrfit.study.findings.declared_uncertainty import find_uneven_uncertainties
+from corrfit.study.findings.dependence import (
+    describe_clustering,
+    describe_drift,
+    find_related_levels,
+    list_groupings,
+    list_orders,
 )
 from corrfit.study.findings.finding import Finding
 from corrfit.study.findings.optimum import find_poor_fit, find_useless_model
-from corrfit.study.fitting.solving import SolvedLaw, compute_residual_shifts, list_design_nodes
+from corrfit.study.fitting.error_model import measure_magnitude
+from corrfit.study.fitting.solving import SolvedLaw, list_design_nodes
 
 _SAMPLE = 2000
-_MOST_GROUPINGS = 8
 
 
-def check_residuals(solved: SolvedLaw, n_laws: int) -> Iterator[Finding]:
-    """`n_laws` is how many laws the fit has, for the Bonferroni correction."""
-    plan = solved.plan
-    if poor_fit := find_poor_fit(solved):  # the residuals then show the law's fault, not the rows'
+def check_residuals(solved: SolvedLaw, fitted: Floats, n_laws: int) -> Iterator[Finding]:
+    """`fitted` is the law at each row. `n_laws` laws of the fit share the risk of a false alarm."""
+    plan, solution = solved.plan, solved.solution
+    # Rigs may differ by more than the law varies, and R² then says nothing about the law.
+    is_judged = not plan.errors.rig or solution.search.has_lower_values
+    if poor_fit := is_judged and find_poor_fit(solved):
         yield poor_fit
-        return
     if not plan.form.free:  # nothing was estimated, so no interval can mislead
         return
-    settings = {} if plan.cluster else _list_groupings(solved)
-    symptoms = diagnose_residuals(
-        solved.problem,
-        solved.solution,
-        plan.options,
-        intercept=plan.form.intercept,
-        groupings={name: codes for name, (_, codes) in settings.items()},
+    groupings, rigs = list_groupings(solved)
+    suspicions = Suspicions(
+        {name: codes for name, (_, codes) in groupings.items()},
+        rigs,
+        list_orders(solved),
+        _suspect_relative_scatter(solved, fitted),
     )
-    has_outlier = any(symptom.code == "influential-row" for symptom in symptoms)
-    if not has_outlier and (useless := find_useless_model(solved)):
+    symptoms = diagnose_errors(
+        solved.problem, solution, plan.options, suspicions, intercept=plan.form.intercept
+    )
+    codes = {symptom.code for symptom in symptoms}
+    if poor_fit:  # the law is at fault, not some of the rows
+        symptoms = [each for each in symptoms if each.code not in ("influential-row", "drift")]
+    elif len(solution.outlying):
+        yield _name_outlying_rows(solved)
+    elif is_judged and "influential-row" not in codes and (useless := find_useless_model(solved)):
         yield useless
     for symptom in symptoms:
         if n_laws > 1 and (symptom.p_value or 0.0) * n_laws >= SIGNIFICANCE_LEVEL:
             continue
-        if symptom.grouping is None:
+        if symptom.code == "drift":
+            yield describe_drift(solved, symptom)
+        elif symptom.grouping is not None:
+            yield describe_clustering(solved, symptom, groupings)
+        elif symptom.code != "influential-row" or not plan.options.robust:
             yield _describe_symptom(solved, symptom)
-            continue
-        columns, codes = settings[symptom.grouping]
-        key = f'"{columns[0]}"' if len(columns) == 1 else str(list(columns)).replace("'", '"')
-        yield Finding(
-            "clustered-rows",
-            f"Rows with the same {symptom.grouping} err alike ({percent(symptom.size)} of the "
-            f"scatter lies between the {codes.max() + 1:,} sets), so they are not independent and "
-            f"the intervals are too narrow. Add cluster = {key}.",
-            columns,
-        )
-    if not any(symptom.code == "uneven-scatter" for symptom in symptoms):
-        yield from _find_uneven_uncertainties(solved)
+    if not codes & {"uneven-scatter", "relative-scatter"}:
+        yield from find_uneven_uncertainties(solved)
+    yield from find_related_levels(solved, n_laws)
     yield from _find_shared_variable(solved)
 
 
-def _find_uneven_uncertainties(solved: SolvedLaw) -> Iterator[Finding]:
-    """Declared uncertainties can show uneven scatter where there are too few residuals to test."""
-    plan, rows = solved.plan, solved.rows.sample(_SAMPLE)
-    if solved.problem.weights is not None or not plan.options.assumes_even_scatter:
-        return
-    shifts = (
-        compute_residual_shifts(plan.form, rows, solved.coefficients) if rows.uncertainties else {}
+def _suspect_relative_scatter(solved: SolvedLaw, fitted: Floats) -> Floats | None:
+    """The size of the law, if the fit takes the errors of the response itself to be even."""
+    plan = solved.plan
+    if plan.form.logarithmic or solved.problem.weights is not None or plan.errors.scatter:
+        return None
+    if not plan.options.assumes_even_scatter:
+        return None
+    return measure_magnitude(fitted, solved.rows.evaluate(plan.form.response))
+
+
+def _name_outlying_rows(solved: SolvedLaw) -> Finding:
+    """Name the rows that a robust fit set aside, or gave little weight."""
+    rows = solved.rows.pick(solved.solution.outlying)
+    text, them = str(rows), "them" if len(rows) > 1 else "it"
+    fate = f"set {them} aside" if len(solved.solution.set_aside) else f"gave {them} little weight"
+    return Finding(
+        "outlying-row",
+        f"{text[0].upper()}{text[1:]} {'lie' if len(rows) > 1 else 'lies'} far off the law, and "
+        f"the robust fit {fate}. Check {them} against the record, the predictors too; then correct "
+        "or exclude with a reason.",
+        rows=rows,
     )
-    random = [shift for name, shift in shifts.items() if name in rows.columns]
-    spreads = np.sqrt(np.nan_to_num(np.sum(np.square(random), axis=0), posinf=0))
-    low, high = np.quantile(spreads, [0.1, 0.9])
-    scatter = np.sqrt(np.mean(solved.solution.residuals**2))
-    if high > 4 * low and high > 0.5 * scatter:
-        yield Finding(
-            "uneven-scatter",
-            "By the declared uncertainties, some rows are far more precise than others, yet all "
-            'count alike, so the intervals may mislead. Set weights = "uncertainty".',
+
+
+def _advise_on_uneven_scatter(solved: SolvedLaw, *, follows_law: bool) -> str:
+    """Name only keys that go with those that the fit has."""
+    plan, errors = solved.plan, solved.plan.errors
+    if errors.scatter == "declared":
+        return (
+            'Check the uncertainties, or replace scatter = "declared" by weights = "uncertainty".'
         )
-
-
-def _list_groupings(solved: SolvedLaw) -> dict[str, tuple[tuple[str, ...], Ints]]:
-    """Ways in which rows might cluster: by a label, or by settings that repeat."""
-    rows, form = solved.rows, solved.plan.form
-    sample = rows.sample(_SAMPLE)
-    repeating = [
-        name
-        for name, column in sample.columns.items()
-        if 1 < len(np.unique(column)) <= len(sample) * (0.5 if len(sample) == len(rows) else 0.95)
-    ]
-    labels = [name for name in repeating if rows.space.variables[name].is_label]
-    inputs = rows.space.inputs(*map(Name, form.predictors))
-    settings = [name for name in repeating if name in inputs and name not in labels]
-    all_but_one = [tuple(s for s in settings if s != name) for name in settings]
-    candidates = [*zip(labels), tuple(settings), *all_but_one, *zip(settings)]
-    found: dict[str, tuple[tuple[str, ...], Ints]] = {}
-    for columns in filter(None, dict.fromkeys(candidates)):
-        codes = rows.codes(columns)
-        is_new = not any(np.array_equal(codes, other) for _, other in found.values())
-        if is_new and codes.max() < len(rows) / 2:
-            found[listing(columns)] = columns, codes
-        if len(found) == _MOST_GROUPINGS:
-            break
-    return found
+    if follows_law:
+        is_model = (
+            not plan.form.kind.is_linear and solved.rows.evaluate(plan.form.response).min() > 0
+        )
+        other = ', or residuals = "relative" if the errors are a share of the reading'
+        return f'Set scatter = "estimated"{other if is_model else ""}.'
+    choices = [] if errors.rig or errors.order else ['set intervals = "hc3"']
+    choices += [] if errors.scatter else ['set scatter = "estimated" if it follows the response']
+    text = ", or ".join([*choices, "give weights"])
+    return f"{text[0].upper()}{text[1:]}."
 
 
 def _describe_symptom(solved: SolvedLaw, symptom: Symptom) -> Finding:
@@ -148,14 +155,20 @@ def _describe_symptom(solved: SolvedLaw, symptom: Symptom) -> Finding:
             f"explain {percent(symptom.size)} of what is left. "
             f"{form.kind.advice_on_wrong_form}"
         )
+        if not solved.plan.spec.searched:
+            message += ' Or let "corrfit search" look for a formula.'
     elif symptom.code == "uneven-scatter":
-        other = (
-            ', residuals = "relative"' if not form.kind.is_linear and not form.logarithmic else ""
-        )
         message = (
             f"The scatter is about {symptom.size:.1f} times as large at one end of "
             f"{listing(labels) or 'the data'} as at the other, so t intervals may mislead. "
-            f'Set intervals = "hc3"{other} or weights.'
+            f"{_advise_on_uneven_scatter(solved, follows_law=False)}"
+        )
+    elif symptom.code == "relative-scatter":
+        return Finding(
+            "uneven-scatter",
+            f"The scatter grows with {form.response}: it is about {significant(symptom.size, 2)} "
+            "times as large at its high values as at its low ones, so t intervals may mislead. "
+            f"{_advise_on_uneven_scatter(solved, follows_law=True)}",
         )
     else:
         count, spare = len(rows), int(symptom.size)

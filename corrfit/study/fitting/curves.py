@@ -12,9 +12,11 @@ from corrfit.correlation.law import coefficient_values, linearise, name_coeffici
 from corrfit.errors import CorrfitError
 from corrfit.expressions.evaluation.evaluator import Value, has_valid_range
 from corrfit.expressions.parsing.nodes import Node, apply
+from corrfit.regression.error_model.nonlinear import UncertainInputs
 from corrfit.regression.nonlinear.optimise import Curve
 from corrfit.regression.nonlinear.start_search import StartSearch
 from corrfit.study.data.rows import Rows
+from corrfit.study.fitting.error_sources import compute_residual_shifts
 from corrfit.study.fitting.start_draws import ParameterDraws, find_linear_parameters
 from corrfit.study.fitting.starting_values import insert_fixed, read_starting_values
 from corrfit.study.model.plan import FitPlan
@@ -50,6 +52,26 @@ def build_curve(plan: FitPlan, rows: Rows, weights: Floats | None, near: Floats 
         labels=tuple(form.coefficients[i].label for i in form.free),
     )
     return curve if near is not None else replace(curve, search=_build_search(plan, rows, curve))
+
+
+def describe_uncertain_inputs(plan: FitPlan, rows: Rows, names: list[str]) -> UncertainInputs:
+    """The columns `names` as inputs that the solver may move within their uncertainties."""
+    steps, form = {name: rows.uncertainties[name] for name in names}, plan.form
+
+    def move_rows(adjustments: Floats) -> Rows:
+        moves = zip(names, adjustments.T, strict=True)
+        moved = {name: rows.columns[name] + steps[name] * move for name, move in moves}
+        return replace(rows, columns={**rows.columns, **moved})
+
+    def move(adjustments: Floats) -> Curve:
+        return build_curve(plan, move_rows(adjustments), None, np.zeros(len(form.free)))
+
+    def compute_slopes(free: Floats, adjustments: Floats) -> Floats:
+        point = insert_fixed(form, free)
+        shifts = compute_residual_shifts(form, move_rows(adjustments), point, steps)
+        return np.column_stack([shifts.get(name, np.zeros(len(rows))) for name in names])
+
+    return UncertainInputs(len(names), move, compute_slopes)
 
 
 def _evaluate_predictors(plan: FitPlan, rows: Rows) -> dict[str, Value]:

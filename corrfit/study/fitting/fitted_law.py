@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from corrfit.arrays import Floats
 from corrfit.correlation.law import FittedLaw, compute_variances
 from corrfit.expressions.parsing.nodes import Node
-from corrfit.regression.factorisation import split_into_blocks
+from corrfit.regression.factorisation import apply_weights, split_into_blocks
 from corrfit.study.fitting.polynomials import loses_bands
+from corrfit.study.fitting.run_errors import describe_profile, describe_run_errors
 from corrfit.study.fitting.solving import SolvedLaw
 
-_KNOTS = 20
-_ROUGHEST = 0.3  # of the weights from row to row, as a share of what a random order gives
+_FAR, _BLUNDER = 5.0, 15.0  # in standard deviations of the rows that are not outlying
 
 
 def make_fitted_law(
@@ -26,11 +25,12 @@ def make_fitted_law(
     mape: float | None,
     moves: Mapping[str, Floats],
 ) -> FittedLaw:
-    """`moves` says how far each constant's standard uncertainty moves the free coefficients."""
+    """`moves` says how far each shared source's uncertainty moves the free coefficients."""
     solution, weights, embedding = solved.solution, solved.problem.weights, solved.embedding
     covariance = sum((np.outer(move, move) for move in moves.values()), solution.covariance)
     has_bands = not loses_bands(solved.plan.form, solved.problem)
     covariance = covariance if has_bands else np.zeros_like(covariance)
+    profile = describe_profile(solved, fitted, None if weights is None else 1 / weights)
     slopes = (solved.problem.x[rows] for rows in split_into_blocks(len(fitted)))
     return FittedLaw(
         equation=equation,
@@ -42,33 +42,27 @@ def make_fitted_law(
         n=len(fitted),
         mape=mape,
         largest_variance=max(float(compute_variances(x, covariance).max()) for x in slopes),
-        moves={name: move @ embedding for name, move in moves.items()},
-        **(
-            {"sigma": solution.sigma}
-            if weights is None
-            else _describe_scatter(solved, fitted, 1 / weights)
-        ),
+        moves={n: move @ embedding for n, move in moves.items() if n in solved.rows.uncertainties},
+        sigma=_estimate_run_scatter(solved) * profile.typical,
+        scatter=profile.knots,
+        scatter_over=profile.over,
+        errors=describe_run_errors(solved, fitted) if has_bands else None,
     )
 
 
-def _describe_scatter(solved: SolvedLaw, fitted: Floats, spreads: Floats) -> dict[str, Any]:
-    """The scatter of a row, and how it varies along the law or the predictor that it follows best.
+def _estimate_run_scatter(solved: SolvedLaw) -> float:
+    """The standard deviation of a new run of weight 1.
 
-    Where the weights follow none of them, it is that of a typical row everywhere.
+    A robust scale describes only the middle of the errors, so a band from it would miss their
+    tails. Here a far row counts as if it lay a little nearer, and a blunder not at all.
     """
-    rows, logs = solved.rows, np.log(spreads)
-    typical = np.minimum(spreads, np.quantile(spreads, 0.9)).mean()
-    numeric = (n for n in solved.plan.form.predictors if not rows.space.variables[n].is_label)
-    axes: dict[str | None, Floats] = {None: fitted}
-    axes.update((name, rows.evaluate(name)) for name in numeric)
-    orders = {name: np.argsort(axis) for name, axis in axes.items()}
-    roughness = {name: np.sum(np.diff(logs[order], 2) ** 2) for name, order in orders.items()}
-    over = min(roughness, key=roughness.__getitem__)
-    found = {"sigma": solved.solution.sigma * float(np.sqrt(typical))}
-    if roughness[over] >= _ROUGHEST * 6 * logs.var() * len(logs):
-        return found
-    knots = tuple(
-        (float(axes[over][near].mean()), float(np.sqrt(np.exp(logs[near].mean()) / typical)))
-        for near in np.array_split(orders[over], min(_KNOTS, len(logs)))
+    solution = solved.solution
+    if not solved.plan.options.robust or not solution.sigma > 0:
+        return solution.sigma
+    residuals = apply_weights(solution.residuals, solved.problem.weights)
+    others = np.delete(residuals, solution.outlying)
+    deviation = np.sqrt(others @ others / max(len(others) - solution.rank, 1))
+    kept = np.minimum(
+        np.abs(residuals[np.abs(residuals) <= _BLUNDER * deviation]), _FAR * deviation
     )
-    return {**found, "scatter": knots, "scatter_over": over}
+    return float(np.sqrt(kept @ kept / max(len(kept) - solution.rank, 1)))

@@ -11,13 +11,26 @@ import numpy as np
 from corrfit.arrays import Floats, Ints
 from corrfit.correlation.law import find_regime
 from corrfit.errors import CorrfitError, located
-from corrfit.regression.cross_validation import select_rows
-from corrfit.regression.types import Estimate
+from corrfit.regression.types import Estimate, Problem
 from corrfit.study.data.rows import Rows
-from corrfit.study.fitting.estimates import convert_estimate, exponentiate_estimate
+from corrfit.study.fitting.error_model import (
+    compute_given_weights,
+    describe_errors,
+    has_settled,
+    needs_error_model,
+)
+from corrfit.study.fitting.estimates import convert_estimate, exponentiate_estimate, widen_estimate
 from corrfit.study.fitting.selection import find_rejected_terms
-from corrfit.study.fitting.solving import SolvedLaw, build_linear_problem, solve_law
+from corrfit.study.fitting.solving import (
+    SolvedLaw,
+    adopt_fitted_weights,
+    build_linear_problem,
+    solve_law,
+)
+from corrfit.study.fitting.uncertainty import measure_shift_of_break
 from corrfit.study.model.plan import FitPlan, make_plan
+
+_MOST_PASSES = 4
 
 
 @dataclass(frozen=True)
@@ -78,7 +91,7 @@ def judge_split(solved: SolvedRegimes, rows: Rows) -> Split | None:
     at = solved.breaks[0].value or 0.0
     try:
         support = assess_split(
-            build_linear_problem(plan, rows),
+            replace(build_linear_problem(plan, rows), weights=_pool_weights(solved, rows)),
             positions,
             float(np.log(at)) if is_logarithm else at,
             plan.options,
@@ -116,10 +129,39 @@ def _place_rows(plan: FitPlan, rows: Rows) -> tuple[Floats, bool]:
 
 
 def _search_breaks(plan: FitPlan, rows: Rows) -> SolvedRegimes:
+    """Search with the given weights first, and then with the errors of the regimes so found."""
+    problem, model = build_linear_problem(plan, rows), None
+    solved = _search_once(plan, rows, problem)
+    for index in range(_MOST_PASSES if needs_error_model(plan, rows) else 0):
+        coefficients = np.empty((len(plan.form.coefficients), len(rows)))
+        for law in solved.laws:
+            coefficients[:, rows.find_positions(law.rows.ids)] = law.coefficients[:, None]
+        before, model = model, describe_errors(plan, rows, coefficients)
+        weights = _pool_weights(solved, rows)
+        # The first pass has only the given weights. The second has those that the first fitted.
+        has_new_weights = index == 1 and weights is not None and plan.weights is None
+        if before and has_settled(before, model) and not has_new_weights:
+            break
+        solved = _search_once(plan, rows, replace(problem, weights=weights, error_model=model))
+    return solved
+
+
+def _pool_weights(solved: SolvedRegimes, rows: Rows) -> Floats | None:
+    """The weights of all rows, from the error model of each one's regime."""
+    plan, variances = solved.plan, np.empty(len(rows))
+    if not (plan.errors.uses_declared or plan.errors.scatter):
+        return compute_given_weights(plan, rows)
+    for law in solved.laws:
+        if law.solution.errors is None:
+            return None
+        variances[rows.find_positions(law.rows.ids)] = law.solution.errors.covariance.variances
+    return np.asarray(1 / variances / np.mean(1 / variances))
+
+
+def _search_once(plan: FitPlan, rows: Rows, problem: Problem) -> SolvedRegimes:
     from corrfit.regression.breaks.regimes import find_regimes
 
     assert plan.spec.regimes
-    problem = build_linear_problem(plan, rows)
     positions, is_logarithm = _place_rows(plan, rows)
     search = partial(
         find_regimes,
@@ -142,7 +184,7 @@ def _search_breaks(plan: FitPlan, rows: Rows) -> SolvedRegimes:
         SolvedLaw(
             plan,
             rows.take(members),
-            select_rows(problem, members),
+            adopt_fitted_weights(problem.take(members), solution),
             solution,
             plain if problem.errors else None,
             why_uncorrected,
@@ -151,5 +193,13 @@ def _search_breaks(plan: FitPlan, rows: Rows) -> SolvedRegimes:
             found.rows, found.solutions, uncorrected.solutions, strict=True
         )
     )
-    breaks = tuple(exponentiate_estimate(at) if is_logarithm else at for at in found.breaks)
+    breaks = tuple(_report_break(plan, rows, at, is_logarithm) for at in found.breaks)
     return SolvedRegimes(plan, laws, breaks)
+
+
+def _report_break(plan: FitPlan, rows: Rows, at: Estimate, is_logarithm: bool) -> Estimate:
+    """The break in SI, with the uncertainty that all the rows around it share."""
+    value = float(np.exp(at.value or 0.0)) if is_logarithm else at.value or 0.0
+    shift = measure_shift_of_break(rows, str(plan.over), value)
+    at = widen_estimate(at, shift / value if is_logarithm else shift, plan.options.level)
+    return exponentiate_estimate(at) if is_logarithm else at

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from corrfit.errors import CorrfitError
 from corrfit.expressions.parsing.nodes import Number
 from corrfit.regression.cross_validation import select_columns
 from corrfit.study.data.rows import Rows
-from corrfit.study.fitting.solving import build_linear_problem
+from corrfit.study.fitting.solving import build_linear_problem, compute_weights
 from corrfit.study.model.plan import FitPlan
 
 
@@ -23,6 +25,6 @@ def find_rejected_terms(plan: FitPlan, rows: Rows) -> tuple[str, ...]:
             where=plan.place.at_key("select"),
             remedy='Add log_terms = "quadratic", or list some.',
         )
-    problem = build_linear_problem(plan, rows)
+    problem = replace(build_linear_problem(plan, rows), weights=compute_weights(plan, rows))
     kept = select_columns(problem, always=always, optional=optional, seed=plan.spec.seed)
     return tuple(c.label for j, c in enumerate(free) if j not in (kept or [0]))

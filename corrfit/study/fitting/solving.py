@@ -2,24 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.correlation.law import coefficient_values
 from corrfit.errors import CorrfitError
 from corrfit.expressions.parsing.nodes import Node, Number, apply, chain
+from corrfit.regression.error_model.structure import ErrorModel
 from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.types import Problem, Solution
 from corrfit.study.data.rows import Rows
+from corrfit.study.fitting.error_model import (
+    compute_given_weights,
+    describe_errors,
+    has_settled,
+    needs_error_model,
+)
+from corrfit.study.fitting.error_sources import list_uncertain_inputs
 from corrfit.study.fitting.metrics import compute_variance
 from corrfit.study.fitting.polynomials import allow_for_polynomial
 from corrfit.study.fitting.starting_values import insert_fixed
 from corrfit.study.model.form import Form
 from corrfit.study.model.plan import FitPlan
+
+_MOST_PASSES = 30
 
 
 @dataclass(frozen=True)
@@ -55,18 +64,6 @@ class SolvedLaw:
         return np.eye(len(self.coefficients))[self.plan.form.free]
 
 
-def compute_residual_shifts(form: Form, rows: Rows, coefficients: Floats) -> dict[str, Floats]:
-    """How far one standard uncertainty of each source moves each row's residual."""
-    law = apply("ln", form.formula) if form.logarithmic else form.formula
-    values = rows.values(rows.uncertainties) | coefficient_values(coefficients)
-    slopes = rows.space.evaluate(apply("-", form.observed, law), values).slopes
-    return {
-        name: np.broadcast_to(slopes[name], len(rows))
-        for name in rows.uncertainties
-        if name in slopes
-    }
-
-
 def list_design_nodes(form: Form) -> list[Node]:
     """The free columns, and last the response less all that is fixed."""
     fixed = [
@@ -76,28 +73,15 @@ def list_design_nodes(form: Form) -> list[Node]:
     return [*free, chain("-", [form.observed, *fixed])]
 
 
-def compute_weights(plan: FitPlan, rows: Rows, near: Floats | None = None) -> Floats | None:
-    if plan.weights is not None:
-        weights = rows.evaluate(plan.weights)
-    elif plan.weights_from_uncertainty:
-        plain = replace(
-            plan, weights_from_uncertainty=False, options=replace(plan.options, intervals="t")
-        )
-        shifts = compute_residual_shifts(plan.form, rows, solve_law(plain, rows, near).coefficients)
-        variance = sum(s**2 for name, s in shifts.items() if name in rows.columns)
-        if not np.all(variance > 0):
-            raise CorrfitError(
-                "some rows have no uncertainty to be weighted by",
-                where=plan.place.at_key("weights"),
-                remedy="Declare the uncertainty of the response's columns, above zero in each row.",
-            )
-        weights = 1 / variance
-    else:
-        return None
-    return np.asarray(weights / np.mean(weights))
+def compute_weights(plan: FitPlan, rows: Rows) -> Floats | None:
+    """The weight of each row in one law for them all: as given, or from the error model."""
+    if plan.errors.uses_declared or plan.errors.scatter:
+        return solve_law(plan, rows).problem.weights
+    return compute_given_weights(plan, rows)
 
 
 def build_linear_problem(plan: FitPlan, rows: Rows) -> Problem:
+    """The design with the weights that the study gives. `solve_law` adds the error model."""
     nodes = list_design_nodes(plan.form)
     random = {name: u for name, u in rows.uncertainties.items() if name in rows.columns}
     values = rows.values(random)
@@ -119,7 +103,7 @@ def build_linear_problem(plan: FitPlan, rows: Rows) -> Problem:
     return Problem(
         table[:, :-1],
         table[:, -1],
-        compute_weights(plan, rows),
+        compute_given_weights(plan, rows),
         plan.clusters(rows),
         tuple(errors.values()) if uncertain else (),
     )
@@ -130,6 +114,28 @@ def solve_law(plan: FitPlan, rows: Rows, near: Floats | None = None) -> SolvedLa
     if not plan.form.kind.is_linear:
         return _solve_model(plan, rows, near)
     problem = allow_for_polynomial(plan.form, rows, build_linear_problem(plan, rows))
+    if not needs_error_model(plan, rows):
+        return _solve_problem(plan, rows, problem)
+    # The errors depend on the coefficients, as these do on the errors.
+    model = describe_errors(plan, rows, insert_fixed(plan.form, problem.factorisation.coefficients))
+    for _ in range(_MOST_PASSES):
+        solved = _solve_problem(plan, rows, replace(problem, error_model=model))
+        before, model = model, describe_errors(plan, rows, solved.coefficients)
+        if has_settled(before, model):
+            break
+    return replace(solved, problem=adopt_fitted_weights(solved.problem, solved.solution))
+
+
+def adopt_fitted_weights(problem: Problem, solution: Solution) -> Problem:
+    """Give the problem the weights that follow from its error model, as that was fitted."""
+    if problem.error_model is None or solution.errors is None:
+        return problem
+    weights = problem.error_model.compute_weights(solution.errors.covariance.components)
+    return replace(problem, weights=weights if np.ptp(weights) else None)
+
+
+def _solve_problem(plan: FitPlan, rows: Rows, problem: Problem) -> SolvedLaw:
+    """Correct for uncertain predictors where that is possible, and otherwise say why not."""
     if not problem.errors:
         return SolvedLaw(plan, rows, problem, solve_linear(problem, plan.options))
     exact = replace(problem, errors=())
@@ -144,7 +150,7 @@ def refit_with_fixed(solved: SolvedLaw, values: Mapping[int, float]) -> SolvedLa
     """Solve again, with the coefficients at these positions of the form held at these values."""
     form, problem = solved.plan.form, solved.problem
     plan = replace(solved.plan, form=form.fix_coefficients(values))
-    if solved.rows.uncertainties or not form.kind.is_linear:
+    if solved.rows.uncertainties or problem.error_model or not form.kind.is_linear:
         return solve_law(plan, solved.rows)
     # The columns and the weights are the same as before, and need not be computed again.
     held = np.array([values.get(i, 0.0) for i in form.free])
@@ -158,18 +164,39 @@ def refit_with_fixed(solved: SolvedLaw, values: Mapping[int, float]) -> SolvedLa
 
 
 def _solve_model(plan: FitPlan, rows: Rows, near: Floats | None) -> SolvedLaw:
+    """Fit with the predictors as they were measured, and then correct for their uncertainty."""
+    from corrfit.regression.error_model.nonlinear import solve_with_errors
     from corrfit.regression.nonlinear.least_squares import solve_nonlinear
-    from corrfit.study.fitting.curves import build_curve
+    from corrfit.study.fitting.curves import build_curve, describe_uncertain_inputs
 
-    form, weights = plan.form, compute_weights(plan, rows, near)
+    form, options, weights = plan.form, plan.options, compute_given_weights(plan, rows)
     curve = build_curve(plan, rows, weights, near)
-    solution = solve_nonlinear(curve, plan.options)
-    with np.errstate(all="ignore"):
-        slopes = curve.compute_jacobian(solution.coefficients)
-    slopes[:, solution.search.at_edge] = 0.0  # there the slope may be infinite
-    problem = Problem(
-        slopes, slopes @ solution.coefficients + solution.residuals, weights, curve.clusters
-    )
-    uncertain = set(form.space.inputs(form.formula)) & set(rows.uncertainties)
-    why = "The model form has no such correction." if uncertain else ""
-    return SolvedLaw(plan, rows, problem, solution, why_uncorrected=why)
+
+    def describe(free: Floats, without: Sequence[str] = ()) -> ErrorModel:
+        return describe_errors(plan, rows, insert_fixed(form, free), without=without)
+
+    if needs_error_model(plan, rows):
+        fit = solve_with_errors(curve, describe, options)
+        solution, problem = fit.solution, adopt_fitted_weights(fit.problem, fit.solution)
+    else:
+        solution = solve_nonlinear(curve, options)
+        with np.errstate(all="ignore"):
+            x = curve.compute_jacobian(solution.coefficients)
+        x[:, solution.search.at_edge] = 0.0  # there the slope may be infinite
+        problem = Problem(
+            x, x @ solution.coefficients + solution.residuals, weights, curve.clusters
+        )
+    plain = SolvedLaw(plan, rows, problem, solution)
+    if not (names := list_uncertain_inputs(form, rows)):
+        return plain
+    if options.robust:
+        why = "A robust fit has no such correction. Fit without `robust` to have it."
+        return replace(plain, why_uncorrected=why)
+    curve = replace(curve, start=solution.coefficients, search=None)
+    inputs = describe_uncertain_inputs(plan, rows, names)
+    try:
+        fit = solve_with_errors(curve, partial(describe, without=names), options, inputs)
+    except CorrfitError as error:
+        return replace(plain, why_uncorrected=str(error))
+    search = replace(solution.search, at_edge=fit.solution.search.at_edge)
+    return SolvedLaw(plan, rows, fit.problem, replace(fit.solution, search=search), solution)

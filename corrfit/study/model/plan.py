@@ -11,10 +11,11 @@ import numpy as np
 from corrfit.arrays import Ints
 from corrfit.errors import CorrfitError, Place, UnknownNameError, did_you_mean, located
 from corrfit.expressions.namespace import Namespace
-from corrfit.expressions.parsing.nodes import Node
+from corrfit.expressions.parsing.nodes import Name, Node
 from corrfit.regression.types import Options
 from corrfit.study.data.rows import Rows
 from corrfit.study.model.building import build_form
+from corrfit.study.model.error_plan import ErrorPlan, plan_errors
 from corrfit.study.model.form import Form, define_name, define_numeric_names
 from corrfit.study.model.reference_laws import compile_reference_laws
 from corrfit.study.model.weights import compile_weights
@@ -35,9 +36,9 @@ class FitPlan:
     options: Options
     where: Node | None
     by: str | None
-    cluster: tuple[str, ...]
+    cluster: tuple[str, ...]  # the variables of `cluster` or of `random`
     weights: Node | None
-    weights_from_uncertainty: bool
+    errors: ErrorPlan
     over: str | None
     references: Mapping[str, Node]  # each gives the form's response
     reynolds: str | None  # set where the response is Darcy's friction factor
@@ -61,6 +62,17 @@ class FitPlan:
     def drivers(self) -> list[str]:
         """All that must be known to predict."""
         return list(dict.fromkeys([*self.form.predictors, *filter(None, [self.over])]))
+
+    @property
+    def rig_input(self) -> str | None:
+        """The variable by which a prediction may name its rig. The law itself must not need it."""
+        space, form = self.form.space, self.form
+        if len(self.errors.rig) != 1:
+            return None
+        used = space.inputs(*map(Name, (form.response, *self.drivers)))
+        return (
+            None if set(space.inputs(Name(self.errors.rig[0]))) <= set(used) else self.errors.rig[0]
+        )
 
     def clusters(self, rows: Rows) -> Ints | None:
         return rows.codes(self.cluster) if self.cluster else None
@@ -99,10 +111,10 @@ def make_plan(
         by = None if spec.by is None else define_name(space, spec.by)
     with located(place.at_key("cluster")):
         cluster = tuple(define_name(space, text) for text in spec.cluster)
-    declared = spec.weights == "uncertainty" and "uncertainty" not in space.variables
+    errors = plan_errors(spec, form, place, without)
     with located(place.at_key("weights")):
         weights, weights_note = None, ""
-        if spec.weights is not None and not declared:
+        if spec.weights is not None and not errors.uses_declared:
             weights, weights_note = compile_weights(spec.weights, form)
     with located(place.at_key("regimes")):
         over = _name_regime_variable(spec, form)
@@ -116,7 +128,9 @@ def make_plan(
             for label, ends in spec.expected.items()
             if label not in without
         }
-    intervals = spec.intervals or ("cluster" if cluster else "t")
+    intervals = spec.intervals or "t"
+    if cluster and intervals in ("t", "hc3"):  # cluster intervals allow for uneven scatter too
+        intervals = "cluster"
     options = Options(intervals, spec.level, spec.seed, spec.resamples, spec.solver, spec.robust)
     return FitPlan(
         name,
@@ -127,9 +141,9 @@ def make_plan(
         options,
         where,
         by,
-        cluster,
+        cluster or errors.rig,
         weights,
-        declared,
+        errors,
         over,
         references,
         reynolds,

@@ -18,6 +18,7 @@ from corrfit.regression.types import Estimate
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings.finding import Finding
 from corrfit.study.fitting.cross_validation import Validation
+from corrfit.study.fitting.error_summary import ErrorSummary
 from corrfit.study.fitting.metrics import Metrics
 from corrfit.study.fitting.regimes import Split
 from corrfit.study.fitting.uncertainty import Contribution
@@ -124,6 +125,7 @@ class LawFit(Fit):
     budget: tuple[Contribution, ...]
     relative_uncertainties: Mapping[str, float]  # medians, of the response and the predictors
     rounded: RoundedLaw | None
+    errors: ErrorSummary = field(default_factory=ErrorSummary)
     rejected: tuple[str, ...] = ()  # the terms that selection left out
 
     @property

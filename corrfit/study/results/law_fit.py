@@ -14,10 +14,12 @@ from corrfit.expressions.printing.text import to_text
 from corrfit.regression.types import Estimate
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings import notices
+from corrfit.study.findings.declared_uncertainty import find_uncertainty_mismatch
 from corrfit.study.findings.determinacy import check_determinacy
 from corrfit.study.findings.gaps import check_gaps
 from corrfit.study.findings.optimum import check_search
 from corrfit.study.findings.residuals import check_residuals
+from corrfit.study.fitting.error_summary import summarise_errors
 from corrfit.study.fitting.estimates import exponentiate_estimate, widen_estimate
 from corrfit.study.fitting.fitted_law import make_fitted_law
 from corrfit.study.fitting.metrics import Metrics, compute_metrics
@@ -38,7 +40,7 @@ def finish_law(solved: SolvedLaw, scopes: tuple[Scope, ...], n_laws: int) -> Law
     estimates = _report_estimates(plan, solved.solution.estimates, moves)
     right_side, units_note = _write_law(solved, estimates)
     law = make_fitted_law(solved, right_side, observed, fitted, metrics["mape"], moves)
-    uncorrected = solved.uncorrected
+    uncorrected, errors = solved.uncorrected, summarise_errors(solved, fitted)
     return LawFit(
         plan=plan,
         rows=rows,
@@ -52,10 +54,12 @@ def finish_law(solved: SolvedLaw, scopes: tuple[Scope, ...], n_laws: int) -> Law
             *check_search(solved),
             *check_determinacy(solved),
             *check_gaps(solved),
-            *check_residuals(solved, n_laws),
+            *check_residuals(solved, fitted, n_laws),
+            *find_uncertainty_mismatch(solved, errors.chi_square, n_laws),
             *notices.check_estimates(solved, estimates),
         ),
         law=law,
+        errors=errors,
         estimates=estimates,
         units_note=units_note,
         uncorrected=_report_estimates(plan, uncorrected.estimates, moves) if uncorrected else (),
@@ -106,7 +110,7 @@ def _report_estimates(
 ) -> tuple[Estimate, ...]:
     """An estimate for each coefficient, as the reader sees it. A fixed one is its own interval.
 
-    `moves` says how far each constant's standard uncertainty moves the `free` coefficients.
+    `moves` says how far each shared source's standard uncertainty moves the `free` coefficients.
     """
     added = np.sqrt(sum((move**2 for move in moves.values()), np.zeros(len(free))))
     remaining = iter(zip(free, added, strict=True))

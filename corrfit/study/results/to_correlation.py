@@ -30,6 +30,8 @@ def make_correlation(fit: Fit, *, with_support: bool = True) -> FittedCorrelatio
     context = [n for n in in_where if form.space.variables[n].is_label]
     context += [plan.by] if plan.by else []
     needed = [form.formula, Name(form.response), *drivers, *map(Name, context)]
+    rig = None if plan.rig_input in context else plan.rig_input
+    needed += [Name(rig)] if rig else []
     kept = {variable.name: variable for variable in form.space.closure(*needed)}
     behind = {variable.name for variable in form.space.closure(*drivers)}
     sample = fit.rows.sample(_MOST_ROWS)
@@ -59,10 +61,15 @@ def make_correlation(fit: Fit, *, with_support: bool = True) -> FittedCorrelatio
         notes=plan.notes,
         laws=tuple(each.law for each in fit.laws),
         over=over,
+        rig=rig,
         breaks=breaks,
         ranges=ranges,
         support=support,
-        labels={n: tuple(sorted(set(fit.rows.columns[n]))) for n in kept if kept[n].is_label},
+        labels={
+            n: tuple(sorted(set(fit.rows.columns[n])))
+            for n in kept
+            if kept[n].is_label and n != rig
+        },
         uncertainties={
             name: float(size)
             for name, size in fit.rows.uncertainties.items()

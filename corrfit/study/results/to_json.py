@@ -148,6 +148,7 @@ def _list_common_entries(fit: Fit) -> dict[str, Any]:
         ],
         "uncorrected": None,
         "uncertainty": None,
+        "errors": None,
         "comparisons": {c.label: {"formula": to_text(c.node), **c.errors} for c in fit.comparisons},
         "rounded": None,
         "rejected_terms": [],
@@ -163,6 +164,8 @@ def _list_common_entries(fit: Fit) -> dict[str, Any]:
 def _list_law_entries(fit: LawFit, number: int) -> dict[str, Any]:
     entries = _list_coefficients(fit, fit.estimates, number)
     entries |= {"mean_factor": fit.law.mean_factor, "rejected_terms": fit.rejected}
+    if not fit.errors.is_empty:
+        entries["errors"] = _wrap_estimates(fit.errors.to_dict())
     if fit.uncorrected:
         entries["uncorrected"] = _list_coefficients(fit, fit.uncorrected)
     if fit.budget:
@@ -197,6 +200,12 @@ def _list_coefficients(
         "exponents": by_role["exponent"],
         "parameters": by_role["parameter"],
     }
+
+
+def _wrap_estimates(entry: Any) -> Any:
+    if isinstance(entry, Mapping):
+        return {key: _wrap_estimates(item) for key, item in entry.items()}
+    return EstimateEntry(entry) if isinstance(entry, Estimate) else entry
 
 
 def _open_estimates(entry: Any) -> Any:

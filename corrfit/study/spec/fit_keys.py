@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from corrfit import limits
+from corrfit.study.spec.error_keys import RandomSpec, check_error_keys
 from corrfit.study.spec.figure_keys import FiguresSpec
 from corrfit.study.spec.keys import Finite, Pair, Spec, Words, declare_key, short_for
 
@@ -39,6 +40,9 @@ class RegimesSpec(Spec):
 class FitSpec(Spec):
     title: str = declare_key("A heading for reports.", "")
     notes: str = declare_key("Your remarks, printed in reports.", "")
+    searched: bool = declare_key(
+        "The form was found by `corrfit search`, as reports then say.", False
+    )
     table: str | None = declare_key("Which of [tables] to fit. By default, [data].")
     response: str = declare_key("The quantity to explain.", ...)
 
@@ -74,9 +78,16 @@ class FitSpec(Spec):
         "Fit the rows of each value of this column apart."
     )
     weights: str | None = declare_key("A weight per row, or 'uncertainty' for the declared ones.")
+    scatter: Literal["declared", "estimated"] | None = declare_key(
+        "'declared': the uncertainties are all of it. 'estimated': it is a power of the law."
+    )
+    random: Annotated[RandomSpec, short_for("by")] | None = declare_key(
+        "Each value of this column, such as a rig, has its own random level."
+    )
+    order: str | None = declare_key("Neighbours in the order of this column err alike.")
     cluster: Words = declare_key("Rows that share a value of these are not independent.", [])
     solver: Literal["qr", "pinv"] = declare_key("'pinv' shows the minimum-norm solution.", "qr")
-    robust: bool = declare_key("Resist outliers (Huber).", False)
+    robust: bool = declare_key("Resist outliers, and name them.", False)
     intervals: Literal["t", "hc3", "cluster", "bootstrap", "profile"] | None = declare_key(
         "By default 't', or 'cluster' once cluster is given."
     )
@@ -95,6 +106,17 @@ class FitSpec(Spec):
     )
     moody: str | None = declare_key("The Reynolds number, where the response is Darcy's f.")
     figures: FiguresSpec | None = declare_key("The size, font and axes of this fit's figures.")
+
+    @property
+    def grouping(self) -> list[str]:
+        """The variables whose values mark the rows that belong together."""
+        return self.random.by if self.random else self.cluster
+
+    @model_validator(mode="after")
+    def _has_one_error_model(self) -> Self:
+        keys = ("weights", "scatter", "random", "order", "cluster", "intervals")
+        check_error_keys(**{key: getattr(self, key) for key in keys})
+        return self
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:

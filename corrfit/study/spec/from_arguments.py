@@ -6,6 +6,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from corrfit.errors import CorrfitError
 from corrfit.expressions.parsing.nodes import names
 from corrfit.expressions.parsing.parser import parse
@@ -80,8 +82,13 @@ def _declare_columns(table: Table, spec: StudySpec) -> dict[str, ColumnSpec]:
         *(fit.fixed if fit.predictors is not None else ()),
         *fit.log_terms,
     ]
-    either = [fit.moody, *compared, *(derived.expression for derived in spec.derived.values())]
-    sorting = [fit.by, *fit.cluster]
+    either = [
+        fit.order,
+        fit.moody,
+        *compared,
+        *(derived.expression for derived in spec.derived.values()),
+    ]
+    sorting = [fit.by, *fit.grouping]
     either += [fit.where, *sorting]
     words = {"1", "pi", "quadratic", "uncertainty", "prefactor"} - {c.name for c in table.columns}
     own = {
@@ -112,9 +119,27 @@ def _declare_columns(table: Table, spec: StudySpec) -> dict[str, ColumnSpec]:
                 )
                 is_label = text not in numeric and (is_series or not is_number)
                 columns[name] = ColumnSpec(type="label" if is_label else "number")
-    if len(table) <= _MOST_ROWS_FOR_LABELS:  # other text columns may show the rows to cluster
+    if (
+        len(table) <= _MOST_ROWS_FOR_LABELS
+    ):  # other columns may show clusters, or the order of the runs
         for column in table.columns:
             is_new = column.header not in {*own, *columns} and find_column(table, column.header)
             if is_new and not column.is_numeric:
                 columns[column.header] = ColumnSpec(type="label")
+            elif is_new and _numbers_rigs_or_runs(column):
+                columns[column.header] = ColumnSpec(type="number")
     return columns
+
+
+def _numbers_rigs_or_runs(column: Column) -> bool:
+    """Whether a column holds whole numbers without a unit, as the numbers of rigs or runs are."""
+    if column.unit_text:
+        return False
+    try:
+        numbers = column.numbers()
+    except CorrfitError:
+        return False
+    if not len(numbers) or not np.all(numbers == np.round(numbers)):
+        return False
+    distinct = len(np.unique(numbers))
+    return 1 < distinct <= len(numbers) / 2 or bool(np.ptp(numbers) + 1 == distinct == len(numbers))
