@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from corrfit.study.data.budget import compute_budget
 from corrfit.study.data.rows import Rows
 from corrfit.tables.csv_writer import format_csv, format_header
 
@@ -22,7 +24,7 @@ class PreparedColumn(NamedTuple):
 def list_prepared_columns(rows: Rows, *, uncertainty: bool = False) -> list[PreparedColumn]:
     """The line of each row, the rest of its origin, and then each variable in its own unit.
 
-    With `uncertainty`, a variable `x` that has a standard uncertainty is followed by `u_x`.
+    With `uncertainty`, each variable is followed by its `list_uncertainty_columns`.
     """
     variables = {name: v for name, v in rows.space.variables.items() if v.value is None}
 
@@ -34,13 +36,32 @@ def list_prepared_columns(rows: Rows, *, uncertainty: bool = False) -> list[Prep
     origins = {rows.origins.line_word: rows.lines, **rows.pick(np.arange(len(rows))).tabulate()}
     columns = [PreparedColumn(choose_name(name), "", values) for name, values in origins.items()]
     for name, variable in variables.items():
-        unit = variable.unit
-        columns.append(PreparedColumn(name, unit.text, rows.shown(name)))
-        errors = rows.uncertainty(name) if uncertainty and not variable.is_label else None
-        if errors is not None:
-            header = choose_name(f"u_{name}")
-            columns.append(PreparedColumn(header, unit.difference.text, errors / unit.scale))
+        columns.append(PreparedColumn(name, variable.unit.text, rows.shown(name)))
+        for column in list_uncertainty_columns(rows, name) if uncertainty else ():
+            columns.append(column._replace(name=choose_name(column.name)))
     return columns
+
+
+def list_uncertainty_columns(rows: Rows, name: str) -> Iterator[PreparedColumn]:
+    """The uncertainty analysis of a variable in each row, if it has an uncertainty.
+
+    For `x` these are the standard uncertainties `u_x` (combined), `random_x` and `systematic_x`,
+    then `expanded_x` with its coverage factor `k_x`, and `share_V_in_x` for each instrument `V`.
+    """
+    if (budget := compute_budget(rows, name)) is None:
+        return
+    unit = rows.space.variables[name].unit.difference
+    for word, sizes in (
+        ("u", budget.combined),
+        ("random", budget.random),
+        ("systematic", budget.systematic),
+        ("expanded", budget.expanded),
+    ):
+        yield PreparedColumn(f"{word}_{name}", unit.text, sizes / unit.scale)
+    yield PreparedColumn(f"k_{name}", "", budget.coverage_factor)
+    if list(shares := budget.compute_shares()) != [name]:
+        for instrument, share in shares.items():
+            yield PreparedColumn(f"share_{instrument}_in_{name}", "%", 100 * share)
 
 
 def format_prepared_rows(rows: Rows, *, uncertainty: bool = False) -> str:

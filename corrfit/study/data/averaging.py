@@ -18,7 +18,7 @@ from corrfit.study.data.deriving import Formulas
 from corrfit.study.data.history import Trace
 from corrfit.study.data.joining import normalise_key
 from corrfit.study.data.origins import LineSpan
-from corrfit.study.data.rows import Rows
+from corrfit.study.data.rows import Rows, is_repeated
 from corrfit.study.data.runs import list_members, name_run, number_runs
 from corrfit.study.data.systematic import shift_statistic
 from corrfit.study.data.time_series import (
@@ -235,7 +235,7 @@ class Averager:
 
 
 def _summarise_labels(labels: Any, take: str) -> str:
-    if not (labels == labels[0]).all():
+    if not is_repeated(labels) and not (labels == labels[0]).all():
         labels = labels[labels != ""]
         if take not in ("first", "last") and not (labels == labels[0]).all():
             return VARIES

@@ -59,7 +59,9 @@ class ColumnReader:
                     _check_spelling(spellings, column, declared.column or name)
                     headers[name] = column.header
                 variable, values = self._read_values(part, space, name, declared, column)
-                columns[name] = values if len(values) == len(table) else values.repeat(len(table))
+                columns[name] = (
+                    values if len(values) == len(table) else np.broadcast_to(values, len(table))
+                )
                 space.add(variable)
         if self._first is None:
             self._first = str(part.source), space, len(table.columns)

@@ -78,16 +78,23 @@ def read_file(
     file: FoundFile, spec: DataSpec, cache: FileCache | None = None, *, one_of_many: bool = False
 ) -> list[Table]:
     """The tables that the keys choose from one file: sheet by sheet, and in a sheet in order."""
-    options = {key: getattr(spec, key) for key in READING_KEYS if key != "sheet"}
 
     def read() -> list[Table]:
-        opened = DataFile(file.path, **options, one_of_many=one_of_many)
-        return [
-            t for sheet in _choose_sheets(opened, spec) for t in _read_sheet(opened, sheet, spec)
-        ]
+        return choose_tables(open_file(file, spec, one_of_many=one_of_many), spec)
 
-    choice = (spec.sheet, spec.ignore, spec.several_tables, spec.table_number, one_of_many)
-    return cache.fetch(file.path, repr((options, choice)), read) if cache else read()
+    keys = (*READING_KEYS, "ignore", "several_tables", "table_number")
+    choice = repr([one_of_many, *(getattr(spec, key) for key in keys)])
+    return cache.fetch(file.path, choice, read) if cache else read()
+
+
+def open_file(file: FoundFile, spec: DataSpec, *, one_of_many: bool) -> DataFile:
+    options = {key: getattr(spec, key) for key in READING_KEYS if key != "sheet"}
+    return DataFile(file.path, **options, one_of_many=one_of_many)
+
+
+def choose_tables(opened: DataFile, spec: DataSpec) -> list[Table]:
+    sheets = _choose_sheets(opened, spec)
+    return [table for sheet in sheets for table in _read_sheet(opened, sheet, spec)]
 
 
 def stacks_sheets(spec: DataSpec) -> bool:

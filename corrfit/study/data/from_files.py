@@ -109,7 +109,7 @@ class FileSource:
         """A column that only sorts the rows needs no declaration, nor does "file" or "sheet"."""
         spec: TableSpec = self.spec
         fits = [fit for fit in self.study.spec.fits.values() if fit.table == self.name]
-        sorting = [key for fit in fits for key in (*fit.cluster, fit.by)]
+        sorting = [key for fit in fits for key in (*fit.grouping, fit.by)]
         sorting += spec.average.by if spec.average else []
         sorting += [e.per for c in spec.columns.values() for e in list_systematic(c.systematic)]
         joins = self.start_pipeline().joins

@@ -135,7 +135,8 @@ class RowSet:
         """For each source, one span from the first to the last line behind these rows."""
         origins = self.origins
         if origins.spans is None and len(origins.sources) == 1:  # quick, for a long log
-            return (LineSpan(origins.sources[0], int(self.lines.min()), int(self.lines.max())),)
+            lines = self.lines
+            return (LineSpan(origins.sources[0], int(lines.min()), int(lines.max())),)
         return tuple(
             LineSpan(source, min(s.first for s in spans), max(s.last for s in spans))
             for source, spans in self._group_spans().items()

@@ -10,13 +10,15 @@ from pathlib import Path
 
 from corrfit.errors import CorrfitError, Place
 from corrfit.progress import announce
-from corrfit.study.data.files import FileCache, read_file
+from corrfit.study.data.files import FileCache, choose_tables, open_file, read_file
 from corrfit.study.data.origins import RowSource
 from corrfit.study.data.patterns import FoundFile
 from corrfit.study.spec.data_keys import DataSpec
 from corrfit.tables import Table
+from corrfit.tables.like_files import LogLayout
 
 _MOST_THREADS = 4
+_BYTES_FOR_PANDAS = 2_000_000  # in all the files; for less, importing it takes longer than it saves
 _BYTES_FOR_THREADS = range(200_000, 50_000_000)  # less gains no time, and more costs memory
 
 
@@ -51,24 +53,46 @@ def read_parts(
             yield Part(table, file, position)
 
 
-def _read_ahead(
-    files: Sequence[FoundFile], spec: DataSpec, cache: FileCache | None
-) -> Iterator[list[Table]]:
-    """pandas parses without the interpreter's lock, so long logs are read in several threads."""
-    is_many = len(files) > 1 and sum(map(_measure_file, files)) > _BYTES_FOR_THREADS.stop / 25
+class _StackReader:
+    """Reads the files of one stack. Plain logs that are like the first take a quicker way."""
 
-    def read(file: FoundFile) -> list[Table]:
+    def __init__(self, files: Sequence[FoundFile], spec: DataSpec, cache: FileCache | None) -> None:
+        self.spec, self.cache = spec, cache
+        self.is_stack = len(files) > 1
+        self.is_large = self.is_stack and sum(map(_measure_file, files)) > _BYTES_FOR_PANDAS
+        is_plain = not (spec.several_tables or spec.table_number or spec.variables_in_rows)
+        self._may_learn = self.is_large and is_plain and spec.sheet is None and not cache
+        self._layout: LogLayout | None = None
+
+    def read(self, file: FoundFile) -> list[Table]:
         try:
-            return read_file(file, spec, cache, one_of_many=is_many)
+            return self._read_tables(file)
         except CorrfitError as error:
-            if len(files) > 1 and error.place.file in ("", file.path.name):
+            if self.is_stack and error.place.file in ("", file.path.name):
                 error.place = replace(error.place, file=file.name)
-                error.remedy += " To leave the file out, name it under `ignore`."
-                error.remedy = error.remedy.strip()
+                advice = "To leave the file out, name it under `ignore`."
+                error.remedy = f"{error.remedy} {advice}".strip()
             elif not error.where:
                 error.place = Place(file.name)
             raise
 
+    def _read_tables(self, file: FoundFile) -> list[Table]:
+        if not (self._may_learn or self._layout):
+            return read_file(file, self.spec, self.cache, one_of_many=self.is_large)
+        opened = open_file(file, self.spec, one_of_many=True)
+        if self._layout and (table := self._layout.read_table(opened)):
+            return [table]
+        tables = choose_tables(opened, self.spec)
+        if self._may_learn:
+            self._may_learn, self._layout = False, LogLayout.learn(opened, tables[0])
+        return tables
+
+
+def _read_ahead(
+    files: Sequence[FoundFile], spec: DataSpec, cache: FileCache | None
+) -> Iterator[list[Table]]:
+    """pandas parses without the interpreter's lock, so long logs are read in several threads."""
+    read = _StackReader(files, spec, cache).read
     if len(files) < 3 or cache or _measure_file(files[0]) not in _BYTES_FOR_THREADS:
         yield from map(read, files)
         return

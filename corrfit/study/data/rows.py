@@ -165,8 +165,15 @@ class Rows:
         return codes
 
 
+def is_repeated(data: Any) -> bool:
+    """Whether the array is one value broadcast to all rows, as the name of a file is."""
+    return bool(data.strides == (0,))
+
+
 def _number_values(data: Any) -> Ints:
     """Number the distinct values from 0, in order of appearance."""
+    if is_repeated(data):
+        return np.zeros(len(data), dtype=np.intp)
     if data.dtype == object:
         # In a log a label is the same for many rows, so only its changes are looked up.
         starts = np.flatnonzero(np.append(True, data[1:] != data[:-1]))[: len(data)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from corrfit.arrays import Ints
 from corrfit.formatting import significant
-from corrfit.study.data.rows import Rows
+from corrfit.study.data.rows import Rows, is_repeated
 
 
 def number_runs(rows: Rows, by: Sequence[str], *, within_sources: bool = False) -> Ints:
@@ -26,6 +26,8 @@ def list_members(codes: Ints) -> list[Ints]:
     """The positions of the rows that have each code, in the order of the codes."""
     if not len(codes):
         return []
+    if codes.min() == codes.max():
+        return [np.arange(len(codes))]
     order = np.argsort(codes, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
 
@@ -51,5 +53,6 @@ def find_missing(rows: Rows, names: Sequence[str]) -> Ints:
     missing = np.zeros(len(rows), dtype=bool)
     for name in names:
         values = rows.evaluate(name)
+        values = values[:1] if is_repeated(values) else values
         missing |= values == "" if values.dtype == object else np.isnan(values)
     return np.flatnonzero(missing)

@@ -11,7 +11,7 @@ from scipy.special import stdtr
 from corrfit.arrays import Floats
 
 # Longer signals are averaged in blocks first, which leaves the variance of their mean as it is.
-_MOST_BLOCKS = 2048
+_MOST_BLOCKS = 1024
 _FEWEST_FOR_STEADINESS = 12
 _PLAIN_CHANGE = 15  # standard deviations of the readings, which no autocorrelation explains
 

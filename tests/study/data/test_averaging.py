@@ -1,6 +1,7 @@
 """Averages over a window, and aggregates in formulas."""
 
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -219,3 +220,27 @@ def test_a_saved_correlation_takes_an_aggregate_as_an_input(lab):
         fits.main = { response = "t", terms = ["1", "net"] }
         """
     assert lab(text, TWO_RUNS).run().fits["main"].correlation.inputs == {"F": "N", "F0": "N"}
+
+
+def test_long_logs_that_differ_from_the_first_in_more_than_their_numbers(lab, monkeypatch):
+    """Logs that are like the first are read in a quicker way, and in threads."""
+    monkeypatch.setattr("corrfit.study.data.parts._BYTES_FOR_PANDAS", 0)
+    monkeypatch.setattr("corrfit.study.data.parts._BYTES_FOR_THREADS", range(10**6))
+    rows = [f"{i},{i % 4}.5\n" for i in range(400)]
+    plain = "Bore [mm],8\n\nt (s),y (kPa)\n" + "".join(rows)
+    files = {
+        "1.csv": plain,
+        "2.csv": plain.replace(".5", ".25"),
+        "3.csv": plain.replace("kPa", "bar"),
+        "4.csv": plain.replace("],8", "],9"),
+        "5.csv": plain.replace("\n300,0.5\n", "\n300,\n"),
+    }
+    text = 'data = { file = "*.csv", average = {} }\ncolumns = { y = "kPa", D = %s }'
+    study = lab(text % '{ from = "settings", column = "Bore" }', files)
+    table = study.table()
+    assert list(table.y) == pytest.approx([2, 1.75, 200, 2, 799.5 / 399])
+    assert list(table.D) == pytest.approx([8, 8, 8, 9, 8])
+    assert set(zip(table.line, table.last_line, strict=True)) == {(4, 403)}
+    Path("6.csv").write_text(plain.replace("\n300,0.5\n", "\n300,OL!\n"))
+    with pytest.raises(CorrfitError, match=r"6\.csv, line 304"):
+        study.table()
