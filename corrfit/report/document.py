@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 from corrfit.expressions.parsing.nodes import Node
 from corrfit.expressions.printing.symbols import RAISED
@@ -42,6 +42,7 @@ class Heading:
     level: int  # 1 for a section
     line: Line
     anchor: str = ""
+    short: str = ""  # in a list of contents
 
 
 @dataclass(frozen=True)
@@ -66,15 +67,61 @@ class TableBlock:
     keys: int = 1  # how many of the first columns tell the rows apart
 
 
+class Spot(NamedTuple):
+    """Where a row is drawn, as shares of a picture's size from its upper left corner."""
+
+    row: int  # its identity
+    x: float
+    y: float
+
+
 @dataclass(frozen=True)
 class FigureBlock:
     """Pictures side by side. `pictures` maps the stem of each one's files to a description."""
 
     pictures: Mapping[str, str]
     caption: Line
+    number: int = 0
+    width: float = 1.0  # of all the pictures together, as a share of the page's width
+    spots: Mapping[str, Sequence[Spot]] = field(default_factory=dict)  # by the stem
+    points: str = ""  # the name of the `PageData` that describes the rows
 
 
-Block = Heading | Paragraph | Equation | TableBlock | FigureBlock
+@dataclass(frozen=True)
+class Facts:
+    """Short statements, each after its label."""
+
+    entries: Sequence[tuple[str, Line]]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What to know of a law, with its picture. On a wide screen they stand side by side."""
+
+    blocks: Sequence[Block]
+    figure: FigureBlock | None
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Detail under a small heading. On a screen it is folded away."""
+
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class PageData:
+    """What the script of an HTML report works with. The other formats leave it out."""
+
+    kind: Literal["points", "calculator"]
+    name: str
+    content: Mapping[str, Any]  # as JSON holds it
+
+
+Block = (
+    Heading | Paragraph | Equation | TableBlock | FigureBlock | Facts | Summary | Folded | PageData
+)
 
 
 @dataclass(frozen=True)
@@ -93,6 +140,20 @@ def iterate_spans(line: Line) -> Iterator[Span]:
     else:
         for item in line:
             yield from iterate_spans(item)
+
+
+def iterate_blocks(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Flatten blocks for a page on which nothing folds or stands side by side."""
+    for block in blocks:
+        match block:
+            case Summary(inner, figure):
+                yield from iterate_blocks([*inner, *filter(None, [figure])])
+            case Folded(title, inner):
+                yield from iterate_blocks([Heading(2, title), *inner])
+            case PageData():
+                pass
+            case _:
+                yield block
 
 
 def is_empty(line: Line) -> bool:

@@ -1,158 +1,166 @@
-"""Figures of a fixed width and style, saved as the same bytes each time.
+"""Figures of a given width, saved as the same bytes each time.
 
 Nothing here goes through pyplot, so no screen is needed and the user's backend is left alone.
 """
 
 from __future__ import annotations
 
-import io
 import math
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
 
 import matplotlib as mpl
+import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.legend import Legend
-from matplotlib.lines import Line2D
+from matplotlib.transforms import Bbox
 
-from corrfit.report.document import Line
-from corrfit.report.figures.labels import FONTS
-from corrfit.report.figures.marks import INK, LegendEntries, draw_legend
+from corrfit.report.document import Line, Spot
+from corrfit.report.figures.frame import GAP, Frame
+from corrfit.report.figures.labels import make_label
+from corrfit.report.figures.legend import LegendTable
+from corrfit.report.figures.marks import LegendEntries, SeriesPoints
+from corrfit.report.figures.sheet import FORMATS, Sheet
+from corrfit.report.figures.style import use_report_style
 
-WIDTH = 6.4  # inches, as are all lengths here: the text of an A4 page
-_EDGE = 0.07
-_DPI = 200
-_STYLE: dict[str, Any] = {
-    "font.family": list(FONTS),
-    "font.size": 10,
-    "mathtext.fontset": "stix",
-    **dict.fromkeys(["text.color", "axes.labelcolor", "xtick.color", "ytick.color"], INK),
-    **dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize"], 9),
-    **dict.fromkeys(["xtick.direction", "ytick.direction"], "in"),
-    "axes.linewidth": 0.6,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.titley": 1.0,
-    "grid.color": "#e4e7ea",
-    "grid.linewidth": 0.5,
-    "lines.linewidth": 1.0,
-    "legend.frameon": False,
-    "legend.borderpad": 0,
-    "legend.borderaxespad": 0,
-    "legend.columnspacing": 1.2,
-    "legend.handletextpad": 0.5,
-    "legend.labelspacing": 0.3,
-    "legend.title_fontsize": 9,
-    "svg.hashsalt": "corrfit",
-}
-_METADATA: dict[str, dict[str, Any]] = {
-    "svg": {"Creator": None, "Date": None, "Format": None, "Type": None},
-    "pdf": {"Creator": None, "Producer": None, "CreationDate": None},
-    "png": {"Software": None},
-}
-FORMATS = tuple(_METADATA)
-# matplotlib has one set of rcParams and one mathtext parser for the whole process, so only one
-# thread may draw at a time.
-DRAWING_LOCK = threading.RLock()
+__all__ = ["FORMATS", "WIDTH", "Canvas", "use_report_style"]
 
-
-@contextmanager
-def use_report_style() -> Iterator[None]:
-    """Set matplotlib's style for reports, and restore the user's afterwards.
-
-    Other threads that draw through corrfit wait until the block ends.
-    """
-    plain: Any = {key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if key != "backend"}
-    with DRAWING_LOCK, mpl.rc_context(plain | _STYLE):
-        yield
+WIDTH = 6.4  # inches: the text of an A4 page
+_EDGE = 5.0  # points, as are the other lengths here
+_NARROWEST_PANEL = 15  # times the font's size, with the panel's labels
+_NARROWEST_SMALL_PANEL = 6.5
+_SMALL_PANEL_GAP = 6.0
 
 
 class Canvas:
-    """A matplotlib figure with a grid of panels, and legends below them.
+    """A grid of matplotlib axes, and legends below them.
 
-    `height` is that of one panel with its labels, in inches.
+    `height` is that of one panel with its labels. It and `width` are in inches. After `draw`,
+    `spots` has the place of each point of the data.
     """
 
-    def __init__(self, height: float, count: int = 1, width: float = WIDTH) -> None:
-        self.columns = 2 if count == 4 else min(count, 3)
-        self.rows = math.ceil(count / self.columns)
-        self.cell = (width / self.columns, height)
-        self.figure = Figure((width, height * self.rows), dpi=_DPI)
-        self.renderer = FigureCanvasAgg(self.figure).get_renderer()  # type: ignore[no-untyped-call]
-        self.panels = [self.figure.add_axes((0, 0, 1, 1)) for _ in range(count)]
-        self.legends: list[tuple[Legend, float]] = []
-        self._place_panels(0.6, 0.45, 0.0)
+    def __init__(
+        self, height: float, count: int = 1, width: float = WIDTH, *, greyscale: bool = False
+    ) -> None:
+        self.width, self._panel_height, self._greyscale = 72 * width, 72 * height, greyscale
+        most = min(max(int(self.width / _NARROWEST_PANEL / mpl.rcParams["font.size"]), 1), 3)
+        self._columns = math.ceil(count / math.ceil(count / most))
+        # On a figure of one square point, the position of an axes is given in points.
+        figure = Figure((1 / 72, 1 / 72), dpi=72)
+        guess = (0, 0, max(self.width / self._columns - 58, 20), max(self._panel_height - 38, 20))
+        self.panels = [figure.add_axes(guess) for _ in range(count)]
+        self.spots: list[Spot] = []
+        self._legends: list[LegendTable] = []
+        self._corner_legend: LegendTable | None = None
+        self._series_titles: Mapping[int, Line] = {}
+        self._series_of: Mapping[Artist, int] = {}
 
-    def _place_panels(self, left: float, bottom: float, below: float) -> None:
-        (wide, tall), height = self.cell, self.cell[1] * self.rows + below
-        width = wide * self.columns
-        self.figure.set_size_inches(width, height)
-        for index, ax in enumerate(self.panels):
-            row, column = divmod(index, self.columns)
-            x, y = column * wide + left, height - (row + 1) * tall + bottom
-            size = ((wide - left - 3 * _EDGE) / width, (tall - bottom - _EDGE) / height)
-            ax.set_position((x / width, y / height, *size))
-
-    def add_height(self, more: float) -> None:
-        self.cell = (self.cell[0], self.cell[1] + more)
+    def add_height(self, inches: float) -> None:
+        self._panel_height += 72 * inches
 
     def add_legend(self, key: LegendEntries, title: Line = "") -> None:
-        """Add a legend in as few rows as the width allows. The title has a column of its own."""
-        if not key:
-            return
-        handle = 0.9 if title else 2.0  # in letters
-        blank = Line2D([], [], linestyle="none")
-        lead: LegendEntries = [(blank, [title, ":"])] if title else []
-        made = self._make_legend(lead + key, len(lead + key), handle)
-        extra = (handle + 1.7) * 9 / 72
-        widths = [t.get_window_extent(self.renderer).width / _DPI + extra for t in made.get_texts()]
-        room = self.cell[0] * self.columns - 0.15 - (widths.pop(0) if lead else 0)
-        for rows in range(1, len(key) + 1):
-            columns = math.ceil(len(key) / rows)
-            if sum(max(widths[first::columns]) for first in range(columns)) <= room:
-                break
-        if rows > 1:
-            if lead:  # fill the title's column
-                lead += [(blank, "")] * (rows - 1)
-            across = [entry for first in range(columns) for entry in key[first::columns]]
-            made = self._make_legend(lead + across, columns + 1 if lead else columns, handle)
-        self.figure.add_artist(made)
-        self.legends.append((made, made.get_window_extent(self.renderer).height / _DPI + _EDGE))
-
-    def _make_legend(self, key: LegendEntries, columns: int, handle: float) -> Legend:
-        made = draw_legend(
-            self.panels[0], key, "", 50, loc="upper center", ncols=columns, handlelength=handle
-        )
-        made.remove()
-        made.set_figure(self.figure)
-        return made
+        if key:
+            self._legends.append(LegendTable(key, title, self.width - 2 * _EDGE))
 
     def add_corner_legend(self, key: LegendEntries) -> None:
-        draw_legend(self.panels[0], key, loc="upper left", borderaxespad=0.7)
+        self._corner_legend = LegendTable(key, "", 0)
 
-    def _measure_margins(self, ax: Axes) -> tuple[float, float]:
-        box = ax.get_window_extent()
-        across, up = (axis.get_tightbbox(self.renderer) or box for axis in (ax.xaxis, ax.yaxis))
-        return (box.x0 - up.x0) / _DPI + _EDGE, (box.y0 - across.y0) / _DPI + _EDGE
+    def split_by_series(self, titles: Mapping[int, Line], series_of: Mapping[Artist, int]) -> None:
+        """Show the one plot as a small panel for each series, all on the same axes.
 
-    def finish_layout(self) -> Figure:
-        """Measure the labels and legends, and move the panels to make room for them."""
-        left, bottom = map(max, zip(*map(self._measure_margins, self.panels), strict=True))
-        below = sum(height for _, height in self.legends)
-        self._place_panels(max(left + 0.04, 0.6), bottom, below)
-        height = self.figure.get_figheight()
-        for made, tall in self.legends:
-            made.set_bbox_to_anchor((0.5, below / height), self.figure.transFigure)
-            below -= tall
-        return self.figure
+        An artist that is not in `series_of` appears in every panel.
+        """
+        self._series_titles, self._series_of = titles, series_of
 
     def save(self, formats: Sequence[str]) -> dict[str, bytes]:
-        figure, saved = self.finish_layout(), {}
-        for suffix in formats:
-            figure.savefig(file := io.BytesIO(), format=suffix, metadata=_METADATA[suffix])
-            saved[suffix] = file.getvalue()
-        return saved
+        sheet = self.draw()
+        return {suffix: sheet.save(suffix) for suffix in formats}
+
+    def draw(self) -> Sheet:
+        self.spots = []
+        below = sum(legend.height + GAP for legend in self._legends)
+        sheet = self._draw_small_panels(below) if self._series_titles else self._draw_panels(below)
+        for legend in self._legends:
+            legend.draw(sheet, (self.width - legend.width) / 2, below)
+            below -= legend.height + GAP
+        return sheet
+
+    def _draw_panels(self, below: float) -> Sheet:
+        wide, tall = self.width / self._columns, self._panel_height
+        height = below + tall * math.ceil(len(self.panels) / self._columns)
+        sheet = Sheet(self.width, height, self._greyscale)
+        left, bottom, right = 0.0, 0.0, 2 * _EDGE
+        frames = [Frame.of_axes(ax) for ax in self.panels]
+        for _ in range(2):  # the ticks depend on the room, and the room on the ticks
+            left = max(left, *(frame.left + _EDGE for frame in frames))
+            bottom = max(bottom, *(frame.bottom + _EDGE for frame in frames))
+            right = max(right, *(f.x.measure_overhang(wide - left - right) + 2 for f in frames))
+            for index, ax in enumerate(self.panels):
+                row, column = divmod(index, self._columns)
+                size = max(wide - left - right, 10), max(tall - bottom - 1.5 * _EDGE, 10)
+                ax.set_position((column * wide + left, height - (row + 1) * tall + bottom, *size))
+            frames = [Frame.of_axes(ax) for ax in self.panels]
+        for index, (ax, frame) in enumerate(zip(self.panels, frames, strict=True)):
+            box = self._draw_plot(sheet, ax, frame, _list_artists(ax))
+            frame.write_x_labels(sheet, box, (index % self._columns + 1) * wide)
+            frame.write_y_labels(sheet, box)
+            frame.write_titles(sheet, box)
+        if self._corner_legend:
+            self._corner_legend.draw(sheet, box.x0 + 7, box.y1 - 5)
+        return sheet
+
+    def _draw_small_panels(self, below: float) -> Sheet:
+        ax, count, size = self.panels[0], len(self._series_titles), mpl.rcParams["font.size"]
+        frame = Frame.of_axes(ax)
+        left, bottom = frame.left + _EDGE, below + frame.bottom + _EDGE
+        right = _EDGE + frame.x.label_width / 3
+        room = self.width - left - right + _SMALL_PANEL_GAP
+        most = max(min(int(room / _NARROWEST_SMALL_PANEL / size), math.ceil((2 * count) ** 0.5)), 1)
+        rows = math.ceil(count / most)
+        columns = math.ceil(count / rows)
+        wide = room / columns - _SMALL_PANEL_GAP
+        titles = {
+            series: make_label(title, 0.8 * size, int(2.75 * wide / size))
+            for series, title in self._series_titles.items()
+        }
+        head = max(title.height for title in titles.values()) + 2 * GAP
+        tall = max((self._panel_height - (bottom - below)) / rows - head, 5 * size)
+        sheet = Sheet(self.width, bottom + rows * (tall + head), self._greyscale)
+        ax.set_position((0, 0, wide, tall))
+        frame, artists = Frame.of_axes(ax), _list_artists(ax)
+        first = min((t.share * wide - t.label.width / 2 for t in frame.x.ticks), default=0)
+        clearance = _SMALL_PANEL_GAP + first - 2  # up to the first label of the next panel
+        for index, (series, title) in enumerate(titles.items()):
+            row, column = divmod(index, columns)
+            x, y = left + column * room / columns, sheet.height - (row + 1) * (tall + head)
+            ax.set_position((x, y, wide, tall))
+            own = (a for a in artists if self._series_of.get(a, series) == series)
+            box = self._draw_plot(sheet, ax, frame, own)
+            sheet.write(title, x + wide / 2, box.y1 + 1.5, (0.5, 0))
+            if index + columns >= count:
+                is_last = column == columns - 1
+                frame.write_x_labels(sheet, box, self.width if is_last else box.x1 + clearance)
+            if not column:
+                frame.write_y_labels(sheet, box)
+        frame.write_titles(sheet, Bbox([[left, bottom], [self.width - right, sheet.height - head]]))
+        return sheet
+
+    def _draw_plot(self, sheet: Sheet, ax: Axes, frame: Frame, artists: Iterable[Artist]) -> Bbox:
+        box = Bbox(ax.bbox.get_points().copy())
+        frame.draw_grid(sheet, box)
+        for artist in artists:
+            artist.draw(sheet)
+            if isinstance(artist, SeriesPoints):
+                places = ax.transData.transform(artist.get_xydata())
+                inside = np.all((places >= box.p0 - 1e-6) & (places <= box.p1 + 1e-6), axis=1)
+                self.spots += [
+                    Spot(int(row), x / sheet.width, 1 - y / sheet.height)
+                    for row, (x, y) in zip(artist.rows[inside], places[inside], strict=True)
+                ]
+        frame.draw_box(sheet, box)
+        return box
+
+
+def _list_artists(ax: Axes) -> list[Artist]:
+    artists = [*ax.patches, *ax.collections, *ax.lines, *ax.texts]
+    return sorted(artists, key=lambda artist: artist.get_zorder())

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 
 import numpy as np
 
 from corrfit.arrays import Floats, thinned
-from corrfit.errors import CorrfitError, listing
 from corrfit.files import write_atomically
-from corrfit.report.figures.canvas import FORMATS, Canvas, use_report_style
+from corrfit.report.figures.canvas import Canvas, use_report_style
 from corrfit.report.figures.labels import set_up_axis
 from corrfit.report.figures.marks import INK, LegendEntries, draw_points
 from corrfit.report.figures.plot_data import MOST_POINTS, PointSeries
+from corrfit.report.figures.single_figure import check_picture_path
 from corrfit.report.text.notation import typeset_math, typeset_monomial, typeset_range
 from corrfit.study.explore.governing_group import Discovery
 from corrfit.units import ONE
@@ -21,18 +20,7 @@ from corrfit.units import ONE
 
 def save_collapse(found: Discovery, path: Path, force: bool = False) -> None:
     """Draw the best candidate, in the format that the name ends in."""
-    if (suffix := path.suffix.lower()[1:]) not in FORMATS:
-        raise CorrfitError(
-            "the name does not say which kind of picture to write",
-            where=str(path),
-            remedy=f"End it in {listing((f'.{known}' for known in FORMATS), 'or')}.",
-        )
-    if not force and os.path.lexists(path):
-        raise CorrfitError(
-            "this file exists already",
-            where=str(path),
-            remedy="Choose another name, or replace it with --force.",
-        )
+    suffix = check_picture_path(path, force)
     with use_report_style():
         picture = _draw_collapse(found).save([suffix])[suffix]
     write_atomically(path, picture)

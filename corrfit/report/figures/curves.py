@@ -12,6 +12,7 @@ from corrfit.arrays import Floats, Mask
 from corrfit.correlation.prediction import Prediction, predict
 from corrfit.errors import CorrfitError
 from corrfit.expressions.evaluation.evaluator import Value
+from corrfit.report.document import Line
 from corrfit.report.figures.plot_data import PlotData
 from corrfit.study.results.fit import Comparison, SeriesFit
 
@@ -25,6 +26,7 @@ class LawCurve:
     series: int | None  # None where it serves several
     x: Floats  # in SI
     prediction: Prediction
+    held: Mapping[str, Any]  # the other predictors, in SI
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class LawView:
     observed: Floats
     curves: list[LawCurve]
     is_adjusted: bool = False
+    title: Line = ""  # of the vertical axis, if that is not the response
 
 
 def _predict_law(
@@ -50,7 +53,10 @@ def _predict_law(
 
 def _make_grid(plotted: PlotData, x: str | None, rows: Mask) -> Floats:
     values = (plotted.rows.evaluate(x) if x else plotted.rows.lines)[rows]
-    spaced = np.geomspace if x and plotted.is_logarithmic(x) else np.linspace
+    is_log = x and (
+        plotted.is_logarithmic(x) or (plotted.keys.x_scale == "log" and min(values) > 0)
+    )
+    spaced = np.geomspace if is_log else np.linspace
     return np.asarray(spaced(values.min(), values.max(), _STEPS))
 
 
@@ -58,11 +64,13 @@ def _make_curve(plotted: PlotData, x: str | None, rows: Mask, held: Mapping[str,
     grid, codes = _make_grid(plotted, x, rows), np.unique(plotted.series.codes[rows])
     law_index = int(plotted.law_index[rows][0])
     law = _predict_law(plotted, law_index, {**held, str(x): grid}, _STEPS)
-    return LawCurve(law_index, int(codes[0]) if len(codes) == 1 else None, grid, law)
+    return LawCurve(law_index, int(codes[0]) if len(codes) == 1 else None, grid, law, held)
 
 
 def choose_view(plotted: PlotData, x: str | None) -> LawView | None:
     """Show the data as measured, unless that is impossible or needs too many reference curves."""
+    if x is not None and x not in plotted.predictors:
+        return None
     measured = _make_measured_view(plotted, x)
     if measured and len(measured.curves) * len(plotted.fit.comparisons) <= _MOST_COMPARED:
         return measured

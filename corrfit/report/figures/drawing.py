@@ -8,16 +8,16 @@ from matplotlib.axes import Axes
 
 from corrfit.errors import CorrfitError, did_you_mean
 from corrfit.report.document import Line
-from corrfit.report.figures.canvas import DRAWING_LOCK
+from corrfit.report.figures.collapsed_law import make_collapsed_view
 from corrfit.report.figures.curves import choose_view, make_adjusted_view
 from corrfit.report.figures.exponents import list_exponent_rows, plot_exponents
 from corrfit.report.figures.marks import draw_legend
 from corrfit.report.figures.moody import plot_moody_chart
 from corrfit.report.figures.plot_data import PlotData
 from corrfit.report.figures.plots import PlotLegend, plot_law, plot_parity, plot_residuals
+from corrfit.report.figures.style import DRAWING_LOCK
 from corrfit.study.results.fit import Fit
-
-KINDS = ("fit", "parity", "residuals", "partial", "exponents", "moody")
+from corrfit.study.spec.figure_keys import FIGURE_KINDS as KINDS
 
 
 def draw(fit: Fit, kind: str, ax: Axes | None, x: str | None) -> Axes:
@@ -56,8 +56,10 @@ def _add_legend(ax: Axes, plotted: PlotData, drawn: PlotLegend) -> None:
 
 def _choose_x_variable(plotted: PlotData, kind: str, x: str | None) -> str | None:
     if x is None:
-        return None if kind == "residuals" else plotted.main_predictor
-    if kind not in ("fit", "partial", "residuals"):
+        if kind in ("residuals", "collapse") and (given := plotted.keys_of(kind).x):
+            return given
+        return {"residuals": None, "fit": plotted.x}.get(kind, plotted.main_predictor)
+    if kind not in ("fit", "collapse", "partial", "residuals"):
         raise CorrfitError(f'the "{kind}" plot has its own horizontal axis', remedy="Leave x out.")
     allowed = plotted.predictors
     if kind == "residuals":
@@ -72,9 +74,9 @@ def _choose_x_variable(plotted: PlotData, kind: str, x: str | None) -> str | Non
 def _choose_plot(plotted: PlotData, kind: str, x: str | None) -> Callable[[Axes], PlotLegend]:
     fit = plotted.fit
     if kind == "parity":
-        return lambda ax: plot_parity(ax, plotted)
+        return lambda ax: plot_parity(ax, plotted, plotted.keys_of(kind))
     if kind == "residuals":
-        return lambda ax: plot_residuals(ax, plotted, x)
+        return lambda ax: plot_residuals(ax, plotted, x, plotted.keys_of(kind))
     if kind == "exponents":
         role = "exponent" if list_exponent_rows(fit, {}, "exponent") else "parameter"
         if not (rows := list_exponent_rows(fit, {}, role)):
@@ -88,7 +90,15 @@ def _choose_plot(plotted: PlotData, kind: str, x: str | None) -> Callable[[Axes]
             )
         return lambda ax: plot_moody_chart(ax, plotted, reynolds)
     if kind == "fit":
-        return lambda ax: plot_law(ax, plotted, x, choose_view(plotted, x))
+        return lambda ax: plot_law(ax, plotted, x, choose_view(plotted, x), plotted.keys)
+    if kind == "collapse":
+        if (collapsed := make_collapsed_view(plotted, x)) is None:
+            raise CorrfitError(
+                "a collapse plot needs a power law with known exponents of two or more predictors",
+                remedy='Draw the "partial" plot, which shows the same for any law.',
+            )
+        keys = plotted.keys_of(kind)
+        return lambda ax: plot_law(ax, plotted, x, collapsed, keys, compare=False)
     if x is None or (view := make_adjusted_view(plotted, x)) is None:
         raise CorrfitError(
             f"the data do not determine the effect of {x or 'any predictor'} alone",

@@ -91,7 +91,8 @@ def plot_exponents(ax: Axes, fit: Fit, rows: list[ExponentRow], title: str) -> P
         ax.axvline(0, color=GREY, linewidth=0.7, zorder=1.8)
     ax.set_ylim(len(rows) - 0.45, -0.55)
     labels = [tick.label1 for tick in ax.set_yticks(range(len(rows)))[: len(rows)]]
+    most = 40 if ax.get_window_extent().width / ax.figure.dpi > 4 else 22
     for label, row in zip(labels, rows, strict=True):
-        set_label(label, row.label, 40, lines=2)
+        set_label(label, row.label, most, lines=2)
     ax.set_yticklabels([label.get_text() for label in labels])  # or drawing would put numbers back
     return PlotLegend([], [(artist, label) for label, artist in key.items()])

@@ -9,15 +9,23 @@ from itertools import groupby
 from corrfit.formatting import level_text
 from corrfit.report.document import Line, join_lines
 from corrfit.report.figures.canvas import WIDTH, Canvas
+from corrfit.report.figures.collapsed_law import make_collapsed_view
 from corrfit.report.figures.curves import LawView, choose_view, make_adjusted_view
 from corrfit.report.figures.exponents import list_exponent_rows, plot_exponents
 from corrfit.report.figures.moody import plot_moody_chart
 from corrfit.report.figures.plot_data import PlotData
-from corrfit.report.figures.plots import PlotLegend, plot_law, plot_parity, plot_residuals
+from corrfit.report.figures.plots import (
+    PlotLegend,
+    needs_panels,
+    plot_law,
+    plot_parity,
+    plot_residuals,
+)
 from corrfit.report.text.notation import typeset_math
 from corrfit.report.text.published_values import PublishedValues
 from corrfit.study.data.rows import Rows
 from corrfit.study.results.fit import Fit, SeriesFit
+from corrfit.study.spec.figure_keys import FIGURE_KINDS, FiguresSpec, convert_to_inches
 
 _MOST_PANELS = 9
 _MOST_EXPONENTS = 24
@@ -41,24 +49,44 @@ class CaptionedFigure:
     caption: Line
 
 
-def draw_figure_set(fit: Fit, table: Rows, published: PublishedValues) -> Iterator[CaptionedFigure]:
-    plotted = PlotData(fit, table)
-    x = plotted.main_predictor
+def draw_figure_set(
+    fit: Fit, table: Rows, published: PublishedValues, keys: FiguresSpec | None = None
+) -> Iterator[CaptionedFigure]:
+    """Draw the figures that the study asks for and that this fit has, the main one first."""
+    plotted = PlotData(fit, table, keys)
+    x = plotted.x
     view = choose_view(plotted, x)
-    yield _draw_law_figure(plotted, x, view)
-    yield _draw_error_figure(plotted)
-    if len(plotted.form.predictors) > 1:
-        is_shown = bool(view and view.is_adjusted)
-        yield from _draw_partial_figures(
-            plotted, [n for n in plotted.predictors if n != x or not is_shown]
-        )
-    yield from _draw_exponent_figures(fit, published)
-    if fit.plan.reynolds:
-        canvas = Canvas(3.9)
-        legend = plot_moody_chart(canvas.panels[0], plotted, fit.plan.reynolds)
-        _add_legends(canvas, plotted, legend)
-        picture = Picture("moody", "Moody's chart", canvas)
-        yield CaptionedFigure([picture], "The measurements on Moody's chart for round pipes.")
+    kinds = list(dict.fromkeys(FIGURE_KINDS if plotted.keys.draw is None else plotted.keys.draw))
+    if plotted.keys.draw is None and view and (view.is_adjusted or needs_panels(plotted, view)):
+        kinds = ["collapse", *(kind for kind in kinds if kind != "collapse")]
+    is_paired = {"parity", "residuals"} <= set(kinds) and not plotted.keys.width
+    for kind in kinds:
+        if kind == "fit":
+            yield _draw_law_figure(plotted, x, view)
+        elif kind == "collapse":
+            yield from _draw_collapse_figure(plotted)
+        elif kind in ("parity", "residuals") and not is_paired:
+            yield _draw_error_figure(plotted, [kind])
+        elif kind == "parity":
+            yield _draw_error_figure(plotted, ["parity", "residuals"])
+        elif kind == "partial" and len(plotted.form.predictors) > 1:
+            shown = x if view and view.is_adjusted and "fit" in kinds else None
+            yield from _draw_partial_figures(plotted, [n for n in plotted.predictors if n != shown])
+        elif kind == "exponents":
+            yield from _draw_exponent_figures(plotted, published)
+        elif kind == "moody" and plotted.fit.plan.reynolds:
+            yield _draw_moody_figure(plotted, plotted.fit.plan.reynolds)
+
+
+def _make_canvas(plotted: PlotData, height: float, count: int = 1, width: float = WIDTH) -> Canvas:
+    """Make a canvas of the study's size. A narrow figure is lower too, but not in proportion."""
+    keys = plotted.keys
+    if keys.width:
+        given = convert_to_inches(keys.width)
+        height, width = height * (given / width) ** (0.35 if count == 1 else 0), given
+    if keys.height:
+        height = convert_to_inches(keys.height)
+    return Canvas(height, count, width, greyscale=keys.greyscale)
 
 
 def _add_legends(canvas: Canvas, plotted: PlotData, drawn: PlotLegend) -> None:
@@ -74,14 +102,39 @@ def _describe_held_values(plotted: PlotData) -> str:
     return f"{mean}s"
 
 
+def _describe_missing_points(plotted: PlotData, drawn: PlotLegend) -> str:
+    text = ""
+    if drawn.outside:
+        text += f" The axes leave out {drawn.outside:,} of the {len(plotted.rows):,} points."
+    if len(plotted.rows) < len(plotted.fit.rows):
+        text += (
+            f" The figures of this fit show a random {len(plotted.rows):,} of its "
+            f"{len(plotted.fit.rows):,} rows; all were fitted."
+        )
+    return text
+
+
 def _draw_law_figure(plotted: PlotData, x: str | None, view: LawView | None) -> CaptionedFigure:
-    canvas = Canvas(3.9 if len(plotted.series.labels) > 6 else 3.1)
-    _add_legends(canvas, plotted, plot_law(canvas.panels[0], plotted, x, view))
+    series, is_split = plotted.series, needs_panels(plotted, view)
+    canvas = _make_canvas(plotted, 3.9 if len(series.labels) > 6 or is_split else 3.1)
+    drawn = plot_law(canvas.panels[0], plotted, x, view, plotted.keys, is_split=is_split)
     caption: list[Line] = ["Measured ", typeset_math(plotted.space, plotted.form.response)]
     caption += [
         [" against ", typeset_math(plotted.space, x)] if x else "",
         ", with the fitted law.",
     ]
+    if is_split:
+        is_short = series.title and len(series.names) == 1
+        titles = {
+            code: [series.title, " = ", label] if is_short else label
+            for code, label in enumerate(series.labels)
+        }
+        canvas.split_by_series(titles, drawn.series_of)
+        canvas.add_legend(drawn.marks)
+        if len(series.names) > 1:
+            caption.append([" Above each panel are its values of ", series.title, "."])
+    else:
+        _add_legends(canvas, plotted, drawn)
     if view is None:
         caption.append(" The law is shown by its value in each row.")
     elif view.is_adjusted:
@@ -89,25 +142,45 @@ def _draw_law_figure(plotted: PlotData, x: str | None, view: LawView | None) -> 
             " Each point keeps its residual, and is moved by the law to where the other "
             f"predictors have their {_describe_held_values(plotted)}."
         )
-    if len(plotted.rows) < len(plotted.fit.rows):
-        caption.append(
-            f" The figures of this fit show a random {len(plotted.rows):,} of its "
-            f"{len(plotted.fit.rows):,} rows; all were fitted."
-        )
+    caption.append(_describe_missing_points(plotted, drawn))
     return CaptionedFigure([Picture("fit", "The data and the fitted law", canvas)], caption)
 
 
-def _draw_error_figure(plotted: PlotData) -> CaptionedFigure:
-    parity, residuals = Canvas(2.9, width=WIDTH / 2), Canvas(2.9, width=WIDTH / 2)
-    marks = plot_parity(parity.panels[0], plotted).marks
-    parity.add_corner_legend(marks)
-    plot_residuals(residuals.panels[0], plotted)
-    caption = "Fitted against measured values, and the residuals (measured less fitted)."
-    pictures = [
-        Picture("parity", "Fitted against measured values", parity),
-        Picture("residuals", "The residuals", residuals),
+def _draw_collapse_figure(plotted: PlotData) -> Iterator[CaptionedFigure]:
+    keys = plotted.keys_of("collapse")
+    x = keys.x or plotted.main_predictor
+    if x is None or (view := make_collapsed_view(plotted, x)) is None:
+        return
+    canvas = _make_canvas(plotted, 3.4)
+    drawn = plot_law(canvas.panels[0], plotted, x, view, keys, compare=False)
+    _add_legends(canvas, plotted, drawn)
+    caption: Line = [
+        ["Measured ", typeset_math(plotted.space, plotted.form.response), ", divided by the "],
+        ["fitted powers of the other predictors, against ", typeset_math(plotted.space, x), ". "],
+        f"Bands hold where those predictors have their {_describe_held_values(plotted)}.",
+        _describe_missing_points(plotted, drawn),
     ]
-    return CaptionedFigure(pictures, caption)
+    yield CaptionedFigure([Picture("collapse", "All the data on one curve", canvas)], caption)
+
+
+def _draw_error_figure(plotted: PlotData, kinds: list[str]) -> CaptionedFigure:
+    pictures, sentences = [], []
+    for kind in kinds:
+        canvas, keys = _make_canvas(plotted, 2.9, width=WIDTH / 2), plotted.keys_of(kind)
+        if kind == "parity":
+            drawn = plot_parity(canvas.panels[0], plotted, keys)
+            canvas.add_corner_legend(drawn.marks)
+            words = "Fitted against measured values"
+        else:
+            drawn = plot_residuals(canvas.panels[0], plotted, keys.x, keys)
+            words = "The residuals (measured minus fitted)"
+        if plotted.keys.width and len(drawn.series) > 1:  # in a paper, it may stand alone
+            canvas.add_legend(drawn.series, plotted.series.title)
+        pictures.append(Picture(kind, words, canvas))
+        sentences.append(
+            f"{words}.{_describe_missing_points(plotted, drawn) * bool(drawn.outside)}"
+        )
+    return CaptionedFigure(pictures, " ".join(sentences))
 
 
 def _draw_partial_figures(plotted: PlotData, names: list[str]) -> Iterator[CaptionedFigure]:
@@ -116,7 +189,7 @@ def _draw_partial_figures(plotted: PlotData, names: list[str]) -> Iterator[Capti
     unknown = join_lines(typeset_math(plotted.space, name) for name in names if not views[name])
     for number, start in enumerate(range(0, len(known), _MOST_PANELS), 1):
         shown = known[start : start + _MOST_PANELS]
-        canvas = Canvas(2.6 if len(shown) == 1 else 2.15, len(shown))
+        canvas = _make_canvas(plotted, 2.6 if len(shown) == 1 else 2.15, len(shown))
         for ax, name in zip(canvas.panels, shown, strict=True):
             drawn = plot_law(ax, plotted, name, views[name], compare=False)
         canvas.add_legend(drawn.marks)
@@ -135,17 +208,23 @@ def _number_name(name: str, number: int) -> str:
     return name if number == 1 else f"{name}-{number}"
 
 
-def _draw_exponent_figures(fit: Fit, published: PublishedValues) -> Iterator[CaptionedFigure]:
-    """Draw the exponents. A single one is drawn only if there is a value to compare it with."""
+def _draw_exponent_figures(
+    plotted: PlotData, published: PublishedValues
+) -> Iterator[CaptionedFigure]:
+    """Draw the exponents. By default, a single one is drawn only beside a value to compare with."""
+    fit, keys = plotted.fit, plotted.keys
     rows = list_exponent_rows(fit, published, "exponent")
-    if len(rows) == 1 and not (rows[0].expected or rows[0].published or rows[0].uncorrected):
+    is_alone = len(rows) == 1 and not (rows[0].expected or rows[0].published or rows[0].uncorrected)
+    if is_alone and keys.draw is None:
         return
     groups = [rows]
     if len(fit.laws) > _MOST_TOGETHER:  # each exponent gets a scale that shows its differences
         groups = [list(group) for _, group in groupby(rows, lambda row: row.coefficient)]
     pages = (g[i : i + _MOST_EXPONENTS] for g in groups for i in range(0, len(g), _MOST_EXPONENTS))
+    width = convert_to_inches(keys.width) if keys.width else WIDTH
     for number, shown in enumerate(pages, 1):
-        canvas = Canvas(0.65 + 0.29 * max(len(shown), 2))
+        height = (0.65 + 0.29 * max(len(shown), 2)) * keys.font_size / 10
+        canvas = Canvas(height, width=width, greyscale=keys.greyscale)
         canvas.add_legend(plot_exponents(canvas.panels[0], fit, shown, "exponent").marks)
         if any("\n" in label.get_text() for label in canvas.panels[0].get_yticklabels()):
             canvas.add_height(0.14 * len(shown))
@@ -153,3 +232,10 @@ def _draw_exponent_figures(fit: Fit, published: PublishedValues) -> Iterator[Cap
         picture = Picture(name, "The exponents and their intervals", canvas)
         caption = f"The exponents, with their {level_text(fit.plan.options.level)} intervals."
         yield CaptionedFigure([picture], caption)
+
+
+def _draw_moody_figure(plotted: PlotData, reynolds: str) -> CaptionedFigure:
+    canvas = _make_canvas(plotted, 3.9)
+    _add_legends(canvas, plotted, plot_moody_chart(canvas.panels[0], plotted, reynolds))
+    picture = Picture("moody", "Moody's chart", canvas)
+    return CaptionedFigure([picture], "The measurements on Moody's chart for round pipes.")

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 from matplotlib import font_manager
 from matplotlib.axis import Axis
@@ -19,6 +20,7 @@ from corrfit.expressions.printing.dialects import Mathtext, one_line
 from corrfit.expressions.printing.line_breaking import width
 from corrfit.expressions.printing.text import to_text
 from corrfit.report.document import Line, Math, iterate_spans
+from corrfit.report.figures.lettering import Label
 
 FONTS = ("STIXGeneral", "DejaVu Sans")  # both come with matplotlib
 
@@ -56,7 +58,7 @@ def set_label(text: Text, line: Line, most: int = 44, lines: int = 3) -> None:
     for span in iterate_spans(line):
         if isinstance(span, Math):
             setter = Mathtext(span.symbols, inline=True)
-            words, size = words + to_text(span.node), size + width(setter, span.node)
+            words, size = words + to_text(span.node), size + 0.8 * width(setter, span.node)
             marked += f"${setter.write(span.node).text}$"
         else:
             plain = one_line(span if isinstance(span, str) else span.text)
@@ -72,6 +74,12 @@ def set_label(text: Text, line: Line, most: int = 44, lines: int = 3) -> None:
     rows = textwrap.wrap(words, most, max_lines=lines, placeholder="…")
     families = dict.fromkeys([*text.get_fontfamily(), *filter(None, fonts.values())])
     text.set(text="\n".join(rows), parse_math=False, fontfamily=list(families))
+
+
+def make_label(line: Line, size: float, most: int) -> Label:
+    """Prepare `line` for a sheet, wrapped to lines of `most` characters."""
+    set_label(text := Text(), line, most)
+    return Label.of_artist(text, size)
 
 
 def _format_ticks(values: Sequence[float]) -> list[str]:
@@ -154,10 +162,11 @@ class _TickLocator(Locator):
 def set_up_axis(axis: Axis, title: Line, logarithmic: bool = False) -> None:
     """Give an axis its scale, its ticks and its title."""
     ax = axis.axes
-    (ax.set_xscale if axis is ax.xaxis else ax.set_yscale)("log" if logarithmic else "linear")
+    if axis.get_scale() != (scale := "log" if logarithmic else "linear"):
+        (ax.set_xscale if axis is ax.xaxis else ax.set_yscale)(scale)
     axis.set_major_locator(_TickLocator(axis, logarithmic))
     axis.set_major_formatter(_TickFormatter())
     axis.set_minor_locator(NullLocator())
     box = ax.get_window_extent()
     inches = (box.width if axis is ax.xaxis else box.height) / ax.figure.dpi
-    set_label(axis.label, title, max(int(15 * inches), 16))
+    set_label(axis.label, title, max(int(150 * inches / mpl.rcParams["font.size"]), 16))

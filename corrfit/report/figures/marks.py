@@ -9,8 +9,9 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 
-from corrfit.arrays import Floats
+from corrfit.arrays import Floats, Ints
 from corrfit.report.document import Line, is_empty
 from corrfit.report.figures.labels import set_label
 from corrfit.report.figures.plot_data import PointSeries
@@ -22,6 +23,19 @@ INK, GREY = "#1c2128", "#7b838c"
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444")
 DASHES = ((5, 2), (1, 1.5), (6, 1.5, 1, 1.5), (2.5, 2.5), (6, 1.5, 1, 1.5, 1, 1.5), (10, 2.5))
 _SHAPES = "os^Dv<>PX"
+
+
+class SeriesPoints(Line2D):
+    """The points of one series. `rows` has the identities of their rows."""
+
+    def __init__(self, x: Floats, y: Floats, series: int, rows: Ints, **style: Any) -> None:
+        super().__init__(x, y, **style)
+        self.series, self.rows = series, rows
+
+
+def choose_dashes(number: int) -> tuple[float, ...]:
+    """Return the pattern of one of several curves. The first is solid."""
+    return ((), *DASHES)[number % (len(DASHES) + 1)]
 
 
 def choose_colour(series: int) -> str:
@@ -43,16 +57,20 @@ def choose_symbol(series: int, size: float = 5) -> dict[str, Any]:
     }
 
 
-def draw_points(ax: Axes, series: PointSeries, x: Floats, y: Floats) -> LegendEntries:
-    inches = ax.get_window_extent().width / ax.figure.dpi
-    size = 2.4 if len(x) > 400 else 3.6 if len(x) > 60 and inches < 4 else 4.8
+def draw_points(
+    ax: Axes, series: PointSeries, x: Floats, y: Floats, *, is_split: bool = False
+) -> LegendEntries:
+    """Draw the points. `is_split` says that each series will get a small panel."""
+    is_small = is_split or ax.get_window_extent().width / ax.figure.dpi < 4
+    size = 2.4 if len(x) > 400 else 3.6 if len(x) > 60 and is_small else 4.8
     key: LegendEntries = []
     for code, label in enumerate(series.labels):
-        if (rows := series.codes == code).any():
-            (line,) = ax.plot(
-                x[rows], y[rows], zorder=3, **choose_symbol(series.symbols[code], size)
-            )
-            key.append((line, label))
+        if len(rows := np.flatnonzero(series.codes == code)):
+            style = choose_symbol(series.symbols[code], size)
+            ids = rows if series.ids is None else series.ids[rows]
+            line = SeriesPoints(x[rows], y[rows], code, ids, zorder=3, **style)
+            key.append((ax.add_line(line), label))
+    ax.autoscale(None)  # as `plot` does, this leaves alone the limits that were set
     return key
 
 

@@ -2,32 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.axis import Axis
 
 from corrfit.arrays import Floats
-from corrfit.formatting import level_text
+from corrfit.errors import CorrfitError
 from corrfit.report.document import Line
-from corrfit.report.figures.curves import LawView, compute_reference_curves
+from corrfit.report.figures.curves import LawView
 from corrfit.report.figures.labels import set_up_axis
+from corrfit.report.figures.law_plot import LawPlot
 from corrfit.report.figures.marks import (
     DASHES,
     GREY,
     INK,
     LegendEntries,
-    choose_colour,
     draw_points,
     draw_segments,
 )
 from corrfit.report.figures.plot_data import PlotData
-from corrfit.report.text.notation import append_unit, label_laws, make_title, typeset_math
+from corrfit.report.text.notation import append_unit, make_title, typeset_math
+from corrfit.study.spec.figure_keys import AxesSpec
 
-_MOST_BANDS = 4
+_MOST_CURVES = 6  # series on one pair of axes, each with dashes of its own
+_NO_KEYS = AxesSpec.model_construct()
 
 
 @dataclass(frozen=True)
@@ -36,47 +38,84 @@ class PlotLegend:
 
     series: LegendEntries  # the points
     marks: LegendEntries = field(default_factory=list)  # all else
+    series_of: Mapping[Artist, int] = field(default_factory=dict)  # what belongs to one series
+    outside: int = 0  # how many points the study's ranges leave out
 
 
-def _set_up_x_axis(ax: Axes, plotted: PlotData, x: str | None) -> Floats:
+def _set_up_axis(axis: Axis, keys: AxesSpec, title: Line, is_log: bool = False) -> None:
+    """Set up an axis, with the study's title and scale if it gives them."""
+    is_x = axis is axis.axes.xaxis
+    given, scale = (keys.x_title, keys.x_scale) if is_x else (keys.y_title, keys.y_scale)
+    ends = keys.x_range if is_x else keys.y_range
+    is_log = scale == "log" if scale else is_log and not (ends and ends[0] <= 0)
+    set_up_axis(axis, title if given is None else given, is_log)
+
+
+def _apply_ranges(ax: Axes, keys: AxesSpec, x: Floats, y: Floats) -> int:
+    """Set the study's ranges, and return how many of the points lie outside them."""
+    outside = np.zeros(len(x), dtype=bool)
+    for name, values, ends, scale, set_limits in (
+        ("x", x, keys.x_range, keys.x_scale, ax.set_xlim),
+        ("y", y, keys.y_range, keys.y_scale, ax.set_ylim),
+    ):
+        if scale == "log" and (ends[0] <= 0 if ends else (values <= 0).any()):
+            raise CorrfitError(
+                f'a figure has {name}_scale = "log", but values that are zero or negative',
+                remedy=f"Remove that key, or give a positive {name}_range to leave them out.",
+            )
+        if ends:
+            set_limits(*ends)
+            outside |= (values < ends[0]) | (values > ends[1])
+    return int(outside.sum())
+
+
+def _set_up_x_axis(ax: Axes, plotted: PlotData, x: str | None, keys: AxesSpec) -> Floats:
     """Set up the horizontal axis, and return each row's position on it."""
     if x is None:
-        set_up_axis(ax.xaxis, f"{plotted.rows.origins.line_word} of the data")
+        _set_up_axis(ax.xaxis, keys, f"{plotted.rows.origins.line_word} of the data")
         return plotted.rows.lines.astype(float)
-    set_up_axis(ax.xaxis, make_title(plotted.space, x), plotted.is_logarithmic(x))
+    _set_up_axis(ax.xaxis, keys, make_title(plotted.space, x), plotted.is_logarithmic(x))
     return np.asarray(plotted.rows.shown(x))
 
 
-def _convert_x_values(plotted: PlotData, x: str | None, values: Floats) -> Floats:
-    return plotted.unit_of(x).from_si(values) if x else values
+def needs_panels(plotted: PlotData, view: LawView | None) -> bool:
+    """Whether each series gets a panel, because dashes could not tell the curves apart."""
+    if len(plotted.series.labels) < 2:
+        return False
+    if plotted.keys.panels is not None:
+        return plotted.keys.panels
+    own = {curve.series for curve in view.curves} - {None} if view and plotted.series.names else ()
+    return len(own) > _MOST_CURVES or (len(own) > 1 and bool(plotted.fit.comparisons))
 
 
 def plot_law(
-    ax: Axes, plotted: PlotData, x: str | None, view: LawView | None, *, compare: bool = True
+    ax: Axes,
+    plotted: PlotData,
+    x: str | None,
+    view: LawView | None,
+    keys: AxesSpec = _NO_KEYS,
+    *,
+    compare: bool = True,
+    is_split: bool = False,
 ) -> PlotLegend:
-    """Plot the data and the law. Without a view, the law is shown by its value in each row."""
-    response, unit = plotted.form.response, plotted.unit
-    observed = view.observed if view else plotted.observed
+    """Plot the data and the law. Without a view, the law is shown by its value in each row.
+
+    `is_split` says that each series will get a small panel.
+    """
+    response, observed = plotted.form.response, view.observed if view else plotted.observed
     is_adjusted = view is not None and view.is_adjusted
-    words = "adjusted " if is_adjusted else ""
+    title = ["adjusted " if is_adjusted else "", make_title(plotted.space, response)]
     is_log = plotted.is_logarithmic(response, observed)
-    set_up_axis(ax.yaxis, [words, make_title(plotted.space, response)], is_log)
-    x_values, y_values = _set_up_x_axis(ax, plotted, x), unit.from_si(observed)
-    series = draw_points(ax, plotted.series, x_values, y_values)
-    if view is None:
-        order = np.argsort(x_values)
-        steps = np.diff(plotted.fitted[order])
-        is_smooth = np.ptp(x_values) and ((steps >= 0).all() or (steps <= 0).all())
-        law = unit.from_si(plotted.fitted[order])
-        (line,) = ax.plot(x_values[order], law, "-" if is_smooth else "_", color=INK, markersize=7)
-        marks: LegendEntries = [(line, "fitted values")]
-    else:
-        marks = _draw_curves(ax, plotted, x, view)
+    _set_up_axis(ax.yaxis, keys, view.title if view and view.title else title, is_log)
+    plot = LawPlot(ax, plotted, x, _set_up_x_axis(ax, plotted, x, keys), observed, is_split)
+    marks = plot.draw_curves(view) if view else plot.draw_fitted_values()
     if compare:
-        marks += _draw_reference_laws(ax, plotted, x, x_values, observed, is_adjusted)
-    marks += _draw_error_bars(ax, plotted, x, x_values, observed)
-    _limit_y_range(ax, is_log)
-    return PlotLegend(series, marks)
+        marks += plot.draw_reference_laws(is_adjusted)
+    marks += plot.draw_error_bars()
+    outside = _apply_ranges(ax, keys, plot.x_values, plot.y_values)
+    if not keys.y_range:
+        _limit_y_range(ax, ax.get_yscale() == "log")
+    return PlotLegend(plot.series, marks, plot.series_of, outside)
 
 
 def _limit_y_range(ax: Axes, is_log: bool) -> None:
@@ -92,106 +131,14 @@ def _limit_y_range(ax: Axes, is_log: bool) -> None:
         ax.set_ylim(*np.clip(ax.get_ylim(), *widest))
 
 
-def _draw_curves(ax: Axes, plotted: PlotData, x: str | None, view: LawView) -> LegendEntries:
-    level, places = level_text(plotted.fit.plan.options.level), label_laws(plotted.fit)
-    lines: dict[int | None, tuple[Artist, Line]] = {}
-    shades: dict[str, Artist] = {}
-    is_few = len(view.curves) <= _MOST_BANDS
-    layer = 4 if len(plotted.rows) > 200 else 2.5  # above many points, which would hide it
-    for curve in view.curves:
-        grid, law = _convert_x_values(plotted, x, curve.x), curve.prediction
-        is_own = curve.series is not None and len(plotted.series.labels) > 1
-        ink = choose_colour(plotted.series.symbols[curve.series or 0]) if is_own else INK
-        (line,) = ax.plot(
-            grid, law.value, color=ink, linewidth=1.3 if is_few else 0.7, zorder=layer
-        )
-        is_named = is_few and not is_own and len(places) > 1
-        if is_named and curve.law_index:
-            line.set_dashes(DASHES[(curve.law_index - 1) % len(DASHES)])
-        if np.isfinite(law.value).any():
-            label = ["fit", [" for ", places[curve.law_index]] if is_named else ""]
-            lines.setdefault(
-                curve.law_index if is_named else None,
-                (Line2D([], [], color=INK) if is_own else line, label),
-            )
-        bands = {
-            "confidence": (law.confidence_low, law.confidence_high, 0.28),
-            "prediction": (law.low, law.high, 0.12),
-        }
-        for name, (low, high, alpha) in bands.items():
-            if is_few and np.isfinite(low + high).any():
-                tint = ink if is_own else GREY
-                ax.fill_between(grid, low, high, color=tint, alpha=alpha, linewidth=0)
-                shades.setdefault(f"{level} {name}", Patch(color=GREY, alpha=alpha, linewidth=0))
-    return [*lines.values(), *((band, label) for label, band in shades.items())]
-
-
-def _draw_reference_laws(
-    ax: Axes,
-    plotted: PlotData,
-    x: str | None,
-    x_values: Floats,
-    observed: Floats,
-    is_adjusted: bool,
-) -> LegendEntries:
-    """Draw the laws of `compare`.
-
-    One that is not a function of `x` alone is marked row by row, and adjusted as the data were.
-    """
-    key: LegendEntries = []
-    for index, comparison in enumerate(plotted.fit.comparisons):
-        ink = ("#8c2d04", "#1c2128", "#6a3d9a", "#1b7048")[index % 4]
-        curves = [] if is_adjusted else list(compute_reference_curves(plotted, x, comparison))
-        dashes = DASHES[index % len(DASHES)]
-        line = Line2D([], [], color=ink if len(curves) == 1 else INK, dashes=dashes)
-        for series, grid, law in curves:
-            tint = ink if series is None else choose_colour(plotted.series.symbols[series])
-            shown_grid = _convert_x_values(plotted, x, grid)
-            ax.plot(shown_grid, plotted.unit.from_si(law), color=tint, dashes=dashes)
-        if not curves:
-            law = comparison.predicted[plotted.kept]
-            if plotted.form.logarithmic:
-                law = law * observed / plotted.observed
-            else:
-                law = law + observed - plotted.observed
-            shape = "+x1234"[index % 6]
-            (line,) = ax.plot(x_values, plotted.unit.from_si(law), shape, color=ink, markersize=5)
-        key.append((line, comparison.label))
-    return key
-
-
-def _draw_error_bars(
-    ax: Axes, plotted: PlotData, x: str | None, x_values: Floats, observed: Floats
-) -> LegendEntries:
-    y_values, bars = plotted.unit.from_si(observed), None
-    style = {"color": GREY, "linewidth": 0.7, "zorder": 2.8}
-    if x and (spread := plotted.rows.uncertainty(x)) is not None:
-        ends = _find_bar_ends(x_values, spread / plotted.unit_of(x).scale, ax.get_xscale())
-        bars = draw_segments(ax, ends, (y_values, y_values), **style)
-    if (spread := plotted.rows.uncertainty(plotted.form.response)) is not None:
-        step = spread / plotted.unit.scale
-        if plotted.form.logarithmic:
-            step = step * observed / plotted.observed
-        ends = _find_bar_ends(y_values, step, ax.get_yscale())
-        bars = draw_segments(ax, (x_values, x_values), ends, **style)
-    return [] if bars is None else [(bars, "standard uncertainty")]
-
-
-def _find_bar_ends(middle: Floats, step: Floats, scale: str) -> tuple[Floats, Floats]:
-    """Return the ends of error bars. On a logarithmic axis, a bar near zero is shortened."""
-    low = middle - step
-    return np.maximum(low, middle / 10) if scale == "log" else low, middle + step
-
-
-def plot_parity(ax: Axes, plotted: PlotData) -> PlotLegend:
+def plot_parity(ax: Axes, plotted: PlotData, keys: AxesSpec = _NO_KEYS) -> PlotLegend:
     response, unit = plotted.form.response, plotted.unit
     is_log = plotted.is_logarithmic(response, plotted.fitted)
-    set_up_axis(ax.xaxis, ["measured ", make_title(plotted.space, response)], is_log)
-    set_up_axis(ax.yaxis, ["fitted ", make_title(plotted.space, response)], is_log)
-    series = draw_points(
-        ax, plotted.series, unit.from_si(plotted.observed), unit.from_si(plotted.fitted)
-    )
-    ends = (*ax.get_xlim(), *ax.get_ylim())
+    _set_up_axis(ax.xaxis, keys, ["measured ", make_title(plotted.space, response)], is_log)
+    _set_up_axis(ax.yaxis, keys, ["fitted ", make_title(plotted.space, response)], is_log)
+    points = unit.from_si(plotted.observed), unit.from_si(plotted.fitted)
+    series = draw_points(ax, plotted.series, *points)
+    ends = (*(keys.x_range or ax.get_xlim()), *(keys.y_range or ax.get_ylim()))
     low, high = min(ends), max(ends)
     zero = unit.from_si(plotted.form.counted_in[response].offset)  # errors are counted from here
     span, marks = np.array([low, high]), []
@@ -201,10 +148,12 @@ def plot_parity(ax: Axes, plotted: PlotData) -> PlotLegend:
         line = draw_segments(ax, np.tile(span, (2, 1)).T, np.transpose(edges), **style)  # type: ignore[arg-type]
         marks.append((line, f"±{100 * share:.0f} %"))
     ax.set(xlim=(low, high), ylim=(low, high))
-    return PlotLegend(series, list(marks[1:]))
+    return PlotLegend(series, list(marks[1:]), outside=_apply_ranges(ax, keys, *points))
 
 
-def plot_residuals(ax: Axes, plotted: PlotData, x: str | None = None) -> PlotLegend:
+def plot_residuals(
+    ax: Axes, plotted: PlotData, x: str | None = None, keys: AxesSpec = _NO_KEYS
+) -> PlotLegend:
     response, unit = plotted.form.response, plotted.unit
     title: Line = "residual (% of fitted)"
     if plotted.form.logarithmic:
@@ -214,13 +163,15 @@ def plot_residuals(ax: Axes, plotted: PlotData, x: str | None = None) -> PlotLeg
         title = append_unit(
             ["residual in ", typeset_math(plotted.space, response)], unit.difference
         )
-    set_up_axis(ax.yaxis, title)
+    _set_up_axis(ax.yaxis, keys, title)
     if x is None:
         is_log = plotted.is_logarithmic(response, plotted.fitted)
-        set_up_axis(ax.xaxis, ["fitted ", make_title(plotted.space, response)], is_log)
-    x_values = unit.from_si(plotted.fitted) if x is None else _set_up_x_axis(ax, plotted, x)
+        _set_up_axis(ax.xaxis, keys, ["fitted ", make_title(plotted.space, response)], is_log)
+    x_values = unit.from_si(plotted.fitted) if x is None else _set_up_x_axis(ax, plotted, x, keys)
     series = draw_points(ax, plotted.series, x_values, residuals)
     ax.axhline(0, color=INK, linewidth=0.8)
-    reach = 1.12 * float(np.abs(residuals).max()) or 1.0
-    ax.set_ylim(max(-reach, -100 - reach / 25) if plotted.form.logarithmic else -reach, reach)
-    return PlotLegend(series)
+    outside = _apply_ranges(ax, keys, x_values, residuals)
+    if not keys.y_range:
+        reach = 1.12 * float(np.abs(residuals).max()) or 1.0
+        ax.set_ylim(max(-reach, -100 - reach / 25) if plotted.form.logarithmic else -reach, reach)
+    return PlotLegend(series, outside=outside)

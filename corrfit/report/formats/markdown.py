@@ -3,9 +3,24 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
-from corrfit.expressions.printing.dialects import GitHubMath, InlineMarkdown, markdown_text
-from corrfit.report.document import Document, FigureBlock, Heading, Link, Paragraph, TableBlock
+from corrfit.expressions.printing.dialects import (
+    GitHubMath,
+    InlineMarkdown,
+    html_text,
+    markdown_text,
+)
+from corrfit.report.document import (
+    Block,
+    Document,
+    FigureBlock,
+    Folded,
+    Heading,
+    Link,
+    Paragraph,
+    TableBlock,
+)
 from corrfit.report.formats.renderer import Renderer
 from corrfit.report.formats.table_layout import TableLayout
 
@@ -18,13 +33,24 @@ class MarkdownRenderer(Renderer):
         "strong": "<b>{}</b>",
         "code": "<code>{}</code>",
         "good": "{}",
-        "warn": "**{}**",
-        "bad": "**{}**",
+        "warn": "<b>{}</b>",
+        "bad": "<b>{}</b>",
     }
 
     def write_page(self, document: Document) -> str:
         subtitle = [Paragraph(document.subtitle)] if document.subtitle else []
         return self.write_blocks([Heading(0, document.title), *subtitle, *document.blocks]) + "\n"
+
+    def write_blocks(self, blocks: Iterable[Block]) -> str:
+        texts = (
+            self._write_folded(b) if isinstance(b, Folded) else Renderer.write_blocks(self, [b])
+            for b in blocks
+        )
+        return "\n\n".join(filter(None, texts))
+
+    def _write_folded(self, folded: Folded) -> str:
+        title, body = html_text(folded.title), self.write_blocks(folded.blocks)
+        return f"<details><summary>{title}</summary>\n\n{body}\n\n</details>"
 
     def write_text(self, text: str) -> str:
         return markdown_text(text)
@@ -33,7 +59,7 @@ class MarkdownRenderer(Renderer):
         return f"[{self.write_text(link.text)}](#{link.anchor})"
 
     def write_heading(self, heading: Heading) -> str:
-        anchor = f'<a id="{heading.anchor}"></a>' if heading.anchor and heading.level > 1 else ""
+        anchor = f'<a id="{heading.anchor}"></a>' if heading.anchor else ""
         return f"{'#' * (heading.level + 1)} {anchor}{self.write_line(heading.line)}"
 
     def write_paragraph(self, paragraph: Paragraph) -> str:
@@ -59,4 +85,4 @@ class MarkdownRenderer(Renderer):
         images = " ".join(
             f"![{self.write_text(words)}](figures/{stem}.svg)" for stem, words in pictures
         )
-        return f"{images}\n\n{self.write_line(figure.caption)}"
+        return f"{images}\n\n{self.write_figure_caption(figure)}"

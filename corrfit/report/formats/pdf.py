@@ -135,12 +135,14 @@ class PdfRenderer(Renderer):
         )
 
     def write_figure(self, figure: FigureBlock) -> str:
+        count = len(figure.pictures)
         images = "".join(
             f'image("figures/{stem}.svg", width: 100%, alt: {typst_string(words)}), '
             for stem, words in figure.pictures.items()
         )
         return (
             f"#block(breakable: false, below: 1.6em)[\n"
-            f"#grid(columns: {len(figure.pictures)} * (1fr,), {images})\n"
-            f"#aside[{self.write_line(figure.caption)}]]"
+            f"#align(center, grid(columns: {count} * ({100 * figure.width / count:.1f}%,), "
+            f"{images}))\n"
+            f"#aside[{self.write_figure_caption(figure)}]]"
         )

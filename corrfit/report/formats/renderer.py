@@ -12,6 +12,7 @@ from corrfit.expressions.printing.typesetting import Typesetter
 from corrfit.report.document import (
     Block,
     Equation,
+    Facts,
     FigureBlock,
     Heading,
     Line,
@@ -21,11 +22,10 @@ from corrfit.report.document import (
     Style,
     Styled,
     TableBlock,
+    iterate_blocks,
     iterate_spans,
 )
 from corrfit.report.formats.table_layout import UNBROKEN, TableLayout, fit_to_page
-
-_EQUATION_WIDTH = 74  # in digits
 
 
 class Renderer(ABC):
@@ -34,6 +34,7 @@ class Renderer(ABC):
     math_span: ClassVar[str]  # holds one unbroken stretch of a formula
     math_break: ClassVar[str]  # where a line may end between two such
     page_width = 104  # in digits of a table
+    equation_width = 74  # in digits
     math_lead = ""  # keeps the space before an operator that starts a stretch
     styles: ClassVar[Mapping[Style, str]]
 
@@ -61,10 +62,19 @@ class Renderer(ABC):
     def write_figure(self, figure: FigureBlock) -> str: ...
 
     def write_blocks(self, blocks: Iterable[Block]) -> str:
-        return "\n\n".join(map(self._write_block, blocks))
+        return "\n\n".join(map(self.write_block, iterate_blocks(blocks)))
 
-    def _write_block(self, block: Block) -> str:
+    def write_facts(self, facts: Facts) -> str:
+        lines = ([Styled(f"{label}:", "strong"), " ", line] for label, line in facts.entries)
+        return self.write_blocks(map(Paragraph, lines))
+
+    def write_figure_caption(self, figure: FigureBlock) -> str:
+        return self.write_line([Styled(f"Figure {figure.number}.", "strong"), " ", figure.caption])
+
+    def write_block(self, block: Block) -> str:
         match block:
+            case Facts():
+                return self.write_facts(block)
             case Heading():
                 return self.write_heading(block)
             case Paragraph():
@@ -72,13 +82,19 @@ class Renderer(ABC):
             case TableBlock():
                 tables = fit_to_page(block, self.inline_math, self.page_width)
                 return "\n\n".join(self.write_table(table, layout) for table, layout in tables)
-            case Equation(Math(left, own), Math(right, symbols), note):
-                setter = self.display_math({**own, **symbols})
-                room = max(_EQUATION_WIDTH - breaking.width(setter, left), _EQUATION_WIDTH / 2)
-                first, *rest = breaking.lines(setter, right, room)
-                sides = [setter.operator("=") + first, *rest]
-                return self.write_equation(setter.write(left).text, sides, self.write_line(note))
+            case Equation():
+                left, right = self.break_equation(block, self.equation_width)
+                return self.write_equation(left, right, self.write_line(block.note))
+        assert isinstance(block, FigureBlock)
         return self.write_figure(block)
+
+    def break_equation(self, equation: Equation, most: float) -> tuple[str, list[str]]:
+        """Write the left side, and the right side in lines that are about `most` digits wide."""
+        left, right = equation.left, equation.right
+        setter = self.display_math({**left.symbols, **right.symbols})
+        room = max(most - breaking.width(setter, left.node), most / 2)
+        first, *rest = breaking.lines(setter, right.node, room)
+        return setter.write(left.node).text, [setter.operator("=") + first, *rest]
 
     def write_line(self, line: Line) -> str:
         texts = []

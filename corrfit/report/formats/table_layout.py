@@ -22,6 +22,7 @@ class ColumnLayout(NamedTuple):
     is_numeric: bool
     is_short: bool
     share: float  # of the page's width; 0 where the column is as wide as its widest cell
+    width: float
 
 
 class TableLayout(NamedTuple):
@@ -88,6 +89,7 @@ def _choose_layout(measured: Sequence[_MeasuredColumn], page: int) -> TableLayou
             _is_numeric(c.cells[1:]),
             max(c.widths[1:], default=0) <= _SHORT,
             size / sum(sizes) if wraps else 0.0,
+            size,
         )
         for c, size in zip(measured, sizes, strict=True)
     ]

@@ -134,10 +134,10 @@ class TexRenderer(Renderer):
         )
 
     def write_figure(self, figure: FigureBlock) -> str:
-        size = rf"width={1 / len(figure.pictures):g}\linewidth"
+        size = rf"width={figure.width / len(figure.pictures):.3f}\linewidth"
         images = "".join(rf"\includegraphics[{size}]{{figures/{s}.pdf}}" for s in figure.pictures)
-        caption = self.write_paragraph(Paragraph(figure.caption, "aside"))
+        caption = rf"{{\small {self.write_figure_caption(figure)}\par}}"
         return (
-            f"\\begin{{minipage}}{{\\linewidth}}\n{images}\n\n\\smallskip{caption}\n"
+            f"\\begin{{minipage}}{{\\linewidth}}\n\\centerline{{{images}}}\n\n\\smallskip{caption}\n"
             "\\end{minipage}\\bigskip"
         )

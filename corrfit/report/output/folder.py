@@ -16,7 +16,7 @@ from corrfit.errors import CorrfitError, listing
 from corrfit.files import file_sha256, json_text
 
 MANIFEST = ".corrfit-report.json"
-_OURS = re.compile(r"(figures/)?\w[\w.-]*\.(html|md|tex|pdf|json|csv|svg|png)")
+_OURS = re.compile(r"(figures/)?\w[\w.-]*\.(html|md|tex|pdf|docx|json|csv|svg|png)")
 
 
 def _hash_plain_file(path: Path) -> str | None:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from corrfit.errors import CorrfitError
 from corrfit.report.document import Block, Heading, Paragraph
 from corrfit.report.formats.web import HtmlRenderer
-from corrfit.report.sections.correlations import describe_correlation
+from corrfit.report.sections.correlations import FitContext, describe_correlation
 from corrfit.report.sections.findings import describe_failures
 from corrfit.report.sections.variables import tabulate_groups
 from corrfit.report.text.phrases import describe_row_changes
@@ -23,7 +23,7 @@ def render_fit_html(fit: Fit) -> str:
     title = ": ".join(filter(None, [fit.name if fit.plan.place.file else "", fit.plan.spec.title]))
     blocks: list[Block] = [Heading(2, title)] if title else []
     blocks += map(Paragraph, fit.plan.notes)
-    blocks += describe_correlation(fit, {})
+    blocks += describe_correlation(fit, FitContext())
     if fit.form.built:
         blocks.append(tabulate_groups(fit, {}))
     blocks += map(Paragraph, describe_row_changes(fit))

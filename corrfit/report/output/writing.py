@@ -16,8 +16,8 @@ from corrfit.report.formats.web import HtmlRenderer
 from corrfit.report.output.folder import check_folder, fill_folder
 from corrfit.study.results.study import StudyResults
 
-FORMATS = ("html", "md", "tex", "pdf")
-_SPELLINGS = {"markdown": "md", "latex": "tex"}
+FORMATS = ("html", "md", "tex", "pdf", "docx")
+_SPELLINGS = {"markdown": "md", "latex": "tex", "word": "docx"}
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def write_report(
 
     picture_formats: Sequence[str] = canvas.FORMATS
     if light:
-        picture_formats = ["svg", "pdf"] if "tex" in chosen else ["svg"]
+        picture_formats = ["svg", *["pdf"] * ("tex" in chosen), *["png"] * ("docx" in chosen)]
     document, files = compose_document(results, picture_formats, with_data=not light)
     announce("Writing the report")
     files = {f"report.{kind}": _render_document(kind, document, files) for kind in chosen} | files
@@ -77,6 +77,10 @@ def _normalise_formats(formats: Sequence[str]) -> list[str]:
 
 
 def _render_document(kind: str, document: Document, files: Mapping[str, bytes]) -> bytes:
+    if kind == "docx":
+        from corrfit.report.formats.word import write_word_file  # loads python-docx
+
+        return write_word_file(document, files)
     if kind == "pdf":
         return PdfRenderer().compile(document, files)
     renderers: dict[str, HtmlRenderer | MarkdownRenderer | TexRenderer] = {

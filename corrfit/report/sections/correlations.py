@@ -1,75 +1,50 @@
-"""The correlations: their equations, estimates, ranges, errors and findings."""
+"""The section on one fit: the answer first, then the estimates, and the details folded away."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
-from corrfit import limits
-from corrfit.expressions.parsing.nodes import Name, Node, is_too_large
-from corrfit.expressions.printing.symbols import unit_symbol
-from corrfit.expressions.printing.text import to_text
 from corrfit.formatting import level_text, percent
 from corrfit.report.document import (
     Block,
-    Equation,
-    Heading,
+    Facts,
+    FigureBlock,
+    Folded,
     Line,
     Link,
-    Math,
     Paragraph,
     Styled,
+    Summary,
     TableBlock,
     join_lines,
     make_compact_table,
     split_paragraphs,
     typeset_numbers,
 )
+from corrfit.report.sections import laws
 from corrfit.report.sections.findings import describe_findings
 from corrfit.report.text import phrases
-from corrfit.report.text.notation import (
-    label_laws,
-    name_coefficient,
-    typeset_math,
-    typeset_range,
-    typeset_unit,
-)
+from corrfit.report.text.centre import evaluate_centre
+from corrfit.report.text.detail_sources import list_details
+from corrfit.report.text.notation import label_laws, typeset_math, typeset_range, typeset_unit
 from corrfit.report.text.published_values import PublishedValues
 from corrfit.study.fitting.estimates import estimate_text
-from corrfit.study.model.form import Coefficient
 from corrfit.study.results.fit import Fit, LawFit, SeriesFit
 from corrfit.study.results.ranking import Ranking
 from corrfit.units import ONE
 
 _MOST_IN_FULL = 3  # more laws than this in one fit are tabulated
-_MOST_IN_SUMMARY = 6
 
 
-def _typeset_right_side(law: LawFit, node: Node) -> Math:
-    """Prepare a law's formula for typesetting, unless it is too long for that."""
-    if is_too_large(node) or len(to_text(node)) > limits.EXPRESSION_LENGTH:
-        return Math(Name("see results.json"))
-    return typeset_math(law.form.space, node)
+@dataclass(frozen=True)
+class FitContext:
+    """What a report adds to the results of a fit."""
 
-
-def _typeset_inline(law: LawFit, right_side: Node | None = None) -> Line:
-    """Write the law's equation within a line, or the same with another right-hand side."""
-    right = _typeset_right_side(law, right_side or law.law.equation)
-    return [typeset_math(law.form.space, law.form.response), "\u00a0=\u00a0", right]
-
-
-def _make_paragraph(*sentences: Line) -> list[Paragraph]:
-    line = join_lines((typeset_numbers(s) if isinstance(s, str) else s for s in sentences), " ")
-    return [Paragraph(line)] if line else []
-
-
-def _typeset_cells(cells: phrases.Cells, first: Iterable[Line] = ()) -> list[list[Line]]:
-    """Typeset the numbers of a table. `first` replaces the names in its first column."""
-    names = list(first) or [row[0] for row in cells[1:]]
-    head: list[Line] = [*map(typeset_numbers, cells[0])]
-    return [
-        head,
-        *([n, *map(typeset_numbers, row[1:])] for n, row in zip(names, cells[1:], strict=True)),
-    ]
+    published: PublishedValues = field(default_factory=dict)
+    figures: Sequence[FigureBlock] = ()  # the main one first
+    repeats: Mapping[int, Link] = field(default_factory=dict)  # where some of its laws are already
+    tools: Sequence[Block] = ()  # they follow the estimates
 
 
 def _format_size_and_error(fit: Fit) -> list[str]:
@@ -82,28 +57,22 @@ def _format_size_and_error(fit: Fit) -> list[str]:
 
 
 def tabulate_fits(fits: Mapping[str, Fit], anchors: Mapping[str, str]) -> TableBlock:
-    rows: list[list[Line]] = [["fit", "correlation", "rows", "mean error", "left-out error"]]
+    rows: list[list[Line]] = [
+        ["fit", "response", "rows", "mean error", "cross-validated error", "findings"]
+    ]
     for name, fit in fits.items():
-        title: Line = [Link(name, anchors[name]), Styled("\u00a0!", "warn") if fit.findings else ""]
-        equation = (
-            _typeset_inline(fit) if isinstance(fit, LawFit) else f"{len(fit.laws)} laws, in all"
+        held_out = percent(fit.validation.errors["mape"] if fit.validation else None)
+        codes = dict.fromkeys(finding.code.replace("-", " ") for finding in fit.findings)
+        rows.append(
+            [
+                Link(name, anchors[name]),
+                typeset_math(fit.form.space, fit.form.response),
+                *_format_size_and_error(fit),
+                typeset_numbers(held_out),
+                ", ".join(codes),
+            ]
         )
-        left_out = typeset_numbers(
-            percent(fit.validation.errors["mape"] if fit.validation else None)
-        )
-        rows.append([title, equation, *_format_size_and_error(fit), left_out])
-        if 1 < len(fit.laws) <= _MOST_IN_SUMMARY:
-            for where, law in zip(label_laws(fit), fit.laws, strict=True):
-                rows.append(
-                    ["", [_typeset_inline(law), " for ", where], *_format_size_and_error(law), ""]
-                )
-    caption = (
-        "Each correlation holds in the units and the range stated with it below. The left-out "
-        "error is cross-validated."
-    )
-    if any(fit.findings for fit in fits.values()):
-        caption += " A fit marked ! has findings."
-    return TableBlock(rows, caption)
+    return make_compact_table(rows, "All the fits.")
 
 
 def make_ranking_table(ranked: Ranking) -> TableBlock:
@@ -113,163 +82,133 @@ def make_ranking_table(ranked: Ranking) -> TableBlock:
         typeset_math(leader.form.space, ranked.response),
         f" on the same rows, best first ({phrases.describe_folds(validation)}).",
     ]
-    return TableBlock(_typeset_cells(phrases.tabulate_ranking(ranked.entries)), caption)
+    return TableBlock(laws.typeset_cells(phrases.tabulate_ranking(ranked.entries)), caption)
 
 
-def describe_correlation(fit: Fit, published: PublishedValues) -> Iterator[Block]:
-    laws = list(zip(label_laws(fit), fit.laws, strict=True))
-    if isinstance(fit, LawFit):
-        yield from _describe_law(fit, 0, published)
-    elif len(laws) > _MOST_IN_FULL:
-        yield from _tabulate_laws(fit, laws, published)
-    else:
-        for index, (where, law) in enumerate(laws):
-            yield Heading(3, ["For ", where])
-            yield from _describe_law(law, index, published)
-        yield Heading(3, "In all")
-    if isinstance(fit, SeriesFit):
-        for value, series in fit.series.items():
-            if choices := join_lines(_list_choice_sentences(series), " "):
-                yield Paragraph([f"For {fit.plan.by} = {value}: ", *choices])
-    overall_errors = [] if isinstance(fit, LawFit) else _list_error_sentences(fit)
-    yield from _make_paragraph(*overall_errors, *_list_choice_sentences(fit))
+def describe_correlation(fit: Fit, context: FitContext) -> Iterator[Block]:
+    labels = label_laws(fit)
+    is_tabulated = len(labels) > _MOST_IN_FULL
+    own = [(i, labels[i], law) for i, law in enumerate(fit.laws) if i not in context.repeats]
+    if is_tabulated:
+        yield _tabulate_equations(fit, context)
+    for index, law in enumerate(() if is_tabulated else fit.laws):
+        if link := context.repeats.get(index):
+            yield Paragraph(["For ", labels[index], ", the law is that of ", link, "."])
+        else:
+            yield laws.display_equation(law, labels[index])
+    facts = _list_facts(fit, [] if is_tabulated else [(where, law) for _, where, law in own])
+    main, others = context.figures[:1], context.figures[1:]
+    yield Summary([facts, *describe_findings(fit.findings)], main[0] if main else None)
+
+    details = _list_details(fit, own)
+    folded: list[Block] = [laws.describe_quality(fit)]
+    if is_tabulated:
+        yield from _tabulate_all_estimates(fit, own, context.published)
+        folded += _tabulate_budgets(fit, own)
+    for index, where, law in () if is_tabulated else own:
+        yield from laws.tabulate_estimates(law, index, context.published, where)
+        if law is not fit:
+            folded += [Paragraph([Styled("For ", "strong"), where]), laws.describe_quality(law)]
+        folded += laws.tabulate_budget(law)
+    yield from details[True]
     if fit.comparisons:
         caption = "Against other laws. Each error is a share of the measured value."
-        yield TableBlock(_typeset_cells(phrases.tabulate_comparisons(fit)), caption)
-    yield from describe_findings(fit.findings)
+        yield TableBlock(laws.typeset_cells(phrases.tabulate_comparisons(fit)), caption)
     yield from split_paragraphs(fit.plan.spec.notes)
+    yield from context.tools
+    yield Folded("Details of the fit", [*folded, *details[False]])
+    if others:
+        yield Folded("More figures", others)
 
 
-def _list_error_sentences(fit: Fit) -> list[str]:
-    validation = phrases.describe_validation(fit.validation)
-    return [phrases.describe_errors(fit), validation, phrases.describe_mean_factor(fit)]
+_Laws = Sequence[tuple[int, Line, LawFit]]  # each with its position, and where it holds
 
 
-def _list_choice_sentences(fit: Fit) -> list[str]:
-    return [*map(typeset_numbers, phrases.describe_breaks(fit)), phrases.describe_selection(fit)]
-
-
-def _typeset_units_note(law: LawFit) -> Line:
-    """Return the note on units. If it is only a list of units, typeset them."""
-    note, space = law.units_note, law.form.space
-    if not note.units or not note.is_plain_list:
-        return note.text
-    units: Iterable[Line] = (
-        [typeset_math(space, name), f" in {typeset_unit(unit)}"]
-        for name, unit in note.units.items()
-    )
-    return ["with ", join_lines(units)]
-
-
-def _typeset_ranges(law: LawFit) -> list[Line]:
-    space = law.form.space
-    ranges: list[Line] = []
-    for name in law.plan.drivers:
-        if name not in law.ranges:
-            continue
-        variable, unit = typeset_math(space, name), space.variables[name].unit
-        ends = [typeset_numbers(end) for end in phrases.format_range_ends(*law.ranges[name], unit)]
-        suffix = f"\u00a0{typeset_unit(unit)}" if unit.text else ""
-        if len(ends) == 1:
-            ranges.append([variable, f"\u00a0=\u00a0{ends[0]}{suffix}"])
-        else:
-            ranges.append([f"{ends[0]}\u00a0≤\u00a0", variable, f"\u00a0≤\u00a0{ends[1]}{suffix}"])
-    return join_lines(ranges, "; ")
-
-
-def _format_published(
-    published: PublishedValues, law_index: int, coefficient: int, unit: str
-) -> str:
-    checks = published.get((law_index, coefficient), ())
-    texts = (
-        c.published if c.unit in (unit, "") or c.unit in c.published else f"{c.published} {c.unit}"
-        for c in checks
-    )
-    return typeset_numbers(", ".join(dict.fromkeys(texts)))
-
-
-def _describe_coefficient(law: LawFit, coefficient: Coefficient) -> Line:
-    name = name_coefficient(law, coefficient)
-    if isinstance(name, str) or coefficient.written is None:
-        return name
-    return ["exponent of " if coefficient.role == "exponent" else "coefficient of ", name]
-
-
-def _describe_law(law: LawFit, index: int, published: PublishedValues) -> Iterator[Block]:
-    """Give one law in full. `index` is its position among the laws of the whole fit."""
-    space = law.form.space
-    right = _typeset_right_side(law, law.law.equation)
-    yield Equation(typeset_math(space, law.form.response), right, _typeset_units_note(law))
-    if shown := {j: law.form.coefficients[j] for j in phrases.list_shown_coefficients(law)}:
-        cells = phrases.tabulate_coefficients(law, format_unit=unit_symbol)
-        names = (_describe_coefficient(law, c) for c in shown.values())
-        printed = (_format_published(published, index, j, c.unit.text) for j, c in shown.items())
-        rows = zip(_typeset_cells(cells, names), ["published", *printed], strict=True)
-        yield make_compact_table([[*row, last] for row, last in rows])
-    if validity := _typeset_ranges(law):
-        yield Paragraph([Styled("Valid for", "strong"), " ", validity, "."])
-    yield from _make_paragraph(*_list_error_sentences(law))
-    yield from _make_paragraph(_describe_rounded_law(law))
-    if law.budget:
-        sources = (typeset_math(space, line.source) for line in law.budget)
-        caption = "Uncertainty budget: the effect of one standard uncertainty of each source."
-        yield TableBlock(_typeset_cells(phrases.tabulate_budget(law), sources), caption)
-
-
-def _describe_rounded_law(law: LawFit) -> Line:
-    if (rounded := law.rounded) is None:
-        return ""
-    own, theirs = percent(law.metrics["mape"]), percent(rounded.metrics["mape"])
-    return [
-        "The intervals allow ",
-        join_lines(
-            [typeset_numbers(value), " for ", typeset_math(law.form.space, name)]
-            for name, value in rounded.exponents.items()
-        ),
-        ": ",
-        _typeset_inline(law, rounded.right_side),
-        typeset_numbers(f", with a mean error of {theirs} against {own}."),
+def _list_facts(fit: Fit, shown: Sequence[tuple[Line, LawFit]]) -> Facts:
+    """List the range and the errors. `shown` has the laws whose equations stand above."""
+    entries: list[tuple[str, Line]] = []
+    for where, law in shown:
+        if ranges := laws.typeset_ranges(law):
+            entries.append(("Valid for", [[where, ": "] if where else "", ranges]))
+    if not shown:
+        entries.append(("The data span", laws.typeset_ranges(fit)))
+    scale = phrases.name_error_scale(fit)
+    entries += [
+        ("Cross-validated error", typeset_numbers(phrases.format_validation(fit.validation))),
+        (f"Mean error{scale}", typeset_numbers(phrases.format_mean_error(fit))),
     ]
+    for inner in [fit, *(fit.subfits if isinstance(fit, SeriesFit) else ())]:
+        lead = "" if inner is fit else f"For {inner.label}: "
+        if breaks := " ".join(phrases.describe_breaks(inner)):
+            entries.append(("Regimes", lead + typeset_numbers(breaks)))
+        if selection := phrases.describe_selection(inner):
+            entries.append(("Terms", lead + selection))
+    return Facts([entry for entry in entries if entry[1]])
 
 
-def _tabulate_laws(
-    fit: Fit, laws: Sequence[tuple[Line, LawFit]], published: PublishedValues
-) -> Iterator[TableBlock]:
-    equations: list[list[Line]] = [["for", "correlation", "valid for", "rows", "mean error"]]
+def _list_details(fit: Fit, own: _Laws) -> dict[bool, list[Block]]:
+    """Return the further results, by whether they stand with the law."""
+    parts: list[tuple[Line, Fit]] = [("", fit)]
+    parts += [(series.label, series) for series in fit.subfits if series.subfits]
+    parts += [(where, law) for _, where, law in own if law is not fit]
+    found: dict[bool, list[Block]] = {True: [], False: []}
+    for where, part in parts:
+        for detail in list_details(part):
+            found[detail.is_key].append(laws.typeset_detail(detail, where))
+    return found
+
+
+def _tabulate_equations(fit: Fit, context: FitContext) -> TableBlock:
+    rows: list[list[Line]] = [["for", "correlation", "valid for", "rows", "mean error"]]
+    for index, (where, law) in enumerate(zip(label_laws(fit), fit.laws, strict=True)):
+        link = context.repeats.get(index)
+        equation = ["that of ", link] if link else laws.typeset_inline(law)
+        rows.append([where, equation, laws.typeset_ranges(law), *_format_size_and_error(law)])
+    count = f"The {len(fit.laws)} correlations"
+    return make_compact_table(
+        rows, [join_lines([count, laws.typeset_units_note(fit.laws[0])]), "."]
+    )
+
+
+def _tabulate_all_estimates(fit: Fit, own: _Laws, published: PublishedValues) -> Iterator[Block]:
     level = level_text(fit.plan.options.level)
-    estimates: list[list[Line]] = [
+    rows: list[list[Line]] = [
         ["for", "", f"estimate ({level} interval)", "unit", "uncorrected", "expected", "published"]
     ]
-    for i, (where, law) in enumerate(laws):
-        equations.append(
-            [where, _typeset_inline(law), _typeset_ranges(law), *_format_size_and_error(law)]
-        )
+
+    def typeset(text: str) -> str:
+        return typeset_numbers(phrases.use_powers_of_ten(text))
+
+    for index, where, law in own:
         for j in law.form.free:
             c = law.form.coefficients[j]
-            estimates.append(
+            rows.append(
                 [
                     where if j == law.form.free[0] else "",
-                    _describe_coefficient(law, c),
-                    typeset_numbers(estimate_text(law.estimates[j])),
+                    laws.describe_coefficient(law, c),
+                    typeset(estimate_text(law.estimates[j])),
                     typeset_unit(c.unit),
-                    typeset_numbers(estimate_text(law.uncorrected[j])) if law.uncorrected else "",
+                    typeset(estimate_text(law.uncorrected[j])) if law.uncorrected else "",
                     typeset_range(*law.plan.expected[j], ONE) if j in law.plan.expected else "",
-                    _format_published(published, i, j, c.unit.text),
+                    laws.format_published(published, index, j, c.unit.text),
                 ]
             )
-    yield make_compact_table(
-        equations,
-        [join_lines([f"The {len(laws)} correlations", _typeset_units_note(laws[0][1])]), "."],
-    )
-    if len(estimates) > 1:
-        yield make_compact_table(estimates, "Their coefficients.")
-    budgets = [(where, law) for where, law in laws if law.budget]
-    if budgets:
-        sources = [line.source for line in budgets[0][1].budget]
-        rows: list[list[Line]] = [
-            ["for", *(typeset_math(fit.form.space, name) for name in sources)]
-        ]
-        for where, law in budgets:
-            shares = {line.source: f"{100 * line.share:.0f}\u00a0%" for line in law.budget}
-            rows.append([where, *(shares.get(name, "") for name in sources)])
-        yield TableBlock(rows, "Uncertainty budget: each source's share of the declared variance.")
+            if c.role == "prefactor" and (centre := evaluate_centre(law)):
+                name = [laws.name_centre(law), " (", laws.typeset_centre(law, centre), ")"]
+                value, interval = phrases.format_centre_cells(centre)
+                unit = typeset_unit(law.form.space.variables[law.form.response].unit)
+                rows.append(["", name, typeset(f"{value} ({interval})"), unit, "", "", ""])
+    if len(rows) > 1:
+        yield make_compact_table(rows, "Their coefficients.")
+
+
+def _tabulate_budgets(fit: Fit, own: _Laws) -> Iterator[Block]:
+    budgets = [(where, law) for _, where, law in own if law.budget]
+    if not budgets:
+        return
+    sources = [line.source for line in budgets[0][1].budget]
+    rows: list[list[Line]] = [["for", *(typeset_math(fit.form.space, name) for name in sources)]]
+    for where, law in budgets:
+        shares = {line.source: f"{100 * line.share:.0f}\u00a0%" for line in law.budget}
+        rows.append([where, *(shares.get(name, "") for name in sources)])
+    yield TableBlock(rows, "Uncertainty budget: each source's share of the declared variance.")

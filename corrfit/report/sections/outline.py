@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from corrfit.formatting import percent
 from corrfit.report.document import (
     Block,
     Document,
@@ -17,13 +18,16 @@ from corrfit.report.document import (
 )
 from corrfit.report.output import attachments
 from corrfit.report.sections import correlations, record, variables
+from corrfit.report.sections.calculator import make_calculator
 from corrfit.report.sections.checks import describe_checks
 from corrfit.report.sections.figures import draw_figures
 from corrfit.report.sections.findings import describe_failures
 from corrfit.report.sections.methods import describe_methods
+from corrfit.report.sections.pointing import describe_points
 from corrfit.report.sections.preparation import describe_preparation
 from corrfit.report.sections.tables import describe_table, find_computed_tables
 from corrfit.report.text.published_values import find_published_values
+from corrfit.report.text.repeats import find_repeated_laws
 from corrfit.study.results.study import StudyResults
 
 
@@ -53,13 +57,9 @@ def compose_document(
     notes = split_paragraphs(results.spec.notes)
     has_rows = any(table.columns for table in results.tables.values())
     sections: dict[str, Iterable[Block]] = {
-        "Fits that failed": describe_failures(results.failures),
-        "Correlations" if len(results.fits) > 1 else "Correlation": _describe_correlations(
-            results, figures
-        ),
+        "The fits compared": _compare_fits(results),
         "Computed values": [*variables.describe_computed_values(results), *lead],
         "Variables and groups" if groups else "Variables": [*described, *groups],
-        "Figures": _list_figures(results, figures),
         "How the rows were made": preparation,
         "Published values": describe_checks(results.checks) if results.checks else [],
         "Notes": notes[1:],
@@ -71,6 +71,9 @@ def compose_document(
         ),
     }
     blocks: list[Block] = [*notes[:1]]  # the first says what the study is
+    if results.failures:
+        blocks += [Heading(1, "Fits that failed", "failed"), *describe_failures(results.failures)]
+    blocks += _describe_fits(results, figures)
     for title, section in sections.items():
         if content := list(section):
             blocks += [Heading(1, title, title.lower().replace(" ", "-")), *content]
@@ -79,33 +82,37 @@ def compose_document(
     return Document(" ".join(results.title.split()), subtitle, blocks), files
 
 
-def _make_fit_title(results: StudyResults, name: str) -> Line:
-    return join_lines([name, " ".join(results.fits[name].plan.spec.title.split())], ": ")
+def _make_anchors(results: StudyResults) -> dict[str, str]:
+    return {name: f"fit-{number}" for number, name in enumerate(results.fits, 1)}
 
 
-def _describe_correlations(
-    results: StudyResults, figures: Mapping[str, Mapping[int, FigureBlock]]
+def _describe_fits(
+    results: StudyResults, figures: Mapping[str, Sequence[FigureBlock]]
 ) -> Iterator[Block]:
-    anchors = {name: f"fit-{number}" for number, name in enumerate(results.fits, 1)}
-    is_several = len(results.fits) > 1
-    if is_several:
-        yield correlations.tabulate_fits(results.fits, anchors)
-        yield from map(correlations.make_ranking_table, results.rankings)
+    """Give each fit a section, with its own figures."""
+    anchors, repeats = _make_anchors(results), find_repeated_laws(results.fits)
+    for ranked in results.rankings:
+        best, *others = (Link(fit.name, anchors[fit.name]) for fit, _ in ranked.entries)
+        line: Line = ["The fit ", best, " has a lower cross-validated error than "]
+        errors = [validation.errors["mape"] for _, validation in ranked.entries[:2]]
+        if others and percent(errors[0]) != percent(errors[1]):
+            yield Paragraph([line, join_lines(others), ", on the same rows."])
     for name, fit in results.fits.items():
-        if is_several or fit.plan.spec.title or results.failures:
-            yield Heading(2, _make_fit_title(results, name), anchors[name])
-        yield from correlations.describe_correlation(
-            fit, find_published_values(fit, results.checks)
+        title = " ".join(fit.plan.spec.title.split())
+        is_alone = len(results.fits) + len(results.failures) == 1
+        label = "Correlation" if is_alone else name
+        heading = (title or label) if is_alone else join_lines([name, title], ": ")
+        yield Heading(1, heading, anchors[name], label)
+        context = correlations.FitContext(
+            find_published_values(fit, results.checks),
+            figures[name],
+            {index: Link(other, anchors[other]) for index, other in repeats[name].items()},
+            [describe_points(name, fit, figures[name]), make_calculator(name, fit)],
         )
-        if is_several:
-            words = f"figures {min(figures[name])} to {max(figures[name])}"
-            yield Paragraph(["See ", Link(words, f"{anchors[name]}-figures"), "."], "aside")
+        yield from correlations.describe_correlation(fit, context)
 
 
-def _list_figures(
-    results: StudyResults, figures: Mapping[str, Mapping[int, FigureBlock]]
-) -> Iterator[Block]:
-    for number, name in enumerate(results.fits, 1):
-        if len(results.fits) > 1:
-            yield Heading(2, _make_fit_title(results, name), f"fit-{number}-figures")
-        yield from figures[name].values()
+def _compare_fits(results: StudyResults) -> Iterator[Block]:
+    if len(results.fits) > 1:
+        yield correlations.tabulate_fits(results.fits, _make_anchors(results))
+        yield from map(correlations.make_ranking_table, results.rankings)

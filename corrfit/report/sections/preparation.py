@@ -12,6 +12,7 @@ from corrfit.report.figures.canvas import use_report_style
 from corrfit.report.figures.traces import draw_traces
 from corrfit.study.data.rows import Rows
 from corrfit.study.results.study import StudyResults
+from corrfit.study.spec.figure_keys import merge_figure_keys
 
 _MOST_PANELS = 6
 
@@ -31,17 +32,17 @@ def describe_preparation(
             continue
         n_figures += 1
         stem = f"traces-{n_figures}"
-        with use_report_style():
+        with use_report_style(merge_figure_keys(results.spec.figures)):
             for suffix, content in draw_traces(rows, variables).save(formats).items():
                 files[f"figures/{stem}.{suffix}"] = content
         shown = len(rows.history.traces)
         runs = "each run" if shown == len(rows) else f"{shown} of the {len(rows):,} runs"
         caption: Line = [
-            Styled(f"Figure {n_figures}.", "strong"),
-            f" The readings of {runs}, and the window that gives its row. Of a long run, only "
+            f"The readings of {runs}, and the window that gives its row. Of a long run, only "
             "some readings are drawn.",
         ]
-        blocks.append(FigureBlock({stem: "The readings of the runs against time"}, caption))
+        pictures = {stem: "The readings of the runs against time"}
+        blocks.append(FigureBlock(pictures, caption, n_figures))
     return blocks, files
 
 

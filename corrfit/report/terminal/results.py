@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import groupby
 
 from corrfit.formatting import significant, to_precision
@@ -15,8 +15,11 @@ from corrfit.report.terminal.layout import (
     wrap_text,
 )
 from corrfit.report.text import phrases
+from corrfit.report.text.centre import evaluate_centre
+from corrfit.report.text.detail_sources import list_details
+from corrfit.report.text.repeats import find_repeated_laws
 from corrfit.study.checks.earlier_run import Drift
-from corrfit.study.results.fit import Fit, LawFit, RegimeFit
+from corrfit.study.results.fit import Fit, LawFit, SeriesFit
 from corrfit.study.results.study import StudyResults
 from corrfit.units import product_text
 
@@ -36,10 +39,11 @@ def format_study(results: StudyResults) -> str:
     heading = [wrap_text(text, "", 2) for text in (results.spec.title, *results.notes)]
     # The remarks on a table's rows are printed once, with its first fit.
     firsts = {fit.plan.spec.table: fit for fit in reversed(list(results.fits.values()))}
+    repeats = find_repeated_laws(results.fits)
     fits = (
         stack_lines(
             wrap_text(f"{name}: {fit.plan.spec.title}".rstrip(": "), "") if results.file else "",
-            format_fit(fit, firsts[fit.plan.spec.table] is fit),
+            format_fit(fit, firsts[fit.plan.spec.table] is fit, repeats[name]),
         )
         for name, fit in results.fits.items()
     )
@@ -77,58 +81,93 @@ def _describe_values(results: StudyResults) -> str:
     )
 
 
-def format_fit(fit: Fit, remarks: bool = True) -> str:
-    """Describe a fit. `remarks` adds the exclusions and corrections of its table."""
-    form = fit.form
+def format_fit(fit: Fit, remarks: bool = True, repeats: Mapping[int, str] | None = None) -> str:
+    """Describe a fit: its laws with their ranges and errors, its findings, and then the details.
+
+    `remarks` adds the exclusions and corrections of its table. `repeats` names the fit that has
+    already given each of some laws, by their positions.
+    """
+    form, repeats = fit.form, repeats or {}
     built = form.groups if form.built and not fit.plan.spec.groups else {}
     groups = [
         f"{name} = {formula}"
         for name, exponents in built.items()
         if (formula := product_text(exponents.items())) != name
     ]
-    notes = [
-        f"Groups: {', '.join(groups)}." if groups else "",
-        phrases.describe_validation(fit.validation),
-        *(phrases.describe_row_changes(fit) if remarks else ()),
-    ]
-    return stack_blocks(
-        *_describe_laws(fit, fit),
-        stack_lines(*map(wrap_text, notes)),
-        format_table(phrases.tabulate_comparisons(fit)) if fit.comparisons else "",
-        stack_lines(*(wrap_text(f"[{f.code}] {f.message}", "  ! ") for f in fit.findings)),
-    )
-
-
-def _describe_laws(whole: Fit, fit: Fit, is_regime: bool = False) -> Iterator[str]:
-    """Describe each law of `fit`, which is the `whole` fit or one of its series or regimes."""
-    where = whole.label_of(fit)
-    choices = [] if is_regime else [*phrases.describe_breaks(fit), phrases.describe_selection(fit)]
+    definitions = _format_sentences(f"Groups: {', '.join(groups)}." if groups else "")
+    answers = [_state_law(fit, law, repeats.get(i, "")) for i, law in enumerate(fit.laws)]
+    overall = [*_describe_errors(fit), *_describe_choices(fit)]
     if isinstance(fit, LawFit):
-        yield from _describe_law(fit, where, choices)
-        return
-    for subfit in fit.subfits:
-        yield from _describe_laws(whole, subfit, is_regime=isinstance(fit, RegimeFit))
-    total = f"{where or 'In all'}: {phrases.describe_errors(fit)}"
-    yield stack_lines(*map(wrap_text, [total, *choices]))
-
-
-def _describe_law(fit: LawFit, where: str, choices: list[str]) -> Iterator[str]:
-    """`choices` are the sentences about breaks and about the selection of terms."""
-    yield stack_lines(
-        wrap_text(f"For {where}:") if where else "",
-        f"  {replace_controls(fit.equation)}",
-        wrap_text(fit.units_note.text),
+        answers = [stack_lines(answers[0], definitions), _format_sentences(*overall)]
+    else:
+        answers += [definitions, stack_lines("  In all:", _format_sentences(*overall))]
+    parts = [series for series in fit.subfits if series.subfits]
+    parts += [law for i, law in enumerate(fit.laws) if i not in repeats and law is not fit]
+    return stack_blocks(
+        *answers,
+        stack_lines(*(wrap_text(f"[{f.code}] {f.message}", "  ! ") for f in fit.findings)),
+        *(block for part in (*parts, fit) for block in _describe_details(fit, part)),
+        format_table(phrases.tabulate_comparisons(fit)) if fit.comparisons else "",
+        _format_sentences(*(phrases.describe_row_changes(fit) if remarks else ())),
     )
-    yield format_table(phrases.tabulate_coefficients(fit))
-    sentences = [
-        phrases.describe_errors(fit),
-        f"{phrases.describe_ranges(fit)} {phrases.describe_mean_factor(fit)}",
-        *choices,
-        phrases.describe_rounding(fit),
+
+
+def _format_sentences(*sentences: str) -> str:
+    """Start each statement on a line of its own."""
+    return stack_lines(*(wrap_text(sentence, hang=2) for sentence in sentences))
+
+
+def _state_law(whole: Fit, law: LawFit, repeated: str) -> str:
+    where = whole.label_of(law)
+    if repeated:
+        return wrap_text(f"For {where}, the law is that of {repeated}, above.")
+    return stack_lines(
+        wrap_text(f"For {where}:") if where else "",
+        f"  {replace_controls(phrases.use_powers_of_ten(law.equation))}",
+        wrap_text(law.units_note.text),
+        _format_sentences(*_describe_errors(law)) if where else "",
+    )
+
+
+def _describe_errors(fit: Fit) -> list[str]:
+    return [
+        phrases.describe_ranges(fit) if isinstance(fit, LawFit) else "",
+        phrases.describe_validation(fit.validation),
+        phrases.describe_mean_error(fit),
     ]
-    yield stack_lines(*map(wrap_text, sentences))
-    if fit.budget:
-        yield format_table(phrases.tabulate_budget(fit))
+
+
+def _describe_choices(fit: Fit) -> Iterator[str]:
+    """Yield the sentences about breaks and about the selection of terms."""
+    yield from (*phrases.describe_breaks(fit), phrases.describe_selection(fit))
+    for series in fit.subfits if isinstance(fit, SeriesFit) else ():
+        if text := " ".join(_describe_choices(series)).strip():
+            yield f"For {series.label}: {text}"
+
+
+def _describe_details(whole: Fit, part: Fit) -> Iterator[str]:
+    """Give the estimates and details of the `whole` fit, or of one of its series or regimes."""
+    method = f"{phrases.describe_method(part)} {phrases.describe_agreement(part)}"
+    where = whole.label_of(part)
+    if isinstance(part, LawFit):
+        centre = evaluate_centre(part)
+        yield stack_lines(
+            wrap_text(f"Estimates for {where}:") if where else "",
+            format_table(phrases.tabulate_coefficients(part, centre=centre)),
+        )
+        yield _format_sentences(
+            phrases.describe_centre(part, centre) if centre else "",
+            method,
+            phrases.describe_mean_factor(part),
+            phrases.describe_rounding(part),
+        )
+        yield format_table(phrases.tabulate_budget(part)) if part.budget else ""
+    else:
+        error = phrases.describe_mean_error(part) if where else ""
+        yield _format_sentences(f"{where or 'In all'}: {method} {error}")
+    for detail in sorted(list_details(part), key=lambda detail: not detail.is_key):
+        text = _format_sentences(f"{detail.title}: {detail.text}")
+        yield stack_lines(text, format_table(detail.cells))
 
 
 def format_checks(results: StudyResults, every: bool) -> str:

@@ -17,6 +17,7 @@ from corrfit.formatting import (
     significant,
 )
 from corrfit.regression.types import Estimate
+from corrfit.report.text.centre import Centre
 from corrfit.study.fitting.cross_validation import Validation
 from corrfit.study.fitting.estimates import estimate_text
 from corrfit.study.fitting.metrics import Metrics, find_logarithm
@@ -43,9 +44,24 @@ def format_count(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun}"
 
 
+def use_powers_of_ten(text: str) -> str:
+    """Shorten the large round numbers in a text that corrfit wrote.
+
+    >>> use_powers_of_ten("4300000 (130000 to 1.4e8), 19000 and 101325")
+    '4.3e6 (1.3e5 to 1.4e8), 19000 and 101325'
+    """
+
+    def shorten(found: re.Match[str]) -> str:
+        digits = found[0].rstrip("0")
+        return f"{digits[0]}.{digits[1:]}".rstrip(".") + f"e{len(found[0]) - 1}"
+
+    return re.sub(r"(?<![\w.])[1-9]\d{4,}0(?![\w.`'\"])", shorten, text)
+
+
 def format_range_ends(low: float, high: float, unit: Unit) -> list[str]:
     """Write the ends of a range, given in SI, in a unit. Ends that print alike are given once."""
-    return list(dict.fromkeys(significant(unit.from_si(float(end))) for end in (low, high)))
+    texts = (significant(unit.from_si(float(end))) for end in (low, high))
+    return list(dict.fromkeys(map(use_powers_of_ten, texts)))
 
 
 def format_estimate_cells(
@@ -63,7 +79,23 @@ def format_estimate_cells(
     if estimate.stderr is None:
         return [significant(estimate.value, 5), no_interval_text, ""]
     value, low, high = interval_texts(estimate.value, estimate.low, estimate.high)
-    return [value, f"{low} to {high}", significant(estimate.stderr, 2)]
+    return [*map(use_powers_of_ten, (value, f"{low} to {high}", significant(estimate.stderr, 2)))]
+
+
+def format_centre_cells(centre: Centre) -> list[str]:
+    """Write the law's value at the centre of the data, and its interval."""
+    estimate = centre.estimate
+    value, low, high = interval_texts(estimate.value or 0.0, estimate.low, estimate.high)
+    return [use_powers_of_ten(value), use_powers_of_ten(f"{low} to {high}")]
+
+
+def describe_centre(fit: LawFit, centre: Centre) -> str:
+    variables = fit.form.space.variables
+    values = (
+        f"{name} = {use_powers_of_ten(quantity_text(value, variables[name].unit))}"
+        for name, value in centre.point.items()
+    )
+    return f"The centre of the data is at {listing(values, most=50)}."
 
 
 def describe_unit(unit: Unit) -> str:
@@ -79,8 +111,13 @@ def list_shown_coefficients(fit: LawFit) -> list[int]:
     return [i for i, c in coefficients if c.role != "prefactor" or c.fixed is None]
 
 
-def tabulate_coefficients(fit: LawFit, format_unit: Callable[[str], str] = str) -> Cells:
-    """Make a row for each of `list_shown_coefficients`, without the columns that are empty."""
+def tabulate_coefficients(
+    fit: LawFit, format_unit: Callable[[str], str] = str, centre: Centre | None = None
+) -> Cells:
+    """Make a row for each of `list_shown_coefficients`, without the columns that are empty.
+
+    A row for the `centre` follows the first, which is then the prefactor's.
+    """
     level = level_text(fit.plan.options.level)
     cells = [["", "estimate", f"{level} interval", "std. error", "unit", "uncorrected", "expected"]]
     for i in list_shown_coefficients(fit):
@@ -91,9 +128,15 @@ def tabulate_coefficients(fit: LawFit, format_unit: Callable[[str], str] = str) 
                 coefficient.label,
                 *format_estimate_cells(fit.estimates[i], coefficient.fixed is not None),
                 format_unit(describe_unit(coefficient.unit)),
-                estimate_text(fit.uncorrected[i]) if fit.uncorrected else "",
+                use_powers_of_ten(estimate_text(fit.uncorrected[i])) if fit.uncorrected else "",
                 " to ".join(expected),
             ]
+        )
+    if centre:
+        response = fit.form.response
+        unit = format_unit(fit.form.space.variables[response].unit.text)
+        cells.insert(
+            2, [f"{response} at the centre", *format_centre_cells(centre), "", unit, "", ""]
         )
     kept = [j for j in range(len(cells[0])) if any(row[j] for row in cells[1:])]
     return [[row[j] for j in kept] for row in cells]
@@ -109,26 +152,43 @@ def name_error_scale(fit: Fit) -> str:
     return " of the quantity inside the logarithm"
 
 
-def describe_errors(fit: Fit) -> str:
-    plan, metrics = fit.plan, fit.metrics
+def describe_method(fit: Fit) -> str:
+    """Say how many rows were fitted, and how the intervals were found."""
+    plan = fit.plan
     text = f"{format_count(len(fit.rows), 'row')}, {INTERVALS[plan.options.intervals]}"
     if plan.cluster and plan.options.intervals in ("cluster", "bootstrap"):
         text += f" ({fit.rows.codes(plan.cluster).max() + 1:,} values of {listing(plan.cluster)})"
-    text += ", robust fit." if plan.options.robust else "."
-    if len(fit.rows) <= fit.rank:  # the law passes through every point, whatever the truth
-        return text
-    if (r2 := metrics["r2"]) is not None:
+    return text + (", robust fit." if plan.options.robust else ".")
+
+
+def _has_errors(fit: Fit) -> bool:
+    """With no more rows than coefficients, a law passes through every point whatever the truth."""
+    return len(fit.rows) > fit.rank
+
+
+def describe_agreement(fit: Fit) -> str:
+    metrics, sentences = fit.metrics, []
+    if _has_errors(fit) and (r2 := metrics["r2"]) is not None:
         digits = next((d for d in range(3, 7) if round(r2, d) != 1), 3)
         scale = " (of logarithms)" if fit.form.logarithmic else ""
-        text += f" R² {r2:.{digits}f}{scale}."
-    if metrics["mape"] is not None:
-        text += (
-            f" Mean error{name_error_scale(fit)} {percent(metrics['mape'])},"
-            f" largest {percent(metrics['max_error'])};"
-            f" {100 * (metrics['within_10'] or 0):.0f} % of points within ±10 %,"
+        sentences.append(f"R² {r2:.{digits}f}{scale}.")
+    if _has_errors(fit) and metrics["mape"] is not None:
+        sentences.append(
+            f"{100 * (metrics['within_10'] or 0):.0f} % of points within ±10 %,"
             f" {100 * (metrics['within_20'] or 0):.0f} % within ±20 %."
         )
-    return text
+    return " ".join(sentences)
+
+
+def format_mean_error(fit: Fit) -> str:
+    if not _has_errors(fit) or fit.metrics["mape"] is None:
+        return ""
+    return f"{percent(fit.metrics['mape'])}, largest {percent(fit.metrics['max_error'])}"
+
+
+def describe_mean_error(fit: Fit) -> str:
+    text = format_mean_error(fit)
+    return text and f"Mean error{name_error_scale(fit)} {text}."
 
 
 def describe_ranges(fit: Fit) -> str:
@@ -184,8 +244,8 @@ def describe_rounding(fit: LawFit) -> str:
         return ""
     choices = listing(f"{value} for {name}" for name, value in rounded.exponents.items())
     return (
-        f"The intervals allow {choices}: {rounded.equation}, with a mean error of "
-        f"{percent(rounded.metrics['mape'])} against {percent(fit.metrics['mape'])}."
+        f"The intervals allow {choices}: {use_powers_of_ten(rounded.equation)}, with a mean error "
+        f"of {percent(rounded.metrics['mape'])} against {percent(fit.metrics['mape'])}."
     )
 
 
@@ -200,14 +260,17 @@ def describe_folds(validation: Validation) -> str:
     return f"{what} left out once, in {validation.folds} folds"
 
 
-def describe_validation(validation: Validation | None) -> str:
+def format_validation(validation: Validation | None) -> str:
     if validation is None:
         return ""
-    error = percent(validation.errors["mape"])
-    text = f"Cross-validated error {error} ({describe_folds(validation)})."
+    text = f"{percent(validation.errors['mape'])} ({describe_folds(validation)})"
     if validation.unpredicted:
-        text += f" The other rows could not predict {format_count(validation.unpredicted, 'row')}."
+        text += f". The other rows could not predict {format_count(validation.unpredicted, 'row')}"
     return text
+
+
+def describe_validation(validation: Validation | None) -> str:
+    return f"Cross-validated error {format_validation(validation)}." if validation else ""
 
 
 def describe_row_changes(fit: Fit) -> Iterator[str]:
