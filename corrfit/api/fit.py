@@ -67,6 +67,7 @@ def fit(
     compare: str | Sequence[str] | Mapping[str, str] | None = None,
     ranges: Mapping[str, Any] | None = None,
     moody: str | None = None,
+    figures: Mapping[str, Any] | None = None,
     title: str = "",
     notes: str = "",
     searched: bool = False,
@@ -195,6 +196,8 @@ def fit(
         moody: The name of the Reynolds number, if the response is the Darcy friction factor.
             It allows `result.plot(kind="moody")`.
             Example: moody="Re"
+        figures: The axes and the legend of `result.plot`, with the keys of [figures] in a study.
+            Example: figures={"x_scale": "linear", "y_title": "Friction factor"}
         title: A heading for the result.
             Example: title="Friction in smooth pipes"
         notes: Your own remarks, for reports.

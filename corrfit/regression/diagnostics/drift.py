@@ -25,6 +25,7 @@ from corrfit.regression.types import Problem
 # Drift is hard to see in a few dozen runs, so its test may err more often than the others.
 DRIFT_SIGNIFICANCE = 0.025
 _SMALLEST_CORRELATION = 0.15  # a smaller one narrows the intervals by less than 15 %
+_FEWEST_ROWS = 15  # with fewer, the test would raise about as many false alarms as true ones
 _MOST_COLUMNS = 6
 _EXPLAINED_BY_BREAK = 0.75  # drift with a correlation of 0.5 to 0.7 seldom gives this share
 
@@ -64,6 +65,8 @@ def detect_drift(
     sample: Problem, design: Floats, orders: Mapping[str, Floats], intercept: int | None
 ) -> Symptom | None:
     """Test each of the `orders` (n,). `design` holds the columns as they were measured."""
+    if len(design) < _FEWEST_ROWS:
+        return None
     tests = {name: _test_neighbours(sample, design, order, 2) for name, order in orders.items()}
     name = min(tests, key=lambda name: tests[name].p_value, default=None)
     if name is None:

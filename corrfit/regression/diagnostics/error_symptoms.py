@@ -97,15 +97,18 @@ def diagnose_errors(
     if work.clusters is not None:
         return list(found.values())
 
+    levels, is_curved = found.get("clustered-rows"), "wrong-form" in found
+    names = [str(levels.grouping)] if levels else list(suspicions.groupings)
     groupings = {
-        name: np.unique(codes[kept], return_inverse=True)[1]
-        for name, codes in suspicions.groupings.items()
+        name: np.unique(suspicions.groupings[name][kept], return_inverse=True)[1] for name in names
     }
-    if slopes := _detect_slopes(sample, design, groupings, is_curved="wrong-form" in found):
+    # Under a wrong form, a slope that depends on a setting is only another sign of that form.
+    tested = {n: codes for n, codes in groupings.items() if n in suspicions.rigs or not is_curved}
+    if slopes := _detect_slopes(sample, design, tested, is_curved=is_curved):
         _replace_symptoms(found, {"clustered-rows": None, slopes.code: slopes})
-    if clustering := slopes or found.get("clustered-rows"):
+    if clustering := slopes or levels:
         name = str(clustering.grouping)
-        if "wrong-form" in found and name in suspicions.rigs and not errors:
+        if is_curved and name in suspicions.rigs and not errors:
             allowed = _allow_for_rigs(raw, groupings[name], clustering.columns)
             curved = symptoms.detect_wrong_form(raw, intercept, even=True, errors=allowed)
             if allowed and not curved:

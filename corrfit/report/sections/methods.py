@@ -86,6 +86,11 @@ def _describe_estimator(fit: Fit) -> Iterator[str]:
 
 def _describe_choices(fit: Fit) -> Iterator[str]:
     spec, over = fit.plan.spec, fit.plan.over
+    if spec.searched:
+        yield (
+            "the form was chosen by a search among many formulas on these same data, so its "
+            "intervals and errors, which take the form as given, are somewhat too small"
+        )
     if spec.select:
         yield "optional terms entered one at a time, where they clearly lowered the held-out error"
     if (regimes := spec.regimes) is None or regimes.count == 1:

@@ -10,7 +10,7 @@ from corrfit.errors import listing
 from corrfit.formatting import p_text, significant
 from corrfit.regression.diagnostics.symptoms import SIGNIFICANCE_LEVEL
 from corrfit.regression.error_model.assumptions import ChiSquare
-from corrfit.study.findings.finding import Finding
+from corrfit.study.findings.finding import Finding, Remedy
 from corrfit.study.fitting.error_sources import compute_random_shifts, list_uncertain_inputs
 from corrfit.study.fitting.solving import SolvedLaw
 
@@ -43,6 +43,8 @@ def find_uncertainty_mismatch(
         f"{listing(declared)} would give (χ² = {significant(test.value, 3)} for {test.dof:,} "
         f"degrees of freedom, {p_text(test.p_value)}). {remedy}",
         declared,
+        remedies=(Remedy(("weights",), "uncertainty", replaces=("scatter",)),)
+        * (test.ratio > 1 and plan.errors.scatter == "declared"),
     )
 
 
@@ -109,4 +111,5 @@ def find_uneven_uncertainties(solved: SolvedLaw) -> Iterator[Finding]:
             "uneven-scatter",
             "By the declared uncertainties, some rows are far more precise than others, yet all "
             'count alike, so the intervals may mislead. Set weights = "uncertainty".',
+            remedies=(Remedy(("weights",), "uncertainty"),),
         )

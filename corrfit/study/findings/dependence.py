@@ -14,7 +14,7 @@ from corrfit.expressions.parsing.nodes import Name
 from corrfit.formatting import p_text, percent, significant
 from corrfit.regression.diagnostics.symptoms import SAMPLE_ROWS, SIGNIFICANCE_LEVEL, Symptom
 from corrfit.regression.error_model.assumptions import run_mundlak_tests
-from corrfit.study.findings.finding import Finding
+from corrfit.study.findings.finding import Finding, Remedy
 from corrfit.study.fitting.solving import SolvedLaw
 from corrfit.units import parse_unit
 
@@ -121,17 +121,22 @@ def describe_clustering(solved: SolvedLaw, symptom: Symptom, groupings: Grouping
     if symptom.columns:
         random = f"random = {{ by = {key}, exponents = {json.dumps(labels, ensure_ascii=False)} }}"
     can_be_random = count > len(labels) + 1 and plan.options.assumes_even_scatter
+    names = columns[0] if len(columns) == 1 else list(columns)
+    value = {"by": names, "exponents": labels} if symptom.columns else names
+    remedies = [Remedy(("random",), value)] * can_be_random
     if plan.errors.rig == columns and can_be_random:
         remedy = f"Set {random}."
     elif plan.errors.rig:
         remedy = f"Replace `random` by cluster = {key}, if each rig lies within one of these sets."
+        remedies = [Remedy(("cluster",), names, replaces=("random",))]
     elif plan.errors.order or plan.errors.scatter == "declared":
         remedy = f"Add {random}." if can_be_random else f"Fit each set apart, with by = {key}."
     else:
         more = f", or {random}, which also gives the scatter between the sets"
         remedy = f"Add cluster = {key}{more * can_be_random}."
+        remedies.insert(0, Remedy(("cluster",), names, replaces=("intervals",)))
     message = f"{problem}, so they are not independent and the intervals are too narrow. {remedy}"
-    return Finding("clustered-rows", message, columns)
+    return Finding("clustered-rows", message, columns, remedies=tuple(remedies))
 
 
 def describe_drift(solved: SolvedLaw, symptom: Symptom) -> Finding:
@@ -152,6 +157,7 @@ def describe_drift(solved: SolvedLaw, symptom: Symptom) -> Finding:
         "this. Something may have drifted during the experiment, which makes the intervals too "
         f"narrow. {remedy}. In the next experiment, make the runs in a random order.",
         (name,) if name else (),
+        remedies=(Remedy(("order",), name, replaces=("intervals",)),) if name else (),
     )
 
 

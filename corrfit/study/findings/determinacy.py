@@ -17,7 +17,7 @@ from corrfit.regression.diagnostics.identifiability import (
     find_weak_columns,
 )
 from corrfit.study.data.rows import Rows
-from corrfit.study.findings.finding import Finding
+from corrfit.study.findings.finding import Finding, Remedy
 from corrfit.study.findings.resolution import estimate_rounding_effects
 from corrfit.study.findings.thresholds import explain_threshold
 from corrfit.study.fitting.estimates import estimate_text
@@ -69,6 +69,13 @@ def _name_coefficients(solved: SolvedLaw, members: Sequence[Coefficient]) -> str
     return f"The {noun} of {labels}"
 
 
+def _offer_to_fix(solved: SolvedLaw, members: Sequence[Coefficient]) -> tuple[Remedy, ...]:
+    """In a linear law, 0 leaves the predictor out. A model's parameter has no such value."""
+    value = 0 if solved.plan.form.kind.is_linear else ""
+    labels = (c.label for c in members if c.role != "prefactor")
+    return tuple(Remedy(("fixed", label), value, is_example=True) for label in labels)
+
+
 def _choose_verb(items: Sequence[object]) -> str:
     return "are" if len(items) > 1 else "is"
 
@@ -102,7 +109,12 @@ def _describe_undetermined(
             "The values shown are the minimum-norm ones, one choice of infinitely many."
         )
     sentences.append(remedy)
-    return Finding("undetermined", " ".join(sentences), tuple(c.label for c in members))
+    return Finding(
+        "undetermined",
+        " ".join(sentences),
+        tuple(c.label for c in members),
+        remedies=_offer_to_fix(solved, members),
+    )
 
 
 def _explain_cause(solved: SolvedLaw, members: Sequence[Coefficient]) -> tuple[str, str]:
@@ -236,7 +248,12 @@ def _describe_weakness(solved: SolvedLaw, weakness: Weakness) -> Finding:
         *_describe_estimable_sums(solved, weakness.combinations),
         f"{remedy}, or fix {'one' if len(members) > 1 else 'the'} {noun}.",
     ]
-    return Finding("weakly-determined", " ".join(sentences), tuple(c.label for c in members))
+    return Finding(
+        "weakly-determined",
+        " ".join(sentences),
+        tuple(c.label for c in members),
+        remedies=_offer_to_fix(solved, members),
+    )
 
 
 def _find_loose_parameters(solved: SolvedLaw) -> Iterator[Finding]:

@@ -8,6 +8,25 @@ from typing import Any
 from corrfit.study.data.origins import RowSet
 
 
+@dataclass(frozen=True)
+class Remedy:
+    """A key that answers a finding, in a form that a program can write into the study.
+
+    Attributes:
+        key: The steps from the fit to the key, such as ("cluster",) or ("fixed", "Pr").
+        value: The value to give it.
+        replaces: Keys of the fit that must be removed with it.
+        is_of_study: Whether the key belongs at the top of the study, instead of in the fit.
+        is_example: Whether the user should choose the value, which the data cannot tell.
+    """
+
+    key: tuple[str, ...]
+    value: Any
+    replaces: tuple[str, ...] = ()
+    is_of_study: bool = False
+    is_example: bool = False
+
+
 @dataclass(frozen=True, repr=False)
 class Finding:
     """A warning about a fit, with its remedy.
@@ -17,12 +36,14 @@ class Finding:
         message: What was found and what to do, in sentences.
         variables: The variables or coefficients that it is about.
         rows: The rows that it is about, if any.
+        remedies: Those of the message's remedies that set one key. Any one of them is enough.
     """
 
     code: str
     message: str
     variables: tuple[str, ...] = ()
     rows: RowSet | None = field(default=None, compare=False)
+    remedies: tuple[Remedy, ...] = field(default=(), compare=False)
 
     @property
     def lines(self) -> tuple[int, ...]:

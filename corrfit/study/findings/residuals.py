@@ -24,7 +24,7 @@ from corrfit.study.findings.dependence import (
     list_groupings,
     list_orders,
 )
-from corrfit.study.findings.finding import Finding
+from corrfit.study.findings.finding import Finding, Remedy
 from corrfit.study.findings.optimum import find_poor_fit, find_useless_model
 from corrfit.study.fitting.error_model import measure_magnitude
 from corrfit.study.fitting.solving import SolvedLaw, list_design_nodes
@@ -116,6 +116,18 @@ def _advise_on_uneven_scatter(solved: SolvedLaw, *, follows_law: bool) -> str:
     return f"{text[0].upper()}{text[1:]}."
 
 
+def _list_scatter_remedies(solved: SolvedLaw, symptom: Symptom) -> tuple[Remedy, ...]:
+    """The keys that `_advise_on_uneven_scatter` names."""
+    errors = solved.plan.errors
+    if symptom.code not in ("uneven-scatter", "relative-scatter"):
+        return ()
+    if errors.scatter == "declared":
+        return (Remedy(("weights",), "uncertainty", replaces=("scatter",)),)
+    can_use_hc3 = symptom.code == "uneven-scatter" and not (errors.rig or errors.order)
+    remedies = [Remedy(("intervals",), "hc3")] * can_use_hc3
+    return (*remedies, *[Remedy(("scatter",), "estimated")] * (not errors.scatter))
+
+
 def _describe_symptom(solved: SolvedLaw, symptom: Symptom) -> Finding:
     form, rows = solved.plan.form, solved.rows
     members = [form.coefficients[form.free[j]] for j in symptom.columns]
@@ -141,6 +153,7 @@ def _describe_symptom(solved: SolvedLaw, symptom: Symptom) -> Finding:
             "exclude with a reason, or set robust = true.",
             labels,
             suspects,
+            (Remedy(("robust",), True),),
         )
     if not form.kind.is_linear or (len(labels) > 1 and any(c.role == "parameter" for c in members)):
         labels = ()
@@ -169,6 +182,7 @@ def _describe_symptom(solved: SolvedLaw, symptom: Symptom) -> Finding:
             f"The scatter grows with {form.response}: it is about {significant(symptom.size, 2)} "
             "times as large at its high values as at its low ones, so t intervals may mislead. "
             f"{_advise_on_uneven_scatter(solved, follows_law=True)}",
+            remedies=_list_scatter_remedies(solved, symptom),
         )
     else:
         count, spare = len(rows), int(symptom.size)
@@ -177,7 +191,7 @@ def _describe_symptom(solved: SolvedLaw, symptom: Symptom) -> Finding:
             f"Of {count} row{'s' * (count > 1)}, the coefficients use up {count - spare}, which "
             f"leaves {effect}. Measure more runs, or fix a coefficient."
         )
-    return Finding(symptom.code, message, labels)
+    return Finding(symptom.code, message, labels, remedies=_list_scatter_remedies(solved, symptom))
 
 
 def _find_shared_variable(solved: SolvedLaw) -> Iterator[Finding]:

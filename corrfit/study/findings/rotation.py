@@ -22,7 +22,7 @@ from corrfit.expressions.dimensions.rotation import (
 from corrfit.expressions.parsing.nodes import Name, Node
 from corrfit.formatting import significant
 from corrfit.study.data.rows import Rows
-from corrfit.study.findings.finding import Finding
+from corrfit.study.findings.finding import Finding, Remedy
 from corrfit.study.fitting.solving import solve_law
 from corrfit.study.model.plan import FitPlan
 
@@ -58,6 +58,9 @@ def check_rotation(
             f"{units}, and the results depend on how turns are counted. {' '.join(changes)} "
             f'{advice} Set rotation = "turns" or "radians".',
             tuple(rotating),
+            remedies=tuple(
+                Remedy(("rotation",), count, is_of_study=True) for count in ("turns", "radians")
+            ),
         )
 
 

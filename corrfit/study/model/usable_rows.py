@@ -23,7 +23,7 @@ def select_usable_rows(plan: FitPlan, table: Rows) -> Rows:
         rows = rows.without(rows.evaluate(plan.where) == 0, "filtered", str(plan.spec.where))
     needed: list[Node] = [Name(name) for name in (form.response, *plan.cluster)]
     needed += [form.formula]
-    needed += [Name(name) for name in (plan.by, plan.over) if name]
+    needed += [Name(name) for name in (plan.by, plan.over, plan.errors.order) if name]
     needed += [plan.weights] if plan.weights else []
     inputs = form.space.inputs(*needed)
     needs = _find_rows_that_need(rows, needed)
