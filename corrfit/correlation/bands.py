@@ -75,12 +75,18 @@ def uncertain_constants(
 
 @np.errstate(all="ignore")
 def evaluate_correlation(
-    correlation: FittedCorrelation, values: dict[str, Value], size: int
+    correlation: FittedCorrelation,
+    values: dict[str, Value],
+    size: int,
+    own_variance: Floats | None = None,
 ) -> Evaluation:
     """Evaluate each point by the law of its regime. The predictors are added to `values`.
 
     An error in a constant moved the coefficients when they were fitted, and moves the predictors
     now. The two often cancel.
+
+    `own_variance` is that of the new run's measurement, on the scale that was fitted. It takes the
+    place of the declared variance of the fitted runs. Where the fit has none, it is added.
     """
     uncertain = uncertain_constants(correlation, values)
     violations = []
@@ -94,6 +100,7 @@ def evaluate_correlation(
     unevaluated = correlation.space.closure(correlation.formula, given=values)
     nodes = [correlation.formula, *(variable.node for variable in unevaluated if variable.node)]
     needs_check = any(map(has_valid_range, nodes))
+    weights = _evaluate_weights(correlation, values, size)
     for index, law in enumerate(correlation.laws):
         rows = regime == index
         found = linearise(
@@ -116,13 +123,19 @@ def evaluate_correlation(
         unsure[rows] = ~loose & (variance[rows] > _LESS_SURE**2 * law.largest_variance)
         dofs: tuple[Any, Any] = law.dof, law.dof
         mean[rows] = value[rows] * law.mean_factor
+        own, shape = None if own_variance is None else own_variance[rows], None
+        if weights is not None and law.mean_weight:
+            shape = law.mean_weight[0] / weights[rows]
+            sigma[rows] = law.mean_weight[1] * np.sqrt(shape)
+        if own is not None:
+            sigma[rows] = np.sqrt(sigma[rows] ** 2 + own)
         if law.errors:
             rigs, messages = _find_rigs(correlation, law.errors, values, size, rows)
             violations += messages
             along = select_points(
                 values, (law.errors.declared.over, law.errors.shape.over), size, rows
             )
-            errors = law.errors.evaluate(here, slopes, variance[rows], along, rigs)
+            errors = law.errors.evaluate(here, slopes, variance[rows], along, rigs, own, shape)
             variance[rows], sigma[rows] = errors.variance, np.sqrt(errors.run_variance)
             dofs = errors.prediction_dof, errors.confidence_dof
             if correlation.logarithmic:
@@ -154,6 +167,16 @@ def evaluate_correlation(
         tuple(violations),
         confidence_t,
     )
+
+
+def _evaluate_weights(
+    correlation: FittedCorrelation, values: dict[str, Value], size: int
+) -> Floats | None:
+    """The weight of each new run, if the inputs give it."""
+    if not correlation.weights or correlation.space.inputs(correlation.weights, given=values):
+        return None
+    weights = np.broadcast_to(correlation.space.evaluate(correlation.weights, values).data, size)
+    return np.where(weights > 0, weights, np.nan)
 
 
 def _find_rigs(

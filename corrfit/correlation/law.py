@@ -17,6 +17,7 @@ from corrfit.arrays import Floats, Ints, Mask
 from corrfit.correlation.scatter import RunErrors
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError
+from corrfit.expressions.equations import split_equation
 from corrfit.expressions.evaluation.evaluator import Value
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.parsing.nodes import (
@@ -106,12 +107,14 @@ def label_regimes(space: Namespace, over: str | None, breaks: Sequence[float]) -
     return [f"{over} < {at[0]}", *between, f"{over} >= {at[-1]}"]
 
 
-def join_equations(response: str, sides: Sequence[str], labels: Sequence[str]) -> str:
-    """Join the right-hand side and the label of each regime into one line."""
-    return "; ".join(
-        f"{response} = {side}" + (f" for {label}" if label else "")
-        for side, label in zip(sides, labels, strict=True)
-    )
+def join_equations(response: str, equations: Sequence[Node], labels: Sequence[str]) -> str:
+    """Join the `equation` of each regime's law, and its label, into one line."""
+    texts = []
+    for equation, label in zip(equations, labels, strict=True):
+        left, right = split_equation(Name(response), equation)
+        text = f"{response if left == Name(response) else to_text(left)} = {to_text(right)}"
+        texts.append(text + (f" for {label}" if label else ""))
+    return "; ".join(texts)
 
 
 def _fold_minus_into_number(node: Node) -> Node:
@@ -126,7 +129,9 @@ def _fold_minus_into_number(node: Node) -> Node:
 class FittedLaw:
     """The law of one regime: its coefficients, and its scatter on the scale that was fitted."""
 
-    equation: Node  # the right-hand side, rounded for reading; undetermined values are letters
+    # The right-hand side, or `left == right` for an implicit law that was written so. It is
+    # rounded for reading, and undetermined values are letters.
+    equation: Node
     coefficients: Floats
     covariance: Floats
     null_space: Floats  # changes of the coefficients that leave the fitted values the same
@@ -144,6 +149,8 @@ class FittedLaw:
     moves: Mapping[str, Floats] = field(default_factory=dict)
     # After a fit with an error model. It replaces `sigma`, `scatter` and `dof` in the bands.
     errors: RunErrors | None = None
+    # The mean of the correlation's `weights` in the data, and the scatter of a run that has it.
+    mean_weight: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         # So that a law is typeset alike before it is saved and after it is loaded.
@@ -188,12 +195,24 @@ class FittedCorrelation:
     uncertainties: Mapping[str, float] = field(default_factory=dict)  # of constants, in SI
     rig: str | None = None  # an optional input, which names one of the rigs that were measured
     notes: tuple[str, ...] = ()  # how the units were read
+    weights: Node | None = (
+        None  # the weight of a run, if it has inputs of its own; all are optional
+    )
+    break_intervals: tuple[tuple[float, float], ...] = ()  # in SI, for breaks that were estimated
+    rejected_terms: tuple[str, ...] = ()  # those that selection left out
 
     @property
     def context(self) -> list[str]:
         """Variables that selected the rows but are not in the formula, such as the material."""
         used = {v.name for v in self.space.closure(*self.drivers, Name(self.response))}
         return [name for name in (*self.labels, *self.ranges) if name not in used]
+
+    @property
+    def optional(self) -> list[str]:
+        """Inputs that describe a new run, and may be left out: its rig, and those of its weight."""
+        weighting = self.space.inputs(self.weights) if self.weights else []
+        driving = self.space.inputs(*self.drivers)
+        return [*filter(None, [self.rig]), *(name for name in weighting if name not in driving)]
 
     @property
     def drivers(self) -> list[Node]:
@@ -220,7 +239,7 @@ class FittedCorrelation:
     @property
     def equation(self) -> str:
         """The equations of all regimes, on one line."""
-        sides = [law.equation_text for law in self.laws]
+        sides = [law.equation for law in self.laws]
         return join_equations(
             self.response, sides, label_regimes(self.space, self.over, self.breaks)
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,13 +10,23 @@ import numpy as np
 
 from corrfit.arrays import Floats, Mask
 from corrfit.correlation.bands import BANDS, Evaluation, evaluate_correlation, uncertain_constants
+from corrfit.correlation.input_errors import read_uncertainties, split_uncertain_values
 from corrfit.correlation.inputs import broadcast, read_inputs
 from corrfit.correlation.law import FittedCorrelation
+from corrfit.correlation.widening import (
+    Bands,
+    UncertainInputs,
+    flag_large_uncertainties,
+    list_nearby_regimes,
+    unite_bands,
+    widen_for_inputs,
+)
 from corrfit.correlation.wording import range_text
 from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.evaluation.evaluator import Value
 from corrfit.expressions.parsing.nodes import Name, names
 from corrfit.formatting import plain, quantity_text, significant
+from corrfit.units.accuracy import ErrorSize
 
 
 @dataclass(frozen=True)
@@ -35,6 +45,7 @@ class Prediction:
         warnings: Why points are flagged. After these come the range violations of any published
             law or saved correlation that the formula calls, which flag no point.
         related: Other quantities that follow, such as the pressure drop from a friction factor.
+        notes: What the intervals include, and what they leave out, where that is unusual.
     """
 
     name: str
@@ -49,6 +60,7 @@ class Prediction:
     flagged: Any
     warnings: tuple[str, ...]
     related: Mapping[str, Prediction] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The prediction as plain numbers, lists and text, for JSON."""
@@ -57,37 +69,65 @@ class Prediction:
             "unit": self.unit,
             **{key: plain(getattr(self, key)) for key in (*BANDS, "level", "flagged")},
             "warnings": list(self.warnings),
+            **({"notes": list(self.notes)} if self.notes else {}),
             "related": {name: other.to_dict() for name, other in self.related.items()},
         }
 
     def __repr__(self) -> str:
         if np.ndim(self.value):
-            return f"<Prediction of {self.name} at {np.size(self.value):,} points>"
-        value = f"{significant(self.value)} {self.unit}".strip()
-        return f"{self.name} = {value} ({significant(self.low)} to {significant(self.high)})"
+            text = f"<Prediction of {self.name} at {np.size(self.value):,} points>"
+        else:
+            value = f"{significant(self.value)} {self.unit}".strip()
+            text = f"{self.name} = {value} ({significant(self.low)} to {significant(self.high)})"
+        return "\n".join([text, *self.notes])
 
 
 def predict_from(
     correlation: FittedCorrelation, data: Any, values: Mapping[str, Any]
 ) -> Prediction:
     """Predict as `Correlation.predict` does, but without raising a warning."""
-    return predict(correlation, *read_inputs(correlation, data, values))
+    values, stated = dict(values), {}
+    if "uncertainty" not in correlation.space.variables:
+        stated = values.pop("uncertainty", None)
+    values, sizes = split_uncertain_values(correlation, values)
+    if isinstance(data, Mapping):
+        data, more = split_uncertain_values(correlation, data)
+        sizes |= {name: size for name, size in more.items() if name not in values}
+    given, shape = read_inputs(correlation, data, values)
+    sizes = read_uncertainties(correlation, {} if stated is None else stated, data, sizes)
+    return predict(correlation, given, shape, sizes)
 
 
 def predict(
-    correlation: FittedCorrelation, given: Mapping[str, Any], shape: tuple[int, ...] = ()
+    correlation: FittedCorrelation,
+    given: Mapping[str, Any],
+    shape: tuple[int, ...] = (),
+    uncertainties: Mapping[str, ErrorSize] | None = None,
 ) -> Prediction:
-    """Predict from values in SI, at no fewer points than `shape` holds."""
+    """Predict from values in SI, at no fewer points than `shape` holds.
+
+    `uncertainties` are standard ones: of inputs, or of the new run's measurement of the result.
+    """
     if not any(
         correlation.depends_on(name, correlation.response) for name in correlation.predictors
     ):
         given = {name: value for name, value in given.items() if name != correlation.response}
     _require_inputs(correlation, given)
-    flat, shape = broadcast(given, shape)
+    flat, sizes, shape = _flatten_inputs(given, uncertainties or {}, shape)
     size = int(np.prod(shape))
+    inputs, own_sizes = _sort_uncertainties(correlation, flat, sizes)
     values = {name: Value(array) for name, array in flat.items()}
+    powers = _choose_quantities_to_solve(correlation, flat)
     evaluated = evaluate_correlation(correlation, values, size)
-    bands, undetermined = evaluated.bands(), evaluated.undetermined
+    results, solving_violations = _compute_bands(correlation, powers, inputs, evaluated)
+    own_variance = _compute_own_variance(correlation, powers, own_sizes, results)
+
+    def compute_again(law: FittedCorrelation) -> dict[str, Bands]:
+        again = evaluate_correlation(law, values, size, own_variance)
+        return _compute_bands(law, powers, inputs, again)[0]
+
+    results = results if own_variance is None else compute_again(correlation)
+    bands, undetermined = results[correlation.response], evaluated.undetermined
     violations = list(evaluated.violations)
     for name in correlation.context:
         if not correlation.space.inputs(Name(name), given=values):
@@ -104,12 +144,17 @@ def predict(
     flags["the law has no value (an input is missing or out of its domain)"] = (
         np.isnan(bands["value"]) & ~undetermined
     )
+    if correlation.weights or sizes:
+        flags[
+            "the intervals are not known (a weight or an uncertainty is missing, or not positive)"
+        ] = np.isfinite(bands["value"] + evaluated.t + evaluated.variance) & np.isnan(bands["high"])
+    flags.update(flag_large_uncertainties(correlation, inputs, bands))
+    for text, is_near, sides in list_nearby_regimes(correlation, inputs, size):
+        flags[text] = is_near
+        for other in map(compute_again, sides):
+            results = {name: unite_bands(b, other[name], is_near) for name, b in results.items()}
     flagged = _combine_flags(flags, size)
-    results = {correlation.response: bands}
-    for name, power in _choose_quantities_to_solve(correlation, flat).items():
-        if solution := _solve_for_quantity(correlation, name, power, flat, evaluated):
-            results[name], messages = solution
-            violations += messages
+    violations += solving_violations
     own = [
         text + (f" at {mask.sum():,} of {size:,} points." if size > 1 else ".")
         for text, mask in flags.items()
@@ -130,13 +175,117 @@ def predict(
     first = related.pop(
         correlation.target if correlation.target in related else correlation.response
     )
-    return replace(first, related=related)
+    return replace(
+        first, related=related, notes=tuple(_write_notes(correlation, inputs, own_sizes))
+    )
+
+
+def _flatten_inputs(
+    given: Mapping[str, Any], sizes: Mapping[str, ErrorSize], least: tuple[int, ...]
+) -> tuple[dict[str, Any], dict[str, ErrorSize], tuple[int, ...]]:
+    """The values and their uncertainties as flat arrays of one length, and their common shape."""
+    shape = (
+        broadcast(
+            {**given, **{f"the uncertainty of {n}": s.share + s.fixed for n, s in sizes.items()}},
+            least,
+        )[1]
+        if sizes
+        else least
+    )
+    flat, shape = broadcast(given, shape)
+    flat_sizes = {
+        name: ErrorSize(*(np.broadcast_to(part, shape).ravel() for part in size))
+        for name, size in sizes.items()
+    }
+    return flat, flat_sizes, shape
+
+
+def _sort_uncertainties(
+    correlation: FittedCorrelation, given: Mapping[str, Any], sizes: Mapping[str, ErrorSize]
+) -> tuple[UncertainInputs, dict[str, ErrorSize]]:
+    """Tell the uncertainties of inputs from those of the results, which a new run measures."""
+    results = {correlation.response, *_choose_quantities_to_solve(correlation, given)}
+    of_inputs = {}
+    for name in (name for name in sizes if name not in results):
+        if name not in given:
+            raise CorrfitError(
+                f"{name} has an uncertainty, but no value",
+                remedy=f"Give its value too. For the new run's own measurement, give the "
+                f"uncertainty of {listing(sorted(results), 'or')}.",
+            )
+        of_inputs[name] = sizes[name].compute_size(
+            given[name], correlation.space.variables[name].unit
+        )
+    own = {name: size for name, size in sizes.items() if name in results}
+    return UncertainInputs(given, of_inputs, correlation.level), own
+
+
+def _compute_bands(
+    correlation: FittedCorrelation,
+    powers: Mapping[str, float],
+    inputs: UncertainInputs,
+    evaluated: Evaluation,
+) -> tuple[dict[str, Bands], list[str]]:
+    """The bands of the response and of the quantities in `powers`, and any range violations."""
+    results = {correlation.response: widen_for_inputs(correlation, inputs, evaluated.bands())}
+    violations = []
+    for name, power in powers.items():
+        if solution := _solve_for_quantity(correlation, name, power, inputs, evaluated):
+            results[name], messages = solution
+            violations += messages
+    return results, violations
+
+
+@np.errstate(all="ignore")
+def _compute_own_variance(
+    correlation: FittedCorrelation,
+    powers: Mapping[str, float],
+    sizes: Mapping[str, ErrorSize],
+    results: Mapping[str, Bands],
+) -> Floats | None:
+    """The variance of the new run's measurement of the response, on the scale that was fitted."""
+    if not sizes:
+        return None
+    if len(sizes) > 1 or not set(sizes) <= set(results):
+        raise CorrfitError(
+            f"the uncertainty of {listing(sizes)} cannot be used for the new run",
+            remedy=f"Give it for just one of the results: {listing(results, 'or')}.",
+        )
+    [(name, size)] = sizes.items()
+    response, value = (results[key]["value"] for key in (correlation.response, name))
+    spread = size.compute_size(value, correlation.space.variables[name].unit)
+    if name != correlation.response:
+        spread = powers[name] * spread / value * response
+    return np.broadcast_to(
+        (spread / response if correlation.logarithmic else spread) ** 2, len(value)
+    )
+
+
+def _write_notes(
+    correlation: FittedCorrelation, inputs: UncertainInputs, own: Collection[str]
+) -> Iterator[str]:
+    if inputs.sizes:
+        yield f"The intervals include the standard uncertainty given for {listing(inputs.sizes)}."
+    if own:
+        errors = correlation.laws[0].errors
+        if errors and errors.declared.typical:
+            yield f"The uncertainty of {listing(own)} replaces those declared for the fitted runs."
+        else:
+            yield (
+                f"The uncertainty of {listing(own)} is added to the whole scatter of the fit, so "
+                'the interval may be too wide. A fit with weights = "uncertainty" tells them apart.'
+            )
+    if correlation.rejected_terms:
+        yield (
+            "The intervals do not allow for the selection of terms, and may be too narrow. For "
+            "intervals that hold, fit without `select`."
+        )
 
 
 def _require_inputs(correlation: FittedCorrelation, given: Collection[str]) -> None:
     """Require the inputs of the target, unless only groups are given to predict a group."""
     drivers = names(*correlation.drivers)
-    if set(given) - set(correlation.context) == set(drivers) or not (
+    if set(given) - {*correlation.context, *correlation.optional} == set(drivers) or not (
         missing := correlation.missing(given)
     ):
         return
@@ -225,12 +374,14 @@ def _solve_for_quantity(
     correlation: FittedCorrelation,
     name: str,
     power: float,
-    given: Mapping[str, Any],
+    inputs: UncertainInputs,
     evaluated: Evaluation,
 ) -> tuple[dict[str, Floats], list[str]] | None:
     """Solve for a quantity, if the response is a power of it. Return its bands and violations."""
     known = {
-        key: Value(value) for key, value in given.items() if not correlation.depends_on(key, name)
+        key: value
+        for key, value in inputs.make_values().items()
+        if not correlation.depends_on(key, name)
     }
     known[name] = Value(np.float64(1))
     if correlation.space.inputs(Name(correlation.response), given=known):
@@ -240,7 +391,8 @@ def _solve_for_quantity(
     )
     factor = found.data
     with np.errstate(all="ignore"):
-        bands = evaluated.bands({name: slope / factor for name, slope in found.slopes.items()})
+        cancelled = {source: slope / factor for source, slope in found.slopes.items()}
+        bands = widen_for_inputs(correlation, inputs, evaluated.bands(cancelled), cancelled)
         solved = {key: band / factor for key, band in bands.items()}
         if power != 1:  # an interval that reaches below zero has no root, and no reciprocal
             solved = {k: np.where(x > 0, x ** (1 / power), np.nan) for k, x in solved.items()}

@@ -21,6 +21,7 @@ from corrfit.correlation.saved_scatter import SavedRunErrors, read_run_errors, w
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError
 from corrfit.expressions.dimensions.checking import Checker
+from corrfit.expressions.equations import is_root
 from corrfit.expressions.evaluation.fluid_properties import is_new_since_format_1
 from corrfit.expressions.namespace import Definition, Namespace, Variable
 from corrfit.expressions.parsing.nodes import Name, Node, Number, walk
@@ -35,6 +36,8 @@ _READ_APART = {
     "variables",
     "formula",
     "breaks",
+    "break_intervals",
+    "weights",
     "pieces",
     "support",
     "rotation",
@@ -76,6 +79,7 @@ class _SavedLaw(_SavedModel):
     scatter: tuple[tuple[float, NonNegativeFloat], ...] = ()
     scatter_over: str | None = None
     moves: dict[str, list[float]] = {}
+    mean_weight: tuple[PositiveFloat, NonNegativeFloat] | None = None
     errors: SavedRunErrors | None = None
 
 
@@ -109,6 +113,9 @@ class _SavedCorrelation(_SavedModel):
     rotation: Literal["turns", "radians"] | None = None
     atmosphere: PositiveFloat = STANDARD_ATMOSPHERE  # in Pa
     notes: tuple[str, ...] | None = None
+    weights: str | None = None
+    break_intervals: tuple[tuple[float, float], ...] = ()
+    rejected_terms: tuple[str, ...] = ()
 
 
 def to_dict(correlation: FittedCorrelation) -> dict[str, Any]:
@@ -138,6 +145,11 @@ def to_dict(correlation: FittedCorrelation) -> dict[str, Any]:
         "breaks": [
             as_written(at, variables[str(correlation.over)].unit) for at in correlation.breaks
         ],
+        "break_intervals": [
+            [as_written(end, variables[str(correlation.over)].unit) for end in ends]
+            for ends in correlation.break_intervals
+        ],
+        "weights": correlation.weights and to_text(correlation.weights),
         "pieces": [_write_law(law) for law in correlation.laws],
         "support": correlation.support
         and {k: getattr(correlation.support, k) for k in _SavedSupport.model_fields},
@@ -146,6 +158,9 @@ def to_dict(correlation: FittedCorrelation) -> dict[str, Any]:
     content |= {"rotation": conventions.rotation, "atmosphere": conventions.atmosphere}
     for key in ("rotation", "atmosphere", "rig"):
         if content[key] == _SavedCorrelation.model_fields[key].default:
+            del content[key]
+    for key in ("weights", "break_intervals", "rejected_terms"):
+        if not content[key]:
             del content[key]
     return {"format": _choose_format(correlation), "kind": KIND, **plain(content)}
 
@@ -158,6 +173,7 @@ def _choose_format(correlation: FittedCorrelation) -> int:
     units = [*(v.unit for v in variables), *(p.unit for p in parts if isinstance(p, Number))]
     is_new = any(unit.is_revised or (unit.rotations and unit.turn == 1) for unit in units)
     is_new |= any(law.errors for law in correlation.laws)
+    is_new = is_new or any(map(is_root, parts))
     return 2 if is_new or any(map(is_new_since_format_1, parts)) else 1
 
 
@@ -239,6 +255,7 @@ def _read_correlation(file: _SavedCorrelation) -> FittedCorrelation:
     _require_intact(set(file.predictors) <= set(space.variables), "predictors")
     _require_intact(file.over in units if file.breaks else file.over is None, "over")
     _require_intact(len(file.pieces) == len(file.breaks) + 1, "pieces")
+    _require_intact(len(file.break_intervals) in (0, len(file.breaks)), "break_intervals")
     _require_intact(file.breaks == sorted(file.breaks), "breaks")
     numeric = (None, *(name for name in file.predictors if name in units))
     _require_intact(all(law.scatter_over in numeric for law in file.pieces), "scatter_over")
@@ -255,6 +272,11 @@ def _read_correlation(file: _SavedCorrelation) -> FittedCorrelation:
         space=space,
         formula=_read_formula(file, space, count),
         breaks=tuple(units[str(file.over)].to_si(at) for at in file.breaks),
+        break_intervals=tuple(
+            (units[str(file.over)].to_si(low), units[str(file.over)].to_si(high))
+            for low, high in file.break_intervals
+        ),
+        weights=space.compile(parse_own(file.weights))[0] if file.weights else None,
         laws=tuple(_read_law(law, count) for law in file.pieces),
         ranges={
             name: (units[name].to_si(v.range[0]), units[name].to_si(v.range[1]))
@@ -299,6 +321,7 @@ def _read_law(saved: _SavedLaw, count: int) -> FittedLaw:
         mape=saved.mape,
         largest_variance=_replace_null(saved.largest_variance),
         scatter=saved.scatter,
+        mean_weight=saved.mean_weight,
         scatter_over=saved.scatter_over,
         errors=read_run_errors(saved.errors, count) if saved.errors else None,
         moves={name: _read_array(move, "moves", count) for name, move in saved.moves.items()},

@@ -44,10 +44,18 @@ def make_fitted_law(
         largest_variance=max(float(compute_variances(x, covariance).max()) for x in slopes),
         moves={n: move @ embedding for n, move in moves.items() if n in solved.rows.uncertainties},
         sigma=_estimate_run_scatter(solved) * profile.typical,
+        mean_weight=_describe_mean_weight(solved),
         scatter=profile.knots,
         scatter_over=profile.over,
         errors=describe_run_errors(solved, fitted) if has_bands else None,
     )
+
+
+def _describe_mean_weight(solved: SolvedLaw) -> tuple[float, float] | None:
+    """The mean of the weights that the study gives, and the scatter of a run that has it."""
+    if solved.plan.weights is None or not (sigma := _estimate_run_scatter(solved)) >= 0:
+        return None
+    return float(np.mean(solved.rows.evaluate(solved.plan.weights))), sigma
 
 
 def _estimate_run_scatter(solved: SolvedLaw) -> float:

@@ -20,8 +20,10 @@ from corrfit.progress import announce
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings import notices
 from corrfit.study.findings.rotation import check_rotation
+from corrfit.study.findings.selection import check_selection
 from corrfit.study.findings.study_mistakes import find_unknown_labels
 from corrfit.study.fitting.estimates import convert_estimate
+from corrfit.study.fitting.implicit_laws import place_root_near_data
 from corrfit.study.fitting.metrics import compute_metrics, compute_response_errors, compute_variance
 from corrfit.study.fitting.regimes import SolvedRegimes, judge_split, solve_regimes
 from corrfit.study.model.plan import FitPlan
@@ -40,6 +42,7 @@ def run_fit(plan: FitPlan, table: Rows) -> Fit:
         except CorrfitError as error:
             error.remedy = " ".join(map(str, find_unknown_labels(plan, table))) or error.remedy
             raise
+        plan = place_root_near_data(plan, rows)
         fit = _fit_series(plan, rows, plan.by) if plan.by else _fit_regimes(plan, rows)
         violations = _find_range_violations(fit)
         comparisons = []
@@ -105,7 +108,9 @@ def _fit_regimes(
     solved = solve_regimes(plan, rows)
     plan, rows = solved.plan, replace(rows, space=solved.plan.form.space)
     if len(solved.laws) == 1:
-        return replace(finish_law(solved.laws[0], scopes, n_series), rejected=solved.rejected)
+        fit = finish_law(solved.laws[0], scopes, n_series)
+        findings = (*fit.own_findings, *check_selection(solved.rejected))
+        return replace(fit, rejected=solved.rejected, own_findings=findings)
     regimes = tuple(
         finish_law(
             replace(law, rows=replace(law.rows, remarks=())),
@@ -118,7 +123,7 @@ def _fit_regimes(
     return RegimeFit(
         **_combine_subfits(plan, rows, regimes),
         scopes=scopes,
-        own_findings=notices.check_split(plan, split),
+        own_findings=(*notices.check_split(plan, split), *check_selection(solved.rejected)),
         regimes=regimes,
         breaks=tuple(convert_estimate(at, unit) for at in solved.breaks),
         split=split,

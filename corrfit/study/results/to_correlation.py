@@ -9,8 +9,8 @@ import numpy as np
 from corrfit.correlation.law import FittedCorrelation
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError, listing
-from corrfit.expressions.parsing.nodes import Name
-from corrfit.study.results.fit import Fit, RegimeFit, SeriesFit
+from corrfit.expressions.parsing.nodes import Name, Node
+from corrfit.study.results.fit import Fit, LawFit, RegimeFit, SeriesFit
 
 _MOST_ROWS = 20_000  # enough to tell where the data lie
 
@@ -25,13 +25,15 @@ def make_correlation(fit: Fit, *, with_support: bool = True) -> FittedCorrelatio
     plan, form = fit.plan, fit.form
     breaks = fit.breaks_in_si if isinstance(fit, RegimeFit) else ()
     over = plan.over if breaks else None
-    drivers = [Name(name) for name in (*form.predictors, *filter(None, [over]))]
+    drivers: list[Node] = [Name(name) for name in (*form.predictors, *filter(None, [over]))]
     in_where = form.space.inputs(plan.where) if plan.where else []
     context = [n for n in in_where if form.space.variables[n].is_label]
     context += [plan.by] if plan.by else []
     needed = [form.formula, Name(form.response), *drivers, *map(Name, context)]
     rig = None if plan.rig_input in context else plan.rig_input
     needed += [Name(rig)] if rig else []
+    weights = _choose_weights(fit, drivers)
+    needed += filter(None, [weights])
     kept = {variable.name: variable for variable in form.space.closure(*needed)}
     behind = {variable.name for variable in form.space.closure(*drivers)}
     sample = fit.rows.sample(_MOST_ROWS)
@@ -63,6 +65,9 @@ def make_correlation(fit: Fit, *, with_support: bool = True) -> FittedCorrelatio
         over=over,
         rig=rig,
         breaks=breaks,
+        break_intervals=_list_break_intervals(fit) if isinstance(fit, RegimeFit) else (),
+        rejected_terms=fit.rejected if isinstance(fit, LawFit | RegimeFit) else (),
+        weights=weights,
         ranges=ranges,
         support=support,
         labels={
@@ -77,3 +82,27 @@ def make_correlation(fit: Fit, *, with_support: bool = True) -> FittedCorrelatio
         },
         headers={name: header for name, header in fit.rows.headers.items() if name in kept},
     )
+
+
+def _choose_weights(fit: Fit, drivers: list[Node]) -> Node | None:
+    """The formula of the weights, if it has inputs of its own, which a new run can be given.
+
+    Weights that follow from the predictors or the response are in each law's `scatter` already.
+    """
+    if (weights := fit.plan.weights) is None:
+        return None
+    space = fit.form.space
+    own = set(space.inputs(weights)) - set(space.inputs(*drivers))
+    return weights if own and own.isdisjoint(space.inputs(Name(fit.form.response))) else None
+
+
+def _list_break_intervals(fit: RegimeFit) -> tuple[tuple[float, float], ...]:
+    """In SI. Breaks that the study gives have none."""
+    unit = fit.form.space.variables[str(fit.plan.over)].unit
+    intervals = tuple(
+        (unit.to_si(at.low), unit.to_si(at.high))
+        for at in fit.breaks
+        if at.low is not None and at.high is not None
+    )
+    is_whole = len(intervals) == len(fit.breaks) and np.isfinite(intervals).all()
+    return intervals if is_whole else ()

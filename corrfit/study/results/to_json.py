@@ -19,6 +19,7 @@ from corrfit.study.model.form import PREFACTOR
 from corrfit.study.results.check import CoefficientIndex
 from corrfit.study.results.fit import Fit, LawFit, RegimeFit, SeriesFit
 from corrfit.study.results.study import StudyResults
+from corrfit.study.results.uncertainty_analysis import uncertainty_to_dict
 from corrfit.units import ONE, Unit
 
 FORMAT = 1
@@ -47,6 +48,7 @@ def study_to_dict(results: StudyResults, *, checks: bool = True) -> dict[str, An
             if table.history.steps
         },
         "values": {name: vars(value) for name, value in results.values.items()},
+        "uncertainty": uncertainty_to_dict(results),
         "fits": {name: fit_to_dict(fit) for name, fit in results.fits.items()},
         "failures": {name: error_to_dict(error) for name, error in results.failures.items()},
         "rankings": [
