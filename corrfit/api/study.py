@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+import threading
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from corrfit.api.fit_result import FitResult, ResultsByName
 from corrfit.errors import CorrfitError
+from corrfit.progress import listener
 from corrfit.report.terminal import results as terminal
 from corrfit.study.data.files import FileCache
 from corrfit.study.results.check import Check
@@ -117,6 +119,63 @@ class Study:
         from corrfit.study.explore.governing_group import discover_group
 
         return discover_group(self._loaded, fit, groups, self._cache).to_dict()
+
+    def search(
+        self,
+        fit: str | None = None,
+        *,
+        jobs: int = -1,
+        seconds: float | None = None,
+        seed: int | None = None,
+        plot: str | os.PathLike[str] | None = None,
+        progress: Callable[[str, float | None], None] | None = None,
+        stop: threading.Event | None = None,
+    ) -> dict[str, Any]:
+        """Search for a formula. Return what `corrfit search --json` prints.
+
+        Args:
+            fit: The name of a fit, whose predictors or groups are used. By default, the first
+                fit that suits.
+            jobs: How many processes to use. By default, all cores. The result is the same.
+            seconds: Search for about this long. By default the effort is fixed, and takes about
+                half a minute on two cores.
+            seed: The random seed. By default, that of the fit.
+            plot: A new .png, .svg or .pdf file to draw the short list in.
+            progress: A function that is called often, with the stage and the fraction done.
+            stop: Set this event from another thread to end the search with the best so far.
+                Ctrl-C does the same.
+        """
+        from corrfit.study.explore.formula_search import search_study
+
+        if plot is not None:
+            from corrfit.report.figures.search import check_picture_path, save_search
+
+            check_picture_path(Path(plot), force=False)
+        token = listener.set(progress or listener.get())
+        try:
+            found = search_study(
+                self._loaded,
+                fit,
+                jobs=jobs,
+                seconds=seconds,
+                seed=seed,
+                stop=stop,
+                cache=self._cache,
+            )
+        finally:
+            listener.reset(token)
+        if plot is not None:
+            save_search(found, Path(plot))
+        return found.to_dict()
+
+    def with_fit(self, name: str, keys: Mapping[str, Any]) -> Study:
+        """Make a study with one more fit, such as the `fit` of a candidate of `search`.
+
+        All the rest of the text is kept. No file is written.
+        """
+        from corrfit.study.spec.editing import add_fit
+
+        return self.with_text(add_fit(self.text, name, keys))
 
     def suggest(
         self, fit: str | None = None, *, ranges: Mapping[str, Any] | None = None, runs: int = 4

@@ -9,7 +9,7 @@ from corrfit.regression.formula_search.features import Features
 from corrfit.regression.formula_search.parts import (
     SCALE,
     UNITY,
-    Part,
+    FormulaPart,
     is_monomial,
     make_product,
     read_values,
@@ -21,7 +21,7 @@ _EXPONENTIAL = 1e6  # an exponential outgrows any power
 
 
 class Asymptote(NamedTuple):
-    part: Part
+    part: FormulaPart
     order: float  # it grows as this power of the predictor, or of its inverse at the low end
 
 
@@ -29,10 +29,12 @@ class _NoSimpleLimitError(Exception):
     pass
 
 
-def find_asymptote(root: Part, features: Features, predictor: int, end: int) -> Part | None:
+def find_asymptote(
+    root: FormulaPart, features: Features, predictor: int, end: int
+) -> FormulaPart | None:
     """The leading behaviour at the low (`end` = -1) or high (1) end, if it can be written."""
 
-    def visit(part: Part) -> Asymptote:
+    def visit(part: FormulaPart) -> Asymptote:
         limits = [visit(child) for child in part.children]
         if part.kind == "product":
             return _limit_product(part, limits, features, predictor, end)
@@ -54,12 +56,12 @@ def find_asymptote(root: Part, features: Features, predictor: int, end: int) -> 
         return None
 
 
-def _rebuild(part: Part, limits: list[Asymptote]) -> Part:
+def _rebuild(part: FormulaPart, limits: list[Asymptote]) -> FormulaPart:
     return tidy_formula(part._replace(children=tuple(limit.part for limit in limits)))
 
 
 def _limit_product(
-    part: Part, factors: list[Asymptote], features: Features, predictor: int, end: int
+    part: FormulaPart, factors: list[Asymptote], features: Features, predictor: int, end: int
 ) -> Asymptote:
     values, order = read_values(part), sum(factor.order for factor in factors)
     for column, value in read_values(part).items():
@@ -77,7 +79,9 @@ def _limit_product(
     return Asymptote(_rebuild(set_values(part, values), factors), order)
 
 
-def _limit_switch(part: Part, first: Asymptote, second: Asymptote, ratio: Asymptote) -> Asymptote:
+def _limit_switch(
+    part: FormulaPart, first: Asymptote, second: Asymptote, ratio: Asymptote
+) -> Asymptote:
     if ratio.order:
         side, other = (second, first) if ratio.order > 0 else (first, second)
         if other.order - abs(ratio.order) >= side.order:  # the side that fades out still leads
@@ -88,7 +92,7 @@ def _limit_switch(part: Part, first: Asymptote, second: Asymptote, ratio: Asympt
     return Asymptote(_rebuild(part, [first, second, ratio]), first.order)
 
 
-def _limit_function(part: Part, argument: Asymptote) -> Asymptote:
+def _limit_function(part: FormulaPart, argument: Asymptote) -> Asymptote:
     inner, order = argument
     if inner.kind == "product" and inner.sign < 0 and part.kind in ("power", "ln"):
         raise _NoSimpleLimitError  # the formula ends at a threshold

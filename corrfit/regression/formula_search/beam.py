@@ -17,7 +17,7 @@ from corrfit.regression.formula_search.features import Observations
 from corrfit.regression.formula_search.fitting import fit_formula
 from corrfit.regression.formula_search.growing import Proposal, apply_proposal, propose_larger
 from corrfit.regression.formula_search.parts import (
-    Part,
+    FormulaPart,
     identify_shape,
     list_free_constants,
     tidy_formula,
@@ -25,7 +25,7 @@ from corrfit.regression.formula_search.parts import (
 )
 from corrfit.regression.formula_search.pruning import drop_parts, drop_weak_constants, reshape_parts
 from corrfit.regression.formula_search.scoring import (
-    pick_best,
+    rank_formulas,
     score_formula,
 )
 from corrfit.regression.formula_search.screening import Assessment, Screen, count_independent_rows
@@ -50,7 +50,7 @@ class BeamSearch:
         self._shapes = make_shapes(data, self._random)
         settings = len(np.unique(data.x, axis=0))
         most = min(MOST_CONSTANTS, len(data) // _ROWS_PER_CONSTANT, settings - 2)
-        self._most = max(most, data.x.shape[1] + 1)
+        self.most_constants = max(most, data.x.shape[1] + 1)
         self._found: dict[int, dict[str, Assessment]] = {}  # by size, then by shape
         self._least: dict[int, float] = {}  # the lowest sum of squares of each size
         self._attempts: Counter[str] = Counter()
@@ -83,8 +83,8 @@ class BeamSearch:
 
     def _find_largest_size(self) -> int:
         if not (sound := self.sound):
-            return self._most
-        best = pick_best(sound, self.data)
+            return self.most_constants
+        best = rank_formulas(sound, self.data)[0]
         self._independent = count_independent_rows(best.held_out, self.data.clusters)
         self._best_size = _grade(best.complexity)
         largest = max(self._best_size, self.data.x.shape[1] + 1)
@@ -104,7 +104,7 @@ class BeamSearch:
                 return level[shape]
         return None
 
-    def _list_neighbours(self, parent: Assessment) -> Iterator[Part]:
+    def _list_neighbours(self, parent: Assessment) -> Iterator[FormulaPart]:
         root = parent.fit.root
         yield from drop_weak_constants(parent, most=3, below=math.inf)
         if parent.fit.sum_of_squares > len(self.data) * self.data.least_variance:
@@ -113,7 +113,7 @@ class BeamSearch:
             yield from reshape_parts(root, self.data)
         yield from drop_parts(root)
 
-    def _choose_proposals(self, root: Part) -> Iterator[Part]:
+    def _choose_proposals(self, root: FormulaPart) -> Iterator[FormulaPart]:
         """The most promising, with fewer of a kind that has been chosen already."""
         proposals = [p for p in propose_larger(root, self.data, self._shapes) if p.gain > 0]
         luck = np.exp(self._random.normal(0, 0.2, len(proposals)))
@@ -134,14 +134,14 @@ class BeamSearch:
                 extra, quota = (extra - 1, quota) if is_small and extra else (extra, quota - 1)
                 yield child
 
-    def _measure_size(self, root: Part) -> int:
+    def _measure_size(self, root: FormulaPart) -> int:
         return _grade(measure_complexity(root, self.data.features))
 
-    def _is_new(self, root: Part) -> bool:
+    def _is_new(self, root: FormulaPart) -> bool:
         size = len(list_free_constants(root))
-        return 0 < size <= self._most and self._attempts[identify_shape(root)] < _ATTEMPTS
+        return 0 < size <= self.most_constants and self._attempts[identify_shape(root)] < _ATTEMPTS
 
-    def _try(self, root: Part) -> None:
+    def _try(self, root: FormulaPart) -> None:
         """Fit a formula and keep it. If it is good, go on without its weakest constant."""
         root = tidy_formula(root)
         if not self._is_new(root):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from corrfit.regression.formula_search.features import Features
-from corrfit.regression.formula_search.parts import Part, walk_parts
+from corrfit.regression.formula_search.parts import FormulaPart, walk_parts
 
 _PART = 0.6  # a sum or a blend counts as this many constants, and a function as twice as many
 _HELD = {1.0: 0.3, 2.0: 0.6, 0.5: 0.6}  # an exponent that is held at any other size counts as 1
@@ -13,7 +13,7 @@ _UNUSUAL = {"scale": 0.0, "power": 0.0, "exponential": 0.7, "curvature": 1.0}
 _STEEP = 3.0  # each doubling of an exponent beyond this counts as one more constant
 
 
-def measure_complexity(root: Part, features: Features) -> float:
+def measure_complexity(root: FormulaPart, features: Features) -> float:
     """The number of constants, and something for each part beyond a product of powers."""
     total = 0.0
     for path, part in walk_parts(root):

@@ -11,6 +11,7 @@ import numpy as np
 
 from corrfit.arrays import Floats, Ints
 
+_MOST_FOR_CUBIC = 6  # predictors
 _LOG_OF_ZERO = -60.0  # stands for ln 0, so that a positive power of zero vanishes
 
 
@@ -18,7 +19,8 @@ class Feature(NamedTuple):
     """What a constant of a product multiplies, inside exp().
 
     With u = ln(x/reference) for a positive predictor, and u = x/reference for any other, a "power"
-    is ln(x/reference), an "exponential" is x/reference, and a "curvature" is the product of two u.
+    is ln(x/reference), an "exponential" is x/reference, and a "curvature" is a product of two or
+    three u.
     """
 
     kind: Literal["scale", "power", "exponential", "curvature"]
@@ -47,11 +49,13 @@ class Features:
     def all(self) -> tuple[Feature, ...]:
         """The scale; then the main feature of each predictor, in their order; then the others."""
         each = range(len(self.signs))
+        degrees = (2, 3) if len(each) <= _MOST_FOR_CUBIC else (2,)
+        products = (p for degree in degrees for p in combinations_with_replacement(each, degree))
         return (
             Feature("scale"),
             *(Feature("power" if self.signs[j] >= 0 else "exponential", (j,)) for j in each),
             *(Feature("exponential", (j,)) for j in each if self.signs[j] >= 0),
-            *(Feature("curvature", pair) for pair in combinations_with_replacement(each, 2)),
+            *(Feature("curvature", p) for p in products if len(p) == 2 or len({*p}) > 1),
         )
 
     @property

@@ -17,7 +17,7 @@ from scipy.linalg.lapack import dposv
 
 from corrfit.arrays import Floats
 from corrfit.regression.formula_search.features import Features, FeatureTable, Observations
-from corrfit.regression.formula_search.parts import Part, insert_constants
+from corrfit.regression.formula_search.parts import FormulaPart, insert_constants
 
 _FUNCTIONS: dict[str, Any] = {
     "ln": np.log,
@@ -30,17 +30,19 @@ _FUNCTIONS: dict[str, Any] = {
 class CompiledFormula:
     """A formula on given rows, as a function of its free constants."""
 
-    def __init__(self, root: Part, table: FeatureTable) -> None:
+    def __init__(self, root: FormulaPart, table: FeatureTable) -> None:
         self._table = table
         # Each step holds a part, the steps of its children, and its row of `_powers` if it is a
         # product, or else the number of its free exponent (-1 if it has none).
-        self._steps: list[tuple[Part, list[int], int]] = []
+        self._steps: list[tuple[FormulaPart, list[int], int]] = []
         self._start: list[float] = []
-        self._products: list[Part] = []
+        self._products: list[FormulaPart] = []
         self._slots: list[tuple[int, int, int]] = []  # constant, product, feature
         self._add_step(root)
         self.start = np.array(self._start)
-        self._powers = np.zeros((len(self._products), len(table.logged)))
+        used = 1 + max((max(p.columns, default=0) for p in self._products), default=0)
+        self._logged = table.logged[:used]
+        self._powers = np.zeros((len(self._products), used))
         for row, product in enumerate(self._products):
             self._powers[row, list(product.columns)] = product.values
         slots = np.array(self._slots, dtype=np.intp).reshape(-1, 3)
@@ -51,7 +53,7 @@ class CompiledFormula:
         # The derivative of the result by the logarithm of each product, as last differentiated.
         self.sensitivities = np.empty((len(self._products), table.logged.shape[1]))
 
-    def _add_step(self, part: Part) -> int:
+    def _add_step(self, part: FormulaPart) -> int:
         index, children, slot = len(self._steps), [], -1
         if part.kind == "product":
             slot = len(self._products)
@@ -70,7 +72,7 @@ class CompiledFormula:
     def evaluate(self, constants: Floats) -> Floats:
         """The value in each row. It is NaN where a power or a logarithm has a negative base."""
         self._powers[self._owners, self._columns] = constants[self._linear]
-        monomials = np.exp(self._powers @ self._table.logged)
+        monomials = np.exp(self._powers @ self._logged)
         values, kept = self.values, self._kept
         for index in range(len(values) - 1, -1, -1):
             part, children, slot = self._steps[index]
@@ -158,7 +160,7 @@ class CompiledFormula:
 class FittedFormula:
     """A formula at its least squares. The residuals and derivatives are weighted."""
 
-    root: Part
+    root: FormulaPart
     sum_of_squares: float
     residuals: Floats
     jacobian: Floats  # (constants, n)
@@ -181,7 +183,7 @@ def compute_jacobian(formula: CompiledFormula, data: Observations) -> Floats:
 
 
 def fit_formula(
-    root: Part,
+    root: FormulaPart,
     data: Observations,
     *,
     steps: int = 200,
@@ -230,7 +232,7 @@ def fit_formula(
     return FittedFormula(fitted, total, residuals, jacobian, step_count + 1)
 
 
-def predict_formula(root: Part, features: Features, x: Floats) -> Floats:
+def predict_formula(root: FormulaPart, features: Features, x: Floats) -> Floats:
     formula = CompiledFormula(root, features.tabulate(x))
     with np.errstate(all="ignore"):
         return formula.evaluate(formula.start)

@@ -19,7 +19,7 @@ from corrfit.regression.formula_search.fitting import (
 from corrfit.regression.formula_search.parts import (
     SCALE,
     UNITY,
-    Part,
+    FormulaPart,
     PartKind,
     PartPath,
     find_part,
@@ -40,7 +40,7 @@ class Proposal(NamedTuple):
     gain: float  # the fall in the sum of squares that the first order promises
     move: str
     path: PartPath
-    new: Part
+    new: FormulaPart
 
 
 @dataclass(frozen=True)
@@ -48,13 +48,13 @@ class Site:
     """A product of the formula, at which a part may be added."""
 
     path: PartPath
-    product: Part
+    product: FormulaPart
     value: Floats
     sensitivity: Floats
     data: Observations
     projection: Projection
 
-    def compensate(self, change: Floats) -> Part:
+    def compensate(self, change: Floats) -> FormulaPart:
         """The product, with its constants moved to undo what they can of a factor exp(change)."""
         product = self.product
         free = [c for i, c in enumerate(product.columns) if i not in product.fixed]
@@ -64,7 +64,7 @@ class Site:
         shifts = np.linalg.solve(normal, design @ (change * self.sensitivity))
         return shift_values(product, dict(zip(free, shifts.tolist(), strict=True)), -1)
 
-    def approximate(self, logs: Floats, columns: list[int], weights: Floats) -> Part:
+    def approximate(self, logs: Floats, columns: list[int], weights: Floats) -> FormulaPart:
         """The monomial in these features that is nearest to exp(logs) where the weights are."""
         design = self.data.table.logged[columns] * weights
         normal = design @ design.T
@@ -79,7 +79,7 @@ class Site:
 
 
 def propose_larger(
-    root: Part, data: Observations, shapes: Mapping[str, ShapeFamily]
+    root: FormulaPart, data: Observations, shapes: Mapping[str, ShapeFamily]
 ) -> Iterator[Proposal]:
     formula = CompiledFormula(root, data.table)
     residuals = compute_residuals(formula, formula.start, data)
@@ -112,7 +112,8 @@ def _add_features(site: Site, *, is_term: bool) -> Iterator[Proposal]:
     gains, amounts = site.projection.try_columns(site.sensitivity, site.data.table.logged)
     for column, feature in enumerate(features.all):
         is_main = column in features.main
-        is_open = is_main or (is_term and not site.data.two_level >= set(feature.predictors))
+        is_shown = len(feature.predictors) < 3 and not site.data.two_level >= {*feature.predictors}
+        is_open = is_main or (is_term and is_shown)
         if is_open and column not in site.product.columns:
             has_zero = is_main and features.signs[column - 1] == 0
             new = shift_values(site.product, {column: 1.0 if has_zero else 0.0})
@@ -127,7 +128,7 @@ def _add_terms(site: Site, shapes: Mapping[str, ShapeFamily]) -> Iterator[Propos
     data, product, width = site.data, site.product, site.data.x.shape[1]
     additive = np.nan_to_num(site.sensitivity / site.value, posinf=0, neginf=0)
 
-    def add(gain: float, move: str, term: Part, amount: float, column: Floats) -> Proposal:
+    def add(gain: float, move: str, term: FormulaPart, amount: float, column: Floats) -> Proposal:
         change = amount * column / site.value
         if data.relative or site.path:  # the sum must keep the sign of the product
             shrink = min(1.0, 0.6 / max(float(-change.min()), 1e-9), 4 / np.abs(change).max())
@@ -135,7 +136,7 @@ def _add_terms(site: Site, shapes: Mapping[str, ShapeFamily]) -> Iterator[Propos
         else:
             rest = product
         term = shift_values(term, {SCALE: math.log(abs(amount) + 1e-300)})
-        new = Part("sum", (rest, term._replace(sign=1 if amount > 0 else -1)))
+        new = FormulaPart("sum", (rest, term._replace(sign=1 if amount > 0 else -1)))
         return Proposal(gain, move, site.path, new)
 
     ones = np.ones((1, len(data)))
@@ -156,11 +157,11 @@ def _add_terms(site: Site, shapes: Mapping[str, ShapeFamily]) -> Iterator[Propos
     columns = data.table.plain[plain]
     gains, amounts = site.projection.try_columns(additive, columns)
     best = int(np.argmax(gains))
-    term = make_product({}, Part("plain", columns=(plain[best],)))
+    term = make_product({}, FormulaPart("plain", columns=(plain[best],)))
     yield add(gains[best], "plain term", term, amounts[best], columns[best])
     gains, amounts = site.projection.try_columns(site.sensitivity, columns)
     best = int(np.argmax(gains))
-    factor = Part("plain", columns=(plain[best],))
+    factor = FormulaPart("plain", columns=(plain[best],))
     if all(child.kind == "plain" for child in product.children):
         term = product._replace(children=(*product.children, factor))
         yield add(gains[best], "plain product", term, amounts[best], columns[best] * site.value)
@@ -193,7 +194,7 @@ def _add_shapes(
 
 def _build_shape(
     site: Site, name: str, values: dict[int, float], amount: float, column: Floats, whole: bool
-) -> Iterator[tuple[str, Part]]:
+) -> Iterator[tuple[str, FormulaPart]]:
     """The ways to write the product times exp(amount * shape), exactly or nearly."""
     product = site.product if whole else site.compensate(amount * column)
     monomial = make_product(values)
@@ -215,11 +216,11 @@ def _build_shape(
         if not whole:
             after = shift_values(product._replace(children=()), {SCALE: amount})
             if not product.children:
-                yield "switch", Part("switch", (product, after, monomial))
+                yield "switch", FormulaPart("switch", (product, after, monomial))
         yield from _build_switches(site, values, column)
     elif name == "trend":
         term = shift_values(monomial, {SCALE: math.log(abs(amount))})._replace(sign=_sign(amount))
-        yield "exp", _times(product, Part("exp", (term,)))
+        yield "exp", _times(product, FormulaPart("exp", (term,)))
         size = math.log(abs(math.expm1(amount)))
         term = shift_values(monomial, {SCALE: size})._replace(sign=_sign(amount))
         yield "correction", _times(product, _one_plus(term))
@@ -228,16 +229,16 @@ def _build_shape(
         yield "threshold", _times(product, make_power(base, amount))
     elif name == "logarithm":
         inverse = make_product({c: -v for c, v in values.items()})
-        logarithm = Part("ln", (fix_value(inverse, 1, inverse.values[1]),))
+        logarithm = FormulaPart("ln", (fix_value(inverse, 1, inverse.values[1]),))
         yield "logarithm", _times(product, make_power(logarithm, amount))
     else:
         kind: PartKind = "tanh" if name == "tanh" else "saturation"
-        yield name, _times(product, Part(kind, (monomial,)))
+        yield name, _times(product, FormulaPart(kind, (monomial,)))
 
 
 def _build_blends(
-    site: Site, product: Part, values: dict[int, float], amount: float, column: Floats
-) -> Iterator[tuple[str, Part]]:
+    site: Site, product: FormulaPart, values: dict[int, float], amount: float, column: Floats
+) -> Iterator[tuple[str, FormulaPart]]:
     """P (1 + M)^a is the blend of P and P M^a with the exponent 1/a."""
     logged = site.data.table.logged
     ratio = sum(amount * value * logged[c] for c, value in values.items())
@@ -248,16 +249,16 @@ def _build_blends(
     columns = sorted({*values, *(c for c in product.columns if c in site.data.features.main)})
     other = site.approximate(logs, columns, weights)
     exponent = math.copysign(min(max(1 / abs(amount), 0.7), 8), amount)
-    yield "blend", Part("blend", (product, other), (exponent,))
-    held = Part("blend", (product, other), (math.copysign(1, amount),), fixed=frozenset([0]))
+    yield "blend", FormulaPart("blend", (product, other), (exponent,))
+    held = FormulaPart("blend", (product, other), (math.copysign(1, amount),), fixed=frozenset([0]))
     yield "sum" if amount > 0 else "series", held
     level = site.approximate(logs, [c for c in columns if c == SCALE or c not in values], weights)
-    yield "plateau", Part("blend", (product, level), (exponent,))
+    yield "plateau", FormulaPart("blend", (product, level), (exponent,))
 
 
 def _build_switches(
     site: Site, values: dict[int, float], share: Floats
-) -> Iterator[tuple[str, Part]]:
+) -> Iterator[tuple[str, FormulaPart]]:
     """Keep the part on one side of a step, and let a new power law take the other side."""
     if not (site.value > 0).all():
         return
@@ -266,20 +267,20 @@ def _build_switches(
     for side, weights in ((1, share), (-1, 1 - share)):
         other = site.approximate(np.log(site.value), columns, weights * np.abs(site.sensitivity))
         ratio = make_product({c: side * v for c, v in values.items()})
-        yield f"takeover {side}", Part("switch", (kept, other, ratio))
+        yield f"takeover {side}", FormulaPart("switch", (kept, other, ratio))
 
 
 def _sign(value: float) -> int:
     return 1 if value > 0 else -1
 
 
-def _one_plus(term: Part) -> Part:
-    return Part("sum", (UNITY, term))
+def _one_plus(term: FormulaPart) -> FormulaPart:
+    return FormulaPart("sum", (UNITY, term))
 
 
-def _times(product: Part, factor: Part) -> Part:
+def _times(product: FormulaPart, factor: FormulaPart) -> FormulaPart:
     return product._replace(children=(*product.children, factor))
 
 
-def apply_proposal(root: Part, proposal: Proposal) -> Part:
+def apply_proposal(root: FormulaPart, proposal: Proposal) -> FormulaPart:
     return replace_part(root, proposal.path, proposal.new)

@@ -16,8 +16,10 @@ from corrfit.regression.cross_validation import make_folds
 from corrfit.regression.formula_search.beam import BeamSearch
 from corrfit.regression.formula_search.features import Observations
 from corrfit.regression.formula_search.fitting import fit_formula, predict_formula
-from corrfit.regression.formula_search.parts import Part
-from corrfit.regression.formula_search.reference import predict_by_gaussian_process
+from corrfit.regression.formula_search.guidance import rank_by_reference
+from corrfit.regression.formula_search.parts import FormulaPart
+from corrfit.regression.formula_search.reference import GaussianProcess
+from corrfit.regression.formula_search.scoring import rank_formulas
 from corrfit.regression.formula_search.screening import Assessment, Screen
 from corrfit.regression.formula_search.shortlist import make_shortlist
 from corrfit.regression.formula_search.workers import TaskPool
@@ -42,8 +44,15 @@ class Effort:
 
 
 @dataclass(frozen=True)
+class OneSearch:
+    shortlist: list[Assessment]
+    reference: GaussianProcess
+    is_guided: bool  # the reference chose the first formula
+
+
+@dataclass(frozen=True)
 class ListedFormula:
-    root: Part  # fitted to all the rows
+    root: FormulaPart  # fitted to all the rows
     errors: Floats  # the standard errors of its free constants, roughly
     held_out: Floats  # its prediction of each checked row, when refitted without that row's fold
 
@@ -51,6 +60,7 @@ class ListedFormula:
 @dataclass(frozen=True)
 class SearchOutcome:
     formulas: tuple[ListedFormula, ...]  # the recommended one first
+    is_guided: bool  # it was chosen by its agreement with the Gaussian process
     checked: Ints  # the rows that the predictions here are for
     folds: tuple[Fold, ...]  # as positions in `checked`
     # The predictions of the whole search and of the Gaussian process. None if it was stopped.
@@ -90,8 +100,8 @@ def search_formulas(
             announce(stage, min((finished + len(pool.results) + fraction) / count, 1.0))
             return is_stopped()
 
-        shortlist = search_once(known, effort, watch, full=True)
-        formulas = [_list_formula(found, data, known, splits) for found in shortlist]
+        search = search_once(known, effort, watch, full=True)
+        formulas = [_list_formula(found, data, known, splits) for found in search.shortlist]
         finished = 1
         while len(pool.results) < len(tasks) and not watch(0.0):
             if (index := pool.take()) is None:
@@ -109,11 +119,11 @@ def search_formulas(
         )
     listed = tuple(filter(None, formulas))
     if len(results) < len(tasks):
-        return SearchOutcome(listed, checked, tuple(folds), None, None)
+        return SearchOutcome(listed, search.is_guided, checked, tuple(folds), None, None)
     by_search, by_reference = np.empty((2, len(known)))
     for index, (_, test) in enumerate(folds):
         by_search[test], by_reference[test] = results[index]
-    return SearchOutcome(listed, checked, tuple(folds), by_search, by_reference)
+    return SearchOutcome(listed, search.is_guided, checked, tuple(folds), by_search, by_reference)
 
 
 def merge_folds(splits: list[Fold], n: int) -> list[Fold]:
@@ -131,7 +141,7 @@ def search_once(
     watch: Callable[[float], bool] = lambda _: False,
     *,
     full: bool = False,
-) -> list[Assessment]:
+) -> OneSearch:
     """Make the short list. `watch` is told the fraction that is done, and returns True to stop."""
     began = time.monotonic()
 
@@ -146,7 +156,16 @@ def search_once(
         beam = BeamSearch(data.sample(SEARCHED_ROWS, effort.seed), effort.seed)
         beam.run(is_finished)
         whole = beam.screen if beam.data is data else Screen(data, effort.seed)
-        return make_shortlist(beam.sound, beam.screen, whole, effort.level, full=full)
+        reference = GaussianProcess(data, effort.seed)
+        if not beam.sound:
+            return OneSearch([], reference, is_guided=False)
+        ranked, guided = rank_formulas(beam.sound, beam.data), None
+        if not watch(1.0):
+            guided = rank_by_reference(
+                ranked, beam.screen, reference, effort.seed, beam.most_constants
+            )
+        shortlist = make_shortlist(guided or ranked, whole, effort.level, full=full)
+    return OneSearch(shortlist, reference, is_guided=guided is not None)
 
 
 def check_fold(
@@ -161,13 +180,14 @@ def check_fold(
     """
     with threadpool_limits(1):
         predicted = np.full(len(test), np.nan)
-        for found in search_once(train.sample(_FOLD_ROWS, effort.seed), effort, watch):
+        search = search_once(train.sample(_FOLD_ROWS, effort.seed), effort, watch)
+        for found in search.shortlist:
             values = predict_formula(found.fit.root, test.features, test.x)
             predicted = np.where(np.isfinite(predicted), predicted, values)
         predicted = np.where(np.isfinite(predicted), predicted, np.median(train.y))
         if watch(1.0):
             return predicted, predicted
-        return predicted, predict_by_gaussian_process(train, test, effort.seed)
+        return predicted, search.reference.predict(test.x)
 
 
 def _list_formula(

@@ -26,33 +26,35 @@ PartPath = tuple[int, ...]  # which child to take at each step from the root
 SCALE = 0  # the feature that is 1 in all rows; its value is the logarithm of a prefactor
 
 
-class Part(NamedTuple):
+class FormulaPart(NamedTuple):
     kind: PartKind
-    children: tuple[Part, ...] = ()
+    children: tuple[FormulaPart, ...] = ()
     values: tuple[float, ...] = ()
     columns: tuple[int, ...] = ()  # the feature of each value of a product, in rising order
     fixed: frozenset[int] = frozenset()  # the positions of the values that are not fitted
     sign: int = 1
 
 
-UNITY = Part("product")
+UNITY = FormulaPart("product")
 
 
-def make_product(values: Mapping[int, float], *factors: Part, sign: int = 1) -> Part:
+def make_product(values: Mapping[int, float], *factors: FormulaPart, sign: int = 1) -> FormulaPart:
     """Make a product from the value of each of its features."""
     columns = tuple(sorted(values))
-    return Part("product", factors, tuple(float(values[c]) for c in columns), columns, sign=sign)
+    return FormulaPart(
+        "product", factors, tuple(float(values[c]) for c in columns), columns, sign=sign
+    )
 
 
-def make_power(base: Part, exponent: float, *, fixed: bool = False) -> Part:
-    return Part("power", (base,), (exponent,), fixed=frozenset([0] if fixed else []))
+def make_power(base: FormulaPart, exponent: float, *, fixed: bool = False) -> FormulaPart:
+    return FormulaPart("power", (base,), (exponent,), fixed=frozenset([0] if fixed else []))
 
 
-def read_values(product: Part) -> dict[int, float]:
+def read_values(product: FormulaPart) -> dict[int, float]:
     return dict(zip(product.columns, product.values, strict=True))
 
 
-def set_values(product: Part, values: Mapping[int, float]) -> Part:
+def set_values(product: FormulaPart, values: Mapping[int, float]) -> FormulaPart:
     """Give a product these features. One that was fixed stays so, if its value is the same."""
     held = {(product.columns[i], product.values[i]) for i in product.fixed}
     new = make_product(values, *product.children, sign=product.sign)
@@ -60,7 +62,9 @@ def set_values(product: Part, values: Mapping[int, float]) -> Part:
     return new._replace(fixed=frozenset(i for i, pair in pairs if pair in held))
 
 
-def shift_values(product: Part, shifts: Mapping[int, float], times: float = 1.0) -> Part:
+def shift_values(
+    product: FormulaPart, shifts: Mapping[int, float], times: float = 1.0
+) -> FormulaPart:
     """Multiply a product by the product with the values `shifts`, to the power `times`."""
     values = read_values(product)
     for column, shift in shifts.items():
@@ -68,25 +72,25 @@ def shift_values(product: Part, shifts: Mapping[int, float], times: float = 1.0)
     return set_values(product, values)
 
 
-def fix_value(part: Part, position: int, value: float) -> Part:
+def fix_value(part: FormulaPart, position: int, value: float) -> FormulaPart:
     values = (*part.values[:position], value, *part.values[position + 1 :])
     return part._replace(values=values, fixed=part.fixed | {position})
 
 
-def walk_parts(part: Part, path: PartPath = ()) -> Iterator[tuple[PartPath, Part]]:
-    """Each part and its path, a parent before its children. Constants are numbered in this order."""
+def walk_parts(part: FormulaPart, path: PartPath = ()) -> Iterator[tuple[PartPath, FormulaPart]]:
+    """Each part and its path, parents first. Constants are numbered in this order."""
     yield path, part
     for index, child in enumerate(part.children):
         yield from walk_parts(child, (*path, index))
 
 
-def find_part(root: Part, path: PartPath) -> Part:
+def find_part(root: FormulaPart, path: PartPath) -> FormulaPart:
     for index in path:
         root = root.children[index]
     return root
 
 
-def replace_part(root: Part, path: PartPath, new: Part) -> Part:
+def replace_part(root: FormulaPart, path: PartPath, new: FormulaPart) -> FormulaPart:
     if not path:
         return new
     children = list(root.children)
@@ -94,7 +98,7 @@ def replace_part(root: Part, path: PartPath, new: Part) -> Part:
     return root._replace(children=tuple(children))
 
 
-def list_free_constants(root: Part) -> list[tuple[PartPath, Part, int]]:
+def list_free_constants(root: FormulaPart) -> list[tuple[PartPath, FormulaPart, int]]:
     """The path, the part and the position of each constant that is fitted."""
     return [
         (path, part, position)
@@ -104,19 +108,19 @@ def list_free_constants(root: Part) -> list[tuple[PartPath, Part, int]]:
     ]
 
 
-def insert_constants(root: Part, constants: Sequence[float]) -> Part:
+def insert_constants(root: FormulaPart, constants: Sequence[float]) -> FormulaPart:
     """Return the formula with these values for the constants that are fitted."""
     supply = iter(constants)
 
-    def rebuild(part: Part) -> Part:
+    def rebuild(part: FormulaPart) -> FormulaPart:
         values = tuple(v if i in part.fixed else next(supply) for i, v in enumerate(part.values))
         children = tuple(map(rebuild, part.children))
-        return Part(part.kind, children, values, part.columns, part.fixed, part.sign)
+        return FormulaPart(part.kind, children, values, part.columns, part.fixed, part.sign)
 
     return rebuild(root)
 
 
-def identify_shape(part: Part) -> str:
+def identify_shape(part: FormulaPart) -> str:
     """A text that is the same for formulas that differ only in their fitted constants."""
     children = [identify_shape(child) for child in part.children]
     if part.kind != "switch":
@@ -125,15 +129,15 @@ def identify_shape(part: Part) -> str:
     return f"{part.kind}{part.sign}{part.columns}{held}({','.join(children)})"
 
 
-def is_monomial(part: Part) -> bool:
+def is_monomial(part: FormulaPart) -> bool:
     return part.kind == "product" and not part.children
 
 
-def tidy_formula(part: Part) -> Part:
+def tidy_formula(part: FormulaPart) -> FormulaPart:
     """Remove the parts that do nothing, such as a sum of one term or a power of 1."""
     children = [tidy_formula(child) for child in part.children]
     if part.kind == "blend" and part.fixed and part.values == (1,):
-        part = Part("sum")
+        part = FormulaPart("sum")
     if part.kind == "sum":
         children = [t for c in children for t in (c.children if c.kind == "sum" else (c,))]
     if part.kind in ("sum", "blend") and len(children) == 1:

@@ -12,7 +12,8 @@ from corrfit.regression.formula_search.fitting import CompiledFormula
 from corrfit.regression.formula_search.parts import (
     SCALE,
     UNITY,
-    Part,
+    FormulaPart,
+    find_part,
     fix_value,
     is_monomial,
     list_free_constants,
@@ -26,7 +27,7 @@ from corrfit.regression.formula_search.parts import (
 from corrfit.regression.formula_search.screening import Assessment
 
 
-def drop_weak_constants(found: Assessment, most: int, below: float) -> Iterator[Part]:
+def drop_weak_constants(found: Assessment, most: int, below: float) -> Iterator[FormulaPart]:
     """Remove or hold one constant at a time, of those within `below` standard errors of that."""
     root, options = found.fit.root, []
     for index, (path, part, position) in enumerate(list_free_constants(root)):
@@ -50,7 +51,7 @@ def drop_weak_constants(found: Assessment, most: int, below: float) -> Iterator[
             yield replace_part(root, path, new)
 
 
-def drop_parts(root: Part) -> Iterator[Part]:
+def drop_parts(root: FormulaPart) -> Iterator[FormulaPart]:
     """Remove each term, factor or side of a transition in turn."""
     for path, part in walk_parts(root):
         if part.kind == "switch":
@@ -62,41 +63,62 @@ def drop_parts(root: Part) -> Iterator[Part]:
                     yield replace_part(root, path, part._replace(children=rest))
 
 
-def reshape_parts(root: Part, data: Observations) -> Iterator[Part]:
+def reshape_parts(root: FormulaPart, data: Observations) -> Iterator[FormulaPart]:
     """Free an exponent that is held, or write a part as a related one."""
     for path, part in walk_parts(root):
         if part.fixed:
             yield replace_part(root, path, part._replace(fixed=frozenset()))
         if part.kind == "sum" and UNITY in part.children:
-            if path and _find_parent_kind(root, path) == "product":
+            if path and find_part(root, path[:-1]).kind == "product":
                 yield replace_part(root, path, make_power(part, 1.0))
         elif part.kind == "sum" and all(child.sign > 0 for child in part.children):
-            yield replace_part(root, path, Part("blend", part.children, (1.0,)))
+            yield replace_part(root, path, FormulaPart("blend", part.children, (1.0,)))
         if part.kind == "switch" and all(map(is_monomial, part.children)):
-            first, second, ratio = part.children  # the same, with the first as a factor of 1/(1+M)
-            fading = make_power(Part("sum", (UNITY, ratio)), -1, fixed=True)
+            first, second, ratio = part.children  # the second may as well never fade
+            fading = make_power(FormulaPart("sum", (UNITY, ratio)), -1, fixed=True)
             yield replace_part(
-                root, path, Part("sum", (first._replace(children=(fading,)), second))
+                root, path, FormulaPart("sum", (first._replace(children=(fading,)), second))
             )
+    yield from _shift_predictors(root, data)
     terms = root.children if root.kind in ("sum", "blend") else (root,)
     if data.relative and all(is_monomial(term) and term.sign > 0 for term in terms):
         yield from _wrap_in_logarithm(root, terms, data)
         if root.kind == "blend":  # (A^n + B^n)^(1/n) is a power of a sum
             exponent = root.values[0]
             raised = tuple(_scale_values(term, exponent) for term in terms)
-            yield make_power(Part("sum", raised), 1 / exponent)
+            yield make_power(FormulaPart("sum", raised), 1 / exponent)
 
 
-def _find_parent_kind(root: Part, path: tuple[int, ...]) -> str:
-    return next(part.kind for place, part in walk_parts(root) if place == path[:-1])
+def _shift_predictors(root: FormulaPart, data: Observations) -> Iterator[FormulaPart]:
+    """Write x^n as (x - x0)^n or as (x + x0)^n, in a formula that is still small."""
+    products = [(path, part) for path, part in walk_parts(root) if SCALE in part.columns]
+    for path, product in products if len(products) <= 2 else ():
+        values = read_values(product)
+        for column in data.features.main:
+            if data.features.signs[column - 1] < 0 or column - 1 in data.two_level:
+                continue
+            ratios = data.table.plain[column - 1]
+            if column not in values and ratios.min() > 0:
+                continue
+            rest = set_values(product, {c: v for c, v in values.items() if c != column})
+            for sign, shift in ((-1, 0.5 * ratios.min()), (1, 0.5 * np.median(ratios))):
+                if shift > 0:
+                    predictor = fix_value(make_product({column: 1}), 0, 1.0)
+                    base = FormulaPart(
+                        "sum", (predictor, make_product({SCALE: math.log(shift)}, sign=sign))
+                    )
+                    factor = make_power(base, values.get(column, 0.1))
+                    yield replace_part(root, path, rest._replace(children=(*rest.children, factor)))
 
 
-def _scale_values(monomial: Part, times: float, shift: float = 0.0) -> Part:
+def _scale_values(monomial: FormulaPart, times: float, shift: float = 0.0) -> FormulaPart:
     values = {c: v * times for c, v in read_values(monomial).items()}
     return make_product({**values, SCALE: values.get(SCALE, 0.0) + shift})
 
 
-def _wrap_in_logarithm(root: Part, terms: tuple[Part, ...], data: Observations) -> Iterator[Part]:
+def _wrap_in_logarithm(
+    root: FormulaPart, terms: tuple[FormulaPart, ...], data: Observations
+) -> Iterator[FormulaPart]:
     """Write a sum of powers as C / ln(1/S)^2 or as C ln(S), where S is another such sum."""
     if len(terms) < 2 or (root.kind == "blend" and root.values[0] < 0):
         return
@@ -104,7 +126,9 @@ def _wrap_in_logarithm(root: Part, terms: tuple[Part, ...], data: Observations) 
     logs = np.log(formula.evaluate(formula.start))
     middle, depth = float(logs.mean()), 7.0
     stretch = min(depth / 2, 0.7 * depth / max(float(logs.max()) - middle, 1e-9))
-    inner = Part("sum", tuple(_scale_values(t, stretch, -depth - stretch * middle) for t in terms))
-    logarithm = Part("ln", (make_power(inner, -1, fixed=True),))
+    inner = FormulaPart(
+        "sum", tuple(_scale_values(t, stretch, -depth - stretch * middle) for t in terms)
+    )
+    logarithm = FormulaPart("ln", (make_power(inner, -1, fixed=True),))
     factor = make_power(logarithm, -2, fixed=True)
     yield make_product({SCALE: middle + 2 * math.log(depth)}, factor)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import warnings
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,32 +15,51 @@ _TUNING_ROWS = 200  # the time to tune the kernel grows as the cube of this
 _MOST_ROWS = 1000
 
 
-def predict_by_gaussian_process(train: Observations, test: Observations, seed: int) -> Floats:
-    """Predict the response of the rows of `test`.
+class GaussianProcess:
+    """A linear trend, plus a Matérn 5/2 kernel with a length for each predictor, plus noise.
 
-    The kernel is a linear trend, plus a Matérn 5/2 with a length for each predictor, plus noise.
-    It works on logarithms where they exist, so that it holds the power law as a special case.
+    It works on logarithms where they exist, so that it holds the power law as a special case. It
+    is fitted when it is first used.
     """
-    from sklearn.exceptions import ConvergenceWarning
-    from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
-    centre, spread = train.coordinates.mean(axis=0), train.coordinates.std(axis=0)
-    spread = np.where(spread > 1e-12 * np.abs(centre), spread, np.inf)
-    mean, size = train.target.mean(), train.target.std() or 1.0
-    kernel = (
-        kernels.ConstantKernel(0.3, (1e-6, 1e2)) * kernels.DotProduct(1.0, "fixed")
-        + kernels.ConstantKernel(0.3, (1e-6, 1e3))
-        * kernels.Matern(np.full(len(centre), 1.5), (0.05, 1e2), nu=2.5)
-        + kernels.WhiteKernel(0.02, (1e-8, 2))
-    )
-    tuning, known = train.sample(_TUNING_ROWS, seed), train.sample(_MOST_ROWS, seed)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # a length at its bound is no fault
-        tuned = GaussianProcessRegressor(kernel).fit(
-            (tuning.coordinates - centre) / spread, (tuning.target - mean) / size
+    def __init__(self, data: Observations, seed: int) -> None:
+        self._known, self._tuning = data.sample(_MOST_ROWS, seed), data.sample(_TUNING_ROWS, seed)
+        self._centre, spread = data.coordinates.mean(axis=0), data.coordinates.std(axis=0)
+        self._spread = np.where(spread > 1e-12 * np.abs(self._centre), spread, np.inf)
+        self._mean, self._size = data.target.mean(), data.target.std() or 1.0
+
+    def _standardise(self, data: Observations) -> tuple[Floats, Floats]:
+        inputs = (data.coordinates - self._centre) / self._spread
+        return inputs, (data.target - self._mean) / self._size
+
+    @cached_property
+    def _model(self) -> Any:
+        from sklearn.exceptions import ConvergenceWarning
+        from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+
+        trend = kernels.ConstantKernel(0.3, (1e-6, 1e2)) * kernels.DotProduct(1.0, "fixed")
+        curve = kernels.ConstantKernel(0.3, (1e-6, 1e3)) * kernels.Matern(
+            np.full(len(self._centre), 1.5), (0.05, 1e2), nu=2.5
         )
-    model = GaussianProcessRegressor(tuned.kernel_, optimizer=None).fit(
-        (known.coordinates - centre) / spread, (known.target - mean) / size
-    )
-    predicted = mean + size * model.predict((test.coordinates - centre) / spread)
-    return np.asarray(np.exp(predicted) if train.relative else predicted)
+        model = GaussianProcessRegressor(trend + curve + kernels.WhiteKernel(0.02, (1e-7, 2)))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # a length at its bound is no fault
+            tuned = model.fit(*self._standardise(self._tuning)).kernel_
+        return GaussianProcessRegressor(tuned, optimizer=None).fit(*self._standardise(self._known))
+
+    def predict(self, x: Floats) -> Floats:
+        known = self._known
+        inputs, _ = self._standardise(Observations(x, np.ones(len(x)), False, known.features))
+        predicted = self._mean + self._size * self._model.predict(inputs)
+        return np.asarray(np.exp(predicted) if known.relative else predicted)
+
+    def compute_held_out_variance(self) -> float:
+        """The mean square of the residuals when each cluster is left out, with the kernel held."""
+        known, root = self._known, np.linalg.inv(self._model.L_)
+        precision, total = root.T @ root, 0.0
+        clusters = np.arange(len(known)) if known.clusters is None else known.clusters
+        for cluster in range(clusters.max() + 1):
+            rows = np.flatnonzero(clusters == cluster)
+            missed = np.linalg.solve(precision[np.ix_(rows, rows)], self._model.alpha_[rows])
+            total += float(missed @ missed)
+        return float(total / len(known) * self._size**2)

@@ -12,7 +12,7 @@ from corrfit.arrays import Floats
 from corrfit.regression.formula_search.features import Observations
 from corrfit.regression.formula_search.fitting import fit_formula
 from corrfit.regression.formula_search.parts import (
-    Part,
+    FormulaPart,
     fix_value,
     list_free_constants,
     read_values,
@@ -41,7 +41,7 @@ def round_exponents(found: Assessment, screen: Screen, level: float) -> Assessme
             return found
 
 
-def _list_roundings(found: Assessment, data: Observations, level: float) -> Iterator[Part]:
+def _list_roundings(found: Assessment, data: Observations, level: float) -> Iterator[FormulaPart]:
     root, widths = found.fit.root, _compute_half_widths(found, data, level)
     constants = list_free_constants(root)
     for index in np.argsort(widths, kind="stable"):

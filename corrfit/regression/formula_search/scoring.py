@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 import math
-
-# What each constant must gain, in n ln(held-out variance). The held-out error itself asks for 2
-# more. Together they are about what the best of many useless constants gains by chance.
-import os
 from collections.abc import Sequence
 
 from corrfit.regression.formula_search.features import Observations
 from corrfit.regression.formula_search.screening import Assessment, count_independent_rows
 
-_PENALTY = float(os.environ.get("PEN", 2.5))
+# What each constant must gain, in n ln(held-out variance). The held-out error itself asks for 2
+# more. Together they are about what the best of many useless constants gains by chance.
+PENALTY = 2.5
 
 
 def score_formula(found: Assessment, independent: float) -> float:
     """Lower is better. `independent` is the number of independent rows that the data are worth."""
-    return independent * math.log(found.variance) + _PENALTY * found.complexity
+    return independent * math.log(found.variance) + PENALTY * found.complexity
 
 
-def pick_best(formulas: Sequence[Assessment], data: Observations) -> Assessment:
-    """The simplest formula that the data cannot tell from the most accurate one."""
+def rank_formulas(formulas: Sequence[Assessment], data: Observations) -> list[Assessment]:
+    """The first is the simplest formula that the data cannot tell from the most accurate one."""
     closest = min(formulas, key=lambda found: found.variance)
     independent = count_independent_rows(closest.held_out, data.clusters)
-    return min(formulas, key=lambda found: score_formula(found, independent))
+    return sorted(formulas, key=lambda found: score_formula(found, independent))

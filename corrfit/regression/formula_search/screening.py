@@ -12,7 +12,8 @@ from corrfit.regression.formula_search.features import Observations
 from corrfit.regression.formula_search.fitting import CompiledFormula, FittedFormula
 from corrfit.regression.formula_search.parts import (
     SCALE,
-    Part,
+    FormulaPart,
+    is_monomial,
     list_free_constants,
     walk_parts,
 )
@@ -21,6 +22,7 @@ _MOST_GROUPS = 24  # more clusters than this are left out several at a time
 _PROBES = 240
 _LEAST_EIGENVALUE = 1e-9  # of the normal matrix with a unit diagonal
 _WIDEST_SCALE = 1.0  # the standard error of the logarithm of a prefactor
+_WIDEST_EXPONENT = 0.25  # and that of a small exponent
 _STEEPEST = 200.0  # the logarithm of the largest number that a part of a formula may reach
 _LEAST_POWER_OF_ZERO = 0.2
 _SWING = 0.15  # of the range of the response
@@ -84,9 +86,11 @@ class Screen:
         held_out[self._groups] = missed[:, :, 0]
         return held_out[:-1]
 
-    def _list_tolerances(self, root: Part) -> Floats:
+    def _list_tolerances(self, root: FormulaPart) -> Floats:
         """The largest standard error at which each constant still counts as determined."""
         tolerances = []
+        kinds = {self.data.features.all[column].kind for column in root.columns}
+        is_curved = is_monomial(root) and "curvature" in kinds
         for path, part, position in list_free_constants(root):
             value = abs(part.values[position])
             if part.kind != "product":
@@ -95,11 +99,14 @@ class Screen:
                 # In (x/b)^n the constant that is printed is b, which is better known by n times.
                 steepness = max(map(abs, part.values[1:]), default=1.0) if path else 1.0
                 tolerances.append(_WIDEST_SCALE * max(1.0, steepness / 2))
-            else:
-                tolerances.append(max(value / 2, min(0.25, 0.25 / (self._spreads[column] + 1e-9))))
+            else:  # a constant near zero is determined if it is known to have little effect
+                slight = _WIDEST_EXPONENT / (self._spreads[column] + 1e-9)
+                tolerances.append(
+                    max(value / 2, slight if is_curved else min(slight, _WIDEST_EXPONENT))
+                )
         return np.array(tolerances)
 
-    def _is_smooth(self, root: Part, whitening: Floats, scatter: float) -> bool:
+    def _is_smooth(self, root: FormulaPart, whitening: Floats, scatter: float) -> bool:
         """Whether the formula is finite, determined and near the data between the settings."""
         data, n = self.data, len(self.data)
         formula = CompiledFormula(root, self._table)
@@ -115,7 +122,7 @@ class Screen:
         leverage = np.einsum("ij,ij->j", spread, spread)
         return bool(leverage[n:].max() <= _MOST_LEVERAGE * max(leverage[:n].max(), 0.25))
 
-    def _is_computable(self, root: Part, formula: CompiledFormula) -> bool:
+    def _is_computable(self, root: FormulaPart, formula: CompiledFormula) -> bool:
         """Whether the formula, as it is written, neither overflows nor divides by zero."""
         features = self.data.features
         for (_, part), value in zip(walk_parts(root), formula.values, strict=True):

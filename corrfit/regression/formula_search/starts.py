@@ -8,17 +8,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from corrfit.regression.formula_search.features import Observations
-from corrfit.regression.formula_search.parts import SCALE, Part, make_product
+from corrfit.regression.formula_search.parts import SCALE, FormulaPart, make_product
 
 
-def make_power_law(data: Observations) -> Part:
+def make_power_law(data: Observations) -> FormulaPart:
     """A prefactor and the main feature of each predictor, with values to start from."""
     features, size = data.features, math.log(float(np.abs(data.y).mean()) + 1e-300)
     powers = {c: float(features.signs[c - 1] == 0) for c in features.main}
     return make_product({SCALE: size, **powers}, sign=1 if data.y.mean() >= 0 else -1)
 
 
-def list_starts(data: Observations) -> Iterator[Part]:
+def list_starts(data: Observations) -> Iterator[FormulaPart]:
     """A constant and the power law; and with zeros or negative values, laws that suit them."""
     features, power_law = data.features, make_power_law(data)
     size, *exponents = power_law.values
@@ -33,16 +33,18 @@ def list_starts(data: Observations) -> Iterator[Part]:
         return
     width = data.x.shape[1]
     design = np.vstack([np.ones(len(data)), data.table.plain[:width]]).T
-    factors = [(), *((Part("plain", columns=(j,)),) for j in range(width))]
+    factors = [(), *((FormulaPart("plain", columns=(j,)),) for j in range(width))]
     slopes = np.linalg.lstsq(design, data.y)[0]
-    yield Part("sum", tuple(_make_term(b, {}, *f) for b, f in zip(slopes, factors, strict=True)))
+    yield FormulaPart(
+        "sum", tuple(_make_term(b, {}, *f) for b, f in zip(slopes, factors, strict=True))
+    )
     if not data.relative:  # an offset beyond the data, and a power law for the rest
         powers = dict(zip(features.main, exponents, strict=True))
         for offset in (data.y.min() - 0.1 * np.ptp(data.y), data.y.max() + 0.1 * np.ptp(data.y)):
             rest = float(data.y.mean() - offset)
-            yield Part("sum", (_make_term(offset, {}), _make_term(rest, powers)))
+            yield FormulaPart("sum", (_make_term(offset, {}), _make_term(rest, powers)))
 
 
-def _make_term(size: float, powers: dict[int, float], *factors: Part) -> Part:
+def _make_term(size: float, powers: dict[int, float], *factors: FormulaPart) -> FormulaPart:
     values = {SCALE: math.log(abs(size) + 1e-300), **powers}
     return make_product(values, *factors, sign=1 if size > 0 else -1)
