@@ -100,6 +100,10 @@ class FitResult:
 
         A point that the data do not cover is flagged, and gives a `RangeWarning`.
 
+        Standard uncertainties widen the intervals. Give them as in V="3 ± 0.1 m/s", or as in
+        uncertainty={"V": "2 %"}, where each is text, a number, an array or a column of the data.
+        That of the predicted quantity describes the new run's own measurement.
+
         Args:
             data: A DataFrame, a dictionary of arrays or a data file. Each row is predicted.
             **values: Variables by name. Each is a number or an array in the unit of the fit,

@@ -25,34 +25,51 @@ saved_argument = click.argument("saved", metavar="FIT.json", type=click.Path(pat
 @saved_argument
 @click.argument("values", nargs=-1, metavar="[NAME=VALUE]...")
 @click.option("--data", metavar="FILE", help="Predict each row of this file, and print CSV.")
+@click.option(
+    "--uncertainty",
+    multiple=True,
+    metavar="NAME=SIZE",
+    help="The standard uncertainty of an input, or of a new run's result. SIZE may be a column.",
+)
 @options.json_option
 @options.reading_options
 def predict(
-    saved: Path, values: tuple[str, ...], data: str | None, as_json: bool, **reading: Any
+    saved: Path,
+    values: tuple[str, ...],
+    data: str | None,
+    uncertainty: tuple[str, ...],
+    as_json: bool,
+    **reading: Any,
 ) -> None:
     """Evaluate a saved correlation, with its prediction interval.
 
     A value may bring its own unit, as in "V=3 m/s". A bare number is in the study's unit.
+    It may also bring its standard uncertainty, as in "V=3 ± 0.1 m/s" or "V=3 m/s +- 2 %".
     """
-    from corrfit.correlation import inputs, prediction
+    from corrfit.correlation import input_errors, inputs, prediction
     from corrfit.correlation.public import load_correlation
     from corrfit.tables import read_table
 
     with progress():
         correlation = load_correlation(saved)
-        given = inputs.read_arguments(correlation, options.parse_assignments(values, '"V=3 m/s"'))
+        named = options.parse_assignments(values, '"V=3 m/s"')
+        named, sizes = input_errors.split_uncertain_values(correlation, named)
+        given = inputs.read_arguments(correlation, named)
         rows = read_table(Path(data), **options.collect_reading_keys(reading)) if data else None
         columns = inputs.choose_columns(correlation, rows, given) if rows else {}
         read = inputs.read_columns(correlation, rows, columns) if rows else {}
-        found = prediction.predict(correlation, given | read, (len(rows),) if rows else ())
+        stated = options.parse_assignments(uncertainty, '"V=2 %"')
+        sizes = input_errors.read_uncertainties(correlation, stated, rows, sizes)
+        found = prediction.predict(correlation, given | read, (len(rows),) if rows else (), sizes)
     alerts = stack_lines(*(wrap_text(note, "! ") for note in found.warnings))
     constants = stack_lines(
         _describe_constants(correlation, found, given | read),
-        *(wrap_text(note, "") for note in correlation.notes),
+        *(wrap_text(note, "") for note in (*found.notes, *correlation.notes)),
         _describe_atmosphere(correlation, given | read),
     )
     if as_json:
-        notes = {"notes": list(correlation.notes)} if correlation.notes else {}
+        sentences = [*found.notes, *correlation.notes]
+        notes = {"notes": sentences} if sentences else {}
         echo_json(found.to_dict() | notes | ({"lines": rows.lines} if rows else {}))
     elif rows:
         click.echo(_format_csv(correlation, found, rows, read), nl=False)

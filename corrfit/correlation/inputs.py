@@ -140,7 +140,7 @@ def choose_columns(
     wanted = correlation.space.closure(
         *correlation.drivers,
         Name(correlation.response),
-        *map(Name, correlation.context),
+        *map(Name, (*correlation.context, *correlation.optional)),
         given=given,
     )
     columns = {

@@ -62,6 +62,10 @@ class Correlation:
 
         A value is a number or array in the fit's own unit, text such as "3 m/s", or a Pint
         quantity. Points that the data do not cover are flagged, and raise a `RangeWarning`.
+
+        Standard uncertainties widen the intervals. Give them as in V="3 ± 0.1 m/s", or as in
+        uncertainty={"V": "2 %"}, where each is text, a number, an array or a column of the data.
+        That of the predicted quantity describes the new run's own measurement.
         """
         prediction = predict_from(self._correlation, data, values)
         for message in prediction.warnings:
