@@ -11,7 +11,11 @@ from corrfit.cli.console import progress
 @click.command(short_help="Print a study's prepared rows as CSV.")
 @options.study_argument
 @click.option("--table", "name", metavar="NAME", help="One of [tables]. By default, [data].")
-@click.option("--uncertainty", is_flag=True, help="Add each variable's standard uncertainty.")
+@click.option(
+    "--uncertainty",
+    is_flag=True,
+    help="Add each variable's random, systematic and expanded uncertainty.",
+)
 def table(study: str, name: str | None, uncertainty: bool) -> None:
     """Print the rows as the fits get them: stacked, joined, corrected, averaged and derived.
 
@@ -22,6 +26,7 @@ def table(study: str, name: str | None, uncertainty: bool) -> None:
     from corrfit.report.terminal.layout import wrap_text
     from corrfit.study.findings.phase import check_fluid_states
     from corrfit.study.findings.raw_files import check_table
+    from corrfit.study.results.uncertainty_analysis import analyse_quantities, list_limits
     from corrfit.study.run import prepare_table
     from corrfit.study.spec.loading import open_study
 
@@ -31,6 +36,8 @@ def table(study: str, name: str | None, uncertainty: bool) -> None:
         variables = list(rows.space.variables)
         findings = [*check_table(rows), *check_fluid_states(rows, [*map(Name, variables)])]
         warnings = [*map(str, findings), *rows.find_range_violations(*variables)]
+        if uncertainty:
+            warnings += list_limits(list(analyse_quantities(rows, variables)))
     click.echo(text, nl=False)
     for warning in warnings:
         click.echo(wrap_text(warning, "! "), err=True)

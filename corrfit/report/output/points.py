@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from corrfit.expressions.parsing.nodes import Name
+from corrfit.report.output.prepared_rows import list_uncertainty_columns
 from corrfit.study.fitting.metrics import compute_row_errors
 from corrfit.study.results.fit import Fit
 
@@ -30,6 +31,11 @@ def tabulate_points(fit: Fit) -> pd.DataFrame:
         while name in columns:
             name += "_"
         columns[name], units[name] = values, ""
+    for column in (c for name in names for c in list_uncertainty_columns(rows, name)):
+        name = column.name
+        while name in columns:
+            name += "_"
+        columns[name], units[name] = column.values, column.unit
     frame = pd.DataFrame(columns, index=pd.Index(rows.lines, name=rows.origins.line_word))
     frame.attrs["units"] = units
     return frame

@@ -79,9 +79,7 @@ def _change_unit(variable: Variable, averager: Averager) -> Variable:
 
 
 def _divide_units(above: Unit, below: Unit) -> Unit:
-    texts = [
-        u.text if u.text.isalpha() else f"({u.text})" if u.text else "1" for u in (above, below)
-    ]
+    texts = [f"({u.text})" if set(u.text) & set("/*·. ") else u.text or "1" for u in (above, below)]
     dimension = above.dimension / below.dimension
     try:
         unit = parse_unit("/".join(texts))

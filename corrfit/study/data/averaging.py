@@ -114,6 +114,8 @@ class Averager:
                 raise CorrfitError(f"{self.spec.time} is a label", remedy="Give it a unit.")
             return variables[self.spec.time]
         second = parse_unit("s").dimension
+        sources = readings.origins.number_sources()[readings.ids[members]]
+        members = members[sources == sources[0]]  # a clock may start again in the next file
         has_slope = "slope" in self.takes.values()
         for name, values in readings.columns.items():
             if variables[name].unit.dimension == second and self.takes.get(name) != "slope":
@@ -244,14 +246,15 @@ def _summarise_labels(labels: Any, take: str) -> str:
 
 def _summarise_errors(take: str, values: Floats, errors: Floats) -> float:
     """Random errors average out. A value that never changes is in effect a single reading."""
-    position = {"first": 0, "last": -1, "smallest": values.argmin(), "largest": values.argmax()}
+    position = {"first": 0, "last": -1}
+    position |= {"smallest": int(values.argmin()), "largest": int(values.argmax())}
     if take in position:
         return float(errors[position[take]])
     single = float(np.sqrt(errors @ errors / len(errors)))
     if values.min() == values.max():
         return single
     factor = MEDIAN_EFFICIENCY if take == "median" and len(values) > 2 else 1.0
-    return factor * single / len(values) ** 0.5
+    return factor * single / float(np.sqrt(len(values)))
 
 
 def _is_too_quiet(values: Floats, errors: Floats) -> bool:

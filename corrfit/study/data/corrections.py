@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from corrfit.arrays import Mask
-from corrfit.errors import CorrfitError, did_you_mean, listing, located
+from corrfit.errors import CorrfitError, Place, did_you_mean, listing, located
 from corrfit.study.data.deriving import Formulas
 from corrfit.study.data.origins import Origins, RowSet
 from corrfit.study.data.rows import Fate, Remark, Rows
 from corrfit.study.data.uncertainties import read_quantity
-from corrfit.study.spec.data_keys import Correction, TableSpec
+from corrfit.study.spec.data_keys import Correction, Exclusion, TableSpec
 
 
 class Amendments:
@@ -40,6 +40,7 @@ class Amendments:
         for index, exclusion in enumerate(self.spec.exclude):
             with located(self.formulas.places.entry("exclude", index)):
                 picked = self.formulas.match_rows(rows, exclusion.where)
+            picked = picked & _match_origin(rows, exclusion)
             self._record("exclude", index, rows, picked, picked & kept)
             kept &= ~picked
         return kept
@@ -57,18 +58,40 @@ class Amendments:
         for index, correction in enumerate(self.spec.correct):
             changes = listing(f"{name} = {given}" for name, given in correction.set.items())
             reason = f"{changes}. {correction.reason}"
-            entries.append(("correct", index, "corrected", correction.where, reason))
+            entries.append(("correct", index, "corrected", f'"{correction.where}"', reason))
         for index, exclusion in enumerate(self.spec.exclude):
-            entries.append(("exclude", index, "excluded", exclusion.where, exclusion.reason))
+            place = str(Place(exclusion.file or "", exclusion.sheet or "", exclusion.line))
+            condition = f'"{exclusion.where}"' + (f" in {place}" if place else "")
+            entries.append(("exclude", index, "excluded", condition, exclusion.reason))
         for key, index, fate, condition, reason in entries:
             if (key, index) not in self._met:
                 raise CorrfitError(
-                    f'no row has "{condition}"',
+                    f"no row has {condition}",
                     where=self.formulas.places.entry(key, index),
                     remedy="Correct the condition, or remove it.",
                 )
             if sets := [rows for rows in self._met[key, index] if len(rows)]:
                 yield Remark(fate, concatenate_sets(sets), reason)
+
+
+def _match_origin(rows: Rows, exclusion: Exclusion) -> Mask:
+    """Which rows come from the exclusion's line, file and sheet, as far as it gives them."""
+    matches = np.ones(len(rows), dtype=bool)
+    if exclusion.line is not None:
+        matches &= rows.lines == exclusion.line
+    if exclusion.file is None and exclusion.sheet is None:
+        return matches
+    origins = rows.origins
+    if origins.spans is None:
+        sources, numbers = list(origins.sources), origins.number_sources()[rows.ids]
+    else:
+        sources, numbers = [origins.spans[i][0].source for i in rows.ids], np.arange(len(rows))
+    is_named = [
+        exclusion.file in (None, source.file) and exclusion.sheet in (None, source.sheet)
+        for source in sources
+    ]
+    matches &= np.array(is_named, dtype=bool)[numbers]
+    return matches
 
 
 def concatenate_sets(sets: list[RowSet]) -> RowSet:

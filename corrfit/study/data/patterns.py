@@ -87,6 +87,9 @@ def find_files(
     is_stack = len(entries) > 1
     for entry in entries:
         text = entry.replace("\\", "/")
+        if len(entries) > 1 and not is_pattern(folder / text) and matches_name(text, ignore):
+            skipped.append(entry)
+            continue
         if not is_pattern(folder / text):
             found.setdefault(_identify(folder / text), FoundFile(entry, folder / text))
             continue
@@ -95,6 +98,8 @@ def find_files(
         skipped += left_out
         for file in files:
             found.setdefault(_identify(file.path), file)
+    if entries and not found:
+        raise CorrfitError("every file is ignored", remedy="Check `ignore`.")
     if len(found) > limits.STACK_FILES:
         raise _describe_too_many()
     return FileList(list(found.values()), skipped, is_stack)

@@ -56,7 +56,7 @@ class Pipeline:
         spec = self.spec
         if spec.average is None:
             return False
-        texts = [entry.where for entry in (*spec.correct, *spec.exclude)]
+        texts = [entry.where for entry in spec.correct] + [entry.where for entry in spec.exclude]
         texts += filter(None, [spec.average.where, spec.average.time])
         calls = self.formulas.list_aggregates(texts)
         looks_further = calls and (spec.run or any("by" in call.keywords for call in calls))

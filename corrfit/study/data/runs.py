@@ -19,7 +19,8 @@ def number_runs(rows: Rows, by: Sequence[str], *, within_sources: bool = False) 
     codes = rows.codes(by)
     if by and not within_sources:
         return codes
-    return rows.origins.number_sources()[rows.ids] * (codes.max(initial=0) + 1) + codes
+    sources = rows.origins.number_sources()[rows.ids]
+    return sources * (int(codes.max(initial=0)) + 1) + codes
 
 
 def list_members(codes: Ints) -> list[Ints]:

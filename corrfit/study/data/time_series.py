@@ -98,7 +98,8 @@ def _average_in_blocks(values: Floats, most: int, *, exact: bool = False) -> Flo
         means: Floats = np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
         return means
     size = -(-len(values) // most)
-    return values[len(values) % size :].reshape(-1, size).mean(axis=1)
+    means = values[len(values) % size :].reshape(-1, size).mean(axis=1)
+    return means
 
 
 def _remove_line(values: Floats) -> Floats:

@@ -13,6 +13,9 @@ from corrfit.study.spec.uncertainty_keys import Accuracy, SystematicAccuracy
 class Exclusion(Spec):
     where: str = declare_key("A condition that picks the rows to leave out of every fit.", ...)
     reason: str = declare_key("Why. Reports print it.", ...)
+    line: int | None = declare_key("Only the row on this line of its file.", ge=1)
+    file: str | None = declare_key("Only the rows of this file, as messages name it in a stack.")
+    sheet: str | None = declare_key("Only the rows of this sheet.")
 
 
 class Correction(Spec):

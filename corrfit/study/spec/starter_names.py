@@ -51,5 +51,5 @@ def find_name_parts(names: Sequence[str]) -> Iterator[NamePart]:
 
 
 def _read_unit(text: str) -> str:
-    """A single letter after a number is as often a mark of the run as a unit."""
-    return text if len(text) > 1 and try_parse_unit(text) else ""
+    """A single letter after a number is as often a mark as a unit, and "ms" may mean m/s."""
+    return text if len(text) > 1 and text != "ms" and try_parse_unit(text) else ""

@@ -86,6 +86,14 @@ def test_exclusions_and_findings_lead_back_to_file_and_line(lab):
     assert "line 3 of logs/run3.csv" in fit["fits"]["main"]["findings"][0]["message"]
 
 
+def test_an_exclusion_can_name_a_file_and_a_line(lab):
+    entry = '{ where = "x > 0", file = "logs/run1.csv", line = %d, reason = "" }'
+    text = f"{STACK}data.exclude = [{entry}]"
+    assert list(lab(text % 3, LOGS).table().x) == [1, 3, 4, 5, 6]
+    with pytest.raises(CorrfitError, match=r'no row has "x > 0" in logs/run1\.csv, line 9'):
+        lab(text % 9).table()
+
+
 def test_check_against_names_the_files(lab, cli):
     Path("old.json").write_text(json.dumps(lab(STACK, LOGS).run().to_dict()))
     Path("logs/run1.csv").rename("logs/run4.csv")
