@@ -3,7 +3,16 @@
 import click
 
 from corrfit._version import __version__
-from corrfit.cli import checking, choosing, fitting, preparing, reference, starting, using
+from corrfit.cli import (
+    checking,
+    choosing,
+    fitting,
+    preparing,
+    reference,
+    searching,
+    starting,
+    using,
+)
 from corrfit.cli.console import Program
 
 
@@ -32,6 +41,7 @@ for _command in (
     using.predict,
     using.export,
     choosing.discover,
+    searching.search,
     choosing.suggest,
     starting.studies,
     reference.laws,

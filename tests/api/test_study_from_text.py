@@ -42,13 +42,13 @@ def files_parsed(monkeypatch):
     """The name of each data file, once for every time that it is read as a table."""
     from corrfit.study.data import files
 
-    names, read_table = [], files.read_table
+    names, DataFile = [], files.DataFile
 
     def record(path, *arguments, **keywords):
         names.append(path.name)
-        return read_table(path, *arguments, **keywords)
+        return DataFile(path, *arguments, **keywords)
 
-    monkeypatch.setattr(files, "read_table", record)
+    monkeypatch.setattr(files, "DataFile", record)
     return names
 
 
