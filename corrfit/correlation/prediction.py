@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,14 +11,21 @@ import numpy as np
 from corrfit.arrays import Floats, Mask
 from corrfit.correlation.bands import BANDS, Evaluation, evaluate_correlation, uncertain_constants
 from corrfit.correlation.input_errors import read_uncertainties, split_uncertain_values
-from corrfit.correlation.inputs import broadcast, read_inputs
+from corrfit.correlation.inputs import read_inputs
 from corrfit.correlation.law import FittedCorrelation
+from corrfit.correlation.new_run import (
+    compute_own_variance,
+    flatten_inputs,
+    sort_uncertainties,
+    write_notes,
+)
 from corrfit.correlation.widening import (
     Bands,
     UncertainInputs,
     flag_large_uncertainties,
     list_nearby_regimes,
-    unite_bands,
+    replace_intervals,
+    span_regimes,
     widen_for_inputs,
 )
 from corrfit.correlation.wording import range_text
@@ -113,14 +120,14 @@ def predict(
     ):
         given = {name: value for name, value in given.items() if name != correlation.response}
     _require_inputs(correlation, given)
-    flat, sizes, shape = _flatten_inputs(given, uncertainties or {}, shape)
+    flat, sizes, shape = flatten_inputs(given, uncertainties or {}, shape)
     size = int(np.prod(shape))
-    inputs, own_sizes = _sort_uncertainties(correlation, flat, sizes)
-    values = {name: Value(array) for name, array in flat.items()}
     powers = _choose_quantities_to_solve(correlation, flat)
+    inputs, own_sizes = sort_uncertainties(correlation, powers, flat, sizes)
+    values = {name: Value(array) for name, array in flat.items()}
     evaluated = evaluate_correlation(correlation, values, size)
     results, solving_violations = _compute_bands(correlation, powers, inputs, evaluated)
-    own_variance = _compute_own_variance(correlation, powers, own_sizes, results)
+    own_variance = compute_own_variance(correlation, powers, own_sizes, results)
 
     def compute_again(law: FittedCorrelation) -> dict[str, Bands]:
         again = evaluate_correlation(law, values, size, own_variance)
@@ -149,10 +156,14 @@ def predict(
             "the intervals are not known (a weight or an uncertainty is missing, or not positive)"
         ] = np.isfinite(bands["value"] + evaluated.t + evaluated.variance) & np.isnan(bands["high"])
     flags.update(flag_large_uncertainties(correlation, inputs, bands))
+    is_spanned = np.zeros(size, dtype=bool)
     for text, is_near, sides in list_nearby_regimes(correlation, inputs, size):
         flags[text] = is_near
-        for other in map(compute_again, sides):
-            results = {name: unite_bands(b, other[name], is_near) for name, b in results.items()}
+        of_sides = [compute_again(side) for side in sides]
+        for name in results:
+            spanned = span_regimes(correlation, [each[name] for each in of_sides])
+            results[name] = replace_intervals(results[name], spanned, is_near, is_spanned)
+        is_spanned |= is_near
     flagged = _combine_flags(flags, size)
     violations += solving_violations
     own = [
@@ -175,49 +186,7 @@ def predict(
     first = related.pop(
         correlation.target if correlation.target in related else correlation.response
     )
-    return replace(
-        first, related=related, notes=tuple(_write_notes(correlation, inputs, own_sizes))
-    )
-
-
-def _flatten_inputs(
-    given: Mapping[str, Any], sizes: Mapping[str, ErrorSize], least: tuple[int, ...]
-) -> tuple[dict[str, Any], dict[str, ErrorSize], tuple[int, ...]]:
-    """The values and their uncertainties as flat arrays of one length, and their common shape."""
-    shape = (
-        broadcast(
-            {**given, **{f"the uncertainty of {n}": s.share + s.fixed for n, s in sizes.items()}},
-            least,
-        )[1]
-        if sizes
-        else least
-    )
-    flat, shape = broadcast(given, shape)
-    flat_sizes = {
-        name: ErrorSize(*(np.broadcast_to(part, shape).ravel() for part in size))
-        for name, size in sizes.items()
-    }
-    return flat, flat_sizes, shape
-
-
-def _sort_uncertainties(
-    correlation: FittedCorrelation, given: Mapping[str, Any], sizes: Mapping[str, ErrorSize]
-) -> tuple[UncertainInputs, dict[str, ErrorSize]]:
-    """Tell the uncertainties of inputs from those of the results, which a new run measures."""
-    results = {correlation.response, *_choose_quantities_to_solve(correlation, given)}
-    of_inputs = {}
-    for name in (name for name in sizes if name not in results):
-        if name not in given:
-            raise CorrfitError(
-                f"{name} has an uncertainty, but no value",
-                remedy=f"Give its value too. For the new run's own measurement, give the "
-                f"uncertainty of {listing(sorted(results), 'or')}.",
-            )
-        of_inputs[name] = sizes[name].compute_size(
-            given[name], correlation.space.variables[name].unit
-        )
-    own = {name: size for name, size in sizes.items() if name in results}
-    return UncertainInputs(given, of_inputs, correlation.level), own
+    return replace(first, related=related, notes=tuple(write_notes(correlation, inputs, own_sizes)))
 
 
 def _compute_bands(
@@ -234,52 +203,6 @@ def _compute_bands(
             results[name], messages = solution
             violations += messages
     return results, violations
-
-
-@np.errstate(all="ignore")
-def _compute_own_variance(
-    correlation: FittedCorrelation,
-    powers: Mapping[str, float],
-    sizes: Mapping[str, ErrorSize],
-    results: Mapping[str, Bands],
-) -> Floats | None:
-    """The variance of the new run's measurement of the response, on the scale that was fitted."""
-    if not sizes:
-        return None
-    if len(sizes) > 1 or not set(sizes) <= set(results):
-        raise CorrfitError(
-            f"the uncertainty of {listing(sizes)} cannot be used for the new run",
-            remedy=f"Give it for just one of the results: {listing(results, 'or')}.",
-        )
-    [(name, size)] = sizes.items()
-    response, value = (results[key]["value"] for key in (correlation.response, name))
-    spread = size.compute_size(value, correlation.space.variables[name].unit)
-    if name != correlation.response:
-        spread = powers[name] * spread / value * response
-    return np.broadcast_to(
-        (spread / response if correlation.logarithmic else spread) ** 2, len(value)
-    )
-
-
-def _write_notes(
-    correlation: FittedCorrelation, inputs: UncertainInputs, own: Collection[str]
-) -> Iterator[str]:
-    if inputs.sizes:
-        yield f"The intervals include the standard uncertainty given for {listing(inputs.sizes)}."
-    if own:
-        errors = correlation.laws[0].errors
-        if errors and errors.declared.typical:
-            yield f"The uncertainty of {listing(own)} replaces those declared for the fitted runs."
-        else:
-            yield (
-                f"The uncertainty of {listing(own)} is added to the whole scatter of the fit, so "
-                'the interval may be too wide. A fit with weights = "uncertainty" tells them apart.'
-            )
-    if correlation.rejected_terms:
-        yield (
-            "The intervals do not allow for the selection of terms, and may be too narrow. For "
-            "intervals that hold, fit without `select`."
-        )
 
 
 def _require_inputs(correlation: FittedCorrelation, given: Collection[str]) -> None:

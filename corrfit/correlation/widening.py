@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from corrfit.arrays import Floats, Mask
 from corrfit.correlation.law import FittedCorrelation, coefficient_values, find_regime
@@ -142,11 +142,39 @@ def list_nearby_regimes(
             yield f"{name} {where}, so the intervals cover the laws of both sides", is_near, sides
 
 
-def unite_bands(bands: Bands, other: Bands, where: Mask) -> Bands:
-    """Extend the intervals at some points until they hold the `other` ones too."""
-    united = dict(bands)
+@np.errstate(all="ignore")
+def span_regimes(correlation: FittedCorrelation, sides: Sequence[Bands]) -> Bands:
+    """Intervals that hold with the stated probability, whichever of two laws is the true one.
+
+    Where the laws lie far apart, each can be missed on its outer side only, so that side may be a
+    little shorter (Imbens and Manski, 2004).
+    """
+    level, spanned = correlation.level, {}
+    two_sided = ndtri(0.5 + level / 2)
+    gap = np.abs(_measure_distance(correlation, sides[0]["value"], sides[1]["value"]))
+    for low, high in _INTERVALS:
+        half = np.fmax(*(_measure_distance(correlation, s[high], s["value"]) for s in sides))
+        distance = np.nan_to_num(gap / half * two_sided)
+        factor = np.full(np.shape(gap), two_sided)
+        for _ in range(20):
+            factor = (factor - ndtri(ndtr(factor + distance) - level)) / 2
+        for end, choose in ((low, np.fmin), (high, np.fmax)):
+            spanned[end] = choose(
+                *(_scale_end(correlation, s[end], s["value"], factor / two_sided) for s in sides)
+            )
+    return spanned
+
+
+def _scale_end(correlation: FittedCorrelation, end: Floats, value: Floats, ratio: Floats) -> Any:
+    move = ratio * _measure_distance(correlation, end, value)
+    return value * np.exp(move) if correlation.logarithmic else value + move
+
+
+def replace_intervals(bands: Bands, other: Bands, where: Mask, keep: Mask) -> Bands:
+    """Take the `other` intervals at some points. Where `keep` is true, only extend the present."""
+    changed = dict(bands)
     for low, high in _INTERVALS:
         for end, choose in ((low, np.fmin), (high, np.fmax)):
-            is_known = where & ~np.isnan(bands[end])
-            united[end] = np.where(is_known, choose(bands[end], other[end]), bands[end])
-    return united
+            new = np.where(keep, choose(bands[end], other[end]), other[end])
+            changed[end] = np.where(where & ~np.isnan(bands[end]), new, bands[end])
+    return changed

@@ -30,9 +30,9 @@ def describe_uncertainty(results: StudyResults) -> Iterator[Block]:
         yield Paragraph(_describe_method([q for a in analyses.values() for q in a.quantities]))
     for name, analysis in analyses.items():
         source = f" in the table {name}" if name else ""
-        caption = f"Uncertainty of each quantity{source}. Random and systematic are standard ones."
+        caption = f"Random and systematic standard uncertainty{source}, and expanded uncertainty."
         if analysis.n_rows > 1:
-            caption += " The value is that of the row with the median uncertainty."
+            caption += " Each quantity is shown in the row where its uncertainty is the median."
         if analysis.is_sample:
             caption += f" A sample of the {analysis.n_rows:,} rows was analysed."
         head: list[Line] = ["quantity", "value", "unit", "random", "systematic", "k", "expanded"]

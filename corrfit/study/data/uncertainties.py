@@ -107,11 +107,12 @@ def add_uncertainties(
             for number, entry in enumerate(entries, 1):
                 size = _read_parts(declared_rows, parts, unit, entry)
                 shift = np.broadcast_to(size.compute_shift(values, unit), len(rows))
-                label = entry.instrument or (f"{name} no. {number}" if entries[1:] else name)
+                label = entry.instrument or name
+                count = f" {number}" if entries[1:] and not entry.instrument else ""
                 _check_shared_instrument(spec, name, entry)
                 instruments = _read_instruments(declared_rows, entry.per)
                 source = Systematic(label, {name: shift}, entry.per, instruments)
-                sources = merge_sources(sources, {f"{label} (systematic)": source})
+                sources = merge_sources(sources, {f"{label} (systematic{count})": source})
     return replace(rows, uncertainties=random, freedoms=freedoms, systematic=sources)
 
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from corrfit.arrays import Floats
 from corrfit.errors import CorrfitError, listing
+from corrfit.expressions.evaluation.operations import OPERATIONS
 from corrfit.expressions.namespace import Variable
-from corrfit.expressions.parsing.nodes import Name
+from corrfit.expressions.parsing.nodes import Apply, Name, walk
 from corrfit.study.data.budget import LEVEL, Budget, ErrorSource, compute_budget
 from corrfit.study.data.rows import Rows
 from corrfit.study.results.study import StudyResults
@@ -110,6 +111,7 @@ def analyse_quantities(rows: Rows, names: Sequence[str]) -> Iterator[QuantityAna
 def list_limits(quantities: Sequence[QuantityAnalysis]) -> Iterator[str]:
     """Sentences on what the analysis leaves out, and on where it is only approximate."""
     exact: dict[str, None] = {}
+    laws: dict[str, None] = {}
     strained = []
     for each in (each for each in quantities if each.variable.node):
         rows = each.rows
@@ -117,10 +119,15 @@ def list_limits(quantities: Sequence[QuantityAnalysis]) -> Iterator[str]:
         for variable in rows.space.closure(Name(each.variable.name)):
             if not (variable.node or variable.is_label or variable.name in uncertain):
                 exact[variable.name] = None
+            for node in walk(variable.node) if variable.node else ():
+                if isinstance(node, Apply) and node.op not in OPERATIONS:
+                    laws[node.op] = None
         if np.any(each.budget.expanded > _TOO_LARGE * np.abs(each.values)):
             strained.append(each.variable.name)
     if exact:
         yield f"No uncertainty is declared for {listing(exact, most=20)}, so none is included."
+    if laws:
+        yield f"The error of the property data or law behind {listing(laws)} is not included."
     if strained:
         yield (
             f"In some rows the expanded uncertainty of {listing(strained, most=20)} is more than "
