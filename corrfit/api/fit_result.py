@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from corrfit.correlation.inverse import InversePrediction
 from corrfit.correlation.prediction import Prediction
 from corrfit.correlation.public import Correlation
 from corrfit.errors import CorrfitError
@@ -110,6 +111,18 @@ class FitResult:
                 text with a unit, or a Pint quantity.
         """
         return self.correlation.predict(data, **values)
+
+    def solve(self, name: str, data: Any = None, /, **values: Any) -> InversePrediction:
+        """Find the input that gives a response, with its intervals, as in `solve("x", y=10)`.
+
+        Several solutions, none in the fitted range, or an open interval give a `RangeWarning`.
+
+        Args:
+            name: The variable to solve for. It may be a predictor, or a variable behind a group.
+            data: A DataFrame, a dictionary of arrays or a data file. Each row is solved.
+            **values: The response and the other variables by name, as for `predict`.
+        """
+        return self.correlation.solve(name, data, **values)
 
     def cross_validate(self) -> dict[str, Any] | None:
         """Return the errors on rows that are left out of the fit.

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from corrfit.cli import options
-from corrfit.cli.console import echo_json, progress
-from corrfit.errors import listing
+from corrfit.cli.console import echo_json, progress, quote_for_shell
+from corrfit.errors import CorrfitError, listing
 from corrfit.report.terminal.layout import format_table, stack_blocks, stack_lines, wrap_text
 
 if TYPE_CHECKING:
+    from corrfit.correlation.inverse import InversePrediction
     from corrfit.correlation.law import FittedCorrelation
     from corrfit.correlation.prediction import Prediction
     from corrfit.tables import Table
@@ -31,6 +32,7 @@ saved_argument = click.argument("saved", metavar="FIT.json", type=click.Path(pat
     metavar="NAME=SIZE",
     help="The standard uncertainty of an input, or of a new run's result. SIZE may be a column.",
 )
+@click.option("--solve", metavar="NAME", help="Find the input NAME that gives the response.")
 @options.json_option
 @options.reading_options
 def predict(
@@ -38,6 +40,7 @@ def predict(
     values: tuple[str, ...],
     data: str | None,
     uncertainty: tuple[str, ...],
+    solve: str | None,
     as_json: bool,
     **reading: Any,
 ) -> None:
@@ -45,8 +48,10 @@ def predict(
 
     A value may bring its own unit, as in "V=3 m/s". A bare number is in the study's unit.
     It may also bring its standard uncertainty, as in "V=3 ± 0.1 m/s" or "V=3 m/s +- 2 %".
+
+    With --solve x, give the response among the values, as in "y=10", to find the x that gives it.
     """
-    from corrfit.correlation import input_errors, inputs, prediction
+    from corrfit.correlation import input_errors, inputs, inverse, prediction
     from corrfit.correlation.public import load_correlation
     from corrfit.tables import read_table
 
@@ -56,14 +61,23 @@ def predict(
         named, sizes = input_errors.split_uncertain_values(correlation, named)
         given = inputs.read_arguments(correlation, named)
         rows = read_table(Path(data), **options.collect_reading_keys(reading)) if data else None
-        columns = inputs.choose_columns(correlation, rows, given) if rows else {}
+        columns = inputs.choose_columns(correlation, rows, given, solve or "") if rows else {}
         read = inputs.read_columns(correlation, rows, columns) if rows else {}
         stated = options.parse_assignments(uncertainty, '"V=2 %"')
         sizes = input_errors.read_uncertainties(correlation, stated, rows, sizes)
-        found = prediction.predict(correlation, given | read, (len(rows),) if rows else (), sizes)
+        shape = (len(rows),) if rows else ()
+        found: Prediction | InversePrediction
+        if solve:
+            found = inverse.solve_for_input(correlation, solve, given | read, shape, sizes)
+        else:
+            _refuse_lone_response(correlation, given | read)
+            found = prediction.predict(correlation, given | read, shape, sizes)
+    predictions = (
+        (found, *found.related.values()) if isinstance(found, prediction.Prediction) else ()
+    )
     alerts = stack_lines(*(wrap_text(note, "! ") for note in found.warnings))
     constants = stack_lines(
-        _describe_constants(correlation, found, given | read),
+        _describe_constants(correlation, len(predictions) != 1, {*given, *read, solve or ""}),
         *(wrap_text(note, "") for note in (*found.notes, *correlation.notes)),
         _describe_atmosphere(correlation, given | read),
     )
@@ -72,18 +86,49 @@ def predict(
         notes = {"notes": sentences} if sentences else {}
         echo_json(found.to_dict() | notes | ({"lines": rows.lines} if rows else {}))
     elif rows:
-        click.echo(_format_csv(correlation, found, rows, read), nl=False)
+        click.echo(_format_csv(correlation, predictions or (found,), rows, read), nl=False)
         sources = ", ".join(f'{name} from "{column.header}"' for name, column in columns.items())
         reading_note = wrap_text(
             f"{rows.source}: {rows.description}. Read {sources or 'nothing'}.", ""
         )
         click.echo(stack_lines(reading_note, constants, alerts), err=True)
+    elif isinstance(found, inverse.InversePrediction):
+        unit = correlation.space.variables[found.name].unit
+        at = [given | {found.name: unit.to_si(each.value)} for each in found.solutions]
+        where = stack_lines(*(_describe_groups(correlation, point) for point in at), constants)
+        click.echo(stack_blocks(*_format_solutions(found), where, alerts))
     else:
         where = stack_lines(_describe_groups(correlation, given), constants)
-        shown = (
-            _format_prediction(p, correlation.logarithmic) for p in (found, *found.related.values())
-        )
+        shown = (_format_prediction(p, correlation.logarithmic) for p in predictions)
         click.echo(stack_blocks(*shown, where, alerts))
+
+
+def _refuse_lone_response(correlation: FittedCorrelation, given: Mapping[str, Any]) -> None:
+    """Point to --solve if the response is given, and one input is not."""
+    has_response = correlation.response in given or correlation.target in given
+    missing = correlation.space.inputs(*correlation.drivers, given=given)
+    if has_response and len(missing) == 1:
+        raise CorrfitError(
+            f"no value for {missing[0]}",
+            remedy=f"Give it, or add --solve {quote_for_shell(missing[0])} to find it.",
+        )
+
+
+def _format_solutions(found: InversePrediction) -> list[str]:
+    from corrfit.correlation.inverse import describe_interval
+    from corrfit.formatting import level_text, significant
+
+    level, blocks = level_text(found.level), []
+    for each in found.solutions:
+        measured = describe_interval(each.low, each.high, found.unit)
+        exact = describe_interval(each.confidence_low, each.confidence_high, found.unit)
+        cells = [
+            ["from one measurement", measured, f"{level} prediction interval"],
+            ["by the law itself", exact, f"{level} confidence interval"],
+        ]
+        value = wrap_text(f"{found.name} = {significant(each.value)} {found.unit}", "")
+        blocks.append(stack_lines(value, format_table(cells)))
+    return blocks or [wrap_text(f"There is no solution for {found.name}.", "")]
 
 
 def _format_prediction(p: Prediction, is_median: bool) -> str:
@@ -138,7 +183,7 @@ def _describe_atmosphere(correlation: FittedCorrelation, given: Mapping[str, Any
 
 
 def _describe_constants(
-    correlation: FittedCorrelation, found: Prediction, given: Mapping[str, Any]
+    correlation: FittedCorrelation, uses_response: bool, given: Collection[str]
 ) -> str:
     """State the constants that were used, because the user may have another fluid in mind."""
     from corrfit.correlation.wording import describe_constants
@@ -147,17 +192,20 @@ def _describe_constants(
     nodes = [
         *correlation.drivers,
         correlation.formula,
-        *([Name(correlation.response)] if found.related else []),
+        *([Name(correlation.response)] if uses_response else []),
     ]
     return wrap_text(describe_constants(correlation.space.closure(*nodes, given=given)), "")
 
 
 def _format_csv(
-    correlation: FittedCorrelation, found: Prediction, rows: Table, read: Mapping[str, Any]
+    correlation: FittedCorrelation,
+    results: Sequence[Prediction | InversePrediction],
+    rows: Table,
+    read: Mapping[str, Any],
 ) -> str:
     from corrfit.tables.csv_writer import format_csv, format_header
 
-    predictions = {p.name: p for p in (found, *found.related.values())}
+    found, predictions = results[0], {p.name: p for p in results}
     columns: list[tuple[str, Any]] = [(rows.line_word, rows.lines)]
     for name, values in read.items():
         unit = correlation.space.variables[name].unit

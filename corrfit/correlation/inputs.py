@@ -30,7 +30,7 @@ from corrfit.units.unit import names_a_pressure_difference
 
 
 def read_inputs(
-    correlation: FittedCorrelation, data: Any, values: Mapping[str, Any]
+    correlation: FittedCorrelation, data: Any, values: Mapping[str, Any], solve_for: str = ""
 ) -> tuple[dict[str, Any], tuple[int, ...]]:
     """Read named values and a file, mapping or DataFrame into SI. Also return the table's shape."""
     table = None
@@ -44,9 +44,8 @@ def read_inputs(
     given = read_arguments(correlation, values)
     if table is None:
         return given, ()
-    return given | read_columns(correlation, table, choose_columns(correlation, table, given)), (
-        len(table),
-    )
+    columns = choose_columns(correlation, table, given, solve_for)
+    return given | read_columns(correlation, table, columns), (len(table),)
 
 
 def to_si(variable: Variable, given: Any, conventions: Conventions) -> Any:
@@ -134,9 +133,13 @@ def _split_mapping(
 
 
 def choose_columns(
-    correlation: FittedCorrelation, table: Table, given: Collection[str]
+    correlation: FittedCorrelation, table: Table, given: Collection[str], solve_for: str = ""
 ) -> dict[str, Column]:
-    """The physical variables where the table has them, and otherwise their groups."""
+    """The physical variables where the table has them, and otherwise their groups.
+
+    The response is read only if there is a variable to `solve_for`, and that one is not read.
+    """
+    given = [*given, solve_for]
     wanted = correlation.space.closure(
         *correlation.drivers,
         Name(correlation.response),
@@ -147,7 +150,8 @@ def choose_columns(
         v.name: column for v in wanted if (column := _find_column(correlation, table, v.name))
     }
     drivers = [variable.name for variable in correlation.space.closure(*correlation.drivers)]
-    for name in {correlation.response, correlation.target}.difference(drivers):
+    results = set() if solve_for else {correlation.response, correlation.target}
+    for name in results.difference(drivers):
         columns.pop(name, None)
     for variable in wanted:
         if (

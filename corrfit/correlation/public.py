@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from corrfit.correlation import storage
+from corrfit.correlation.inverse import InversePrediction, solve_from
 from corrfit.correlation.law import FittedCorrelation
 from corrfit.correlation.prediction import Prediction, predict_from
 from corrfit.errors import RangeWarning, located
@@ -71,6 +72,17 @@ class Correlation:
         for message in prediction.warnings:
             warnings.warn(message, RangeWarning, stacklevel=2)
         return prediction
+
+    def solve(self, name: str, data: Any = None, /, **values: Any) -> InversePrediction:
+        """Find the value of the variable `name` that gives a response, as in `solve("x", y=10)`.
+
+        Give the response and the other variables as for `predict`. A `RangeWarning` says if there
+        are several solutions, if none is in the fitted range, or if an interval is open.
+        """
+        solved = solve_from(self._correlation, name, data, values)
+        for message in solved.warnings:
+            warnings.warn(message, RangeWarning, stacklevel=2)
+        return solved
 
     def export(self, to: str) -> str:
         """The correlation as code: "python", "c", "matlab", "excel" or "latex"."""

@@ -7,8 +7,9 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
-from corrfit.correlation.export import helper_functions
-from corrfit.expressions.parsing.nodes import Apply, Node, Number
+from corrfit.correlation.export import helper_functions, root_functions
+from corrfit.expressions.equations import is_root
+from corrfit.expressions.parsing.nodes import ROOT, Apply, Name, Node, Number, apply, names, rewrite
 from corrfit.expressions.printing.text import ATOM, BINDING, SIGN, Writer, Written, number_text
 
 _ELEMENTARY = "sqrt cbrt exp log10 sin cos tan asin acos atan sinh cosh tanh"
@@ -45,8 +46,10 @@ class Dialect(Writer):
     helpers: ClassVar[Mapping[str, str]] = {}
     words: ClassVar[str] = ""  # reserved, besides those in the templates
 
-    def __init__(self, names: Mapping[str, Written]) -> None:
+    def __init__(self, names: Mapping[str, Written], prefix: str = "") -> None:
         self.names = names
+        self.prefix = prefix  # of the names of `functions`
+        self.functions: list[str] = []  # the source of those that were made for this text
         self.called: set[str] = set()  # the words of the templates that were used
 
     @classmethod
@@ -54,7 +57,8 @@ class Dialect(Writer):
         return word in re.findall(r"(?<![\w.])\w+", " ".join([cls.words, *cls.templates.values()]))
 
     def name(self, name: str) -> Written:
-        return self.names[name]
+        """No variable's identifier has two underscores in a row, so an unknown's may."""
+        return self.names.get(name) or Written(f"trial__{name[1:]}")
 
     def number(self, node: Number) -> Written:
         text = self.digits(float(node.value))
@@ -66,7 +70,7 @@ class Dialect(Writer):
 
     def list_helpers(self) -> list[str]:
         """The source of the helpers that the text written so far needs."""
-        return helper_functions.select_helpers(self.helpers, self.called)
+        return [*helper_functions.select_helpers(self.helpers, self.called), *self.functions]
 
     def is_plain_power(self, exponent: Node) -> bool:
         """Whether the language's own power will do. It makes 1 of NaN^0 and of 1^NaN."""
@@ -91,12 +95,13 @@ class Dialect(Writer):
 class Python(Dialect):
     operators: ClassVar = {"^": "**"}
     words = " ".join([*keyword.kwlist, "float", "str"])
-    helpers: ClassVar = helper_functions.PYTHON
+    helpers: ClassVar = helper_functions.PYTHON | root_functions.PYTHON
     templates: ClassVar = {
         **_make_call_templates("np.", asin="arcsin", acos="arccos", atan="arctan"),
         **_make_condition_templates("_"),
         "min": "np.minimum({0}, {1})",
         "max": "np.maximum({0}, {1})",
+        ROOT: "_find_root(lambda {0}: {1} - {term[2]}, {3}, {4})",
         "same": "np.where({0} == {1}, 1.0, 0.0)",
     }
 
@@ -111,7 +116,7 @@ class C(Dialect):
         union unsigned void volatile while asm typeof bool true false nullptr alignas alignof
         constexpr static_assert thread_local linux unix errno math_errhandling main
         size_t float_t double_t locale_t NULL NAN INFINITY MAXFLOAT isfinite isnan fmin fmax"""
-    helpers: ClassVar = helper_functions.C
+    helpers: ClassVar = helper_functions.C | root_functions.C
     templates: ClassVar = {
         **_make_call_templates(abs="fabs"),
         **_make_condition_templates("corrfit_"),
@@ -119,7 +124,41 @@ class C(Dialect):
         "min": "corrfit_min({0}, {1})",
         "max": "corrfit_max({0}, {1})",
         "same": "(strcmp({0}, {1}) == 0 ? 1.0 : 0.0)",
+        ROOT: "corrfit_find_root({0}, (const double[]){{{1}}}, {2}, {3})",
     }
+
+    def write(self, node: Node) -> Written:
+        return self._write_root(node) if is_root(node) else super().write(node)
+
+    def _write_root(self, node: Node) -> Written:
+        """An equation becomes a function of its own, which takes all else in an array."""
+        assert isinstance(node, Apply)
+        unknown, left, right, *limits = node.args
+        known: dict[str, Node] = {}
+
+        def lift(part: Node) -> Node:
+            """Labels are compared outside, since the array holds only numbers."""
+            if not (isinstance(part, Apply) and part.op == "same"):
+                return part
+            known[name := f"#{len(known)}"] = part
+            return Name(name)
+
+        difference = rewrite(apply("-", left, right), lift)
+        used = [name for name in names(difference) if Name(name) != unknown]
+        places = {name: Written(f"known[{i}]") for i, name in enumerate(used)}
+        inner = C(places | dict.fromkeys(names(unknown), Written("trial")), self.prefix)
+        inner.called, inner.functions = self.called, self.functions
+        body = inner.write(difference).text
+        function = f"{self.prefix}__equation{len(self.functions) + 1}"
+        self.functions.append(
+            f"static double {function}(double trial, const double *known)\n"
+            f"{{\n{'' if used else '    (void)known; '}    return {body};\n}}"
+        )
+        self.called.add("corrfit_find_root")
+        array = ", ".join(self.write(known.get(name, Name(name))).text for name in used) or "0.0"
+        return Written(
+            self.templates[ROOT].format(function, array, *(self.write(n).text for n in limits))
+        )
 
     @classmethod
     def is_reserved(cls, word: str) -> bool:
@@ -140,7 +179,7 @@ class Matlab(Dialect):
         parfor persistent return spmd switch try while arguments varargin varargout do until endif
         endfor endwhile endswitch endfunction unwind_protect double isfinite NaN
         native2unicode uint8"""
-    helpers: ClassVar = helper_functions.MATLAB
+    helpers: ClassVar = helper_functions.MATLAB | root_functions.MATLAB
     # One complex element would make a whole array complex, and change how the others compare.
     templates: ClassVar = {
         **_make_call_templates(),
@@ -153,6 +192,7 @@ class Matlab(Dialect):
         "cbrt": "nthroot({0}, 3)",
         "min": "min_or_nan({0}, {1})",
         "max": "max_or_nan({0}, {1})",
+        ROOT: "find_root(@({0}) {1} - {term[2]}, {3}, {4})",
         "same": "double(strcmp({0}, {1}))",
     }
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from corrfit.correlation.export.program import ExportProgram
-from corrfit.correlation.law import FittedCorrelation, label_regimes
+from corrfit.correlation.law import FittedCorrelation, join_equations, label_regimes
 from corrfit.correlation.wording import describe_constants, range_text
 from corrfit.errors import listing
 from corrfit.expressions.namespace import Variable
-from corrfit.expressions.parsing.nodes import names
+from corrfit.expressions.parsing.nodes import ROOT, names
 from corrfit.expressions.printing.text import to_text
 from corrfit.formatting import percent
 
@@ -25,7 +25,7 @@ def notes(
     yield ""
     labels = label_regimes(correlation.space, correlation.over, correlation.breaks)
     for law, label in zip(correlation.laws, labels, strict=True):
-        yield f"  {correlation.response} = {law.equation_text}" + (f" for {label}" if label else "")
+        yield "  " + join_equations(correlation.response, [law.equation], [label])
     if correlation.units_note:
         yield f"  {correlation.units_note}"
     yield ""
@@ -41,6 +41,11 @@ def notes(
             text += f", which is {to_text(variable.node)}"
         prefix = f"{word}: " if word != variable.name else ""
         yield f"  {prefix}{text}{_describe_range(correlation, variable.name)}"
+    if program.uses(ROOT):
+        yield (
+            "The law is implicit. The code takes the solution that is nearest to the data, and "
+            "gives NaN if there is none."
+        )
     if external := [variable.name for variable in program.inputs if variable.node]:
         yield (
             "The code cannot compute fluid properties or published laws. Compute "

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from corrfit.correlation.law import FittedCorrelation, as_written
 from corrfit.correlation.wording import tidy_signs
+from corrfit.errors import CorrfitError
 from corrfit.expressions.evaluation.operations import OPERATIONS
 from corrfit.expressions.namespace import Definition, Namespace, Variable
 from corrfit.expressions.parsing.nodes import (
@@ -16,6 +17,7 @@ from corrfit.expressions.parsing.nodes import (
     Node,
     Number,
     apply,
+    names,
     rewrite,
     walk,
 )
@@ -63,6 +65,12 @@ def program_of(correlation: FittedCorrelation) -> ExportProgram:
         """Make a variable of each call of a published law."""
         if not _is_external(node):
             return node
+        if not set(names(node)) <= {"pi", *space.variables}:
+            raise CorrfitError(
+                "this implicit law computes a fluid property or a published law from its own "
+                "response, which exported code cannot do",
+                remedy="Use corrfit predict, or corrfit.Correlation in Python.",
+            )
         if (name := to_text(node)) not in space.variables:
             space.define({name: Definition(node)})
         return Name(name)
@@ -109,8 +117,8 @@ def _translate_number(node: Node, space: Namespace) -> Node:
     match node:
         case Number(value, unit):
             return Number(float(unit.to_si(value)))
-        case Name(name) if name not in space.variables:
-            return Number(math.pi)
+        case Name(name) if name not in space.variables:  # pi, or the unknown of an equation
+            return Number(math.pi) if name == "pi" else node
         case Name(name):
             unit = space.variables[name].unit
             return apply("+", apply("*", node, Number(unit.scale)), Number(unit.offset))

@@ -14,6 +14,7 @@ from corrfit.correlation.export.program import ExportProgram, program_of
 from corrfit.correlation.export.spreadsheet import adapt_steps
 from corrfit.correlation.law import FittedCorrelation
 from corrfit.errors import CorrfitError
+from corrfit.expressions.parsing.nodes import ROOT
 from corrfit.expressions.printing.text import Written
 from corrfit.formatting import spreadsheet_text
 
@@ -31,7 +32,7 @@ class _ExportedFunction:
         self.names = identifiers([*(v.name for v in variables), own], dialect.is_reserved)
         self.name, self.result = self.names[own], self.names[self.program.result.name]
         self.inputs = {self.names[v.name]: v for v in self.program.inputs}
-        self.writer = dialect({name: Written(word) for name, word in self.names.items()})
+        self.writer = dialect({name: Written(word) for name, word in self.names.items()}, self.name)
         self.formulas = [self.writer.write(node).text for _, node in self.program.steps]
 
     def comments(self) -> Iterator[str]:
@@ -112,6 +113,12 @@ def matlab(correlation: FittedCorrelation) -> Iterator[str]:
 def excel(correlation: FittedCorrelation) -> Iterator[str]:
     """The formula comes first, so that it lands in the cell where the whole text is pasted."""
     program = program_of(correlation)
+    if program.uses(ROOT):
+        raise CorrfitError(
+            "this law is implicit, and one Excel formula cannot solve it",
+            remedy="Export it to Python, C or MATLAB, or predict from a file with --data. "
+            "In Excel, you can solve the printed equation with Goal Seek.",
+        )
     cells = {v.name: f"{_name_column(i)}2" for i, v in enumerate(program.inputs)}
     written = {name: Written(cell) for name, cell in cells.items()}
     for variable, node in adapt_steps(program):

@@ -8,6 +8,7 @@ from corrfit.correlation.export.naming import ascii_line
 from corrfit.correlation.export.notes import accuracy
 from corrfit.correlation.law import FittedCorrelation
 from corrfit.errors import CorrfitError, listing
+from corrfit.expressions.equations import split_equation
 from corrfit.expressions.parsing.nodes import Name, Node, Number, apply, names
 from corrfit.expressions.parsing.parser import parse
 from corrfit.expressions.printing.latex import Latex, escape, to_latex
@@ -46,11 +47,9 @@ def latex(correlation: FittedCorrelation) -> Iterator[str]:
         conditions = [rf"\text{{for }} {a}{over}{b}" for a, b in zip(lower, upper, strict=True)]
     equations = []
     for law, condition in zip(correlation.laws, conditions, strict=True):
-        rows = [
-            *lines(Latex(symbols), law.equation, _WIDTH),
-            *filter(None, [condition]),
-        ]
-        equations.append(f"    {math(shown(correlation.response))} &= " + _NEXT_LINE.join(rows))
+        left, right = split_equation(shown(correlation.response), law.equation)
+        rows = [*lines(Latex(symbols), right, _WIDTH), *filter(None, [condition])]
+        equations.append(f"    {math(left)} &= " + _NEXT_LINE.join(rows))
     yield f"% Needs amsmath. {escape(correlation.title or correlation.name)}"
     yield from (f"% {ascii_line(note)}" for note in correlation.notes)
     yield "\\begin{equation}\n  \\begin{aligned}"

@@ -15,6 +15,7 @@ from corrfit.expressions.dimensions.measure import Measure
 from corrfit.expressions.environment import Environment
 from corrfit.expressions.evaluation.operations import OPERATIONS
 from corrfit.expressions.parsing.nodes import (
+    ROOT,
     Apply,
     Name,
     Node,
@@ -83,6 +84,7 @@ class Checker:
         self.counted_in: list[Unit] = []
         self.on_scale = False  # whether temperatures count in their own degrees, not in kelvin
         self._in_macro = False
+        self._unknowns: tuple[str, ...] = ()  # of the equations that are being checked
 
     def visit(self, node: Node) -> Typed:
         """Check an expression, and work out its units."""
@@ -99,6 +101,8 @@ class Checker:
             return self._expand_macro(macro, node)
         if node.op in ("min", "max") and len(node.args) > 2:
             return self.visit(chain(node.op, node.args))
+        if node.op == ROOT:
+            return self._check_root(node)
         if node.op in self.namespace.functions:
             return self._check_call(node)
         return self._check_operation(node)
@@ -169,7 +173,23 @@ class Checker:
         finally:
             self._in_macro = before
 
+    def _check_root(self, node: Apply) -> Typed:
+        match node:
+            case Apply(_, (Name(unknown), left, right, start, floor), ()) if unknown[0] == "?":
+                limits = [self.visit(start), self.visit(floor)]
+                limits = [self._require_pure_number(arg, "the start of a root") for arg in limits]
+                before, self._unknowns = self._unknowns, (*self._unknowns, unknown)
+                sides = [self.visit(left), self.visit(right)]
+                self._unknowns = before
+                self._require_same_dimension("equate", sides)
+                return Typed(apply(ROOT, Name(unknown), *(a.node for a in sides + limits)), PURE)
+        raise CorrfitError(
+            f'"{ROOT}" is not a function', remedy="Write an implicit law as a model with an = sign."
+        )
+
     def _check_name(self, name: str) -> Typed:
+        if name in self._unknowns:
+            return Typed(Name(name), PURE)
         if name in self.parameters:
             return Typed(Name(name), Measure({name: Fraction(1)}))
         variables = self.namespace.variables
@@ -193,7 +213,7 @@ class Checker:
                 remedy=f'Define it under [derived], as in x0 = "{op}(x)", and use that name.',
             )
         if op not in OPERATIONS:
-            known = [n for n in OPERATIONS if is_identifier(n) and n not in ("neg", "within")]
+            known = [n for n in OPERATIONS if is_identifier(n) and n not in ("neg", "within", ROOT)]
             hint = did_you_mean(op, [*known, *self.namespace.functions, *self.namespace.macros])
             if op in self.namespace.variables:
                 hint = f"To multiply, write {op} * (...)."

@@ -10,7 +10,18 @@ import numpy as np
 
 from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.evaluation.operations import OPERATIONS, check_within
-from corrfit.expressions.parsing.nodes import Apply, Name, Node, Number, Text, walk
+from corrfit.expressions.evaluation.roots import find_root
+from corrfit.expressions.parsing.nodes import (
+    ROOT,
+    Apply,
+    Name,
+    Node,
+    Number,
+    Text,
+    apply,
+    names,
+    walk,
+)
 from corrfit.units import Dimension, Unit
 
 
@@ -89,6 +100,10 @@ def evaluate_with_violations(
                 return Value(text)
             case Name(name):
                 return values[name]
+        if node.op == ROOT:
+            root, messages = _evaluate_root(node, values, functions, live)
+            violations.extend(messages)
+            return root
         if node.op == "if":
             test = visit(node.args[0], live)
             args = [
@@ -123,6 +138,48 @@ def evaluate_with_violations(
 
     with np.errstate(all="ignore"):
         return visit(node, True), violations
+
+
+def _evaluate_root(
+    node: Apply, values: Mapping[str, Value], functions: Mapping[str, Function], live: Any
+) -> tuple[Value, list[str]]:
+    """Solve an equation where `live` is true. The slopes follow by implicit differentiation."""
+    (unknown,), (left, right, start, floor) = names(node.args[0]), node.args[1:]
+    difference = apply("-", left, right)
+    known = {name: Value(values[name].data) for name in names(node)}
+    compute = _make_function_of(difference, unknown, known, functions)
+
+    def compute_difference(trial: Any) -> Any:
+        try:
+            return compute(trial)
+        except CorrfitError:  # a published law refuses the whole array if one element is wrong
+            return np.full(np.shape(trial), np.nan)
+
+    first = np.where(live, evaluate(start, known, functions).data, np.nan)
+    root = find_root(compute_difference, first, evaluate(floor, known, functions).data)[()]
+    if not has_valid_range(difference) and not any(values[n].slopes for n in names(node)):
+        return Value(root), []
+    at_root = {**values, unknown: Value(root, {unknown: 1.0})}
+    found, violations = evaluate_with_violations(difference, at_root, functions)
+    moves = Value(root, {name: slope for name, slope in found.slopes.items() if name != unknown})
+    steepness = np.asarray(found.slopes.get(unknown, 0.0))
+    return Value(root, _apply_chain_rule([moves], [-1 / steepness])), violations
+
+
+def _make_function_of(
+    node: Node, unknown: str, known: Mapping[str, Value], functions: Mapping[str, Function]
+) -> Callable[[Any], Any]:
+    """The node's value as a quick function of the unknown. All else is computed only once."""
+    if node == Name(unknown):
+        return lambda trial: trial
+    if not isinstance(node, Apply) or unknown not in names(node):
+        constant = evaluate(node, known, functions).data
+        return lambda _: constant
+    if node.op == ROOT or node.op not in OPERATIONS:
+        return lambda trial: evaluate(node, {**known, unknown: Value(trial)}, functions).data
+    operate = OPERATIONS[node.op].value
+    args = [_make_function_of(arg, unknown, known, functions) for arg in node.args]
+    return lambda trial: operate(*[arg(trial) for arg in args])
 
 
 def has_valid_range(node: Node) -> bool:

@@ -9,6 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from corrfit.expressions.parsing.nodes import ROOT
+
 # pure: takes and gives pure numbers. same: takes like quantities and gives one more.
 # summary: as same, over all rows. The others are dealt with by name.
 Rule = Literal["pure", "same", "compare", "logic", "summary", "special"]
@@ -108,6 +110,7 @@ OPERATIONS: dict[str, Operation] = {
         (None, lambda c, *_: 1.0 * (c != 0), lambda c, *_: 1.0 * (c == 0)),
     ),
     "within": Operation("special", lambda value, *_: value, (_return_one, None, None, None)),
+    ROOT: Operation("special", lambda unknown, *_: unknown, (None,) * 5),  # see the evaluator
     "<": _make_comparison(operator.lt),
     "<=": _make_comparison(operator.le),
     ">": _make_comparison(operator.gt),

@@ -14,6 +14,7 @@ SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 IDENTIFIER = re.compile(rf"(?:[^\W\d{SUPERSCRIPTS}]|∆)[^\W{SUPERSCRIPTS}]*")
 KEYWORDS = ("and", "or", "not", "in")
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+ROOT = "solve_for"  # the solution of an equation, whose first operand names its unknown
 # A law has one link for each of its terms, on top of what the user wrote in one of them.
 LONGEST_OWN_CHAIN = 330
 
@@ -76,8 +77,23 @@ def walk(node: Node) -> Iterator[Node]:
 
 
 def names(*nodes: Node) -> list[str]:
-    """The names that the nodes use, each once, in reading order."""
-    return list(dict.fromkeys(n.id for node in nodes for n in walk(node) if isinstance(n, Name)))
+    """The names that the nodes use, each once, in reading order. A root's unknown is not one."""
+    found: dict[str, None] = {}
+    for part in (part for node in nodes for part in walk(node)):
+        if isinstance(part, Name):
+            found[part.id] = None
+        elif isinstance(part, Apply) and part.op == ROOT:
+            break
+    else:
+        return list(found)
+    return list(dict.fromkeys(name for node in nodes for name in _list_free_names(node)))
+
+
+def _list_free_names(node: Node) -> list[str]:
+    if not isinstance(node, Apply):
+        return [node.id] if isinstance(node, Name) else []
+    found = [name for arg in node.args for name in _list_free_names(arg)]
+    return [name for name in found if node.op != ROOT or Name(name) != node.args[0]]
 
 
 def rewrite(node: Node, rule: Callable[[Node], Node]) -> Node:

@@ -17,6 +17,7 @@ from corrfit.regression.nonlinear.optimise import Curve
 from corrfit.regression.nonlinear.start_search import StartSearch
 from corrfit.study.data.rows import Rows
 from corrfit.study.fitting.error_sources import compute_residual_shifts
+from corrfit.study.fitting.implicit_laws import write_imbalance
 from corrfit.study.fitting.start_draws import ParameterDraws, find_linear_parameters
 from corrfit.study.fitting.starting_values import insert_fixed, read_starting_values
 from corrfit.study.model.plan import FitPlan
@@ -100,6 +101,10 @@ def _build_search(plan: FitPlan, rows: Rows, curve: Curve) -> StartSearch:
     y = np.exp(curve.y[chosen]) if form.logarithmic else curve.y[chosen]
     values = _evaluate_predictors(plan, rows)
     values |= coefficient_values(insert_fixed(form, np.zeros(len(free))))
+    formula, target = form.formula, y
+    if form.equation:
+        formula, target = write_imbalance(form, y), np.zeros(len(y))
+        rows.evaluate(form.response, values)
 
     def evaluate(node: Node, parameters: Mapping[str, Floats], count: int) -> Floats:
         """Evaluate for `count` values of each parameter at once, giving (count, n)."""
@@ -120,10 +125,10 @@ def _build_search(plan: FitPlan, rows: Rows, curve: Curve) -> StartSearch:
         points = ParameterDraws(
             lambda node, drawn: evaluate(node, drawn, count),
             bounds,
-            form.predictors,
+            (*form.predictors, form.response),
             count,
             generator,
-        ).draw(form.formula, y)
+        ).draw(form.equation or formula, y)
         # A third of the points keep the starting values that the study gives, or lie near them.
         decades = np.linspace(0, 1, count // 3)[:, None] ** 2
         near = curve.start * 10 ** (decades * generator.standard_normal((count // 3, len(free))))
@@ -131,14 +136,14 @@ def _build_search(plan: FitPlan, rows: Rows, curve: Curve) -> StartSearch:
         return points
 
     return StartSearch(
-        lambda points: evaluate(form.formula, dict(zip(free, points.T, strict=True)), len(points)),
+        lambda points: evaluate(formula, dict(zip(free, points.T, strict=True)), len(points)),
         draw,
-        y,
-        find_linear_parameters(form.formula, free),
+        target,
+        find_linear_parameters(formula, free),
         curve.lower,
         curve.upper,
         None if curve.weights is None else curve.weights[chosen],
-        form.logarithmic,
+        form.logarithmic and not form.equation,
         plan.options.seed,
     )
 

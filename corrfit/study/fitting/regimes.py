@@ -20,6 +20,7 @@ from corrfit.study.fitting.error_model import (
     needs_error_model,
 )
 from corrfit.study.fitting.estimates import convert_estimate, exponentiate_estimate, widen_estimate
+from corrfit.study.fitting.implicit_laws import place_root_near_data
 from corrfit.study.fitting.selection import find_rejected_terms
 from corrfit.study.fitting.solving import (
     SolvedLaw,
@@ -67,7 +68,7 @@ def solve_regimes(plan: FitPlan, rows: Rows, near: Sequence[Floats] = ()) -> Sol
         rejected = find_rejected_terms(plan, rows)
         plan = make_plan(plan.name, plan.spec, plan.table, plan.place, rejected)
         rows = replace(rows, space=plan.form.space)
-    regimes = plan.spec.regimes
+    plan, regimes = place_root_near_data(plan, rows), plan.spec.regimes
     if regimes is None or plan.over is None or regimes.count == 1:
         return SolvedRegimes(plan, (solve_law(plan, rows, *near[:1]),), (), rejected)
     with located(plan.place.at_key("regimes")):

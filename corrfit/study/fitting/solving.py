@@ -18,10 +18,12 @@ from corrfit.study.data.rows import Rows
 from corrfit.study.fitting.error_model import (
     compute_given_weights,
     describe_errors,
+    errors_follow_law,
     has_settled,
     needs_error_model,
 )
 from corrfit.study.fitting.error_sources import list_uncertain_inputs
+from corrfit.study.fitting.implicit_laws import explain_missing_roots
 from corrfit.study.fitting.metrics import compute_variance
 from corrfit.study.fitting.polynomials import allow_for_polynomial
 from corrfit.study.fitting.starting_values import insert_fixed
@@ -112,7 +114,8 @@ def build_linear_problem(plan: FitPlan, rows: Rows) -> Problem:
 def solve_law(plan: FitPlan, rows: Rows, near: Floats | None = None) -> SolvedLaw:
     """`near` is the solution for similar rows. A model starts there, and searches no further."""
     if not plan.form.kind.is_linear:
-        return _solve_model(plan, rows, near)
+        with explain_missing_roots(plan.form):
+            return _solve_model(plan, rows, near)
     problem = allow_for_polynomial(plan.form, rows, build_linear_problem(plan, rows))
     if not needs_error_model(plan, rows):
         return _solve_problem(plan, rows, problem)
@@ -120,6 +123,8 @@ def solve_law(plan: FitPlan, rows: Rows, near: Floats | None = None) -> SolvedLa
     model = describe_errors(plan, rows, insert_fixed(plan.form, problem.factorisation.coefficients))
     for _ in range(_MOST_PASSES):
         solved = _solve_problem(plan, rows, replace(problem, error_model=model))
+        if not errors_follow_law(plan, rows):
+            break
         before, model = model, describe_errors(plan, rows, solved.coefficients)
         if has_settled(before, model):
             break
@@ -150,7 +155,7 @@ def refit_with_fixed(solved: SolvedLaw, values: Mapping[int, float]) -> SolvedLa
     """Solve again, with the coefficients at these positions of the form held at these values."""
     form, problem = solved.plan.form, solved.problem
     plan = replace(solved.plan, form=form.fix_coefficients(values))
-    if solved.rows.uncertainties or problem.error_model or not form.kind.is_linear:
+    if solved.rows.uncertainties or errors_follow_law(plan, solved.rows) or not form.kind.is_linear:
         return solve_law(plan, solved.rows)
     # The columns and the weights are the same as before, and need not be computed again.
     held = np.array([values.get(i, 0.0) for i in form.free])

@@ -30,7 +30,10 @@ def build_form(spec: FitSpec, table: Namespace, place: Place, without: Sequence[
     with located(place.at_key(key)):
         form = _BUILDERS[key](spec, space, response, place, without)
         if form.response in form.predictors or response in form.predictors:
-            raise CorrfitError(f"{response} is the response", remedy="Remove it from this side.")
+            raise CorrfitError(
+                f"{response} is the response",
+                remedy="Remove it from this side, or write the law as a `model`.",
+            )
     with located(place.at_key("fixed")):
         fixed = {
             form.index(label): form.number(label, value) for label, value in spec.fixed.items()

@@ -64,6 +64,8 @@ class Form:
     # The response counts from the zero of °C or °F, and another zero would give another law.
     depends_on_zero: bool = False
     converts_by_hand: bool = False  # and its coefficients are in the units that make this right
+    # Of an implicit law: `left == right` in SI. `formula` is its root, and `template` may hold ==.
+    equation: Node | None = None
 
     @property
     def free(self) -> list[int]:

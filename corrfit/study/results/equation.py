@@ -14,6 +14,8 @@ from corrfit.correlation.law import coefficient_values, name_coefficient
 from corrfit.correlation.wording import tidy_signs
 from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.dimensions.checking import Checker
+from corrfit.expressions.dimensions.products import list_summands
+from corrfit.expressions.equations import split_equation
 from corrfit.expressions.evaluation.evaluator import Value
 from corrfit.expressions.namespace import Variable
 from corrfit.expressions.parsing.nodes import (
@@ -48,7 +50,7 @@ class UnitsNote:
 def write_equation(
     form: Form, rows: Rows, coefficients: Floats, known: Sequence[bool]
 ) -> tuple[Node, UnitsNote]:
-    """The right-hand side, and a note on the units that it holds in.
+    """The right-hand side, or all of an implicit equation, and a note on its units.
 
     A coefficient that is not `known` is printed as a letter.
     """
@@ -70,17 +72,30 @@ def write_equation(
         )
         if (np.abs(fitted(rounded) - exact) <= allowed).all():
             break
+    needed = [digits] * len(rounded)
+    for i, c in enumerate(coefficients):  # only some of the numbers need more than four digits
+        for fewer in range(4, digits):
+            trial = rounded.copy()
+            trial[i] = _round_coefficient(form, i, c, fewer)
+            if (np.abs(fitted(trial) - exact) <= allowed).all():
+                rounded, needed[i] = trial, fewer
+                break
     numbers = {
-        name_coefficient(i): _write_coefficient(form, i, c, digits) for i, c in enumerate(rounded)
+        name_coefficient(i): _write_coefficient(form, i, c, needed[i])
+        for i, c in enumerate(rounded)
     }
     note = _describe_units(form)
-    if not form.kind.has_log_predictors and not _holds_in_plain_numbers(
-        form, rows, numbers, exact, allowed
-    ):
+    if form.equation:
+        is_plain = _balances_in_plain_numbers(form, rows, numbers, unit.to_si(fitted(rounded)))
+    else:
+        is_plain = form.kind.has_log_predictors or _holds_in_plain_numbers(
+            form, rows, numbers, exact, allowed
+        )
+    if not is_plain:
         note = _describe_consistent_units(form)
         for i, c in enumerate(form.coefficients):
             numbers[name_coefficient(i)] = Number(float(rounded[i]), c.unit.difference)
-        template = form.formula if _brings_own_units(form) else form.template
+        template = (form.equation or form.formula) if _brings_own_units(form) else form.template
         template = rewrite(template, _drop_unit_after_slot)
     else:
         template = form.template
@@ -110,18 +125,40 @@ def _holds_in_plain_numbers(
     form: Form, rows: Rows, numbers: Mapping[str, Node], exact: Floats, allowed: Floats
 ) -> bool:
     """Whether the equation is right with each variable put in as a bare number in its unit."""
+    printed = substitute(form.template, numbers)
+    plain = _evaluate_in_plain_numbers(form, rows, printed, names(form.formula), rows.values())
+    return bool((np.abs(plain - exact) <= allowed).all())
+
+
+def _balances_in_plain_numbers(
+    form: Form, rows: Rows, numbers: Mapping[str, Node], roots: Floats
+) -> bool:
+    """The same for an implicit law, whose two sides must be equal at its `roots`, in SI."""
+    sides = split_equation(Name(form.response), substitute(form.template, numbers))
+    values = rows.values() | {form.response: Value(roots)}
+    terms = np.broadcast_arrays(
+        *(
+            sign * _evaluate_in_plain_numbers(form, rows, term, names(*sides), values)
+            for term, sign in list_summands(apply("-", *sides))
+        )
+    )
+    return bool((np.abs(np.sum(terms, axis=0)) <= 1e-8 * np.abs(terms).max()).all())
+
+
+def _evaluate_in_plain_numbers(
+    form: Form, rows: Rows, node: Node, used: Sequence[str], in_si: dict[str, Value]
+) -> Floats:
+    """NaN if the formula has units of its own, or calls a law."""
     bare, values = replace(form.space, variables={}), {}
-    for name in names(form.formula):
+    for name in used:
         if variable := form.space.variables.get(name):
-            data, unit = rows.evaluate(name), form.counted_in.get(name)
+            data, unit = rows.evaluate(name, in_si), form.counted_in.get(name)
             values[name] = Value(unit.from_si(data) if unit else data)
             bare.add(Variable(name, "label" if variable.is_label else "column"))
     try:
-        node = Checker(bare).visit(substitute(form.template, numbers)).node
-        plain = bare.evaluate(node, values).data
-    except CorrfitError:  # it has units of its own, or calls a law
-        return False
-    return bool((np.abs(plain - exact) <= allowed).all())
+        return np.asarray(bare.evaluate(Checker(bare).visit(node).node, values).data)
+    except CorrfitError:
+        return np.asarray(np.nan)
 
 
 def _drop_unit_after_slot(node: Node) -> Node:
@@ -133,7 +170,7 @@ def _drop_unit_after_slot(node: Node) -> Node:
 
 def _brings_own_units(form: Form) -> bool:
     """Whether the checked formula brings in units of its own, which must then be shown."""
-    bare = rewrite(form.formula, _drop_unit_after_slot)
+    bare = rewrite(form.equation or form.formula, _drop_unit_after_slot)
     return _count_units(bare) != _count_units(form.template)
 
 

@@ -99,7 +99,7 @@ class Fit(ABC):
 
     @property
     def equation(self) -> str:
-        sides = [each.law.equation_text for each in self.laws]
+        sides = [each.law.equation for each in self.laws]
         labels = [self.label_of(each) for each in self.laws]
         return join_equations(self.form.response, sides, labels)
 

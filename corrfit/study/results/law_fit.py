@@ -18,6 +18,7 @@ from corrfit.study.findings.declared_uncertainty import find_uncertainty_mismatc
 from corrfit.study.findings.determinacy import check_determinacy
 from corrfit.study.findings.gaps import check_gaps
 from corrfit.study.findings.optimum import check_search
+from corrfit.study.findings.other_roots import check_other_roots
 from corrfit.study.findings.residuals import check_residuals
 from corrfit.study.fitting.error_summary import summarise_errors
 from corrfit.study.fitting.estimates import exponentiate_estimate, widen_estimate
@@ -52,6 +53,7 @@ def finish_law(solved: SolvedLaw, scopes: tuple[Scope, ...], n_laws: int) -> Law
         scopes=scopes,
         own_findings=(
             *check_search(solved),
+            *check_other_roots(solved),
             *check_determinacy(solved),
             *check_gaps(solved),
             *check_residuals(solved, fitted, n_laws),

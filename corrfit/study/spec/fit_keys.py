@@ -51,7 +51,7 @@ class FitSpec(Spec):
     terms: Words | None = declare_key(
         "Form 3: a sum of these, each times a parameter.", min_length=1
     )
-    model: str | None = declare_key("Form 4: any formula with parameters.")
+    model: str | None = declare_key("Form 4: any formula with parameters, or an equation.")
 
     repeating: Words | None = declare_key("With depends_on: the repeating variables.")
     groups: Words | None = declare_key("With depends_on: your own groups, the response's included.")
@@ -136,10 +136,6 @@ class FitSpec(Spec):
             raise ValueError(
                 "a model needs the names of its parameters, or their starting values. "
                 'Add parameters = ["a", ...].'
-            )
-        if self.model is not None and self.regimes and not self.regimes.at:
-            raise ValueError(
-                "a model's breaks are not searched for. Give them: regimes.at = [...]."
             )
         if not self.prefactor and "1" in (self.terms or ()):
             raise ValueError('terms have no prefactor. For no constant, remove the term "1".')

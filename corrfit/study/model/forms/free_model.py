@@ -8,15 +8,23 @@ from collections.abc import Sequence
 from corrfit.correlation.law import name_coefficient
 from corrfit.errors import CorrfitError, Place, UnknownNameError
 from corrfit.expressions.dimensions.parameter_units import describe_kelvin
+from corrfit.expressions.equations import solve_equation
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.parsing.nodes import (
     Name,
+    Number,
     apply,
     names,
     substitute,
 )
 from corrfit.study.model.form import Coefficient, Form, FormKind
 from corrfit.study.model.forms.formulas import balance_fit, list_varying
+from corrfit.study.model.forms.implicit_model import (
+    balance_equation,
+    is_implicit,
+    simplify_model,
+    write_out_dependent,
+)
 from corrfit.study.spec.fit_keys import FitSpec
 
 KIND = FormKind(
@@ -33,7 +41,7 @@ KIND = FormKind(
 def build_model(
     spec: FitSpec, space: Namespace, response: str, place: Place, without: Sequence[str]
 ) -> Form:
-    model = space.parse(spec.model or "")
+    model = simplify_model(space.parse(spec.model or ""), response, space)
     labels = list(dict.fromkeys([*(spec.parameters or {}), *spec.fixed]))
     for label in labels:
         if label in space.variables:
@@ -41,7 +49,10 @@ def build_model(
                 f'"{label}" is both a parameter and a variable', remedy="Rename one."
             )
     try:
-        balanced = balance_fit(spec, model, labels, labels, response, space)
+        if is_implicit(model, response):
+            balanced = balance_equation(model, labels, response, space)
+        else:
+            balanced = balance_fit(spec, model, labels, labels, response, space)
     except UnknownNameError as error:
         error.remedy += (
             " If it is a parameter, add it to `parameters`, with or without a starting value."
@@ -62,17 +73,23 @@ def build_model(
             )
     slots = {label: Name(name_coefficient(i)) for i, label in enumerate(labels)}
     relative = spec.residuals == "relative"
+    formula, equation = substitute(balanced.node, slots), None
+    if is_implicit(model, response):
+        # The start of the search for the root is placed once the rows are known.
+        equation = write_out_dependent(formula, response, space)
+        unit = space.variables[response].unit
+        formula = solve_equation(equation, response, unit, Number(1.0), 1.0)
     return Form(
         kind=KIND,
         space=space,
         response=response,
         target=response,
-        predictors=tuple(list_varying(space, balanced.node)),
+        predictors=tuple(list_varying(space, formula)),
         coefficients=tuple(
             Coefficient(n, "parameter", unit=balanced.units[n], weight=balanced.weights.get(n))
             for n in labels
         ),
-        formula=substitute(balanced.node, slots),
+        formula=formula,
         template=substitute(balanced.write_on_scale(model), slots),
         observed=apply("ln", Name(response)) if relative else Name(response),
         logarithmic=relative,
@@ -80,4 +97,5 @@ def build_model(
         notes=describe_kelvin(balanced.counted_in, space),
         depends_on_zero=balanced.depends_on_zero,
         converts_by_hand=balanced.converts_by_hand,
+        equation=equation,
     )
