@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -153,10 +156,24 @@ def _show_document(path: Path) -> None:
         click.echo(f"No program was found to show {path}. Open it yourself.", err=True)
 
 
+@contextmanager
+def _collect_garbage_rarely() -> Iterator[None]:
+    """Loading libraries and drawing make so many objects that Python would spend a tenth of its
+    time looking for garbage among them.
+    """
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 def _try_one_report(request: _Request, study: str) -> _Outcome:
     """Return the error instead of raising it, so that one bad study does not stop the others."""
     try:
-        return _write_one_report(request, study)
+        with _collect_garbage_rarely():
+            return _write_one_report(request, study)
     except CorrfitError as error:
         return _Outcome("", str(error))
 

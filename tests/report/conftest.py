@@ -78,8 +78,8 @@ def _formats():
     try:
         import typst  # noqa: F401
     except ImportError:
-        return ["html", "md", "tex"]
-    return ["html", "md", "tex", "pdf"]
+        return ["html", "md", "tex", "docx"]
+    return ["html", "md", "tex", "docx", "pdf"]
 
 
 @pytest.fixture

@@ -31,7 +31,8 @@ class OfficeMath(Typesetter):
     cases = (_enclose("{{", "", "<m:m>{}</m:m>"), "<m:mr><m:e>{}</m:e><m:e>{}</m:e></m:mr>", "")
 
     def upright(self, text: str) -> str:
-        return _write_run(text, "<m:nor/>")
+        # LibreOffice puts text between straight quotes, and cannot read a formula with more.
+        return _write_run(text.replace('"', "”").replace("\\", "\u2216"), "<m:nor/>")
 
     def italic(self, letters: str) -> str:
         if letters.isupper() and not letters.isascii():

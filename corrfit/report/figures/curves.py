@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from corrfit.arrays import Floats, Mask
+from corrfit.correlation.bands import BANDS
 from corrfit.correlation.prediction import Prediction, predict
 from corrfit.errors import CorrfitError
 from corrfit.expressions.evaluation.evaluator import Value
@@ -60,11 +61,27 @@ def _make_grid(plotted: PlotData, x: str | None, rows: Mask) -> Floats:
     return np.asarray(spaced(values.min(), values.max(), _STEPS))
 
 
-def _make_curve(plotted: PlotData, x: str | None, rows: Mask, held: Mapping[str, Any]) -> LawCurve:
-    grid, codes = _make_grid(plotted, x, rows), np.unique(plotted.series.codes[rows])
-    law_index = int(plotted.law_index[rows][0])
-    law = _predict_law(plotted, law_index, {**held, str(x): grid}, _STEPS)
-    return LawCurve(law_index, int(codes[0]) if len(codes) == 1 else None, grid, law, held)
+def _make_curves(
+    plotted: PlotData, x: str | None, parts: Sequence[tuple[Mask, Mapping[str, Any]]]
+) -> list[LawCurve]:
+    """Make a curve over the range of each set of rows, with the other predictors held as given.
+
+    All the rows are those of one law, which is evaluated once.
+    """
+    law_index = int(plotted.law_index[parts[0][0]][0])
+    grids = [_make_grid(plotted, x, rows) for rows, _ in parts]
+    given = {
+        name: np.repeat(np.concatenate([np.ravel(held[name]) for _, held in parts]), _STEPS)
+        for name in parts[0][1]
+    }
+    given[str(x)] = np.concatenate(grids)
+    law, curves = _predict_law(plotted, law_index, given, _STEPS * len(parts)), []
+    for index, (rows, held) in enumerate(parts):
+        codes, own = np.unique(plotted.series.codes[rows]), slice(index * _STEPS, None)
+        bands = {key: getattr(law, key)[own][:_STEPS] for key in (*BANDS, "flagged")}
+        series = int(codes[0]) if len(codes) == 1 else None
+        curves.append(LawCurve(law_index, series, grids[index], replace(law, **bands), held))
+    return curves
 
 
 def choose_view(plotted: PlotData, x: str | None) -> LawView | None:
@@ -88,10 +105,11 @@ def _make_measured_view(plotted: PlotData, x: str | None) -> LawView | None:
         is_spread = x is None or not plotted.is_constant(x, codes)
         if is_spread and all(plotted.is_constant(name, codes) for name in others):
             data = {name: plotted.rows.evaluate(name) for name in others}
-            members = (codes == code for code in np.unique(codes))
-            curves = [
-                _make_curve(plotted, x, m, {n: v[m][:1] for n, v in data.items()}) for m in members
-            ]
+            curves = []
+            for law_index in np.unique(by_law):
+                members = (codes == code for code in np.unique(codes[by_law == law_index]))
+                parts = [(rows, {n: v[rows][:1] for n, v in data.items()}) for rows in members]
+                curves += _make_curves(plotted, x, parts)
             return LawView(plotted.observed, curves)
     return None
 
@@ -120,7 +138,7 @@ def make_adjusted_view(plotted: PlotData, x: str) -> LawView | None:
             observed[rows] = moved * data / fitted
         else:
             observed[rows] = moved + data - fitted
-        curves.append(_make_curve(plotted, x, rows, held))
+        curves += _make_curves(plotted, x, [(rows, held)])
     if not np.isfinite(observed).all() or not np.ptp(at):
         return None
     return LawView(observed, curves, is_adjusted=bool(others))

@@ -9,12 +9,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.cbook import is_math_text
-from matplotlib.font_manager import FontProperties
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ft2font import LoadFlags
 from matplotlib.mathtext import MathTextParser
+from matplotlib.path import Path
 from matplotlib.text import Text
-from matplotlib.textpath import text_to_path
+from matplotlib.textpath import TextPath, text_to_path
 
 _LAYOUT_SIZE = 100.0  # points; at a text's own size, positions would be rounded coarsely
 _KERNING = 0.02 * _LAYOUT_SIZE  # letters that are moved by less than this stay in one run
@@ -78,7 +80,7 @@ class Lettering(NamedTuple):
 def lay_out_line(label: Label) -> Lettering:
     """The first family decides the font of formulas too, so a label is all that the cache needs."""
     least = 0.8 * label.size, 0.25 * label.size
-    font = FontProperties(family=list(label.families), size=label.size)
+    font = _choose_font(label.families, label.size)
     if not label.is_math:
         width = text_to_path.get_text_width_height_descent(label.text, font, False)[0]
         return Lettering([LetterRun(label.text, font, 0, 0)], [], width, *least)
@@ -95,9 +97,39 @@ def lay_out_line(label: Label) -> Lettering:
     )
 
 
+@lru_cache(4096)
+def trace_outline(text: str, font: FontProperties) -> Path:
+    """Return the outline of a run of letters."""
+    if not text.strip():
+        return Path(np.empty((0, 2)))
+    return TextPath((0, 0), text.replace("$", r"\$"), prop=font, usetex=False)
+
+
+@lru_cache(4096)
+def split_letters(text: str, font: FontProperties) -> list[tuple[str, float]]:
+    """Give each letter its position, so that a file needs each outline once.
+
+    Other scripts than Latin stay whole, since their letters may join or come from other fonts.
+    """
+    if not text.isascii():
+        return [(text, 0.0)]
+    face, x, letters = get_font(findfont(font)), 0.0, []
+    face.set_size(_LAYOUT_SIZE, 72)
+    for letter in text:
+        if letter != " ":
+            letters.append((letter, x * font.get_size_in_points() / _LAYOUT_SIZE))
+        x += face.load_char(ord(letter), LoadFlags.NO_HINTING).linearHoriAdvance / 65536
+    return letters
+
+
 @lru_cache(256)
 def _load_font(file: str, size: float) -> FontProperties:
     return FontProperties(fname=file, size=size)
+
+
+@lru_cache(256)
+def _choose_font(families: tuple[str, ...], size: float) -> FontProperties:
+    return FontProperties(family=list(families), size=size)
 
 
 class _Formula(NamedTuple):

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -21,32 +21,13 @@ from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, Bbox, Transform
 from PIL import Image
 
-from corrfit.report.figures.lettering import Label, Lettering, lay_out_line
+from corrfit.report.figures.lettering import Label, Lettering, lay_out_line, trace_outline
+from corrfit.report.figures.steps import Colour, Letters, Shape
+from corrfit.report.figures.svg import write_svg
 
 FORMATS = ("svg", "pdf", "png")
-_METADATA: dict[str, dict[str, Any]] = {
-    "svg": {"Creator": None, "Date": None, "Format": None, "Type": None},
-    "pdf": {"Creator": None, "Producer": None, "CreationDate": None},
-}
-_PNG_COMPRESSION = 2  # the usual level, 6, takes twice as long to save a tenth of the bytes
-
-Colour = tuple[float, float, float, float]
-
-
-class _Shape(NamedTuple):
-    pen: GraphicsContextBase
-    path: Path
-    fill: Colour | None
-    marker: Path | None = None  # drawn at each vertex of the path, in place of the path
-
-
-class _Letters(NamedTuple):
-    pen: GraphicsContextBase
-    text: str
-    font: FontProperties
-    x: float
-    y: float
-    angle: float
+_PDF_METADATA = {"Creator": None, "Producer": None, "CreationDate": None}
+_PNG_COMPRESSION = 1  # the fastest level
 
 
 class Sheet(RendererBase):
@@ -59,7 +40,7 @@ class Sheet(RendererBase):
         super().__init__()
         self.width, self.height, self.greyscale = width, height, greyscale
         self.boxes: list[tuple[str, Bbox]] = []
-        self._steps: list[_Shape | _Letters] = []
+        self._steps: list[Shape | Letters] = []
 
     def flipy(self) -> bool:
         return False
@@ -69,7 +50,7 @@ class Sheet(RendererBase):
 
     def draw_path(self, gc: Any, path: Path, transform: Transform, rgbFace: Any = None) -> None:
         shape = transform.transform_path(path)
-        self._steps.append(_Shape(self._copy_pen(gc), shape, self._convert_colour(rgbFace)))
+        self._steps.append(Shape(self._copy_pen(gc), shape, self._convert_colour(rgbFace)))
 
     def draw_markers(
         self,
@@ -81,9 +62,7 @@ class Sheet(RendererBase):
         rgbFace: Any = None,
     ) -> None:
         marker, places = marker_trans.transform_path(marker_path), trans.transform_path(path)
-        self._steps.append(
-            _Shape(self._copy_pen(gc), places, self._convert_colour(rgbFace), marker)
-        )
+        self._steps.append(Shape(self._copy_pen(gc), places, self._convert_colour(rgbFace), marker))
 
     def get_text_width_height_descent(
         self, s: str, prop: FontProperties, ismath: Any
@@ -121,18 +100,18 @@ class Sheet(RendererBase):
         if len(segments):
             ends = np.reshape(segments, (-1, 2))
             path = Path(ends, [Path.MOVETO, Path.LINETO] * len(segments))
-            self._steps.append(_Shape(self._make_pen(colour, width), path, None))
+            self._steps.append(Shape(self._make_pen(colour, width), path, None))
 
     def fill(self, box: Bbox, colour: Any) -> None:
         path = Affine2D().scale(*box.size).translate(*box.p0).transform_path(Path.unit_rectangle())
-        self._steps.append(_Shape(self._make_pen(colour, 0), path, self._convert_colour(colour)))
+        self._steps.append(Shape(self._make_pen(colour, 0), path, self._convert_colour(colour)))
 
     def _add_line(
         self, text: str, line: Lettering, pen: GraphicsContextBase, place: Affine2D, angle: float
     ) -> None:
         for run in line.runs:
             x, y = place.transform_affine((run.x, run.y))
-            self._steps.append(_Letters(pen, run.text, run.font, x, y, angle))
+            self._steps.append(Letters(pen, run.text, run.font, x, y, angle))
         for rule in line.rules:
             self.fill(_move_box(Bbox.from_bounds(*rule), place), pen.get_rgb())
         self.boxes.append(
@@ -164,17 +143,21 @@ class Sheet(RendererBase):
         return (grey, grey, grey, alpha) if self.greyscale else rgba
 
     def play(self, renderer: RendererBase) -> None:
-        """Draw everything again, on another renderer."""
+        """Draw everything again, on the renderer of a PNG or a PDF file."""
         scale = float(renderer.points_to_pixels(1.0))  # type: ignore[arg-type]
-        zoom, height = Affine2D().scale(scale), renderer.get_canvas_width_height()[1]
+        zoom = Affine2D().scale(scale)
         for step in self._steps:
             pen = renderer.new_gc()
             pen.copy_properties(step.pen)
             if scale != 1 and (clip := pen.get_clip_rectangle()) is not None:
                 pen.set_clip_rectangle(Bbox(clip.get_points() * scale))
-            if isinstance(step, _Letters):
-                y = height - scale * step.y if renderer.flipy() else scale * step.y
-                renderer.draw_text(pen, scale * step.x, y, step.text, step.font, step.angle)
+            if isinstance(step, Letters) and isinstance(renderer, RendererAgg):
+                place = Affine2D().rotate_deg(step.angle).translate(step.x, step.y).scale(scale)
+                pen.set_linewidth(0)
+                pen.set_snap(False)
+                renderer.draw_path(pen, trace_outline(step.text, step.font), place, pen.get_rgb())
+            elif isinstance(step, Letters):  # as text, which can be searched and copied
+                renderer.draw_text(pen, step.x, step.y, step.text, step.font, step.angle)
             elif step.marker is None:
                 renderer.draw_path(pen, step.path, zoom, step.fill)
             else:
@@ -182,19 +165,21 @@ class Sheet(RendererBase):
 
     def save(self, suffix: str) -> bytes:
         """Write the picture in one of `FORMATS`."""
+        if suffix == "svg":
+            return write_svg(self._steps, self.width, self.height)
         file, inches = io.BytesIO(), (self.width / 72, self.height / 72)
         if suffix == "png":
             dpi = mpl.rcParams["savefig.dpi"]
             renderer = RendererAgg(round(inches[0] * dpi), round(inches[1] * dpi), dpi)  # type: ignore[no-untyped-call]
-            white = Path.unit_rectangle(), Affine2D().scale(renderer.width, renderer.height)
-            renderer.draw_path(self._make_pen("white", 0), *white, (1, 1, 1, 1))
+            pixels = np.asarray(renderer.buffer_rgba())  # type: ignore[no-untyped-call]
+            pixels.fill(255)
             self.play(renderer)
-            image = Image.fromarray(np.asarray(renderer.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
+            image = Image.fromarray(pixels).convert("RGB")
             image.save(file, "png", dpi=(dpi, dpi), compress_level=_PNG_COMPRESSION)
         else:
             figure = Figure(inches)
             figure.add_artist(_Playback(self.play))
-            figure.savefig(file, format=suffix, metadata=_METADATA[suffix])
+            figure.savefig(file, format=suffix, metadata=_PDF_METADATA)
         return file.getvalue()
 
 

@@ -20,7 +20,6 @@ _STYLE: dict[str, Any] = {
     "axes.labelcolor": INK,
     "grid.color": "#e4e7ea",
     "lines.linewidth": 1.0,
-    "svg.hashsalt": "corrfit",
 }
 _GENERIC_FONTS = {"serif": FONTS[0], "sans-serif": FONTS[1]}
 # matplotlib has one set of rcParams and one mathtext parser for the whole process, so only one

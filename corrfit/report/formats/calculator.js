@@ -43,7 +43,10 @@ function listWarnings(inputs, point, found) {
   if (found.isUndetermined) return [...warnings, "The data did not determine the law here."];
   if (Number.isNaN(found.value)) return [...warnings, "The law has no value here."];
   if (found.isFar && !warnings.length) {
-    return ["Each variable is inside its range, but this point is far from all the data."];
+    warnings.push("Each variable is inside its range, but this point is far from all the data.");
+  }
+  if (found.isNearBreak) {
+    warnings.push("The data do not show in which regime this point lies, so the intervals cover both.");
   }
   return warnings;
 }
@@ -65,8 +68,7 @@ function describeResult(correlation, found, trusted) {
     const text = `${correlation.level} ${kind} interval, ${meaning}: ${ends}`;
     return makeElement("p", { className: kind }, text);
   });
-  const rig = `These hold for a new ${correlation.rig}. For one that was measured, use corrfit predict.`;
-  const notes = correlation.rig ? [makeElement("p", { className: "aside" }, rig)] : [];
+  const notes = correlation.notes.map((note) => makeElement("p", { className: "aside" }, note));
   return [makeElement("p", {}, value), ...intervals, ...notes];
 }
 

@@ -40,8 +40,52 @@ function evaluateFormula(node, values) {
   const [operation, ...operands] = node;
   if (operation === "name") return values.get(operands[0]) ?? NaN;
   if (operation === "text") return operands[0];
+  if (operation === "solve_for") {
+    const [[, unknown], left, right, ...others] = operands;
+    const trial = new Map(values);
+    const difference = (x) =>
+      evaluateFormula(left, trial.set(unknown, x)) - evaluateFormula(right, trial);
+    return findRoot(difference, ...others.map((inner) => evaluateFormula(inner, values)));
+  }
   if (!OPERATIONS.has(operation)) return NaN;
   return OPERATIONS.get(operation)(...operands.map((inner) => evaluateFormula(inner, values)));
+}
+
+// The root nearest to `start`. It walks to each side in turn, in the steps that corrfit takes.
+function findRoot(difference, start, floor) {
+  const first = 0.01 * (Math.abs(start) + floor);
+  let [at, value, step] = [start, difference(start), first];
+  for (let i = 0; i < 160 && !Number.isFinite(value); i++, step *= -Math.sqrt(1.5)) {
+    [at, value] = [start + step, difference(start + step)];
+  }
+  if (!Number.isFinite(value) || value === 0) return value === 0 ? at : NaN;
+  const ends = [first, -first].map((step) => ({ at, value, step, growth: 1.5 }));
+  for (let i = 0; i < 160; i++) {
+    const end = ends[i % 2];
+    const trial = end.at * (end.at + end.step) < 0 ? 0 : end.at + end.step;
+    const found = difference(trial);
+    if (!Number.isFinite(found)) end.growth = 0.5;
+    else {
+      if (Math.sign(found) !== Math.sign(end.value)) {
+        const root = bisect(difference, end.at, trial);
+        const isPole = Math.abs(difference(root)) > 1e-3 * (Math.abs(found) + Math.abs(end.value));
+        if (!isPole) return root;
+      }
+      [end.at, end.value] = [trial, found];
+    }
+    end.step *= end.growth;
+  }
+  return NaN;
+}
+
+function bisect(difference, from, to) {
+  const sign = Math.sign(difference(from));
+  for (let i = 0; i < 200 && Math.abs(to - from) > 2e-16 * Math.abs(to); i++) {
+    const middle = (from + to) / 2;
+    if (Math.sign(difference(middle)) === sign) from = middle;
+    else to = middle;
+  }
+  return to;
 }
 
 // `shifts` moves some constants away from their values.
@@ -110,10 +154,24 @@ function findStudentFactor({ step, logarithms }, dof) {
   return isListed ? Math.exp(sum(nodes.map((i) => weigh(i) * logarithms[i]))) : NaN;
 }
 
+// Within the interval of an estimated break, the intervals cover the laws on both sides of it.
 function predict(correlation, point) {
   const position = point.get(correlation.over);
   const passed = correlation.breaks.filter((at) => at <= position + 1e-13 * Math.abs(position));
-  const law = correlation.laws[passed.length];
+  const found = predictWithLaw(correlation, correlation.laws[passed.length], point);
+  correlation.break_intervals.forEach(([low, high], i) => {
+    if (!((low ?? -Infinity) < position && position < (high ?? Infinity))) return;
+    found.isNearBreak = true;
+    for (const law of correlation.laws.slice(i, i + 2)) {
+      const other = predictWithLaw(correlation, law, point);
+      for (const key of ["low", "confidence_low"]) if (other[key] < found[key]) found[key] = other[key];
+      for (const key of ["high", "confidence_high"]) if (other[key] > found[key]) found[key] = other[key];
+    }
+  });
+  return found;
+}
+
+function predictWithLaw(correlation, law, point) {
   const scale = correlation.logarithmic ? Math.log : (value) => value;
   const at = (coefficients, shifts) => scale(computeValue(correlation, point, coefficients, shifts));
   let value = computeValue(correlation, point, law.coefficients);

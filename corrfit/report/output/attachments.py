@@ -12,7 +12,7 @@ from corrfit.arrays import thinned
 from corrfit.correlation import storage
 from corrfit.files import json_text
 from corrfit.report.output.file_names import choose_stems
-from corrfit.report.output.points import tabulate_points
+from corrfit.report.output.points import list_point_columns
 from corrfit.report.sections.tables import evaluate_columns, find_computed_tables
 from corrfit.study.data.rows import Rows
 from corrfit.study.results.fit import Fit, SeriesFit
@@ -58,8 +58,8 @@ def attach_points(results: StudyResults) -> Iterator[Attachment]:
         fit = results.fits[name]
         kept = thinned(len(fit.rows), MOST_ROWS)
         rows, observed, fitted = fit.rows.take(kept), fit.observed[kept], fit.fitted[kept]
-        frame = tabulate_points(replace(fit, rows=rows, observed=observed, fitted=fitted))
-        content = _write_csv(rows, dict(frame), frame.attrs["units"])
+        sample = replace(fit, rows=rows, observed=observed, fitted=fitted)
+        content = _write_csv(rows, *list_point_columns(sample))
         holds = f"the groups, fitted values and residuals of {name}"
         yield _attach_csv(f"{stem}-points", content, holds, len(fit.rows))
 

@@ -2,17 +2,31 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
-import pandas as pd
 
 from corrfit.expressions.parsing.nodes import Name
 from corrfit.report.output.prepared_rows import list_uncertainty_columns
 from corrfit.study.fitting.metrics import compute_row_errors
 from corrfit.study.results.fit import Fit
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
-def tabulate_points(fit: Fit) -> pd.DataFrame:
+
+def tabulate_points(fit: Fit) -> DataFrame:
     """Tabulate the rows of a fit, indexed by source line. `attrs["units"]` gives the units."""
+    import pandas as pd
+
+    columns, units = list_point_columns(fit)
+    frame = pd.DataFrame(columns, index=pd.Index(fit.rows.lines, name=fit.rows.origins.line_word))
+    frame.attrs["units"] = units
+    return frame
+
+
+def list_point_columns(fit: Fit) -> tuple[dict[str, Any], dict[str, str]]:
+    """Return the values and the unit of each column, by its name."""
     form, plan, rows = fit.form, fit.plan, fit.rows
     main = [*plan.cluster, *filter(None, [plan.by, plan.over]), *form.predictors, form.response]
     names = dict.fromkeys([*form.space.inputs(*map(Name, main)), *main])
@@ -36,6 +50,4 @@ def tabulate_points(fit: Fit) -> pd.DataFrame:
         while name in columns:
             name += "_"
         columns[name], units[name] = column.values, column.unit
-    frame = pd.DataFrame(columns, index=pd.Index(rows.lines, name=rows.origins.line_word))
-    frame.attrs["units"] = units
-    return frame
+    return columns, units

@@ -43,6 +43,13 @@ def _describe_correlation(fit: Fit, label: str) -> dict[str, Any]:
     inputs += space.inputs(correlation.formula, given=inputs)
     behind = space.closure(correlation.formula, given=inputs)
     support = correlation.support
+    samples, notes = _predict_samples(correlation, fit, inputs)
+    if correlation.rig:
+        notes.append(
+            f"These hold for a new {correlation.rig}. For a measured one, use corrfit predict."
+        )
+    if correlation.weights:
+        notes.append("These hold for a typical weight. For another, use corrfit predict.")
     return {
         "label": label,
         "level": level_text(correlation.level),
@@ -61,13 +68,14 @@ def _describe_correlation(fit: Fit, label: str) -> dict[str, Any]:
         "breaks": correlation.breaks,
         "laws": [_describe_law(law) for law in correlation.laws],
         "student": _tabulate_student_factor(correlation.level),
-        "rig": correlation.rig,
+        "break_intervals": correlation.break_intervals,
         "support": support
         and {
             "names": [n for n in correlation.predictors if not space.variables[n].is_label],
             **vars(support),
         },
-        "samples": _predict_samples(correlation, fit, inputs),
+        "samples": samples,
+        "notes": notes,
     }
 
 
@@ -128,8 +136,13 @@ def _tabulate_student_factor(level: float) -> dict[str, Any]:
     return {"step": _STEP, "logarithms": logarithms.round(9)}
 
 
-def _predict_samples(correlation: FittedCorrelation, fit: Fit, inputs: list[str]) -> list[Any]:
-    """Predict at some rows of each law, and beyond the ends of each variable's range."""
+def _predict_samples(
+    correlation: FittedCorrelation, fit: Fit, inputs: list[str]
+) -> tuple[list[Any], list[str]]:
+    """Predict at some rows of each law, beyond each range, and beside each break.
+
+    Return the results, and the notes that `predict` gives with them.
+    """
     ids = [law.rows.ids[np.linspace(0, len(law.rows) - 1, _SAMPLES, dtype=int)] for law in fit.laws]
     rows = fit.rows.take(fit.rows.find_positions(np.concatenate(ids)))
     points = [{n: rows.evaluate(n)[i] for n in inputs} for i in range(len(rows))]
@@ -137,13 +150,16 @@ def _predict_samples(correlation: FittedCorrelation, fit: Fit, inputs: list[str]
         low, high = correlation.ranges[name]
         below = low / 1.2 if low > 0 else low - (high - low) / 5
         points += [points[0] | {name: below}, points[-1] | {name: high + (high - low) / 5}]
+    for at in correlation.breaks:
+        points += [points[0] | {str(correlation.over): at * share} for share in (0.999, 1.001)]
     kinds = {n: object if correlation.space.variables[n].is_label else float for n in inputs}
     given = {n: np.array([point[n] for point in points], dtype=kinds[n]) for n in inputs}
     try:
         found = predict(correlation, given, (len(points),))
     except CorrfitError:
-        return []
-    return [
+        return [], []
+    samples = [
         {"point": list(point.items()), **{key: getattr(found, key)[i] for key in _CHECKED}}
         for i, point in enumerate(points)
     ]
+    return samples, [note.replace("`", "") for note in found.notes]

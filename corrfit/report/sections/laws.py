@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 
 from corrfit import limits
+from corrfit.expressions.equations import split_equation
 from corrfit.expressions.parsing.nodes import Name, Node, is_too_large
 from corrfit.expressions.printing.symbols import unit_symbol
 from corrfit.expressions.printing.text import to_text
@@ -39,8 +40,8 @@ def _typeset_right_side(law: LawFit, node: Node) -> Math:
 
 
 def _typeset_sides(law: LawFit, right_side: Node | None = None) -> tuple[Math, Math]:
-    left = typeset_math(law.form.space, law.form.response)
-    return left, _typeset_right_side(law, right_side or law.law.equation)
+    left, right = split_equation(Name(law.form.response), right_side or law.law.equation)
+    return typeset_math(law.form.space, left), _typeset_right_side(law, right)
 
 
 def typeset_inline(law: LawFit, right_side: Node | None = None) -> Line:

@@ -26,6 +26,7 @@ from corrfit.report.sections.methods import describe_methods
 from corrfit.report.sections.pointing import describe_points
 from corrfit.report.sections.preparation import describe_preparation
 from corrfit.report.sections.tables import describe_table, find_computed_tables
+from corrfit.report.sections.uncertainty import describe_uncertainty
 from corrfit.report.text.published_values import find_published_values
 from corrfit.report.text.repeats import find_repeated_laws
 from corrfit.study.results.study import StudyResults
@@ -60,6 +61,7 @@ def compose_document(
         "The fits compared": _compare_fits(results),
         "Computed values": [*variables.describe_computed_values(results), *lead],
         "Variables and groups" if groups else "Variables": [*described, *groups],
+        "Uncertainty analysis": describe_uncertainty(results),
         "How the rows were made": preparation,
         "Published values": describe_checks(results.checks) if results.checks else [],
         "Notes": notes[1:],

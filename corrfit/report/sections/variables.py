@@ -136,7 +136,7 @@ def _describe_range(table: Rows, variable: Variable) -> str:
 
 def _describe_uncertainty(table: Rows, variable: Variable) -> str:
     """Give the uncertainty as a percentage, or as an amount if that is the same in every row."""
-    if variable.is_label or not table.uncertainties:
+    if variable.is_label or not (table.uncertainties or table.systematic):
         return ""
     with suppress(CorrfitError):
         spread, sizes = table.uncertainty(variable.name), np.abs(table.evaluate(variable.name))

@@ -14,6 +14,7 @@ from corrfit.report.figures.collapse import save_collapse
 from corrfit.report.figures.figure_set import draw_figure_set
 from corrfit.report.figures.marks import choose_symbol
 from corrfit.study.explore.governing_group import discover_group
+from corrfit.study.spec.figure_keys import FiguresSpec
 
 RANDOM = np.random.default_rng(0)
 X = np.tile([1.0, 2, 4, 8, 16, 32, 64, 128], 4)
@@ -57,32 +58,26 @@ def ax():
     return Figure().add_subplot()
 
 
-def labels(ax):
-    for axis in (ax.xaxis, ax.yaxis):
-        low, high = sorted(axis.get_view_interval())
-        ticks = axis.get_major_ticks()[: len(axis.get_majorticklocs())]
-        yield from (tick.label1 for tick in ticks if low <= tick.get_loc() <= high)
-        yield axis.label
-    yield from ax.texts
-
-
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("case", AWKWARD)
-def test_no_label_overlaps_another_or_is_cut_off(case):
-    fit = fitted(**AWKWARD[case])._fit
-    with use_report_style():
-        for canvas in (
-            p.canvas for drawn in draw_figure_set(fit, fit.rows, {}) for p in drawn.pictures
-        ):
-            figure = canvas.finish_layout()
-            figure.draw_without_rendering()
-            texts = [text for ax in canvas.panels for text in labels(ax) if text.get_text()]
-            texts += [text for legend, _ in canvas.legends for text in legend.get_texts()]
-            boxes = [(text.get_text(), text.get_window_extent()) for text in texts]
-            for text, box in boxes:
-                assert all(figure.bbox.contains(*corner) for corner in box.corners()), text
-            for (one, first), (other, second) in itertools.combinations(boxes, 2):
-                assert not first.padded(-1).overlaps(second), (one, other)
+@pytest.mark.parametrize(
+    ("case", "keys"),
+    [
+        *((case, {}) for case in AWKWARD),
+        ("two predictors", {"width": "85 mm", "font_size": 8, "font": "sans-serif"}),
+        ("regimes by series", {"width": "85 mm", "font_size": 8, "panels": True}),
+    ],
+)
+def test_no_label_overlaps_another_or_is_cut_off(case, keys):
+    fit, keys = fitted(**AWKWARD[case])._fit, FiguresSpec(**keys)
+    with use_report_style(keys):
+        for drawn in draw_figure_set(fit, fit.rows, {}, keys):
+            for sheet in (picture.canvas.draw() for picture in drawn.pictures):
+                assert len(sheet.boxes) > 3
+                for text, box in sheet.boxes:
+                    assert 0 <= box.x0 <= box.x1 <= sheet.width, text
+                    assert 0 <= box.y0 <= box.y1 <= sheet.height, text
+                for (one, first), (other, second) in itertools.combinations(sheet.boxes, 2):
+                    assert not first.padded(-0.5).overlaps(second), (one, other)
 
 
 def test_the_series_differ_without_colour():

@@ -21,9 +21,10 @@ FLAGS = [
     *("--disable-background-networking", "--disable-component-update"),
     *("--window-size=1000,800", "--dump-dom"),
 ]
-# The page forbids scripts, so a copy without that rule measures itself.
+# The page forbids other scripts, so a copy without that rule measures itself.
 PROBE = """<script>onload = () => document.body.dataset.found = JSON.stringify({
-  scripts: document.scripts.length - 1,
+  opened: [...document.querySelectorAll('details')].map(details => details.open = true).length,
+  scripts: document.querySelectorAll('script:not([type])').length - 2,
   broken: [...document.images].filter(i => !i.naturalWidth).length,
   images: document.images.length,
   lost: [...document.links].filter(a => !document.querySelector(a.getAttribute('href'))).length,
@@ -72,14 +73,18 @@ def test_markup_stays_text_in_a_browser(hostile, markup, program, tmp_path):
 def test_the_page_needs_nothing_but_itself(bench):
     page = read(bench / "report.html")
     assert all(link.startswith(("#", "data:")) for link in re.findall('(?:src|href)="(.*?)"', page))
-    assert not re.search(r"<script|<link|url\(|@import", page)
+    assert not re.search(r"<link|url\(|@import|fetch\(|import\(", page)
 
 
 def test_the_report_reads_from_the_correlation_down(bench):
     page = read(bench / "report.html")
-    order = ["Correlations", "Variables", "Figures", "Published values", "Methods", "Provenance"]
+    order = ["The fits compared", "Variables", "Published values", "Methods", "Provenance"]
     sections = [title.removesuffix(" and groups") for title in re.findall("<h2.*?>(.*?)<", page)]
+    assert sections[0].startswith("gradient")
     assert [title for title in sections if title in order] == order
+    marks = ["<math", "Valid for", "Cross-validated error", 'class="finding"', "<img", "<table"]
+    places = [page.index(mark, page.index("<h2")) for mark in marks]
+    assert places == sorted(places)
     # The thesis's J = 0.00224 Q^0.952, and theory's 1.75 to 2, stand beside the estimates.
     assert re.search(r"exponent of Q0\.95.*1\.75 to 20\.952", words(page))
 
@@ -88,7 +93,7 @@ def test_markup_stays_text_in_markdown(hostile, markup):
     markdown_it = pytest.importorskip("markdown_it")
     page = markdown_it.MarkdownIt().enable("table").render(read(hostile / "report.md"))
     assert words(re.search("<h1>(.*)</h1>", page)[1]) == markup
-    assert not re.search("<script|<em>|<ul>|<ol>|<a href", page)
+    assert not re.search('<script|<em>|<ul>|<ol>|<a href="[^#]', page)
     assert markup in [words(cell) for cell in re.findall("<td.*?>(.*?)</td>", page)]
     assert all((hostile / path).is_file() for path in re.findall('<img src="(.*?)"', page))
 
