@@ -95,5 +95,5 @@ def shift_statistic(statistic: str, values: Floats, shift: Floats) -> float:
         return float(shift[np.argpartition(values, middle)[middle]].mean())
     if statistic in ("mean", "sum"):
         return float(shift.mean() if statistic == "mean" else shift.sum())
-    position = {"first": 0, "last": -1, "smallest": values.argmin(), "largest": values.argmax()}
-    return float(shift[position[statistic]])
+    extremes = {"smallest": int(values.argmin()), "largest": int(values.argmax())}
+    return float(shift[{"first": 0, "last": -1, **extremes}[statistic]])
