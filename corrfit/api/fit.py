@@ -51,6 +51,7 @@ def fit(
     # Rows and their errors
     where: str | None = None,
     by: str | Sequence[str] | None = None,
+    shared: str | Sequence[str] | None = None,
     weights: str | None = None,
     scatter: Literal["declared", "estimated"] | None = None,
     random: str | Sequence[str] | Mapping[str, Any] | None = None,
@@ -63,6 +64,7 @@ def fit(
     seed: int = 0,
     resamples: int = 2000,
     # Comparisons and presentation
+    quantities: Mapping[str, Any] | None = None,
     expected: Mapping[str, Any] | None = None,
     compare: str | Sequence[str] | Mapping[str, str] | None = None,
     ranges: Mapping[str, Any] | None = None,
@@ -153,6 +155,9 @@ def fit(
             Example: where="Re > 4000"
         by: A column. The rows with one value of it form a series, which gets its own law.
             Example: by="pipe"
+        shared: With `by`, the coefficients that are common to all series, which are then fitted at
+            once. Name parameters, terms, predictors (for their exponents), or "prefactor".
+            Example: shared=["Re"]
         weights: A weight for each row, proportional to 1 / variance on the fitted scale. Give a
             column or a formula, or "uncertainty" for the declared variance of each row plus the
             extra scatter that the data show.
@@ -184,6 +189,9 @@ def fit(
         resamples: The number of bootstrap resamples. Default: 2000.
             Example: resamples=10_000
 
+        quantities: Functions of the estimates, which get units and intervals. Give a formula, or
+            a dictionary with `expression` and the `unit` to show it in.
+            Example: quantities={"half_life": "ln(2) / k"}
         expected: The value or the range that theory predicts for an exponent or a parameter.
             A finding tells you if the estimate disagrees.
             Example: expected={"Re": 0.8, "Pr": (0.3, 0.4)}

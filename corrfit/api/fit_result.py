@@ -18,9 +18,11 @@ from corrfit.study.findings.finding import Finding
 from corrfit.study.fitting.cross_validation import cross_validate
 from corrfit.study.fitting.error_summary import ErrorSummary
 from corrfit.study.model.form import PREFACTOR
+from corrfit.study.quantities.quantity import QuantityEstimate
 from corrfit.study.results.fit import Fit, LawFit, RegimeFit, SeriesFit
 from corrfit.study.results.to_correlation import make_correlation
 from corrfit.study.results.to_json import fit_to_dict, validation_to_dict
+from corrfit.study.series.sharing import Sharing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +45,7 @@ class FitResult:
 
     Each `Estimate` has `value`, `stderr`, `low` and `high`. All four are None if the data cannot
     determine it. A fit with regimes or series has no estimates of its own: they are in the
-    results under `regimes` or `by`.
+    results under `regimes` or `by`. With `shared`, it also has those that are common to all series.
 
     Attributes:
         n: The number of rows that were used.
@@ -63,6 +65,9 @@ class FitResult:
         regimes: With `regimes`, a `FitResult` for each regime, in rising order.
         by: With `by`, a `FitResult` for each series, by the value of that column as text.
             A series that failed is left out, and has a "failed-series" finding.
+        sharing: With `shared`, whether the data support it: `supported`, the F `test`, and the
+            held-out errors with and without it.
+        quantities: The estimate of each of the fit's `quantities`, with its `unit`.
     """
 
     def __init__(self, fit: Fit) -> None:
@@ -81,6 +86,8 @@ class FitResult:
         self.breaks: tuple[Estimate, ...] = ()
         self.regimes: tuple[FitResult, ...] = ()
         self.by: Mapping[str, FitResult] = {}
+        self.sharing: Sharing | None = None
+        self.quantities: Mapping[str, QuantityEstimate] = fit.quantities
         if isinstance(fit, LawFit):
             self.prefactor = fit.form.estimates_by_role("prefactor", fit.estimates).get(PREFACTOR)
             self.exponents = fit.form.estimates_by_role("exponent", fit.estimates)
@@ -90,6 +97,13 @@ class FitResult:
             self.regimes = tuple(FitResult(regime) for regime in fit.regimes)
         elif isinstance(fit, SeriesFit):
             self.by = ResultsByName(fit.series, fit.failures)
+            self.sharing = fit.sharing
+        if self.sharing:
+            first, shared = FitResult(fit.laws[0]), self.sharing.shared
+            self.prefactor = first.prefactor if PREFACTOR in shared else None
+            self.exponents = {n: e for n, e in first.exponents.items() if n in shared}
+            self.parameters = {n: e for n, e in first.parameters.items() if n in shared}
+            self.errors = first.errors
 
     @cached_property
     def correlation(self) -> Correlation:
@@ -129,6 +143,11 @@ class FitResult:
 
         The result is None if no row can be predicted from the others.
         """
+        if self._fit.plan.shared and self._fit.scopes:
+            raise CorrfitError(
+                "this series was fitted together with the others",
+                remedy="Cross-validate the whole fit.",
+            )
         validation = self._fit.validation or cross_validate(self._fit.plan, self._fit.rows)
         return validation_to_dict(validation) if validation else None
 
@@ -149,6 +168,8 @@ class FitResult:
             for coefficient, estimate in zip(law.form.coefficients, law.estimates, strict=True):
                 key = (scope, coefficient.label) if scope else coefficient.label
                 rows[key] = estimate.to_dict()
+            for name, quantity in law.quantities.items():
+                rows[(scope, name) if scope else name] = Estimate.to_dict(quantity)
         return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows)), dtype=float)
 
     def points(self) -> DataFrame:

@@ -18,6 +18,11 @@ from corrfit.study.results.fit import Fit, LawFit
 def fit_with_statsmodels(fit: Fit) -> Any:
     """Columns are named as the coefficients are; "const" is the logarithm of the prefactor."""
     form, options = fit.form, fit.plan.options
+    if fit.plan.shared:
+        raise CorrfitError(
+            "a fit with `shared` is not handed over to statsmodels",
+            remedy="Use to_frame() and points() instead.",
+        )
     if not isinstance(fit, LawFit):
         raise CorrfitError(
             "this fit is several regressions", remedy="Take one from its `regimes` or its `by`."

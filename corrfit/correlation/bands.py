@@ -94,6 +94,8 @@ def evaluate_correlation(
         violations += correlation.space.find_range_violations(driver, values)
     position = np.broadcast_to(values[correlation.over].data if correlation.over else 0, size)
     regime = np.where(np.isnan(position), -1, find_regime(correlation.breaks, position))
+    if series := correlation.series:
+        regime = series.find_laws(np.broadcast_to(values[series.by.name].data, size))
     value, mean, t, confidence_t, variance, sigma = np.full((6, size), np.nan)
     undetermined, unsure = np.zeros((2, size), dtype=bool)
     effects = {name: np.zeros(size) for name in correlation.uncertainties}
@@ -103,6 +105,8 @@ def evaluate_correlation(
     weights = _evaluate_weights(correlation, values, size)
     for index, law in enumerate(correlation.laws):
         rows = regime == index
+        if series and not rows.any():
+            continue
         found = linearise(
             correlation.space,
             correlation.formula,

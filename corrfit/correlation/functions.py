@@ -65,6 +65,15 @@ def expand_call(
     """
     given = _bind_arguments(correlation, call)
     variables = correlation.space.variables
+    if (series := correlation.series) and isinstance(
+        key := given.get(series.by.name), Text | Number
+    ):
+        if isinstance(key, Number) and series.by.is_label:
+            given[series.by.name] = key = Text(key.spelling or to_text(key))
+        if isinstance(key, Text) and series.by.is_label:
+            series.find_laws(key.value)  # raises an error if there is no such series
+        elif isinstance(key, Number) and key.unit.dimension == series.by.unit.dimension:
+            series.find_laws(key.unit.to_si(key.value))
     for name, node in given.items():
         unit = variables[name].unit
         if isinstance(node, Number) and not node.unit.text and not node.unit.same_size(unit):

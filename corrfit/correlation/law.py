@@ -6,7 +6,7 @@ range in which it was fitted.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -15,6 +15,7 @@ import numpy as np
 from corrfit import limits
 from corrfit.arrays import Floats, Ints, Mask
 from corrfit.correlation.scatter import RunErrors
+from corrfit.correlation.series import SeriesChoice
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError
 from corrfit.expressions.equations import split_equation
@@ -200,6 +201,14 @@ class FittedCorrelation:
     )
     break_intervals: tuple[tuple[float, float], ...] = ()  # in SI, for breaks that were estimated
     rejected_terms: tuple[str, ...] = ()  # those that selection left out
+    series: SeriesChoice | None = None  # after a global fit, which has a law for each series
+
+    @property
+    def law_labels(self) -> list[str]:
+        """Where each law holds: its series or its regime. A single law has an empty label."""
+        if self.series:
+            return self.series.labels
+        return label_regimes(self.space, self.over, self.breaks)
 
     @property
     def context(self) -> list[str]:
@@ -216,8 +225,9 @@ class FittedCorrelation:
 
     @property
     def drivers(self) -> list[Node]:
-        """The predictors, and the variable that separates the regimes."""
-        return [Name(name) for name in (*self.predictors, *filter(None, [self.over]))]
+        """The predictors, and the variable that separates the regimes or the series."""
+        choosing = [self.series.by.name] if self.series else filter(None, [self.over])
+        return [Name(name) for name in (*self.predictors, *choosing)]
 
     @property
     def needed(self) -> list[str]:
@@ -240,18 +250,23 @@ class FittedCorrelation:
     def equation(self) -> str:
         """The equations of all regimes, on one line."""
         sides = [law.equation for law in self.laws]
-        return join_equations(
-            self.response, sides, label_regimes(self.space, self.over, self.breaks)
-        )
+        return join_equations(self.response, sides, self.law_labels)
 
-    def explicit(self) -> Node:
-        """The formula with its coefficients as numbers, and an `if` for each break."""
+    def explicit(self, define: Callable[[str, Node], Node] = lambda _, node: node) -> Node:
+        """The formula with its coefficients as numbers, and an `if` for each break.
+
+        A coefficient that depends on the series is a formula, which `define` may give a name.
+        """
         if not self.minimum_norm and any(len(law.null_space) for law in self.laws):
             raise CorrfitError(
                 f'the data did not determine every coefficient of "{self.name}", '
                 "so there is no one formula to give",
                 remedy="Drop or fix what the finding names, and fit again.",
             )
+        if self.series:
+            table = np.array([law.coefficients for law in self.laws])
+            nodes = enumerate(self.series.write_coefficients(table, define))
+            return substitute(self.formula, {name_coefficient(i): node for i, node in nodes})
         *lower, node = (
             substitute(
                 self.formula, {name_coefficient(i): Number(float(c)) for i, c in enumerate(values)}

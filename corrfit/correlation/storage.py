@@ -18,6 +18,7 @@ from corrfit.correlation.law import (
     parse_own,
 )
 from corrfit.correlation.saved_scatter import SavedRunErrors, read_run_errors, write_run_errors
+from corrfit.correlation.saved_series import SavedSeries, read_series, write_series
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError
 from corrfit.expressions.dimensions.checking import Checker
@@ -39,6 +40,7 @@ _READ_APART = {
     "break_intervals",
     "weights",
     "pieces",
+    "series",
     "support",
     "rotation",
     "atmosphere",
@@ -116,6 +118,7 @@ class _SavedCorrelation(_SavedModel):
     weights: str | None = None
     break_intervals: tuple[tuple[float, float], ...] = ()
     rejected_terms: tuple[str, ...] = ()
+    series: SavedSeries | None = None
 
 
 def to_dict(correlation: FittedCorrelation) -> dict[str, Any]:
@@ -150,6 +153,7 @@ def to_dict(correlation: FittedCorrelation) -> dict[str, Any]:
             for ends in correlation.break_intervals
         ],
         "weights": correlation.weights and to_text(correlation.weights),
+        "series": correlation.series and write_series(correlation.series, variables),
         "pieces": [_write_law(law) for law in correlation.laws],
         "support": correlation.support
         and {k: getattr(correlation.support, k) for k in _SavedSupport.model_fields},
@@ -159,7 +163,7 @@ def to_dict(correlation: FittedCorrelation) -> dict[str, Any]:
     for key in ("rotation", "atmosphere", "rig"):
         if content[key] == _SavedCorrelation.model_fields[key].default:
             del content[key]
-    for key in ("weights", "break_intervals", "rejected_terms"):
+    for key in ("weights", "break_intervals", "rejected_terms", "series"):
         if not content[key]:
             del content[key]
     return {"format": _choose_format(correlation), "kind": KIND, **plain(content)}
@@ -172,7 +176,7 @@ def _choose_format(correlation: FittedCorrelation) -> int:
     parts = [part for formula in formulas for part in walk(formula)]
     units = [*(v.unit for v in variables), *(p.unit for p in parts if isinstance(p, Number))]
     is_new = any(unit.is_revised or (unit.rotations and unit.turn == 1) for unit in units)
-    is_new |= any(law.errors for law in correlation.laws)
+    is_new |= any(law.errors for law in correlation.laws) or correlation.series is not None
     is_new = is_new or any(map(is_root, parts))
     return 2 if is_new or any(map(is_new_since_format_1, parts)) else 1
 
@@ -254,7 +258,11 @@ def _read_correlation(file: _SavedCorrelation) -> FittedCorrelation:
     _require_intact(file.response in units and file.target in units, "response")
     _require_intact(set(file.predictors) <= set(space.variables), "predictors")
     _require_intact(file.over in units if file.breaks else file.over is None, "over")
-    _require_intact(len(file.pieces) == len(file.breaks) + 1, "pieces")
+    series = file.series and read_series(file.series, space.variables)
+    _require_intact(not (series and file.breaks), "series")
+    _require_intact(
+        len(file.pieces) == (len(series.keys) if series else len(file.breaks) + 1), "pieces"
+    )
     _require_intact(len(file.break_intervals) in (0, len(file.breaks)), "break_intervals")
     _require_intact(file.breaks == sorted(file.breaks), "breaks")
     numeric = (None, *(name for name in file.predictors if name in units))
@@ -270,6 +278,7 @@ def _read_correlation(file: _SavedCorrelation) -> FittedCorrelation:
         **file.model_dump(exclude=_READ_APART),
         notes=tuple(space.list_unit_notes()) if file.notes is None else file.notes,
         space=space,
+        series=series,
         formula=_read_formula(file, space, count),
         breaks=tuple(units[str(file.over)].to_si(at) for at in file.breaks),
         break_intervals=tuple(

@@ -103,6 +103,7 @@ class Python(Dialect):
         "max": "np.maximum({0}, {1})",
         ROOT: "_find_root(lambda {0}: {1} - {term[2]}, {3}, {4})",
         "same": "np.where({0} == {1}, 1.0, 0.0)",
+        "known series": "_require_series({0})",
     }
 
     def text(self, value: str) -> str:
@@ -124,6 +125,7 @@ class C(Dialect):
         "min": "corrfit_min({0}, {1})",
         "max": "corrfit_max({0}, {1})",
         "same": "(strcmp({0}, {1}) == 0 ? 1.0 : 0.0)",
+        "known series": "{term[0]}",
         ROOT: "corrfit_find_root({0}, (const double[]){{{1}}}, {2}, {3})",
     }
 
@@ -194,6 +196,7 @@ class Matlab(Dialect):
         "max": "max_or_nan({0}, {1})",
         ROOT: "find_root(@({0}) {1} - {term[2]}, {3}, {4})",
         "same": "double(strcmp({0}, {1}))",
+        "known series": "require_series({0})",
     }
 
     def is_plain_power(self, exponent: Node) -> bool:
@@ -224,6 +227,7 @@ class Excel(Dialect):
         "guarded and": "IF(IFERROR({1},TRUE),IF({0},{1},FALSE),FALSE)",
         "guarded or": "IF(IFERROR({1},FALSE),TRUE,IF({0},TRUE,{1}))",
         "same": "EXACT({0},{1})",
+        "known series": "IF({0}=0,NA(),1)",
     }
 
     def digits(self, value: float) -> str:

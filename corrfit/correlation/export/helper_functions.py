@@ -28,6 +28,10 @@ PYTHON = {
     return np.where(np.isnan(condition), np.nan, np.where(condition, yes, no))""",
     "_raise_to": """def _raise_to(a, b):
     return np.where(np.isnan(a) | np.isnan(b), np.nan, np.power(a, b))""",
+    "_require_series": """def _require_series(found):
+    if np.any(found == 0):
+        raise ValueError("No such series was fitted. The docstring lists the series.")
+    return found""",
 }
 
 _C_BODIES = {
@@ -94,6 +98,11 @@ end""",
     "max_or_nan": """function y = max_or_nan(a, b)
     y = max(a, b);
     y(isnan(a) | isnan(b)) = NaN;
+end""",
+    "require_series": """function found = require_series(found)
+    if any(found(:) == 0)
+        error('No such series was fitted. The help text lists the series.');
+    end
 end""",
     "not_negative": """function x = not_negative(x)
     % NaN where a root or a logarithm would be complex.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from corrfit.correlation.export.program import ExportProgram
-from corrfit.correlation.law import FittedCorrelation, join_equations, label_regimes
+from corrfit.correlation.law import FittedCorrelation, join_equations
 from corrfit.correlation.wording import describe_constants, range_text
 from corrfit.errors import listing
 from corrfit.expressions.namespace import Variable
@@ -23,8 +23,7 @@ def notes(
         or f"The correlation '{correlation.name}', for {correlation.outcome}."
     )
     yield ""
-    labels = label_regimes(correlation.space, correlation.over, correlation.breaks)
-    for law, label in zip(correlation.laws, labels, strict=True):
+    for law, label in zip(correlation.laws, correlation.law_labels, strict=True):
         yield "  " + join_equations(correlation.response, [law.equation], [label])
     if correlation.units_note:
         yield f"  {correlation.units_note}"
@@ -41,6 +40,11 @@ def notes(
             text += f", which is {to_text(variable.node)}"
         prefix = f"{word}: " if word != variable.name else ""
         yield f"  {prefix}{text}{_describe_range(correlation, variable.name)}"
+    if series := correlation.series:
+        yield (
+            f"There is a law only for the values of {series.by.name} above. Any other gives an "
+            "error in Python and MATLAB, NaN in C, and #N/A in Excel."
+        )
     if program.uses(ROOT):
         yield (
             "The law is implicit. The code takes the solution that is nearest to the data, and "
@@ -73,6 +77,8 @@ def _describe_variable(variable: Variable, name: str) -> str:
 
 
 def _describe_range(correlation: FittedCorrelation, name: str) -> str:
+    if correlation.series and name == correlation.series.by.name:
+        return f"; one of {listing(correlation.series.list_texts(), 'or', most=1000)}"
     if name in correlation.ranges:
         unit = correlation.space.variables[name].unit
         return f"; fitted on {range_text(*correlation.ranges[name], unit)}"
@@ -82,6 +88,7 @@ def _describe_range(correlation: FittedCorrelation, name: str) -> str:
 def accuracy(correlation: FittedCorrelation) -> Iterator[str]:
     """Sentences on the typical error."""
     errors = listing(f"{percent(law.mape)} over {law.n:,} points" for law in correlation.laws)
+    errors += ", series by series" if correlation.series else ""
     yield f"The mean error in the fit is {errors}{', regime by regime' * bool(correlation.breaks)}."
     if correlation.logarithmic:
         yield "The law gives the median of new measurements."

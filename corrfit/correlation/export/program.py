@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from corrfit.correlation.law import FittedCorrelation, as_written
+from corrfit.correlation.series import FOUND
 from corrfit.correlation.wording import tidy_signs
 from corrfit.errors import CorrfitError
 from corrfit.expressions.evaluation.operations import OPERATIONS
@@ -33,7 +34,8 @@ class ExportProgram:
     does not contain.
 
     The nodes of the steps have no units. A condition is a number: 1, 0, or NaN if it has no
-    value. The operation "same" compares labels. The last step gives the result.
+    value. The operation "same" compares labels, and "known series" fails if its operand is 0.
+    The last step gives the result.
     """
 
     inputs: tuple[Variable, ...]
@@ -75,7 +77,18 @@ def program_of(correlation: FittedCorrelation) -> ExportProgram:
             space.define({name: Definition(node)})
         return Name(name)
 
-    result = assign(correlation.response, correlation.explicit())
+    defined_names: dict[str, str] = {}
+
+    def define(wanted: str, node: Node) -> Node:
+        """Make a step of a coefficient that depends on the series."""
+        name = wanted
+        while name in space.variables:
+            name += "_"
+        space.add(Variable(name, "derived", node=node))
+        defined_names[wanted] = name
+        return Name(name)
+
+    result = assign(correlation.response, correlation.explicit(define))
     if correlation.outcome != correlation.response:
         kept = (
             name
@@ -96,6 +109,8 @@ def program_of(correlation: FittedCorrelation) -> ExportProgram:
     for variable in space.closure(result):
         if variable.node:
             node = _convert_from_si(_translate_number(variable.node, space), variable.unit)
+            if variable.name == defined_names.get(FOUND):
+                node = apply("known series", node)
             steps.append((variable, rewrite(node, _simplify_node)))
         elif variable.value is not None:
             steps.append((variable, Number(as_written(variable.value, variable.unit))))

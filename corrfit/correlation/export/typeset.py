@@ -45,6 +45,9 @@ def latex(correlation: FittedCorrelation) -> Iterator[str]:
         )
         lower, upper = ["", *(rf"{x} \leq " for x in at)], [*(f" < {x}" for x in at), ""]
         conditions = [rf"\text{{for }} {a}{over}{b}" for a, b in zip(lower, upper, strict=True)]
+    if series := correlation.series:
+        by = shown(series.by.name)
+        conditions = [rf"\text{{for }} {math(apply('==', by, k))}" for k in series.write_keys()]
     equations = []
     for law, condition in zip(correlation.laws, conditions, strict=True):
         left, right = split_equation(shown(correlation.response), law.equation)

@@ -37,10 +37,10 @@ def attach_results(results: StudyResults) -> Attachment:
 
 
 def attach_correlations(results: StudyResults) -> Iterator[Attachment]:
-    """Save one correlation for each fit, or for each of its series."""
+    """Save one correlation for each fit, or for each of its series if they were fitted apart."""
     fits: dict[tuple[str, str], Fit] = {}
     for name, fit in results.fits.items():
-        if isinstance(fit, SeriesFit):
+        if isinstance(fit, SeriesFit) and not fit.sharing:
             fits.update({(name, value): series for value, series in fit.series.items()})
         else:
             fits[name, ""] = fit

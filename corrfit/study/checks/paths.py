@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from corrfit.errors import CorrfitError, did_you_mean
+from corrfit.regression.types import Estimate
 from corrfit.study.model.form import remove_spaces
 from corrfit.study.results.check import CoefficientIndex
 from corrfit.study.results.to_json import EstimateEntry
@@ -72,7 +73,7 @@ def _list_children(entry: Any) -> Mapping[Any, Any]:
                 entry.unit.difference if key == "stderr" else entry.unit,
                 entry.coefficient if key == "value" else None,
             )
-            for key, value in entry.estimate.to_dict().items()
+            for key, value in Estimate.to_dict(entry.estimate).items()
         }
     if isinstance(entry, list | tuple | np.ndarray):
         return dict(enumerate(entry))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from corrfit.study.data.rows import Rows
 from corrfit.study.fitting.metrics import Metrics, compute_response_errors
 from corrfit.study.fitting.regimes import solve_regimes
 from corrfit.study.model.plan import FitPlan, make_plan
+from corrfit.study.series.solving import JointPredictor
 
 _MOST_ROWS = 20_000  # more would not change the figure
 
@@ -43,6 +45,17 @@ def cross_validate(
     rows = replace(rows, space=plan.form.space).sample(_MOST_ROWS)
     clusters = leader.clusters(replace(rows, space=leader.form.space))
     splits = make_folds(len(rows), clusters, leader.spec.seed)
+    predict = JointPredictor(plan, rows).predict if plan.shared else _make_predictor(plan, rows)
+    predicted = predict_held_out(predict, splits, len(rows))
+    if not (found := np.isfinite(predicted)).any():
+        return None
+    observed = rows.evaluate(plan.form.response)
+    errors = compute_response_errors(plan.form, observed[found], predicted[found])
+    return Validation(errors, len(rows), int((~found).sum()), len(splits), leader.cluster)
+
+
+def _make_predictor(plan: FitPlan, rows: Rows) -> Callable[[Ints, Ints], Floats]:
+    """Return a function that fits each series to its training rows, and predicts the test rows."""
     series = rows.codes([plan.by] if plan.by else [])
     starts = [_find_starts(plan, rows, series == code) for code in range(series.max() + 1)]
 
@@ -56,12 +69,7 @@ def cross_validate(
             )
         return predicted
 
-    predicted = predict_held_out(predict, splits, len(rows))
-    if not (found := np.isfinite(predicted)).any():
-        return None
-    observed = rows.evaluate(plan.form.response)
-    errors = compute_response_errors(plan.form, observed[found], predicted[found])
-    return Validation(errors, len(rows), int((~found).sum()), len(splits), leader.cluster)
+    return predict
 
 
 def _find_starts(plan: FitPlan, rows: Rows, in_series: Mask) -> list[Floats]:

@@ -17,7 +17,9 @@ from corrfit.study.data.rows import Rows
 from corrfit.study.model.building import build_form
 from corrfit.study.model.error_plan import ErrorPlan, plan_errors
 from corrfit.study.model.form import Form, define_name, define_numeric_names
+from corrfit.study.model.quantity_plan import QuantityPlan, plan_quantities
 from corrfit.study.model.reference_laws import compile_reference_laws
+from corrfit.study.model.sharing import find_shared
 from corrfit.study.model.weights import compile_weights
 from corrfit.study.spec.fit_keys import FitSpec
 from corrfit.study.spec.loading import LoadedStudy
@@ -44,6 +46,8 @@ class FitPlan:
     reynolds: str | None  # set where the response is Darcy's friction factor
     expected: Mapping[int, tuple[float, float]]
     weights_note: str = ""  # set where the weights were converted to the fitted scale
+    shared: tuple[int, ...] = ()  # the coefficients that are common to all series
+    quantities: QuantityPlan | None = None
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -128,6 +132,8 @@ def make_plan(
             for label, ends in spec.expected.items()
             if label not in without
         }
+    with located(place.at_key("shared")):
+        shared = find_shared(spec, form, errors)
     intervals = spec.intervals or "t"
     if cluster and intervals in ("t", "hc3"):  # cluster intervals allow for uneven scatter too
         intervals = "cluster"
@@ -149,6 +155,8 @@ def make_plan(
         reynolds,
         expected,
         weights_note=weights_note,
+        shared=shared,
+        quantities=plan_quantities(spec, table, form, place, without),
     )
 
 

@@ -29,6 +29,7 @@ from corrfit.study.fitting.regimes import SolvedRegimes, judge_split, solve_regi
 from corrfit.study.model.plan import FitPlan
 from corrfit.study.model.usable_rows import select_usable_rows
 from corrfit.study.results.fit import Comparison, Fit, LawFit, RegimeFit, SeriesFit
+from corrfit.study.results.global_fit import fit_globally
 from corrfit.study.results.law_fit import finish_law, measure_ranges
 from corrfit.study.results.scopes import RegimeScope, Scope, SeriesScope
 
@@ -50,9 +51,10 @@ def run_fit(plan: FitPlan, table: Rows) -> Fit:
             violations += rows.find_range_violations(node)
             comparisons.append(_compare_with_law(fit, label, node))
     first = fit.laws[0]
+    fitted_with = fit.rows if plan.shared else first.rows
     findings = (
         *notices.check_fit(plan, table, rows, violations),
-        *check_rotation(first.plan, first.rows, first.law.coefficients, fit.label_of(first)),
+        *check_rotation(first.plan, fitted_with, first.law.coefficients, fit.label_of(first)),
         *fit.own_findings,
     )
     return replace(fit, comparisons=tuple(comparisons), own_findings=findings)
@@ -74,8 +76,10 @@ def split_series(rows: Rows, by: str) -> dict[str, Ints]:
 
 
 def _fit_series(plan: FitPlan, rows: Rows, by: str) -> SeriesFit:
-    """A series that fails becomes a finding, unless they all fail."""
+    """Where the series are fitted apart, one that fails becomes a finding, unless they all fail."""
     series, members = {}, split_series(rows, by)
+    if plan.shared:
+        return fit_globally(plan, rows, members)
     failures, findings, kept = {}, [], rows
     for value, positions in members.items():
         scope = SeriesScope(by, value, rows.space.variables[by].unit)

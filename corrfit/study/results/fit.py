@@ -24,8 +24,10 @@ from corrfit.study.fitting.regimes import Split
 from corrfit.study.fitting.uncertainty import Contribution
 from corrfit.study.model.form import Form
 from corrfit.study.model.plan import FitPlan
+from corrfit.study.quantities.quantity import QuantityEstimate
 from corrfit.study.results.equation import UnitsNote
 from corrfit.study.results.scopes import Scope
+from corrfit.study.series.sharing import Sharing
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,8 @@ class Fit(ABC):
     own_findings: tuple[Finding, ...] = ()
     comparisons: tuple[Comparison, ...] = ()
     validation: Validation | None = None
+    # Those of a law; or of a global fit, where they follow from what it shares.
+    quantities: Mapping[str, QuantityEstimate] = field(default_factory=dict)
 
     @property
     @abstractmethod
@@ -126,6 +130,8 @@ class LawFit(Fit):
     relative_uncertainties: Mapping[str, float]  # medians, of the response and the predictors
     rounded: RoundedLaw | None
     errors: ErrorSummary = field(default_factory=ErrorSummary)
+    # In a global fit: how the errors of what is shared move each estimate, by position or name.
+    common_errors: Mapping[int | str, Floats] = field(default_factory=dict)
     rejected: tuple[str, ...] = ()  # the terms that selection left out
 
     @property
@@ -163,6 +169,7 @@ class SeriesFit(Fit):
     series: Mapping[str, LawFit | RegimeFit]
     # The series that could not be fitted. Their rows are not among `rows`.
     failures: Mapping[str, CorrfitError] = field(default_factory=dict)
+    sharing: Sharing | None = None  # set in a global fit, whose series were fitted at once
 
     @property
     def subfits(self) -> tuple[Fit, ...]:

@@ -28,6 +28,7 @@ from corrfit.study.fitting.round_exponents import choose_round_exponents, format
 from corrfit.study.fitting.solving import SolvedLaw, refit_with_fixed
 from corrfit.study.fitting.uncertainty import measure_relative_uncertainties, propagate_uncertainty
 from corrfit.study.model.plan import FitPlan
+from corrfit.study.quantities.estimating import estimate_quantities
 from corrfit.study.results.equation import UnitsNote, write_equation
 from corrfit.study.results.fit import LawFit, RoundedLaw
 from corrfit.study.results.scopes import Scope
@@ -36,12 +37,13 @@ from corrfit.study.results.scopes import Scope
 def finish_law(solved: SolvedLaw, scopes: tuple[Scope, ...], n_laws: int) -> LawFit:
     """`n_laws` is how many laws the whole fit has, for the Bonferroni correction of findings."""
     plan, rows = solved.plan, solved.rows
-    observed, fitted, metrics = _score_law(solved)
+    observed, fitted, metrics = score_law(solved)
     budget, moves = propagate_uncertainty(solved)
-    estimates = _report_estimates(plan, solved.solution.estimates, moves)
+    estimates = report_estimates(plan, solved.solution.estimates, moves)
     right_side, units_note = _write_law(solved, estimates)
     law = make_fitted_law(solved, right_side, observed, fitted, metrics["mape"], moves)
     uncorrected, errors = solved.uncorrected, summarise_errors(solved, fitted)
+    quantities = estimate_quantities(solved, moves)
     return LawFit(
         plan=plan,
         rows=rows,
@@ -59,12 +61,14 @@ def finish_law(solved: SolvedLaw, scopes: tuple[Scope, ...], n_laws: int) -> Law
             *check_residuals(solved, fitted, n_laws),
             *find_uncertainty_mismatch(solved, errors.chi_square, n_laws),
             *notices.check_estimates(solved, estimates),
+            *quantities.findings,
         ),
         law=law,
         errors=errors,
         estimates=estimates,
+        quantities=quantities.estimates,
         units_note=units_note,
-        uncorrected=_report_estimates(plan, uncorrected.estimates, moves) if uncorrected else (),
+        uncorrected=report_estimates(plan, uncorrected.estimates, moves) if uncorrected else (),
         budget=budget,
         relative_uncertainties=measure_relative_uncertainties(plan.form, rows) if budget else {},
         rounded=_refit_with_round_exponents(solved, law, estimates),
@@ -85,7 +89,7 @@ def measure_ranges(plan: FitPlan, rows: Rows) -> dict[str, tuple[float, float]]:
     return ranges
 
 
-def _score_law(solved: SolvedLaw) -> tuple[Floats, Floats, Metrics]:
+def score_law(solved: SolvedLaw) -> tuple[Floats, Floats, Metrics]:
     """The observed and the fitted response in SI, and how close they are."""
     form, rows, residuals = solved.plan.form, solved.rows, solved.solution.residuals
     observed = rows.evaluate(form.response)
@@ -107,7 +111,7 @@ def _write_law(solved: SolvedLaw, estimates: Sequence[Estimate]) -> tuple[Node, 
     return write_equation(solved.plan.form, solved.rows, solved.coefficients, known)
 
 
-def _report_estimates(
+def report_estimates(
     plan: FitPlan, free: Sequence[Estimate], moves: Mapping[str, Floats]
 ) -> tuple[Estimate, ...]:
     """An estimate for each coefficient, as the reader sees it. A fixed one is its own interval.
@@ -139,12 +143,12 @@ def _refit_with_round_exponents(
     except CorrfitError:
         return None
     moves = propagate_uncertainty(refit)[1]
-    estimates = _report_estimates(refit.plan, refit.solution.estimates, moves)
+    estimates = report_estimates(refit.plan, refit.solution.estimates, moves)
     right_side = _write_law(refit, estimates)[0]
     return RoundedLaw(
         exponents={form.coefficients[i].label: format_exponent(x) for i, x in chosen.items()},
         right_side=right_side,
         equation=f"{form.response} = {to_text(right_side)}",
         estimates=estimates,
-        metrics=_score_law(refit)[2],
+        metrics=score_law(refit)[2],
     )

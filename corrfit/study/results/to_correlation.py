@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from corrfit.correlation.law import FittedCorrelation
+from corrfit.correlation.series import SeriesChoice
 from corrfit.correlation.support import Support
 from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.parsing.nodes import Name, Node
@@ -17,7 +18,7 @@ _MOST_ROWS = 20_000  # enough to tell where the data lie
 
 def make_correlation(fit: Fit, *, with_support: bool = True) -> FittedCorrelation:
     """Without the support, which is slow to find, no point is flagged as far from the data."""
-    if isinstance(fit, SeriesFit):
+    if isinstance(fit, SeriesFit) and not fit.sharing:
         raise CorrfitError(
             f"this fit has a correlation for each {fit.plan.by}",
             remedy=f"Take one from its `by`: {listing(fit.series, 'or')}.",
@@ -26,11 +27,13 @@ def make_correlation(fit: Fit, *, with_support: bool = True) -> FittedCorrelatio
     breaks = fit.breaks_in_si if isinstance(fit, RegimeFit) else ()
     over = plan.over if breaks else None
     drivers: list[Node] = [Name(name) for name in (*form.predictors, *filter(None, [over]))]
+    series = _describe_series(fit) if isinstance(fit, SeriesFit) else None
+    drivers += [Name(series.by.name)] if series else []
     in_where = form.space.inputs(plan.where) if plan.where else []
     context = [n for n in in_where if form.space.variables[n].is_label]
-    context += [plan.by] if plan.by else []
+    context += [plan.by] if plan.by and not series else []
     needed = [form.formula, Name(form.response), *drivers, *map(Name, context)]
-    rig = None if plan.rig_input in context else plan.rig_input
+    rig = None if plan.rig_input in (*context, plan.by) else plan.rig_input
     needed += [Name(rig)] if rig else []
     weights = _choose_weights(fit, drivers)
     needed += filter(None, [weights])
@@ -63,6 +66,7 @@ def make_correlation(fit: Fit, *, with_support: bool = True) -> FittedCorrelatio
         notes=plan.notes,
         laws=tuple(each.law for each in fit.laws),
         over=over,
+        series=series,
         rig=rig,
         breaks=breaks,
         break_intervals=_list_break_intervals(fit) if isinstance(fit, RegimeFit) else (),
@@ -81,6 +85,17 @@ def make_correlation(fit: Fit, *, with_support: bool = True) -> FittedCorrelatio
             if name in kept and name not in fit.rows.columns
         },
         headers={name: header for name, header in fit.rows.headers.items() if name in kept},
+    )
+
+
+def _describe_series(fit: SeriesFit) -> SeriesChoice:
+    space = fit.form.space
+    by, inputs = space.variables[str(fit.plan.by)], space.closure(*map(Name, fit.form.predictors))
+    names = [variable.name for variable in inputs]
+    return SeriesChoice(
+        by,
+        tuple(key if by.is_label else float(key) for key in fit.series),
+        tuple({n: law.ranges[n] for n in names if n in law.ranges} for law in fit.laws),
     )
 
 

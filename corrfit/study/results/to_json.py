@@ -99,6 +99,8 @@ def list_fit_entries(fit: Fit, whole: Fit | None = None) -> dict[str, Any]:
         }
     elif isinstance(fit, SeriesFit):
         entries["by"] = {key: list_fit_entries(each, whole) for key, each in fit.series.items()}
+        if fit.sharing:
+            entries |= {"sharing": fit.sharing.to_dict(), **_list_shared_entries(fit)}
     return entries
 
 
@@ -160,6 +162,28 @@ def _list_common_entries(fit: Fit) -> dict[str, Any]:
         "split": None,
         "regimes": [],
         "by": {},
+        "sharing": None,
+        "quantities": _list_quantities(fit),
+    }
+
+
+def _list_quantities(fit: Fit) -> dict[str, EstimateEntry]:
+    if (plan := fit.plan.quantities) is None:
+        return {}
+    return {n: EstimateEntry(q, plan.space.variables[n].unit) for n, q in fit.quantities.items()}
+
+
+def _list_shared_entries(fit: SeriesFit) -> dict[str, Any]:
+    """The estimates that are common to all series of a global fit, and its errors."""
+    entries = _list_law_entries(fit.laws[0], 0)
+    shared = [fit.form.coefficients[i].label for i in fit.plan.shared]
+    return {
+        "prefactor": entries["prefactor"] if PREFACTOR in shared else None,
+        "errors": entries.get("errors"),
+        **{
+            key: {label: entry for label, entry in entries[key].items() if label in shared}
+            for key in ("exponents", "parameters")
+        },
     }
 
 

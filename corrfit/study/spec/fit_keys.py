@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from corrfit import limits
+from corrfit.study.spec.data_keys import Derived
 from corrfit.study.spec.error_keys import RandomSpec, check_error_keys
 from corrfit.study.spec.figure_keys import FiguresSpec
 from corrfit.study.spec.keys import Finite, Pair, Spec, Words, declare_key, short_for
@@ -77,6 +78,7 @@ class FitSpec(Spec):
     by: Annotated[str | None, BeforeValidator(_unwrap_list)] = declare_key(
         "Fit the rows of each value of this column apart."
     )
+    shared: Words = declare_key("With by: the coefficients that are common to all series.", [])
     weights: str | None = declare_key("A weight per row, or 'uncertainty' for the declared ones.")
     scatter: Literal["declared", "estimated"] | None = declare_key(
         "'declared': the uncertainties are all of it. 'estimated': it is a power of the law."
@@ -95,6 +97,7 @@ class FitSpec(Spec):
     seed: int = declare_key("For the bootstrap and for cross-validation.", 0, ge=0)
     resamples: int = declare_key("For the bootstrap.", 2000, ge=100, le=limits.RESAMPLES)
 
+    quantities: Derived = declare_key("Functions of the estimates: name = 'formula'.", {})
     expected: dict[
         str, Finite | str | Annotated[list[Finite | str], Field(min_length=2, max_length=2)]
     ] = declare_key("What theory gives: a value or [low, high].", {})
@@ -116,6 +119,18 @@ class FitSpec(Spec):
     def _has_one_error_model(self) -> Self:
         keys = ("weights", "scatter", "random", "order", "cluster", "intervals")
         check_error_keys(**{key: getattr(self, key) for key in keys})
+        return self
+
+    @model_validator(mode="after")
+    def _can_share(self) -> Self:
+        if self.shared and self.by is None:
+            raise ValueError('shared needs the column that names the series. Add by = "...".')
+        if self.shared and self.regimes:
+            raise ValueError(
+                "shared cannot be combined with regimes. Fit one regime, chosen with `where`."
+            )
+        if self.shared and self.select:
+            raise ValueError("shared cannot be combined with select. List the terms to keep.")
         return self
 
     @model_validator(mode="after")

@@ -1,0 +1,1 @@
+"""Functions of a fit's estimates, with their units and intervals."""
