@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from corrfit.errors import CorrfitError
+from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.parsing.nodes import COMPARISONS, Apply, Name, Node, Number, Text, rewrite
-from corrfit.study.data.rows import Rows
+from corrfit.expressions.printing.text import to_text
 from corrfit.tables import Column
 from corrfit.units import parse_unit
 
@@ -16,26 +19,43 @@ _DAY = 86_400
 _EARLIEST_DATE = 365 * _DAY  # times are seconds since 1970 or since midnight, so this tells which
 
 
-def convert_clock_times(rows: Rows, formula: Node) -> Node:
-    """Replace each time in quotes that is compared with a variable of time by its seconds."""
+def convert_clock_times(space: Namespace, formula: Node, columns: Mapping[str, Any]) -> Node:
+    """Replace each time in quotes that is compared with a variable of time by its seconds.
+
+    Each is refused if it does not suit the values of its variable, where `columns` has those.
+    """
+
+    def read(literal: Node, other: Node) -> Node:
+        return _read_time(space, columns, literal, other)
 
     def convert(node: Node) -> Node:
         if not (isinstance(node, Apply) and node.op in COMPARISONS and len(node.args) == 2):
             return node
         left, right = node.args
-        return replace(node, args=(_read_time(rows, left, right), _read_time(rows, right, left)))
+        return replace(node, args=(read(left, right), read(right, left)))
 
     return rewrite(formula, convert)
 
 
-def _read_time(rows: Rows, literal: Node, other: Node) -> Node:
-    if not (isinstance(literal, Text) and isinstance(other, Name) and other.id in rows.columns):
+def spell_out_clock_times(space: Namespace, condition: str, columns: Mapping[str, Any]) -> str:
+    """The same for the text of a condition."""
+    if "'" not in condition and '"' not in condition:
+        return condition
+    written = space.parse(condition)
+    converted = convert_clock_times(space, written, columns)
+    return condition if converted == written else to_text(converted)
+
+
+def _read_time(space: Namespace, columns: Mapping[str, Any], literal: Node, other: Node) -> Node:
+    if not (isinstance(literal, Text) and isinstance(other, Name) and other.id in space.variables):
         return literal
     second, column = parse_unit("s"), Column.from_text(other.id, literal.value, "")
-    if rows.space.variables[other.id].unit.dimension != second.dimension or not column.is_time:
+    if space.variables[other.id].unit.dimension != second.dimension or not column.is_time:
         return literal
     seconds = float(column.numbers()[0])
-    latest = np.fmax.reduce(rows.columns[other.id], initial=0)
+    if other.id not in columns:
+        return Number(seconds, second)
+    latest = np.fmax.reduce(columns[other.id], initial=0)
     has_dates = latest > _EARLIEST_DATE
     if has_dates != (seconds > _EARLIEST_DATE):
         raise CorrfitError(

@@ -91,7 +91,8 @@ class Formulas:
                 spec = spec.model_copy(update={"expression": to_text(node)})
             rows = replace(rows, space=rows.space.copy())
             declare_derived(rows.space, {name: spec}, self.places)
-            if is_bare and isinstance(node, Name):
+            # A declared unit may need a conversion, such as from gauge to absolute pressure.
+            if is_bare and isinstance(node, Name) and rows.space.variables[name].node == node:
                 rows = _rename_column(rows, node.id, name)
         return rows
 
@@ -114,7 +115,7 @@ class Formulas:
                 known[node] = Name(name)
             return known[node]
 
-        formula = rewrite(convert_clock_times(rows, formula), compute)
+        formula = rewrite(convert_clock_times(rows.space, formula, rows.columns), compute)
         return rows, formula
 
 

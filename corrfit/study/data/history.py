@@ -15,7 +15,8 @@ class TableNotice:
     """A doubt about a table. It becomes a finding of each fit that it bears on.
 
     It bears on a fit that uses one of the `variables`, if there are any, and one of the `rows`, if
-    there are any. `details` has a few words for each of the rows.
+    there are any. `details` has a few words for each of the rows. One that `is_about_errors` bears
+    only on a fit whose estimates depend on the uncertainties of the rows.
     """
 
     code: str
@@ -24,6 +25,7 @@ class TableNotice:
     variables: tuple[str, ...] = ()
     rows: RowSet | None = None
     details: tuple[str, ...] = ()
+    is_about_errors: bool = False
 
 
 @dataclass(frozen=True)

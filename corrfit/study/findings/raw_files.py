@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Set
+from dataclasses import replace
 
 import numpy as np
 
 from corrfit.errors import listing
 from corrfit.expressions.parsing.nodes import Name
+from corrfit.study.data.history import History
 from corrfit.study.data.origins import RowSet
 from corrfit.study.data.rows import Rows
 from corrfit.study.findings.finding import Finding
@@ -22,7 +24,9 @@ def check_history(plan: FitPlan, rows: Rows) -> Iterator[Finding]:
         return
     form = plan.form
     used = {v.name for v in form.space.closure(*map(Name, [form.response, *plan.drivers]))}
-    yield from check_table(rows, used)
+    needs_errors = plan.errors.uses_declared
+    notices = (n for n in rows.history.notices if needs_errors or not n.is_about_errors)
+    yield from check_table(replace(rows, history=History(notices=tuple(notices))), used)
 
 
 def check_table(rows: Rows, used: Set[str] | None = None) -> Iterator[Finding]:

@@ -13,6 +13,7 @@ from corrfit.errors import CorrfitError, Place, UnknownNameError, did_you_mean, 
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.parsing.nodes import Name, Node
 from corrfit.regression.types import Options
+from corrfit.study.data.clock_times import spell_out_clock_times
 from corrfit.study.data.rows import Rows
 from corrfit.study.model.building import build_form
 from corrfit.study.model.error_plan import ErrorPlan, plan_errors
@@ -107,7 +108,8 @@ def make_plan(
     space = form.space
     with located(place.at_key("where")):
         try:
-            where = None if spec.where is None else space.condition(spec.where)
+            text = spec.where and spell_out_clock_times(space, spec.where, {})
+            where = None if text is None else space.condition(text)
         except UnknownNameError as error:
             error.remedy += " A label goes in quotes: fluid == 'water'."
             raise

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from corrfit.arrays import Mask
-from corrfit.errors import CorrfitError, listing
+from corrfit.errors import CorrfitError, listing, located
 from corrfit.expressions.evaluation.fluid_properties import list_fluid_calls
 from corrfit.expressions.parsing.nodes import Apply, Name, Node, names, walk
 from corrfit.expressions.printing.text import to_text
+from corrfit.study.data.clock_times import spell_out_clock_times
 from corrfit.study.data.rows import Rows
 from corrfit.study.model.plan import FitPlan
 
@@ -20,6 +21,8 @@ def select_usable_rows(plan: FitPlan, table: Rows) -> Rows:
     form = plan.form
     rows = replace(table, space=form.space)
     if plan.where is not None:
+        with located(plan.place.at_key("where")):  # only the rows show whether a time has a date
+            spell_out_clock_times(form.space, str(plan.spec.where), rows.columns)
         rows = rows.without(rows.evaluate(plan.where) == 0, "filtered", str(plan.spec.where))
     needed: list[Node] = [Name(name) for name in (form.response, *plan.cluster)]
     needed += [form.formula]
