@@ -1,11 +1,12 @@
 """How often a 95 % interval of `corrfit.fit` holds the truth. All data are simulated.
 
-`python benchmarks/coverage.py [exponents] [breaks] [others]` prints the tables of
-docs/accuracy.md.
+`python benchmarks/coverage.py [exponents] [breaks] [others] [errors]` prints the tables of
+docs/accuracy.md. In place of `errors`, name some of its designs to run only those.
 """
 
 import argparse
 import warnings
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -15,6 +16,11 @@ import statsmodels.api as sm
 
 import corrfit
 from corrfit.errors import RangeWarning
+
+if __package__:
+    from benchmarks.error_designs import DESIGNS
+else:
+    from error_designs import DESIGNS
 
 EXPONENT, PREFACTOR, BREAK = -0.25, 0.316, 3000.0  # the truth in every scenario
 
@@ -235,18 +241,95 @@ TABLES = {
 }
 
 
+@dataclass(frozen=True)
+class Outcome:
+    """What became of many experiments of one design. Coverages are by quantity."""
+
+    coverage: dict
+    width_ratio: float | None  # the mean width over that of the reference
+    advised: float  # the share of fits with a finding that names the design's remedy
+    followed: dict  # the coverage if the right keys are used whenever a finding names them
+
+
+def run_design(design, experiments, *, hurried=False, references=500):
+    """Fit with the right keys, or with the hurried ones. A refusal counts as a miss.
+
+    The width is compared with the reference's in the first `references` experiments.
+    """
+    generator, fresh = np.random.default_rng(0), np.random.default_rng(1)
+    held, followed, widths, advised = defaultdict(int), defaultdict(int), [], 0
+
+    def judge(data, keys, seed):
+        result = corrfit.fit(data, **design.base | keys)
+        with warnings.catch_warnings(action="ignore", category=RangeWarning):
+            return result, design.judge(result, np.random.default_rng(seed))
+
+    for _ in range(experiments):
+        data, seed = design.draw(generator), fresh.integers(2**32)
+        try:
+            result, found = judge(data, design.hurried if hurried else design.right, seed)
+            is_advised = any(design.remedy in finding.message for finding in result.findings)
+            after = judge(data, design.right, seed)[1] if hurried and is_advised else found
+        except corrfit.CorrfitError:
+            continue
+        advised += is_advised
+        for name in found:
+            held[name] += holds(*found[name])
+            followed[name] += holds(*after[name])
+        first = next(iter(found.values()))[0]
+        is_compared = design.reference and not hurried and len(widths) < references
+        if is_compared and None not in (first.low, first.high):
+            widths.append((first.high - first.low, design.reference(data)))
+    ours, theirs = np.mean(widths, axis=0) if widths else (None, None)
+    return Outcome(
+        {name: count / experiments for name, count in held.items()},
+        ours and ours / theirs,
+        advised / experiments,
+        {name: count / experiments for name, count in followed.items()},
+    )
+
+
+def format_share(share):
+    return "" if share is None else f"{100 * share:.1f} %"
+
+
+def print_designs(names, experiments):
+    headers = "Coverage | Width | Without the keys | Advised | Advice followed"
+    print(f"\n| Experiment and its keys | Interval | {headers} |\n|---|---|{'--:|' * 5}")
+    for design in map(DESIGNS.get, names):
+        right = run_design(design, experiments)
+        plain = None if design.hurried is None else run_design(design, experiments, hurried=True)
+        for index, (name, share) in enumerate(right.coverage.items()):
+            is_first = index == 0
+            cells = [
+                design.title if is_first else "",
+                name,
+                format_share(share),
+                f"{right.width_ratio:.2f}" if is_first and right.width_ratio else "",
+                format_share(plain and plain.coverage[name]),
+                format_share(plain.advised if plain and is_first else None),
+                format_share(plain and plain.followed[name]),
+            ]
+            print(f"| {' | '.join(cells)} |", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", metavar="table", help=", ".join(TABLES))
+    choices = [*TABLES, "errors", *DESIGNS]
+    parser.add_argument("tables", nargs="*", metavar="table", help=", ".join(choices))
     parser.add_argument("--experiments", type=int)
     arguments = parser.parse_args()
-    for table in arguments.tables or TABLES:
+    chosen = arguments.tables or [*TABLES, "errors"]
+    if unknown := set(chosen) - set(choices):
+        parser.error(f"there is no table or design {', '.join(unknown)}")
+    for table in (table for table in chosen if table in TABLES):
         headers, scenarios, row, experiments = TABLES[table]
         print(f"\n| Scenario | {' | '.join(headers)} |\n|---|{'--:|' * len(headers)}")
         for scenario in scenarios:
             shares = row(scenario, arguments.experiments or experiments)
-            cells = ("" if share is None else f"{100 * share:.1f} %" for share in shares)
-            print(f"| {scenario.name} | {' | '.join(cells)} |", flush=True)
+            print(f"| {scenario.name} | {' | '.join(map(format_share, shares))} |", flush=True)
+    if names := [name for name in DESIGNS if name in chosen or "errors" in chosen]:
+        print_designs(names, arguments.experiments or 2000)
 
 
 if __name__ == "__main__":

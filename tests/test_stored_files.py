@@ -3,6 +3,7 @@
 The samples are never rewritten. A new format gets a folder of its own.
 """
 
+import re
 from pathlib import Path
 
 import pytest
@@ -10,12 +11,17 @@ import pytest
 import corrfit
 
 SAMPLES = sorted((Path(__file__).parent / "samples").glob("format-*"))
+# Fits whose stored numbers were wrong. "series" took the declared uncertainties for all the scatter
+# in its weights, and "model" was not corrected for its uncertain predictor.
+CORRECTED = {"format-1": {"series", "model"}}
 
 
 @pytest.mark.parametrize("folder", SAMPLES, ids=lambda folder: folder.name)
 def test_a_stored_study_runs_and_agrees_with_its_stored_results(cli, folder):
     assert "0 failed" in cli("check", folder / "study.toml").stdout
-    cli("check", folder / "study.toml", "--against", folder / "results.json")
+    compared = ("check", folder / "study.toml", "--against", folder / "results.json", "--json")
+    moves = re.findall(r'"path": "([^".]+)', cli(*compared, status=None).stdout)
+    assert set(moves) == CORRECTED.get(folder.name, set())
 
 
 def test_a_stored_correlation_keeps_its_weights_and_its_constants_uncertainty():

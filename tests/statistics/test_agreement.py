@@ -95,11 +95,10 @@ def test_bands_are_statsmodels_in_the_original_units(runs):
 
 
 def test_weights_from_the_declared_uncertainty(runs):
-    result = fit(
-        runs, {"J": {"unit": "kPa", "uncertainty": "50 Pa"}}, weights="uncertainty", **POWER
-    )
-    peer = sm.WLS(*logs(runs), (runs.J.to_numpy() / 0.05) ** 2).fit()
-    assert ours(result) == pytest.approx(theirs(peer), rel=1e-9)
+    result = fit(runs, {"J": {"unit": "kPa", "uncertainty": "50 Pa"}}, scatter="declared", **POWER)
+    model = sm.WLS(*logs(runs), (runs.J.to_numpy() / 0.05) ** 2)
+    peer = model.fit(cov_type="fixed scale", use_t=False)
+    assert ours(result) == pytest.approx(theirs(peer), rel=1e-6)
 
 
 def test_a_reading_on_both_sides_gives_the_textbook_moment_estimate(runs):

@@ -103,9 +103,10 @@ def test_the_effect_on_terms_is_a_root_mean_square_in_the_unit_of_the_response(r
 
 
 def test_weights_from_an_absolute_uncertainty_are_inverse_variances_of_the_logarithm(runs):
-    found = fit_friction(runs, drop="50 Pa", weights="uncertainty").exponents["Re"]
+    found = fit_friction(runs, drop="50 Pa", scatter="declared").exponents["Re"]
     plain = fit_by_statsmodels(runs).model
-    peer = sm.WLS(plain.endog, plain.exog, (runs["dP"] / 0.05) ** 2).fit()
+    peer = sm.WLS(plain.endog, plain.exog, (runs["dP"] / 0.05) ** 2)
+    peer = peer.fit(cov_type="fixed scale", use_t=False)
     assert [found.low, found.high] == approx(peer.conf_int()[1])
 
 

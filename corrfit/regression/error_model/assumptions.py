@@ -13,7 +13,7 @@ from scipy.special import betainc, chdtr, chdtrc, fdtrc
 
 from corrfit.arrays import Floats, Ints
 from corrfit.errors import CorrfitError
-from corrfit.regression.diagnostics.residual_tests import EffectTest
+from corrfit.regression.diagnostics.residual_tests import EffectTest, orthogonalise_terms
 from corrfit.regression.error_model.fitted import run_wald_test
 from corrfit.regression.error_model.gls import solve_gls
 from corrfit.regression.error_model.whitening import (
@@ -131,40 +131,48 @@ class LevelTrend:
     """The test of whether the rigs' levels go with the mean of one column in each rig."""
 
     column: int
-    p_value: float
-    within: float  # the column's coefficient, from the changes within rigs alone
-    between: float  # and from the differences between rigs alone
+    p_value: float = 1.0
+    within: float = np.nan  # the column's coefficient, from the changes within rigs alone
+    between: float = np.nan  # and from the differences between rigs alone
 
 
-def run_mundlak_tests(problem: Problem, level: float = 0.95) -> list[LevelTrend]:
-    """Test each column that varies both within and between the rigs of the error model.
+def run_mundlak_tests(problem: Problem, errors: ErrorCovariance) -> list[LevelTrend]:
+    """Test each column that varies both within and between the rigs of the fitted `errors`.
 
     Random levels are assumed to be unrelated to the predictors. If they are, each rig's mean of a
-    column adds nothing to the fit (Mundlak's form of Hausman's test).
+    column adds nothing to the fit (Mundlak's form of Hausman's test). The errors are estimated
+    again only for a column whose mean explains more than chance would under the present ones.
     """
-    assert problem.error_model
-    assert problem.error_model.rigs
-    codes, trends = problem.error_model.rigs.codes, []
+    assert errors.model.rigs
+    codes, trends = errors.model.rigs.codes, []
+    q = np.linalg.qr(errors.whiten(problem.x @ problem.factorisation.basis))[0]
+    whitened = errors.whiten(problem.y)
     for index, column in enumerate(problem.x.T):
         means = (np.bincount(codes, column) / np.bincount(codes))[codes]
-        if min(np.std(means), np.std(column - means)) <= 1e-3 * np.std(column) + 1e-12 * abs(
-            column.mean()
-        ):
+        smallest = 1e-3 * np.std(column) + 1e-12 * abs(column.mean())
+        if min(np.std(means), np.std(column - means)) <= smallest:
             continue
-        wider = replace(
-            problem,
-            x=np.column_stack([problem.x, means]),
-            errors=tuple(np.insert(source, -1, 0.0, axis=1) for source in problem.errors),
-        )
-        added = np.eye(problem.x.shape[1] + 1)[-1:]
-        if not wider.factorisation.is_estimable(added):
-            continue
-        try:
-            fit = solve_gls(wider, Options(level=level))
-        except CorrfitError:  # too few rigs for one more coefficient
-            continue
-        assert fit.errors
-        test = run_wald_test(added, fit.coefficients, fit.covariance, fit.errors.sensitivity)
-        within = float(fit.coefficients[index])
-        trends.append(LevelTrend(index, test.p_value, within, within + fit.coefficients[-1]))
+        added = orthogonalise_terms(q, errors.whiten(means)[:, None])
+        if added.size:
+            is_possible = np.linalg.norm(whitened @ added) > 1
+            trend = _fit_rig_means(problem, index, means) if is_possible else None
+            trends.append(trend or LevelTrend(index))
     return trends
+
+
+def _fit_rig_means(problem: Problem, index: int, means: Floats) -> LevelTrend | None:
+    """None if there are too few rigs for one more coefficient."""
+    wider = replace(
+        problem,
+        x=np.column_stack([problem.x, means]),
+        errors=tuple(np.insert(source, -1, 0.0, axis=1) for source in problem.errors),
+    )
+    try:
+        fit = solve_gls(wider, Options())
+    except CorrfitError:
+        return None
+    assert fit.errors
+    added = np.eye(len(fit.coefficients))[-1:]
+    test = run_wald_test(added, fit.coefficients, fit.covariance, fit.errors.sensitivity)
+    within = float(fit.coefficients[index])
+    return LevelTrend(index, test.p_value, within, within + float(fit.coefficients[-1]))

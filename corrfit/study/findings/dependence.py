@@ -164,11 +164,16 @@ def describe_drift(solved: SolvedLaw, symptom: Symptom) -> Finding:
 def find_related_levels(solved: SolvedLaw, n_laws: int) -> Iterator[Finding]:
     """Random levels bias a fit if they go with a predictor."""
     plan, form, problem = solved.plan, solved.plan.form, solved.problem
-    if not (problem.error_model and (rigs := problem.error_model.rigs)):
+    errors = solved.solution.errors
+    if not (errors and (rigs := errors.covariance.model.rigs)):
         return
     kept = rigs.codes % (1 + len(rigs.codes) // (10 * SAMPLE_ROWS)) == 0
     kept[solved.solution.set_aside] = False
-    trends = run_mundlak_tests(problem.take(np.flatnonzero(kept)))
+    if kept.all():
+        trends = run_mundlak_tests(problem, errors.covariance)
+    else:
+        sample = np.flatnonzero(kept)
+        trends = run_mundlak_tests(problem.take(sample), errors.covariance.take(sample))
     trend = min(trends, key=lambda trend: trend.p_value, default=None)
     if trend is None or trend.p_value * len(trends) * n_laws >= 2 * SIGNIFICANCE_LEVEL:
         return

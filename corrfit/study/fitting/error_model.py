@@ -32,6 +32,12 @@ def needs_error_model(plan: FitPlan, rows: Rows) -> bool:
     return plan.errors.is_stated or fits_calibration_errors(plan, rows)
 
 
+def errors_follow_law(plan: FitPlan, rows: Rows) -> bool:
+    """Whether the error model of a linear law changes with its coefficients."""
+    errors = plan.errors
+    return bool(errors.uses_declared or errors.scatter or fits_calibration_errors(plan, rows))
+
+
 def fits_calibration_errors(plan: FitPlan, rows: Rows) -> bool:
     """Whether systematic uncertainties are part of the error model.
 
@@ -81,7 +87,7 @@ def describe_errors(
 def has_settled(before: ErrorModel, after: ErrorModel) -> bool:
     """Whether the parts that depend on the coefficients have stopped changing."""
     pairs = [(getattr(before, n), getattr(after, n)) for n in ("known", "magnitude", "shared")]
-    return all(old is None or np.allclose(old, new, rtol=1e-5, atol=0) for old, new in pairs)
+    return all(old is None or np.allclose(old, new, rtol=1e-4, atol=0) for old, new in pairs)
 
 
 def _sum_declared(

@@ -120,6 +120,8 @@ def _move_onto_law(form: Form, rows: Rows, coefficients: Floats) -> Rows:
         best = np.where(is_better, trial.columns[name], best)
         smallest = np.where(is_better, np.abs(residuals.data), smallest)
         step = residuals.data / residuals.slopes.get(name, np.inf)
+        if np.all(np.abs(step) <= 1e-6 * np.abs(best)):
+            break
         moved = np.where(is_better & np.isfinite(step), best - step, best)
         trial = replace(rows, columns={**rows.columns, name: moved})
     return replace(rows, columns={**rows.columns, name: best})

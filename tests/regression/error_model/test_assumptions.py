@@ -8,6 +8,7 @@ from scipy import stats
 from corrfit.regression.error_model import assumptions
 from corrfit.regression.error_model.structure import ErrorModel, RandomEffects, VarianceComponents
 from corrfit.regression.error_model.whitening import ErrorCovariance
+from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.types import Problem
 
 
@@ -42,8 +43,13 @@ def test_levels_that_go_with_a_predictor_are_found(runs):
     means = (np.bincount(runs.rig, runs.x) / np.bincount(runs.rig))[runs.rig]
     model = ErrorModel(56, rigs=RandomEffects(runs.rig, np.ones((56, 1))))
     x, y = runs.design[:, :2], runs.y - 0.3 * runs.z
-    (unrelated,) = assumptions.run_mundlak_tests(Problem(x, y, error_model=model))
-    (related,) = assumptions.run_mundlak_tests(Problem(x, y + means, error_model=model))
+
+    def run(response):
+        problem = Problem(x, response, error_model=model)
+        return assumptions.run_mundlak_tests(problem, solve_linear(problem).errors.covariance)
+
+    (unrelated,) = run(y)
+    (related,) = run(y + means)
     within = sm.OLS(y, np.column_stack([runs.x, np.eye(7)[runs.rig]])).fit().params[0]
     assert unrelated.p_value > 0.1 > 0.01 > related.p_value
     assert related.within == pytest.approx(within)
