@@ -12,6 +12,8 @@ from corrfit.errors import CorrfitError
 from corrfit.study.spec.reading_keys import READING_KEYS
 
 F = TypeVar("F", bound=Callable[..., Any])
+_LISTING_OPTIONS = ("--predictors", "--depends-on", "--terms", "--parameters", "--cluster")
+_FORMS = ("predictors", "depends_on", "terms", "model")
 
 
 def combine_options(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
@@ -36,7 +38,7 @@ class ListingCommand(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         spread: list[str] = []
         for word in args:
-            follows = spread[-2:-1] in (["--predictors"], ["--depends-on"], ["--cluster"])
+            follows = len(spread) > 1 and spread[-2] in _LISTING_OPTIONS
             if follows and not word.startswith("-") and not args[0].startswith("-"):
                 spread.append(spread[-2])
             spread.append(word)
@@ -68,6 +70,14 @@ form_options = combine_options(
     click.option("--predictors", multiple=True, metavar="A,B", help="Fit a power law in these."),
     click.option(
         "--depends-on", multiple=True, metavar="A,B", help="Or in the groups built from these."
+    ),
+    click.option("--terms", multiple=True, metavar="A,B", help='Or a sum, as in "1,x,x^2".'),
+    click.option("--model", metavar="FORMULA", help='Or any law, as in "a*(x - x0)^n".'),
+    click.option(
+        "--parameters",
+        multiple=True,
+        metavar="A,B=START",
+        help="Those of the model. By default, its names that are not columns.",
     ),
     click.option("--constant", multiple=True, metavar="NAME=VALUE", help='As in "L=2 m".'),
     click.option("--where", metavar="CONDITION", help='Pick the rows, as in "Re > 4000".'),
@@ -120,27 +130,46 @@ def choose_studies(studies: Sequence[str], every: bool) -> list[str]:
     return list(dict.fromkeys([*studies, *(bundled_studies() if every else ())]))
 
 
-def collect_fit_keys(table: Any, options: dict[str, Any], required: bool = False) -> dict[str, Any]:
-    """The keys of a fit, from the options of `form_options`. Those of the conventions are too."""
+def collect_fit_keys(
+    table: Any, options: dict[str, Any], required: bool = False, variables: Iterable[str] = ()
+) -> dict[str, Any]:
+    """The keys of a fit, from the options of `form_options`. Those of the conventions are too.
+
+    `variables` are those that the study will have besides the table's columns and the constants.
+    """
     from corrfit.study.spec.from_arguments import CONVENTION_KEYS, find_column
+    from corrfit.study.spec.model_parameters import find_parameters
 
     keys = {
         key: value
         for key, value in options.items()
         if value and key not in (*READING_KEYS, "constant")
     }
-    is_complete = "response" in keys and ("predictors" in keys) != ("depends_on" in keys)
+    is_complete = "response" in keys and sum(form in keys for form in _FORMS) == 1
     if (keys.keys() - CONVENTION_KEYS or required) and not is_complete:
         raise CorrfitError(
-            "a fit needs --response, and one of --predictors and --depends-on",
+            "a fit needs --response, and one of --predictors, --depends-on, --terms and --model",
             remedy="For example: --response J --predictors Q.",
         )
-    return {
+    keys = {
         key: split_lists(value, lambda text: find_column(table, text))
         if isinstance(value, tuple)
         else value
         for key, value in keys.items()
     }
+    if "parameters" in keys:
+        keys["parameters"] = _read_parameters(keys["parameters"])
+    elif "model" in keys:
+        known = [*variables, *parse_assignments(options["constant"], '"L=2 m"')]
+        keys["parameters"] = find_parameters(keys["model"], keys["response"], table, known)
+    return keys
+
+
+def _read_parameters(words: list[str]) -> list[str] | dict[str, str]:
+    """Read the names of the parameters, or a starting value for each."""
+    if not any("=" in word for word in words):
+        return words
+    return parse_assignments(words, '"a=1,n=2", or give only the names')
 
 
 def collect_reading_keys(options: dict[str, Any]) -> dict[str, Any]:

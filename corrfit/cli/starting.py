@@ -27,7 +27,8 @@ def init(data: Path, output: str, force: bool, **keys: Any) -> None:
     DATA may also be a folder, a pattern in quotes such as "logs/*.csv", or a workbook of like
     sheets. The study then stacks them, takes variables from their names, and averages logs.
 
-    With --response and --predictors (or --depends-on), the study runs as written.
+    With --response and one of --predictors, --depends-on, --terms and --model, the study runs as
+    written.
     """
     from corrfit.files import write_atomically
     from corrfit.study.results.assembling import run_fit
@@ -47,7 +48,7 @@ def init(data: Path, output: str, force: bool, **keys: Any) -> None:
                 where=output,
                 remedy="Choose another name with -o, or add --force to replace it.",
             )
-        fit = options.collect_fit_keys(found.table, keys)
+        fit = options.collect_fit_keys(found.table, keys, variables=[n for n, _ in found.outside])
         constants = options.parse_assignments(keys["constant"], '"L=2 m"')
         draft = draft_study(found, path, reading, constants, fit)
         if "response" in fit:  # try it, so that a study that fails is never written

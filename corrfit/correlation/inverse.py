@@ -221,9 +221,9 @@ def _check_question(correlation: FittedCorrelation, name: str, given: Mapping[st
 
 def _solve_point(problem: InverseProblem) -> tuple[tuple[InverseSolution, ...], list[str]]:
     """Return the solutions in the variable's unit, and the warnings."""
-    if any(v.dtype != object and np.isnan(v).any() for v in problem.given.values()):
-        if np.isnan(problem.try_gaps(np.array(problem.get_range()))[0]).all():
-            return (), ["an input is missing."]
+    has_gap = any(v.dtype != object and np.isnan(v).any() for v in problem.given.values())
+    if has_gap and np.isnan(problem.try_gaps(np.array(problem.get_range()))[0]).all():
+        return (), ["an input is missing."]
     grid = problem.make_grid()
     gaps = problem.try_gaps(grid)
     if np.isnan(gaps[0]).all():

@@ -41,6 +41,8 @@ class StartSearch:
     weights: Floats | None = None  # (n,)
     logarithmic: bool = False  # whether the residuals are ln(value / y)
     seed: int = 0
+    # For points (m, p), a factor (m, n) on the residuals that the linear solution ignores.
+    rescale: Callable[[Floats], Floats] | None = None
 
 
 @dataclass(frozen=True)
@@ -138,6 +140,7 @@ def _project_block(search: StartSearch, points: Floats) -> tuple[Floats, Floats]
         )
         points[:, linear] = solved
         values = values + np.einsum("mk,mkn->mn", solved, columns)
+    root = root * search.rescale(points) if search.rescale else root
     return points, root * (np.log(values / y) if search.logarithmic else values - y)
 
 

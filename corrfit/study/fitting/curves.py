@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,11 @@ from corrfit.regression.nonlinear.optimise import Curve
 from corrfit.regression.nonlinear.start_search import StartSearch
 from corrfit.study.data.rows import Rows
 from corrfit.study.fitting.error_sources import compute_residual_shifts
-from corrfit.study.fitting.implicit_laws import write_imbalance
+from corrfit.study.fitting.implicit_laws import (
+    has_known_term,
+    write_imbalance,
+    write_reciprocal_slope,
+)
 from corrfit.study.fitting.start_draws import ParameterDraws, find_linear_parameters
 from corrfit.study.fitting.starting_values import insert_fixed, read_starting_values
 from corrfit.study.model.plan import FitPlan
@@ -101,9 +106,10 @@ def _build_search(plan: FitPlan, rows: Rows, curve: Curve) -> StartSearch:
     y = np.exp(curve.y[chosen]) if form.logarithmic else curve.y[chosen]
     values = _evaluate_predictors(plan, rows)
     values |= coefficient_values(insert_fixed(form, np.zeros(len(free))))
-    formula, target = form.formula, y
+    formula, target, factor = form.formula, y, None
     if form.equation:
-        formula, target = write_imbalance(form, y), np.zeros(len(y))
+        formula, target = write_imbalance(form), np.zeros(len(y))
+        factor = None if has_known_term(form) else write_reciprocal_slope(form, y)
         rows.evaluate(form.response, values)
 
     def evaluate(node: Node, parameters: Mapping[str, Floats], count: int) -> Floats:
@@ -135,8 +141,11 @@ def _build_search(plan: FitPlan, rows: Rows, curve: Curve) -> StartSearch:
         np.copyto(points[: count // 3], near, where=np.isfinite(near))
         return points
 
+    def evaluate_points(node: Node, points: Floats) -> Floats:
+        return evaluate(node, dict(zip(free, points.T, strict=True)), len(points))
+
     return StartSearch(
-        lambda points: evaluate(formula, dict(zip(free, points.T, strict=True)), len(points)),
+        partial(evaluate_points, formula),
         draw,
         target,
         find_linear_parameters(formula, free),
@@ -145,6 +154,7 @@ def _build_search(plan: FitPlan, rows: Rows, curve: Curve) -> StartSearch:
         None if curve.weights is None else curve.weights[chosen],
         form.logarithmic and not form.equation,
         plan.options.seed,
+        None if factor is None else partial(evaluate_points, factor),
     )
 
 

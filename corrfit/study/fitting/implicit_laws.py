@@ -80,23 +80,29 @@ def _round_number(value: float) -> float:
     return float(f"{value:.4g}")
 
 
-def write_imbalance(form: Form, y: Floats) -> Node:
-    """How far the equation is from holding at the measured response `y`, which is in SI.
-
-    The search for starting values minimises this. It needs no root, and is often linear in some of
-    the parameters. But if every term has a parameter, all could shrink together. The imbalance is
-    then divided by its slope, which makes it a step of Newton's method.
-    """
+def write_imbalance(form: Form) -> Node:
+    """The difference of the two sides, at the measured response. It needs no root."""
     assert isinstance(form.equation, Apply)
-    response, gap = Name(form.response), apply("-", *form.equation.args)
-    free = {name_coefficient(i) for i in form.free}
-    terms = (term for term, _ in list_summands(gap) if term != Number(0))
-    if any(free.isdisjoint(names(term)) for term in terms):
-        return gap
+    return apply("-", *form.equation.args)
+
+
+def write_reciprocal_slope(form: Form, y: Floats) -> Node:
+    """The factor that turns the imbalance into the distance of the root from the response `y`.
+
+    Without it, a search could choose parameters at which the equation holds for any response.
+    """
+    response, gap = Name(form.response), write_imbalance(form)
     floor = Number(float(np.abs(y[y != 0]).min()) if y.any() else 1.0)
     step = apply("*", Number(_NUDGE), apply("max", apply("abs", response), floor))
     rise = apply("-", substitute(gap, {form.response: apply("+", response, step)}), gap)
-    return apply("/", apply("*", gap, step), rise)
+    return apply("/", step, rise)
+
+
+def has_known_term(form: Form) -> bool:
+    """Whether a term has neither the response nor a parameter, and so fixes the equation's size."""
+    loose = {form.response, *map(name_coefficient, form.free)}
+    terms = (term for term, _ in list_summands(write_imbalance(form)) if term != Number(0))
+    return any(loose.isdisjoint(names(term)) for term in terms)
 
 
 @contextmanager

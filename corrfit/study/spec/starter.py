@@ -19,6 +19,7 @@ from corrfit.expressions.printing.text import to_text
 from corrfit.study.spec.errors import validate_keys
 from corrfit.study.spec.from_arguments import CONVENTION_KEYS, find_column
 from corrfit.study.spec.loading import LoadedStudy
+from corrfit.study.spec.model_parameters import list_text_arguments
 from corrfit.study.spec.schema import StudySpec
 from corrfit.study.spec.starter_stack import StackProposal
 from corrfit.tables import Column, Table
@@ -49,7 +50,7 @@ title = {title}
 # With depends_on in place of predictors, corrfit builds the dimensionless groups.
 # For a sum, give terms = ["1", "x", "x^2"] there; for any other law, these two lines:
 #   model = "a * (x - x0)^n"
-#   parameters = {{ a = 1, x0 = 0, n = 1.5 }}
+#   parameters = ["a", "x0", "n"]
 {fit}
 """
 _MORE_KEYS = {
@@ -78,13 +79,15 @@ def draft_study(
     usable = _choose_names(table.columns)
     outside = _list_outside_entries(proposal, [*usable.values(), *constants])
     known = [*constants, *(entry.name for entry in outside)]
-    keys = {
+    known += [*fit.get("parameters", ()), *list_text_arguments(fit.get("model", "1"))]
+    keys: dict[str, Any] = {
         key: _rename_columns(given, table, usable, known)
         if isinstance(given, str)
         else [_rename_columns(text, table, usable, known) for text in given]
         for key, given in fit.items()
-        if key not in CONVENTION_KEYS
+        if key not in (*CONVENTION_KEYS, "parameters")
     }
+    keys |= {"parameters": fit["parameters"]} if "parameters" in fit else {}
     used = set(re.findall(r"\w+", str(list(keys.values()))))
     entries = [
         _ColumnEntry.of(table, column, name, name in used, column.name in proposal.uncommon)
@@ -257,9 +260,11 @@ def _format_key(name: str) -> str:
 
 
 def _format_table(keys: Mapping[str, Any]) -> str:
-    return f"{{ {', '.join(f'{key} = {_format_value(value)}' for key, value in keys.items())} }}"
+    return f"{{ {', '.join(f'{_format_key(k)} = {_format_value(v)}' for k, v in keys.items())} }}"
 
 
 def _format_value(value: Any) -> str:
     """JSON's strings, numbers and lists are TOML's too."""
+    if isinstance(value, dict):
+        return _format_table(value)
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

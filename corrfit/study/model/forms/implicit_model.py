@@ -49,7 +49,8 @@ def balance_equation(
     """Find the units of the parameters. The `node` of the result is the checked equation."""
     if not (isinstance(model, Apply) and model.op == "=="):
         balanced = balance_units(model, parameters, response, space)
-        return replace(balanced, node=apply("==", Name(response), balanced.node))
+        right = _count_on_scale(balanced.node, response, balanced)
+        return replace(balanced, node=apply("==", Name(response), right))
     # A further parameter takes the unit that makes a law for the response of the difference.
     scaled = apply("*", Name(_CONVERSION), apply("-", *model.args))
     try:
@@ -66,7 +67,15 @@ def balance_equation(
     )
     is_plain = isinstance(difference, Apply) and difference.op == "-"
     sides = difference.args if isinstance(difference, Apply) and is_plain else ()
-    return replace(balanced, node=apply("==", *(sides or (difference, Number(0.0)))))
+    equation = apply("==", *(sides or (difference, Number(0.0))))
+    return replace(balanced, node=_count_on_scale(equation, response, balanced))
+
+
+def _count_on_scale(node: Node, response: str, balanced: Balanced) -> Node:
+    """Count the response from the zero of °C or °F, where the other temperatures count so."""
+    unit = balanced.counted_in[response]
+    shifted = apply("-", Name(response), Number(0.0, unit))
+    return substitute(node, {response: shifted}) if unit.offset else node
 
 
 def write_out_dependent(equation: Node, response: str, space: Namespace) -> Node:
