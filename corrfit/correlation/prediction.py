@@ -140,6 +140,10 @@ def predict(
         if not correlation.space.inputs(Name(name), given=values):
             violations += correlation.space.find_range_violations(Name(name), values)
     flags = _flag_outside_ranges(correlation, values, size)
+    if series := correlation.series:
+        flags |= series.flag_outside_ranges(
+            correlation.space, values, size, _combine_flags(flags, size)
+        )
     far = (evaluated.unsure | _flag_far_from_data(correlation, values, size)) & ~_combine_flags(
         flags, size
     )

@@ -54,6 +54,9 @@ def _evaluate_law(
     regime: Any = 0
     if correlation.over:
         regime = find_regime(correlation.breaks, _evaluate_over(correlation, inputs).data)
+    if series := correlation.series:
+        by = correlation.space.evaluate(Name(series.by.name), inputs.make_values())
+        regime = series.find_laws(by.data)
     coefficients = np.array([law.coefficients for law in correlation.laws])[regime].T
     return correlation.space.evaluate(
         correlation.formula, values | coefficient_values(coefficients)
