@@ -18,12 +18,18 @@ from corrfit.regression.formula_search.fitting import fit_formula
 from corrfit.regression.formula_search.growing import Proposal, apply_proposal, propose_larger
 from corrfit.regression.formula_search.parts import (
     FormulaPart,
+    has_idle_part,
     identify_shape,
     list_free_constants,
     tidy_formula,
     walk_parts,
 )
-from corrfit.regression.formula_search.pruning import drop_parts, drop_weak_constants, reshape_parts
+from corrfit.regression.formula_search.pruning import (
+    drop_parts,
+    drop_weak_constants,
+    replace_exponentials,
+    reshape_parts,
+)
 from corrfit.regression.formula_search.scoring import (
     rank_formulas,
     score_formula,
@@ -38,6 +44,7 @@ _ROWS_PER_CONSTANT = 4
 _WIDTH = 6  # how many formulas of each size are developed
 _LOOK_AHEAD = 3  # formulas with so many more constants than the best are still developed
 _PROPOSALS = 10  # how many larger formulas are fitted for each
+_SIMPLIFIED = 6
 _STEPS = 25
 _ATTEMPTS = 2  # how many starts one shape gets
 _OVERHEAD = 5  # building and judging a formula takes as long as this many evaluations
@@ -68,6 +75,25 @@ class BeamSearch:
         """Search until nothing is left to try, or `is_finished(evaluations)`."""
         for start in list_starts(self.data):
             self._try(start)
+        self._develop(is_finished)
+        self._simplify_best()
+
+    def _simplify_best(self) -> None:
+        """However the search ended, try the best formulas once more without each of their parts."""
+        tried: set[str] = set()
+        while self.sound and len(tried) < _SIMPLIFIED:
+            leaders = rank_formulas(self.sound, self.data)[:2]
+            fresh = [found for found in leaders if identify_shape(found.fit.root) not in tried]
+            if not fresh:
+                return
+            root = fresh[0].fit.root
+            tried.add(identify_shape(root))
+            weaker = drop_weak_constants(fresh[0], most=3, below=math.inf)
+            for smaller in (*weaker, *drop_parts(root), *replace_exponentials(root, self.data)):
+                self._attempts.pop(identify_shape(tidy_formula(smaller)), None)
+                self._try(smaller)
+
+    def _develop(self, is_finished: Callable[[int], bool]) -> None:
         for turn in range(10_000):
             size, is_idle = 0, True
             while (size := size + 1) <= self._find_largest_size():
@@ -138,8 +164,9 @@ class BeamSearch:
         return _grade(measure_complexity(root, self.data.features))
 
     def _is_new(self, root: FormulaPart) -> bool:
-        size = len(list_free_constants(root))
-        return 0 < size <= self.most_constants and self._attempts[identify_shape(root)] < _ATTEMPTS
+        if not 0 < len(list_free_constants(root)) <= self.most_constants or has_idle_part(root):
+            return False
+        return self._attempts[identify_shape(root)] < _ATTEMPTS
 
     def _try(self, root: FormulaPart) -> None:
         """Fit a formula and keep it. If it is good, go on without its weakest constant."""

@@ -9,6 +9,7 @@ from corrfit.regression.formula_search.parts import FormulaPart, walk_parts
 
 _PART = 0.6  # a sum or a blend counts as this many constants, and a function as twice as many
 _HELD = {1.0: 0.3, 2.0: 0.6, 0.5: 0.6}  # an exponent that is held at any other size counts as 1
+_PLAIN = 0.5
 _UNUSUAL = {"scale": 0.0, "power": 0.0, "exponential": 0.7, "curvature": 1.0}
 _STEEP = 3.0  # each doubling of an exponent beyond this counts as one more constant
 
@@ -24,6 +25,8 @@ def measure_complexity(root: FormulaPart, features: Features) -> float:
                 total += _UNUSUAL[kind]
                 if path and kind == "power" and abs(value) > _STEEP:
                     total += math.log2(abs(value) / _STEEP)
-        if part.kind not in ("product", "power", "plain"):
+        if part.kind == "plain":
+            total += _PLAIN
+        elif part.kind not in ("product", "power"):
             total += _PART if part.kind in ("sum", "blend") else 2 * _PART
     return total

@@ -54,7 +54,8 @@ class CompiledFormula:
         self.sensitivities = np.empty((len(self._products), table.logged.shape[1]))
 
     def _add_step(self, part: FormulaPart) -> int:
-        index, children, slot = len(self._steps), [], -1
+        index, slot = len(self._steps), -1
+        children: list[int] = []
         if part.kind == "product":
             slot = len(self._products)
             self._products.append(part)

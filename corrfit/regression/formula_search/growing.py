@@ -147,10 +147,10 @@ def _add_terms(site: Site, shapes: Mapping[str, ShapeFamily]) -> Iterator[Propos
         gains, amounts = site.projection.try_columns(additive, trend.columns, trend.squares)
         best = int(np.argmax(gains))
         values = trend.monomials[best]
-        for move, term in (("term", values), ("wide term", site.widen(values))):
-            yield add(gains[best], move, make_product(term), amounts[best], trend.columns[best])
+        for move, powers in (("term", values), ("wide term", site.widen(values))):
+            yield add(gains[best], move, make_product(powers), amounts[best], trend.columns[best])
     signs = data.features.signs
-    plain = [j for j in range(width) if signs[j] <= 0 or not data.relative]
+    plain = [j for j in range(width) if signs[j] < 0 or not data.relative]
     plain += [width + j for j in range(width) if signs[j] > 0 and not data.relative]
     if not plain:
         return

@@ -1,8 +1,8 @@
 """Choose a formula by its agreement with the Gaussian process, where no compact law was found.
 
 Among thousands of formulas, some predict a few clusters well by luck, and fail on the next one.
-That does little harm once the search has found the law. But if the Gaussian process still predicts
-a new cluster clearly better, the steadier choice is the formula that agrees best with it at new
+That does little harm once the search has found the law. But if no formula holds its own against
+the Gaussian process, the steadier choice is the one that agrees best with the process at new
 combinations of the settings. This is the idea of projection predictive selection (Piironen and
 Vehtari). The process only chooses the form: the constants are always fitted to the data.
 """
@@ -15,7 +15,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from corrfit.arrays import Floats
-from corrfit.regression.formula_search.features import FeatureTable
+from corrfit.regression.formula_search.features import FeatureTable, Observations
 from corrfit.regression.formula_search.fitting import CompiledFormula, fit_formula
 from corrfit.regression.formula_search.parts import SCALE, is_monomial, make_product
 from corrfit.regression.formula_search.reference import GaussianProcess
@@ -23,6 +23,8 @@ from corrfit.regression.formula_search.scoring import PENALTY
 from corrfit.regression.formula_search.screening import Assessment, Screen, count_independent_rows
 
 _POINTS = 400
+_NEAR_THE_SCATTER = 2.0  # as a ratio of variances
+_COMPACT = 4  # a compact formula has at most so many constants more than the power law
 _CLEAR_GAIN = 3 * PENALTY  # in n ln(held-out variance)
 # The terms of a curved power law come from a short list, so they need to gain less than others.
 _PENALTY_OF_A_TERM = PENALTY / 2
@@ -36,8 +38,7 @@ def rank_by_reference(
     if data.clusters is None or not data.relative or data.weights is not None:
         return None
     independent = count_independent_rows(best.held_out, data.clusters)
-    variance = max(reference.compute_held_out_variance(), data.least_variance)
-    if independent * math.log(best.variance / variance) < _CLEAR_GAIN:
+    if _has_found_law(best, data, reference, independent):
         return None
     # Each point is a measured row in which one predictor has the value of another row.
     random = np.random.default_rng(seed)
@@ -57,6 +58,20 @@ def rank_by_reference(
     return sorted([*ranked, *_curve_power_law(screen, table, wanted, most)], key=score)
 
 
+def _has_found_law(
+    best: Assessment, data: Observations, reference: GaussianProcess, independent: float
+) -> bool:
+    """Whether the best formula leaves only scatter, or else holds its own against the process."""
+    scatter, variance = reference.compute_held_out_variances()
+    if best.variance < _NEAR_THE_SCATTER * max(scatter, data.least_variance):
+        return True
+    gain = independent * math.log(max(variance, data.least_variance) / best.variance)
+    beyond_power_law = best.complexity - len(data.features.main) - 1
+    if beyond_power_law <= _COMPACT:
+        return gain > -_CLEAR_GAIN
+    return gain > PENALTY * beyond_power_law  # a large formula must make up for its luck
+
+
 def _curve_power_law(
     screen: Screen, table: FeatureTable, wanted: Floats, most: int
 ) -> Iterator[Assessment]:
@@ -74,7 +89,7 @@ def _curve_power_law(
     ]
 
     def solve(columns: list[int]) -> Floats:
-        return np.linalg.lstsq(data.table.logged[columns].T, data.target)[0]
+        return np.asarray(np.linalg.lstsq(data.table.logged[columns].T, data.target)[0], float)
 
     def measure_distance(column: int) -> float:
         columns = [*chosen, column]

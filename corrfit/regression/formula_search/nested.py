@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
 from corrfit.arrays import Floats, Ints, thinned
 from corrfit.errors import CorrfitError
@@ -27,7 +27,7 @@ from corrfit.regression.formula_search.workers import TaskPool
 SEARCHED_ROWS = 500  # a larger table is searched on a sample of this size
 _CHECKED_ROWS = 20_000  # as in the cross-validation of an ordinary fit
 _FOLD_ROWS = 4_000
-_EVALUATIONS = 240_000  # for all the searches together: about a minute of one processor
+EVALUATIONS = 240_000  # for all the searches together: about a minute of one processor
 _MOST_FOLDS, _MERGED_FOLDS = 20, 10
 
 Fold = tuple[Ints, Ints]
@@ -76,7 +76,6 @@ def search_formulas(
     jobs: int = 1,
     seconds: float | None = None,
     is_stopped: Callable[[], bool] = lambda: False,
-    evaluations: int = _EVALUATIONS,
 ) -> SearchOutcome:
     """Search all the rows, and repeat that search, with the same effort, in each fold.
 
@@ -89,7 +88,7 @@ def search_formulas(
     count = len(folds) + 1
     jobs = min(jobs, count)
     share = seconds and 0.85 * seconds / -(-count // jobs)
-    effort = Effort(seed, level, evaluations // count, share)
+    effort = Effort(seed, level, EVALUATIONS // count, share)
     tasks = [(known.take(train), known.take(test), effort) for train, test in folds]
 
     with threadpool_limits(1), TaskPool(check_fold, tasks, jobs - 1) as pool:

@@ -16,6 +16,7 @@ The children of a product are factors. The children of a sum, a blend or a switc
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
@@ -140,6 +141,7 @@ def tidy_formula(part: FormulaPart) -> FormulaPart:
         part = FormulaPart("sum")
     if part.kind == "sum":
         children = [t for c in children for t in (c.children if c.kind == "sum" else (c,))]
+        children = _merge_constants(children)
     if part.kind in ("sum", "blend") and len(children) == 1:
         return children[0]
     if part.kind == "power" and part.fixed and part.values == (1,):
@@ -153,4 +155,40 @@ def tidy_formula(part: FormulaPart) -> FormulaPart:
             children.remove(inner)
             children += inner.children
             part = shift_values(part, read_values(inner))._replace(sign=part.sign * inner.sign)
+        if len(children) == 1 and _can_distribute(part, children[0]):
+            terms = (shift_values(term, read_values(part)) for term in children[0].children)
+            return children[0]._replace(children=tuple(terms))
     return part._replace(children=tuple(children))
+
+
+def _merge_constants(terms: list[FormulaPart]) -> list[FormulaPart]:
+    constants = [term for term in terms if is_monomial(term) and {*term.columns} <= {SCALE}]
+    if len(constants) < 2:
+        return terms
+    total = sum(term.sign * math.exp(min(sum(term.values), 700)) for term in constants)
+    merged = make_product({SCALE: math.log(abs(total) + 1e-300)}, sign=1 if total > 0 else -1)
+    return [merged, *(term for term in terms if term not in constants)]
+
+
+def has_idle_part(root: FormulaPart) -> bool:
+    """Whether a function, a blend or a transition has no predictor to act on."""
+
+    def is_constant(part: FormulaPart) -> bool:
+        is_own = part.kind == "plain" or any(column != SCALE for column in part.columns)
+        return not is_own and all(map(is_constant, part.children))
+
+    return any(
+        is_constant(part.children[2] if part.kind == "switch" else part)
+        for _, part in walk_parts(root)
+        if part.kind != "product"
+    )
+
+
+def _can_distribute(product: FormulaPart, total: FormulaPart) -> bool:
+    """Whether a factor in front of a sum or a blend can go into its terms at no cost."""
+    terms = total.children
+    if total.kind not in ("sum", "blend") or product.sign < 0 or product.fixed:
+        return False
+    if any(term.kind != "product" or SCALE not in term.columns or term.fixed for term in terms):
+        return False
+    return all(sum(column not in term.columns for term in terms) <= 1 for column in product.columns)

@@ -22,6 +22,7 @@ from corrfit.regression.formula_search.parts import (
     read_values,
     replace_part,
     set_values,
+    shift_values,
     walk_parts,
 )
 from corrfit.regression.formula_search.screening import Assessment
@@ -80,6 +81,7 @@ def reshape_parts(root: FormulaPart, data: Observations) -> Iterator[FormulaPart
                 root, path, FormulaPart("sum", (first._replace(children=(fading,)), second))
             )
     yield from _shift_predictors(root, data)
+    yield from replace_exponentials(root, data)
     terms = root.children if root.kind in ("sum", "blend") else (root,)
     if data.relative and all(is_monomial(term) and term.sign > 0 for term in terms):
         yield from _wrap_in_logarithm(root, terms, data)
@@ -89,9 +91,22 @@ def reshape_parts(root: FormulaPart, data: Observations) -> Iterator[FormulaPart
             yield make_power(FormulaPart("sum", raised), 1 / exponent)
 
 
+def replace_exponentials(root: FormulaPart, data: Observations) -> Iterator[FormulaPart]:
+    """Write exp(b x) as the power of x that has the same slope at the reference value."""
+    for path, part in walk_parts(root):
+        for column, value in read_values(part).items() if part.kind == "product" else ():
+            feature = data.features.all[column]
+            if feature.kind == "exponential" and column not in data.features.main:
+                rest = {c: v for c, v in read_values(part).items() if c != column}
+                shifts = {feature.predictors[0] + 1: value} | (
+                    {SCALE: value} if SCALE in rest else {}
+                )
+                yield replace_part(root, path, shift_values(set_values(part, rest), shifts))
+
+
 def _shift_predictors(root: FormulaPart, data: Observations) -> Iterator[FormulaPart]:
     """Write x^n as (x - x0)^n or as (x + x0)^n, in a formula that is still small."""
-    products = [(path, part) for path, part in walk_parts(root) if SCALE in part.columns]
+    products = [(at, p) for at, p in walk_parts(root) if p.values and SCALE in p.columns]
     for path, product in products if len(products) <= 2 else ():
         values = read_values(product)
         for column in data.features.main:

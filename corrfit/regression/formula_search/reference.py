@@ -53,13 +53,14 @@ class GaussianProcess:
         predicted = self._mean + self._size * self._model.predict(inputs)
         return np.asarray(np.exp(predicted) if known.relative else predicted)
 
-    def compute_held_out_variance(self) -> float:
-        """The mean square of the residuals when each cluster is left out, with the kernel held."""
+    def compute_held_out_variances(self) -> tuple[float, float]:
+        """The mean square of the residuals when each row is left out, and when each cluster is."""
         known, root = self._known, np.linalg.inv(self._model.L_)
-        precision, total = root.T @ root, 0.0
-        clusters = np.arange(len(known)) if known.clusters is None else known.clusters
-        for cluster in range(clusters.max() + 1):
-            rows = np.flatnonzero(clusters == cluster)
-            missed = np.linalg.solve(precision[np.ix_(rows, rows)], self._model.alpha_[rows])
-            total += float(missed @ missed)
-        return float(total / len(known) * self._size**2)
+        precision, weights = root.T @ root, self._model.alpha_
+        by_row = weights / precision.diagonal()
+        by_cluster = by_row.copy()
+        for cluster in () if known.clusters is None else np.unique(known.clusters):
+            rows = np.flatnonzero(known.clusters == cluster)
+            by_cluster[rows] = np.linalg.solve(precision[np.ix_(rows, rows)], weights[rows])
+        scale = float(self._size**2) / len(known)
+        return scale * float(by_row @ by_row), scale * float(by_cluster @ by_cluster)

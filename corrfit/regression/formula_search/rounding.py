@@ -24,17 +24,21 @@ from corrfit.regression.formula_search.screening import Assessment, Screen, coun
 
 _DENOMINATORS = ((1, 2), (3, 4, 5), (10,))  # the roundest first
 _WIDEST = 0.3  # a half-width above this, or this fraction of a large exponent, allows too many
-_LOSS = 2.0  # what all the rounding may cost, in n ln(held-out variance)
+_LOSS = 3.0  # what rounding may cost in n ln(sum of squares), beyond 1 for each exponent
 
 
 def round_exponents(found: Assessment, screen: Screen, level: float) -> Assessment:
     """Round one exponent at a time, the most precise first, and refit the others each time."""
     data = screen.data
-    worst = found.variance * math.exp(_LOSS / count_independent_rows(found.held_out, data.clusters))
+    # Wide intervals would let the rounding spoil the fit, so all of it together has a budget too.
+    rows = max(count_independent_rows(found.held_out, data.clusters), len(data) / 2)
+    least = max(found.fit.sum_of_squares, len(data) * data.least_variance)
+    worst = least * math.exp(_LOSS / rows)
     while True:
+        worst *= math.exp(1 / rows)
         for root in _list_roundings(found, data, level):
             fit = fit_formula(tidy_formula(root), data)
-            if fit and (rounded := screen.assess(fit)).is_sound and rounded.variance <= worst:
+            if fit and fit.sum_of_squares <= worst and (rounded := screen.assess(fit)).is_sound:
                 found = rounded
                 break
         else:
@@ -47,7 +51,7 @@ def _list_roundings(found: Assessment, data: Observations, level: float) -> Iter
     for index in np.argsort(widths, kind="stable"):
         path, part, position = constants[index]
         value, is_product = part.values[position], part.kind == "product"
-        if is_product and data.features.all[part.columns[position]].kind != "power":
+        if is_product and not _is_constant_exponent(part, position, data):
             continue
         if widths[index] > _WIDEST * max(1.0, abs(value)):
             continue
@@ -57,6 +61,13 @@ def _list_roundings(found: Assessment, data: Observations, level: float) -> Iter
         elif nearest == 0 and is_product:
             rest = {c: v for c, v in read_values(part).items() if c != part.columns[position]}
             yield replace_part(root, path, set_values(part, rest))
+
+
+def _is_constant_exponent(product: FormulaPart, position: int, data: Observations) -> bool:
+    """An exponent that a curvature changes holds at one point only, so it is not rounded."""
+    features = [data.features.all[column] for column in product.columns]
+    curved = {j for feature in features if feature.kind == "curvature" for j in feature.predictors}
+    return features[position].kind == "power" and features[position].predictors[0] not in curved
 
 
 def _compute_half_widths(found: Assessment, data: Observations, level: float) -> Floats:

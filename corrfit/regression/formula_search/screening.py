@@ -171,10 +171,18 @@ def _place_probes(data: Observations, random: np.random.Generator) -> tuple[Floa
 
 
 def count_independent_rows(residuals: Floats, clusters: Ints | None) -> float:
-    """How many independent rows these are worth: n over Kish's design effect."""
-    n = len(residuals)
-    if clusters is None or not (total := float(residuals @ residuals)):
+    """How many independent rows with even scatter these are worth, in a comparison of variances.
+
+    That is fewer than n if a few rows hold most of the scatter, and by Kish's design effect if the
+    rows of a cluster err alike.
+    """
+    n, total = len(residuals), float(residuals @ residuals)
+    if not total:
         return min(n, _MOST_INDEPENDENT)
+    kurtosis = n * float(np.sum((residuals**2 / total) ** 2))
+    worth = min(n * 3 / max(kurtosis - 1, 3), _MOST_INDEPENDENT)
+    if clusters is None:
+        return worth
     sums = np.bincount(clusters, residuals)
-    most = min(n, _MOST_INDEPENDENT, _WORTH_OF_A_CLUSTER * len(sums))
-    return min(max(n * total / max(float(sums @ sums), 1e-300), len(sums)), most)
+    by_design = max(n * total / max(float(sums @ sums), 1e-300), len(sums))
+    return min(worth, by_design, _WORTH_OF_A_CLUSTER * len(sums))

@@ -19,7 +19,7 @@ def make_power_law(data: Observations) -> FormulaPart:
 
 
 def list_starts(data: Observations) -> Iterator[FormulaPart]:
-    """A constant and the power law; and with zeros or negative values, laws that suit them."""
+    """A constant, the power law, a sum of powers, and laws that suit zeros or negative values."""
     features, power_law = data.features, make_power_law(data)
     size, *exponents = power_law.values
     yield make_product({SCALE: size}, sign=power_law.sign)
@@ -29,15 +29,18 @@ def list_starts(data: Observations) -> Iterator[FormulaPart]:
         columns = [c for c in others if features.signs[features.all[c].predictors[0]] <= 0]
         columns += [c for c in features.main if features.signs[c - 1] > 0]
         yield make_product({SCALE: size, **dict.fromkeys(columns, 0.0)}, sign=power_law.sign)
-    if data.relative and min(features.signs) > 0:
-        return
     width = data.x.shape[1]
     design = np.vstack([np.ones(len(data)), data.table.plain[:width]]).T
-    factors = [(), *((FormulaPart("plain", columns=(j,)),) for j in range(width))]
-    slopes = np.linalg.lstsq(design, data.y)[0]
-    yield FormulaPart(
-        "sum", tuple(_make_term(b, {}, *f) for b, f in zip(slopes, factors, strict=True))
+    weights = 1 / data.y if data.relative else np.ones(len(data))
+    level, *slopes = np.linalg.lstsq(design * weights[:, None], data.y * weights)[0]
+    plain = [_make_term(b, {}, FormulaPart("plain", columns=(j,))) for j, b in enumerate(slopes)]
+    if not data.relative or min(features.signs) < 0:
+        yield FormulaPart("sum", (_make_term(level, {}), *plain))
+    terms = (
+        plain[j] if features.signs[j] < 0 else _make_term(b, {j + 1: 1.0})
+        for j, b in enumerate(slopes)
     )
+    yield FormulaPart("sum", (_make_term(level, {}), *terms))
     if not data.relative:  # an offset beyond the data, and a power law for the rest
         powers = dict(zip(features.main, exponents, strict=True))
         for offset in (data.y.min() - 0.1 * np.ptp(data.y), data.y.max() + 0.1 * np.ptp(data.y)):

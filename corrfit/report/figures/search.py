@@ -77,7 +77,9 @@ def _draw_trade_off(ax: Axes, found: FormulaSearch) -> LegendEntries:
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     (others,) = ax.plot(sizes[1:], errors[1:], "o", color=choose_colour(0), markerfacecolor="white")
     (best,) = ax.plot(sizes[:1], errors[:1], "o", color=choose_colour(0), markersize=7, zorder=4)
-    key: LegendEntries = [(best, "recommended"), (others, "other formulas")][: len(sizes)]
+    key: LegendEntries = [(best, "recommended")]
+    if len(sizes) > 1:
+        key.append((others, "other formulas"))
     span = (sizes.min() - 1, sizes.max() + 1)
     top = 1.15 * np.nanmax([*errors, *levels.values(), 1e-9])
     for number, (size, error) in enumerate(zip(sizes, errors, strict=True), 1):
@@ -85,8 +87,9 @@ def _draw_trade_off(ax: Axes, found: FormulaSearch) -> LegendEntries:
             ax.text(size, error + 0.03 * top, str(number), ha="center", va="bottom", fontsize=9)
     for index, (label, level) in enumerate(levels.items(), 1):
         if np.isfinite(level):
-            style = {"color": (INK, choose_colour(1))[index - 1], "dashes": choose_dashes(index)}
-            key.append((ax.plot(span, [level, level], **style)[0], label))
+            colour = INK if index == 1 else choose_colour(1)
+            (line,) = ax.plot(span, [level, level], color=colour, dashes=choose_dashes(index))
+            key.append((line, label))
     ax.set_xlim(*span)
     ax.set_ylim(0, top)
     return key

@@ -9,6 +9,7 @@ from corrfit.expressions.printing.text import to_text
 from corrfit.formatting import percent, significant
 from corrfit.report.terminal.layout import format_table, stack_blocks, stack_lines, wrap_text
 from corrfit.report.text.phrases import format_count
+from corrfit.units import product_text
 
 if TYPE_CHECKING:
     from corrfit.study.explore.formula_search import FormulaSearch
@@ -23,17 +24,28 @@ def format_search(found: FormulaSearch) -> str:
     )
     if found.n_searched < len(setup.rows):
         heading += f" (searched on a random {found.n_searched}, and fitted to all)"
-    units = [(n, p.unit) for n, p in zip(setup.names, setup.predictors, strict=True)]
-    units.insert(0, (setup.plan.form.response, setup.unit))
-    stated = listing([f"{name} in {unit}" for name, unit in units if unit.text])
     return stack_blocks(
         wrap_text(heading, ""),
         format_table(tabulate_candidates(found)),
         *(_describe_candidate(found, n, c) for n, c in enumerate(found.candidates, 1)),
-        wrap_text(f"The numbers are for {stated}." if stated else ""),
+        wrap_text(describe_units(found)),
         "" if found.was_stopped else _format_checks(*describe_checks(found)),
         stack_lines(*(wrap_text(f"[{f.code}] {f.message}", "  ! ") for f in found.findings)),
     )
+
+
+def describe_units(found: FormulaSearch) -> str:
+    """The units that the formulas hold in, and what their groups are. It may be empty."""
+    setup = found.setup
+    units = [(n, p.unit) for n, p in zip(setup.names, setup.predictors, strict=True)]
+    units.insert(0, (setup.plan.form.response, setup.unit))
+    stated = listing([f"{name} in {unit}" for name, unit in units if unit.text])
+    built = setup.plan.form.built.exponents if setup.plan.form.built else {}
+    written = {name: product_text(powers.items()) for name, powers in built.items()}
+    groups = [f"{name} = {text}" for name, text in written.items() if name != text]
+    sentences = [f"The numbers are for {stated}."] if stated else []
+    sentences += [f"Here {listing(groups)}."] if groups else []
+    return " ".join(sentences)
 
 
 def _format_error(found: FormulaSearch, error: float | None, rmse: float | None) -> str:

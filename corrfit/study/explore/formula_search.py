@@ -7,7 +7,7 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,6 @@ from corrfit.formatting import percent, plain
 from corrfit.regression.formula_search.nested import SEARCHED_ROWS, SearchOutcome, search_formulas
 from corrfit.study.data.files import FileCache
 from corrfit.study.explore.search_candidates import (
-    CARRIED_KEYS,
     FormulaCandidate,
     make_candidate,
     measure_errors,
@@ -91,7 +90,7 @@ class FormulaSearch:
         if self.outcome.is_guided:
             yield Finding(
                 "no-compact-law",
-                f"No compact formula predicts a new value of {listing(plan.cluster)} as well as "
+                f"No compact formula predicts a new value of {listing(plan.cluster)} better than "
                 "the Gaussian process. So formula 1 is the one that agrees best with that process. "
                 "Another may show a smaller error here, but with few clusters that is often luck.",
             )
@@ -108,7 +107,7 @@ class FormulaSearch:
                 "The formulas were chosen by their RMS error, so compare them by that.",
             )
         given = plan.spec.model_dump(include={*_ERROR_KEYS}, exclude_defaults=True)
-        if ignored := [key for key in given if key not in CARRIED_KEYS or key not in best.keys]:
+        if ignored := [key for key in given if given[key] != best.keys.get(key)]:
             yield Finding(
                 "search-ignores",
                 f"The search did not use {listing(ignored)} of the fit {plan.name}: it used "
@@ -205,8 +204,15 @@ def summarise_search(setup: SearchSetup, outcome: SearchOutcome) -> FormulaSearc
             "the best formula cannot be written in the units of this fit",
             remedy="Define pure numbers under [derived], such as T/[K], and search in those.",
         )
-    others = sorted(filter(None, made[1:]), key=lambda c: (c.constants, -(c.error or 0)))
-    return FormulaSearch(setup, outcome, (made[0], *others), *own, *reference)
+    others = sorted(filter(None, made[1:]), key=lambda c: (c.constants, c.error or 0))
+    found = FormulaSearch(setup, outcome, (made[0],), *own, *reference)
+    kept, least = [], math.inf
+    for candidate in others:  # a larger formula is listed only if it is better
+        error = (candidate.rmse if found.crosses_zero else candidate.error) or 0.0
+        if error < least or candidate.is_power_law:
+            kept.append(candidate)
+        least = min(least, error)
+    return replace(found, candidates=(made[0], *kept))
 
 
 @contextmanager

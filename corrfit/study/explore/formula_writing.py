@@ -48,8 +48,8 @@ class WrittenFormula:
 class FormulaWriter:
     """Writes one formula. Prefactors are named a1, a2, ... and exponents n1, n2, ...
 
-    `errors` has the standard error of each constant by its path and position. With `bare`, every
-    predictor is divided by its unit, so that no rule for the units of parameters is relied on.
+    `errors` has the standard error of each constant by its path and position. The predictors in
+    `bare` are divided by their units, so that no rule for the units of parameters is relied on.
     """
 
     def __init__(
@@ -59,7 +59,7 @@ class FormulaWriter:
         taken: Collection[str],
         errors: Mapping[tuple[PartPath, int], float] | None = None,
         *,
-        bare: bool = False,
+        bare: Collection[int] = (),
     ) -> None:
         self._features, self._predictors, self._bare = features, predictors, bare
         self._errors = errors or {}
@@ -86,7 +86,7 @@ class FormulaWriter:
     def _count(self, predictor: int, reference: float = 1.0) -> Node:
         """The predictor, or its ratio to a reference value."""
         node, unit = self._predictors[predictor]
-        if reference == 1 and not (self._bare and unit.text):
+        if reference == 1 and not (predictor in self._bare and unit.text):
             return node
         return apply("/", node, Number(reference, unit if unit.text else ONE))
 
@@ -162,7 +162,7 @@ class FormulaWriter:
                 nodes.append(self._write_absorbed(child, absorbed[index][1]))
             else:
                 nodes.append(self._write(child, (*path, index), is_argument=False))
-        return _multiply(nodes)
+        return _multiply([_raise(node, Number(times)) for node, times in Counter(nodes).items()])
 
     def _absorb(self, factor: FormulaPart) -> tuple[float, int] | None:
         """For x/x0 or (x/x0 + c)^n: the logarithm of what x0 gives the prefactor, and which x."""

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -14,33 +13,29 @@ import numpy as np
 from corrfit.arrays import Floats, thinned
 from corrfit.correlation.law import linearise
 from corrfit.errors import CorrfitError
-from corrfit.expressions.parsing.nodes import Name, Node, Number, apply
+from corrfit.expressions.parsing.nodes import Node, Number, apply
 from corrfit.expressions.printing.text import to_text
-from corrfit.formatting import significant
-from corrfit.regression.formula_search.asymptotes import find_asymptote
 from corrfit.regression.formula_search.fitting import predict_formula
 from corrfit.regression.formula_search.nested import ListedFormula
 from corrfit.regression.formula_search.parts import (
     SCALE,
     FormulaPart,
-    identify_shape,
     is_monomial,
     list_free_constants,
     read_values,
-    walk_parts,
 )
 from corrfit.regression.formula_search.shortlist import count_constants
-from corrfit.study.explore.formula_writing import FormulaWriter, WrittenFormula, WrittenPredictor
+from corrfit.study.explore.formula_writing import FormulaWriter
 from corrfit.study.explore.search_setup import SearchSetup, write_in_table
+from corrfit.study.explore.search_wording import describe_limits, show_formula
 from corrfit.study.fitting.metrics import compute_response_errors
 from corrfit.study.fitting.round_exponents import format_exponent
 from corrfit.study.model.groups import product
 from corrfit.study.model.plan import make_plan
 from corrfit.study.spec.fit_keys import FitSpec
 
-CARRIED_KEYS = ("table", "where", "cluster", "weights", "level", "seed")
+_CARRIED_KEYS = ("table", "where", "cluster", "level", "seed")
 _DIGITS = 7  # of the starting values
-_NEAR = 0.15  # a limit is stated only if the formula comes this near to it within the data
 
 
 @dataclass(frozen=True)
@@ -87,15 +82,14 @@ def make_candidate(setup: SearchSetup, listed: ListedFormula) -> FormulaCandidat
         return None
     checked = thinned(len(data), len(listed.held_out))
     spec = setup.plan.spec
-    given = spec.model_dump(include={*CARRIED_KEYS}, exclude_defaults=True)
-    if setup.plan.weights is None:
-        given.pop("weights", None)
+    given = spec.model_dump(include={*_CARRIED_KEYS}, exclude_defaults=True)
+    given |= {"weights": setup.weights} if setup.weights else {}
     return FormulaCandidate(
         {**keys, **given, "searched": True},
-        _show_formula(setup, root, _list_errors(listed)),
+        show_formula(setup, root, _list_errors(listed)),
         count_constants(root),
         *measure_errors(setup, data.y[checked], listed.held_out),
-        tuple(_describe_limits(setup, root)),
+        tuple(describe_limits(setup, root)),
         is_power_law,
         setup.convert_to_si(predict_formula(root, data.features, data.x[checked])),
     )
@@ -141,14 +135,17 @@ def _list_errors(listed: ListedFormula) -> dict[tuple[tuple[int, ...], int], flo
 def _write_model(setup: SearchSetup, listed: ListedFormula) -> dict[str, Any] | None:
     """Let the parameters take the units if that gives the same values, or else state all units."""
     plan, data, form = setup.plan, setup.data, setup.plan.form
-    for bare in (False, True):
+    each = range(len(setup.predictors))
+    scaled = [j for j in each if setup.predictors[j].unit.dimension.is_dimensionless]  # deg, %
+    for bare, has_unit in (((), False), (scaled, False), (each, False), (each, True)):
         writer = FormulaWriter(
             data.features, setup.predictors, plan.table.variables, _list_errors(listed), bare=bare
         )
         written = writer.write(listed.root)
         node, response = written.node, plan.spec.response
-        if bare and setup.unit.text and not setup.unit.offset:
-            node = apply("*", node, Number(1.0, setup.unit))
+        if has_unit and setup.unit.text:
+            node = apply("*", node, Number(1.0, setup.unit.difference))
+            node = apply("+", Number(0.0, setup.unit), node) if setup.unit.offset else node
         if form.built and form.response != form.target:
             rest = {
                 n: -p for n, p in form.built.exponents[form.response].items() if n != form.target
@@ -184,61 +181,3 @@ def _gives_same_values(setup: SearchSetup, root: FormulaPart, keys: Mapping[str,
     else:
         missed, size = setup.unit.from_si(value) - expected, data.y.std()
     return bool(np.isfinite(slopes).all() and np.abs(missed).max() < 1e-4 * size)
-
-
-def _show_formula(
-    setup: SearchSetup, root: FormulaPart, errors: Any = None, digits: int = 4
-) -> Node:
-    """The formula with numbers, and with the names that the fit gives its groups."""
-    return _write_for_reading(setup, root, errors).insert_numbers(digits)
-
-
-def _write_for_reading(setup: SearchSetup, root: FormulaPart, errors: Any) -> WrittenFormula:
-    predictors = [
-        WrittenPredictor(Name(name) if name.isidentifier() else node, unit)
-        for name, (node, unit) in zip(setup.names, setup.predictors, strict=True)
-    ]
-    taken = setup.plan.form.space.variables
-    return FormulaWriter(setup.data.features, predictors, taken, errors).write(root)
-
-
-def _describe_limits(setup: SearchSetup, root: FormulaPart) -> Iterator[str]:
-    """At each end of each predictor: the asymptote if the data come near it, or else the slope."""
-    data = setup.data.sample(2000, 0)
-    features = data.features
-    values = predict_formula(root, features, data.x)
-    for predictor, name in enumerate(setup.names):
-        column = data.x[:, predictor]
-        for end, word in ((-1, "low"), (1, "high")):
-            if not _bends_with(root, setup, predictor):
-                continue
-            outer = end * column >= np.quantile(end * column, 0.95)
-            limit = find_asymptote(root, features, predictor, end)
-            if limit is not None and identify_shape(limit) != identify_shape(root):
-                missed = np.abs(predict_formula(limit, features, data.x[outer]) - values[outer])
-                size = values[outer] if data.relative else np.ptp(values)
-                if np.median(missed / size) < _NEAR:
-                    text = to_text(_show_formula(setup, limit, digits=3))
-                    yield f"tends to {text} at {word} {name}"
-                    continue
-            if data.relative and features.signs[predictor] > 0:
-                moved = data.x[outer] * np.where(np.arange(len(setup.names)) == predictor, 1.001, 1)
-                ratios = predict_formula(root, features, moved) / values[outer]
-                slope = round(float(np.median(np.log(ratios))) / math.log(1.001), 2)
-                if math.isfinite(slope):
-                    base = name if name.isidentifier() else f"({name})"
-                    how = f"varies about as {base}^{significant(slope, 2)}" if slope else "is level"
-                    yield f"{how} at the {word}est {name} measured"
-
-
-def _bends_with(root: FormulaPart, setup: SearchSetup, predictor: int) -> bool:
-    """Whether the formula depends on a predictor in any way but through a power in front."""
-    features = setup.data.features
-    for path, part in walk_parts(root):
-        if part.kind == "plain" and part.columns[0] % len(setup.names) == predictor:
-            return True
-        if part.kind == "product":
-            own = [features.all[c] for c in part.columns if predictor in features.all[c].predictors]
-            if any(path or feature.kind != "power" for feature in own):
-                return True
-    return False

@@ -9,7 +9,8 @@ import numpy as np
 from corrfit.arrays import Floats
 from corrfit.errors import CorrfitError, listing, located
 from corrfit.expressions.dimensions.parameter_units import counting_unit
-from corrfit.expressions.parsing.nodes import Name, Node
+from corrfit.expressions.parsing.nodes import Name, Node, Number, apply
+from corrfit.expressions.printing.text import to_text
 from corrfit.regression.formula_search.features import Features, Observations
 from corrfit.study.data.files import FileCache
 from corrfit.study.data.rows import Rows
@@ -20,7 +21,7 @@ from corrfit.study.model.plan import FitPlan
 from corrfit.study.model.usable_rows import select_usable_rows
 from corrfit.study.run import prepare_fit
 from corrfit.study.spec.loading import LoadedStudy
-from corrfit.units import TEMPERATURE, Unit
+from corrfit.units import Unit
 
 FEWEST_ROWS = 15
 ROWS_PER_PREDICTOR = 6
@@ -37,7 +38,7 @@ class SearchSetup:
     rows: Rows
     names: tuple[str, ...]  # the predictors that vary
     predictors: tuple[WrittenPredictor, ...]  # the same, in the variables of the table
-    cluster: tuple[str, ...]  # as the study writes it
+    weights: str | None  # the formula of the weights that the search uses
     unit: Unit  # that the response is counted in
     data: Observations
 
@@ -62,7 +63,7 @@ def prepare_search(study: LoadedStudy, name: str | None, cache: FileCache | None
             )
         rows, relative = _select_rows(plan, table)
         form, variables = plan.form, plan.form.space.variables
-        units = {n: counting_unit(variables[n].unit) for n in plan.drivers}
+        units = {n: _count_from_zero(variables[n].unit) for n in plan.drivers}
         if labels := [n for n in units if variables[n].is_label]:
             raise CorrfitError(
                 f"the search needs numbers, and {labels[0]} is a label",
@@ -71,17 +72,20 @@ def prepare_search(study: LoadedStudy, name: str | None, cache: FileCache | None
         columns = {n: unit.from_si(rows.evaluate(n)) for n, unit in units.items()}
         columns = {n: x for n, x in columns.items() if np.ptp(x) > 1e-9 * np.abs(x).max()}
         unit = variables[form.response].unit
-        if relative or not unit.offset or TEMPERATURE in (u.dimension for u in units.values()):
-            unit = counting_unit(unit)
+        if relative or unit.dimension in (u.dimension for u in units.values()):
+            unit = _count_from_zero(unit)
         y, clusters = np.array(unit.from_si(rows.evaluate(form.response))), plan.clusters(rows)
         x = np.column_stack([*columns.values()]) if columns else np.empty((len(rows), 0))
         weights = None if plan.weights is None else np.array(rows.evaluate(plan.weights), float)
+        weights_key = None if weights is None else plan.spec.weights
+        if weights is None and y.max() < 0 and not unit.offset and not find_logarithm(form):
+            # Negative values have no logarithm, but these weights make their residuals relative.
+            square = apply("^", write_in_table(plan, form.response), Number(2))
+            weights, weights_key = (y.mean() / y) ** 2, to_text(apply("/", Number(1), square))
         data = Observations(x, y, relative, Features.choose(x), weights, clusters)
         _refuse_too_little(data, plan)
     predictors = tuple(WrittenPredictor(write_in_table(plan, n), units[n]) for n in columns)
-    return SearchSetup(
-        plan, table, rows, tuple(columns), predictors, tuple(plan.spec.cluster), unit, data
-    )
+    return SearchSetup(plan, table, rows, tuple(columns), predictors, weights_key, unit, data)
 
 
 def write_in_table(plan: FitPlan, name: str) -> Node:
@@ -92,6 +96,11 @@ def write_in_table(plan: FitPlan, name: str) -> Node:
     if form.built and name in form.built.exponents and name not in (plan.spec.groups or ()):
         return product(form.built.exponents[name])
     return plan.table.parse(name)
+
+
+def _count_from_zero(unit: Unit) -> Unit:
+    """The declared unit, but kelvin for °C and absolute pressure for gauge pressure."""
+    return counting_unit(unit) if unit.offset else unit
 
 
 def _select_rows(plan: FitPlan, table: Rows) -> tuple[Rows, bool]:

@@ -91,7 +91,7 @@ def set_key(text: str, path: Sequence[str], value: Any) -> str:
         if value is None:
             table.pop(path[-1], None)
         else:
-            table[path[-1]] = _make_value(value)
+            _set_beside_other_keys(table, path[-1], _make_value(value))
         edited: str = document.as_string()
     except (TOMLKitError, TypeError, AttributeError) as error:
         raise CorrfitError(f"cannot set {'.'.join(path)} ({error})", remedy=_BY_HAND) from None
@@ -125,6 +125,18 @@ def edit_study_file(path: Path, edit: Callable[[str], str]) -> None:
         )
     write_atomically(target, edited)
     target.chmod(mode)
+
+
+def _set_beside_other_keys(table: Any, key: str, value: Any) -> None:
+    """tomlkit would put a new key below the comments that introduce the next section."""
+    is_new = isinstance(table, tomlkit.items.Table) and key not in table
+    body = table.value.body if is_new else []
+    after_keys = max((i + 1 for i, (name, _) in enumerate(body) if name is not None), default=0)
+    gaps = (i for i in range(after_keys, len(body)) if body[i][1].as_string().isspace())
+    end = next(gaps, len(body))
+    following, body[end:] = body[end:], []
+    table[key] = value
+    body += following
 
 
 def _make_table(keys: Mapping[str, Any]) -> Any:
