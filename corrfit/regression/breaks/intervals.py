@@ -110,22 +110,36 @@ def _find_cluster_limits(
 def _calibrate_jump_test(
     piecewise: PiecewiseProblem, breaks: Floats, index: int, residual_dof: int, level: float
 ) -> tuple[float, float]:
+    laws = piecewise.solve_regimes(breaks[None])[0][0]
+    return calibrate_threshold_test(
+        piecewise.table[:, :-1] @ (laws[index + 1] - laws[index]),
+        piecewise.compute_residuals(breaks),
+        int(piecewise.count_rows_below(breaks)[index]),
+        piecewise.clusters,
+        residual_dof,
+        level,
+    )
+
+
+def calibrate_threshold_test(
+    effect: Floats, residuals: Floats, below: int, clusters: Ints | None, dof: int, level: float
+) -> tuple[float, float]:
     """Return the variance inflation factor and the critical value for the deviance of a jump.
+
+    The rows are sorted, and `below` of them lie below the jump. `effect` is the weighted difference
+    between the two laws in each row.
 
     Both follow Hansen's asymptotic distribution for a threshold, with an estimated variance. The
     factor allows for clusters and unequal variance. It uses the rows near the jump, because only
     those change regime when the jump moves.
     """
-    residuals = piecewise.compute_residuals(breaks)
-    laws = piecewise.solve_regimes(breaks[None])[0][0]
-    distance = np.abs(np.arange(piecewise.n) - piecewise.count_rows_below(breaks)[index] + 0.5)
-    effect = piecewise.table[:, :-1] @ (laws[index + 1] - laws[index])
-    effect[distance > max(10, piecewise.n ** (2 / 3) / 2)] = 0
-    scores, dof = effect * residuals, residual_dof
-    if piecewise.clusters is not None:
-        scores = np.bincount(piecewise.clusters, scores).astype(float)
+    n = len(effect)
+    effect = np.where(np.abs(np.arange(n) - below + 0.5) > max(10, n ** (2 / 3) / 2), 0, effect)
+    scores = effect * residuals
+    if clusters is not None:
+        scores = np.bincount(clusters, scores).astype(float)
         dof = min(dof, len(scores) - 1)
-    plain = (effect @ effect) * (residuals @ residuals) / piecewise.n
+    plain = (effect @ effect) * (residuals @ residuals) / n
     inflation = max(1.0, float(scores @ scores / plain)) if plain else 1.0
     return inflation, float(dof * np.expm1(-2 * np.log1p(-np.sqrt(level)) / dof))
 
@@ -159,12 +173,7 @@ def _calibrate_kink_test(
 def add_break_uncertainty(
     piecewise: PiecewiseProblem, solution: Solution, regime: int, profiles: list[BreakProfile]
 ) -> Solution:
-    """Widen one regime's intervals and covariance, because the breaks were estimated.
-
-    Each interval becomes the envelope of the intervals at all accepted sets of breaks, each scaled
-    by sqrt(1 - deviance / critical value). The covariance gains the likelihood-weighted covariance
-    of the coefficients between those sets.
-    """
+    """Widen one regime's intervals and covariance, because the breaks were estimated."""
     basis = piecewise.problem.factorisation.basis
     moves, shapes = [], []
     for profile in profiles:
@@ -173,12 +182,30 @@ def add_break_uncertainty(
         )
         moves.append(piecewise.unit * (coefficients - coefficients[0]))
         shapes.append(covariances)
-    move, shape = np.concatenate(moves), np.concatenate(shapes)
+    return widen_solution(solution, basis, np.concatenate(moves), np.concatenate(shapes), profiles)
+
+
+def widen_solution(
+    solution: Solution,
+    basis: Floats,
+    move: Floats,
+    shape: Floats,
+    profiles: list[BreakProfile],
+    straight_move: Floats | None = None,
+) -> Solution:
+    """Widen a solution by its coefficients at the other sets of breaks in the `profiles`.
+
+    For each set, `move` holds their change and `shape` their covariance, both in the `basis`.
+    Each interval becomes the envelope of the intervals at all accepted sets of breaks, each scaled
+    by sqrt(1 - deviance / critical value). The covariance gains the likelihood-weighted covariance
+    of the moves, or of `straight_move` where that is given.
+    """
     left = np.sqrt(1 - np.concatenate([profile.used for profile in profiles]))
     weights = np.concatenate([profile.weights for profile in profiles])
     # Where a set of breaks makes the regime rank-deficient, its coefficients are arbitrary.
     sound = np.trace(shape, axis1=1, axis2=2) < _BLIND * np.trace(shape[0])
-    between = basis @ (move.T * weights * sound) @ move @ basis.T
+    straight = move if straight_move is None else straight_move
+    between = basis @ (straight.T * weights * sound) @ straight @ basis.T
 
     def widen_estimate(combination: Floats, given: Estimate) -> Estimate:
         if given.value is None or given.low is None or given.high is None or not given.stderr:

@@ -69,7 +69,7 @@ class PiecewiseProblem:
         self._tails = np.cumsum(sums[::-1], axis=0)[::-1]
 
         # `over` and 1 as combinations of the columns, and then of the basis.
-        self.line = _find_hinge_combinations(problem.x, over, intercept) if continuous else None
+        self.line = find_hinge_combinations(problem.x, over, intercept) if continuous else None
         if self.line is not None:
             self._in_basis = self.line @ factors.triangle.T @ (factors.triangle @ factors.basis)
             self._in_basis /= np.linalg.norm(self._in_basis[1]) * np.std(over)
@@ -172,7 +172,7 @@ def _compute_explained_squares(matrix: Floats, right: Floats) -> Floats:
     return np.asarray(np.sum(right * np.linalg.solve(matrix, right[:, :, None])[:, :, 0], axis=1))
 
 
-def _find_hinge_combinations(x: Floats, over: Floats, intercept: int | None) -> Floats:
+def find_hinge_combinations(x: Floats, over: Floats, intercept: int | None) -> Floats:
     """Return the linear combinations (2, p) of the columns of x that give `over` and 1."""
     if intercept is None:
         raise CorrfitError(

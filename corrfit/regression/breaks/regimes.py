@@ -12,7 +12,7 @@ from corrfit.arrays import Floats, Ints
 from corrfit.errors import CorrfitError
 from corrfit.progress import announce
 from corrfit.regression.breaks.intervals import add_break_uncertainty, profile_break
-from corrfit.regression.breaks.piecewise import PiecewiseProblem
+from corrfit.regression.breaks.piecewise import PiecewiseProblem, find_hinge_combinations
 from corrfit.regression.breaks.search import (
     GRID,
     add_break,
@@ -26,7 +26,7 @@ from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.types import Estimate, Options, Problem, Solution
 
 Count = int | Literal["auto"]
-_SIGNIFICANCE = 0.01  # "auto" adds a regime only at this significance level
+SIGNIFICANCE = 0.01  # "auto" adds a regime only at this significance level
 _TEST_GRID = 100
 _NO_BREAK = np.empty(0)
 
@@ -42,7 +42,7 @@ class Regimes:
 
 @dataclass(frozen=True)
 class SplitSupport:
-    """The tests of a break whose position the user gave, where the law may jump."""
+    """The tests of a break whose position the user gave."""
 
     best: Estimate  # the break that fits best
     p_at: float  # p-value of "the break is at the given place"; at least 0.001
@@ -86,11 +86,31 @@ def find_regimes(
     return Regimes(tuple(profile.estimate for profile in profiles), rows, tuple(solutions))
 
 
+def join_regimes(
+    problem: Problem, over: Floats, breaks: Floats, options: Options, *, intercept: int | None
+) -> Regimes:
+    """Fit laws that meet at given `breaks`, which are in rising order."""
+    line = find_hinge_combinations(problem.x, over, intercept)
+    regime = np.searchsorted(breaks, over + 1e-13 * np.abs(over), side="right")
+    rows = tuple(np.flatnonzero(regime == index) for index in range(len(breaks) + 1))
+    return Regimes(
+        tuple(Estimate(at, 0.0, at, at) for at in breaks.tolist()),
+        rows,
+        tuple(_solve_continuous_regimes(problem, line, breaks, rows, options)),
+    )
+
+
 def assess_split(
-    problem: Problem, over: Floats, at: float, options: Options, *, intercept: int | None
+    problem: Problem,
+    over: Floats,
+    at: float,
+    options: Options,
+    *,
+    continuous: bool = False,
+    intercept: int | None,
 ) -> SplitSupport:
     """Test a break at `over = at` against the best single break, and test for any break at all."""
-    piecewise = _prepare_search(problem, over, options, False, intercept)
+    piecewise = _prepare_search(problem, over, options, continuous, intercept)
     best = _locate_breaks(piecewise, 2, options.seed)
     given = np.array([at], dtype=float)
     if not piecewise.is_allowed(given):
@@ -118,13 +138,17 @@ def assess_split(
 def _prepare_search(
     problem: Problem, over: Floats, options: Options, continuous: bool, intercept: int | None
 ) -> PiecewiseProblem:
+    refuse_robust_search(options)
+    announce("Searching for breaks")
+    return PiecewiseProblem(problem, over, continuous, intercept)
+
+
+def refuse_robust_search(options: Options) -> None:
     if options.robust:
         raise CorrfitError(
             "a robust fit cannot search for regimes: it would take a small regime for stray rows",
             remedy="Find the breaks without `robust`, then fit each range with `where`.",
         )
-    announce("Searching for breaks")
-    return PiecewiseProblem(problem, over, continuous, intercept)
 
 
 def _locate_breaks(piecewise: PiecewiseProblem, count: Count, seed: int) -> Floats:
@@ -144,7 +168,7 @@ def _locate_breaks(piecewise: PiecewiseProblem, count: Count, seed: int) -> Floa
     breaks = _NO_BREAK
     while len(breaks) + 1 < limits.REGIMES:
         rivals = propose_extra_break(piecewise, breaks, _TEST_GRID)
-        needed = bootstrap_p_value(piecewise, breaks, rivals, seed) <= _SIGNIFICANCE
+        needed = bootstrap_p_value(piecewise, breaks, rivals, seed) <= SIGNIFICANCE
         if not needed or (more := add_break(piecewise, breaks)) is None:
             break
         breaks = more
@@ -181,25 +205,42 @@ def _solve_continuous_regimes(
 
     def extract_regime(index: int) -> Solution:
         reading = np.hstack([np.eye(p), hinges * (np.arange(len(breaks)) < index)])
-        coefficients = reading @ joint.coefficients
-        estimates = [joint.contrast(row) for row in reading]
-        if options.solver == "pinv":
-            estimates = [
-                Estimate(float(value)) if estimate.value is None else estimate
-                for estimate, value in zip(estimates, coefficients, strict=True)
-            ]
-        blind = joint.null_space @ reading.T
-        blind = blind[np.abs(blind).max(axis=1) > 1e-9 * np.abs(joint.null_space).max(axis=1)]
-        return replace(
-            joint,
-            coefficients=coefficients,
-            estimates=tuple(estimates),
-            covariance=reading @ joint.covariance @ reading.T,
-            null_space=blind,
-            rank=p - len(blind),
-            residuals=joint.residuals[rows[index]],
-            contrast=lambda weights: joint.contrast(weights @ reading),
-            errors=joint.errors and joint.errors.select_coefficients(reading, rows[index]),
-        )
+        solution = read_regime(joint, reading, rows[index], reading @ joint.coefficients)
+        if options.solver != "pinv":
+            return solution
+        pairs = zip(solution.estimates, solution.coefficients, strict=True)
+        estimates = (Estimate(float(value)) if e.value is None else e for e, value in pairs)
+        return replace(solution, estimates=tuple(estimates))
 
     return [extract_regime(index) for index in range(len(rows))]
+
+
+def read_regime(joint: Solution, reading: Floats, rows: Ints, coefficients: Floats) -> Solution:
+    """One regime's part of a joint solution.
+
+    `reading` (p, q) holds the slopes of the regime's `coefficients` by the joint ones.
+    """
+    offset = coefficients - reading @ joint.coefficients  # zero if they are linear in those
+
+    def contrast(weights: Floats) -> Estimate:
+        found, shift = joint.contrast(weights @ reading), float(weights @ offset)
+        value, low, high = (
+            None if x is None else x + shift for x in (found.value, found.low, found.high)
+        )
+        return Estimate(value, found.stderr, low, high)
+
+    blind = joint.null_space @ reading.T
+    blind = blind[np.abs(blind).max(axis=1) > 1e-9 * np.abs(joint.null_space).max(axis=1)]
+    return replace(
+        joint,
+        coefficients=coefficients,
+        estimates=tuple(map(contrast, np.eye(len(reading)))),
+        covariance=reading @ joint.covariance @ reading.T,
+        null_space=blind,
+        rank=len(reading) - len(blind),
+        residuals=joint.residuals[rows],
+        contrast=contrast,
+        errors=joint.errors and joint.errors.select_coefficients(reading, rows),
+        outlying=np.flatnonzero(np.isin(rows, joint.outlying)),
+        set_aside=np.flatnonzero(np.isin(rows, joint.set_aside)),
+    )

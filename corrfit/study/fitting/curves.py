@@ -60,8 +60,17 @@ def build_curve(plan: FitPlan, rows: Rows, weights: Floats | None, near: Floats 
     return curve if near is not None else replace(curve, search=_build_search(plan, rows, curve))
 
 
-def describe_uncertain_inputs(plan: FitPlan, rows: Rows, names: list[str]) -> UncertainInputs:
-    """The columns `names` as inputs that the solver may move within their uncertainties."""
+def describe_uncertain_inputs(
+    plan: FitPlan,
+    rows: Rows,
+    names: list[str],
+    expand: Callable[[Floats], Floats],
+    rebuild: Callable[[Rows], Curve],
+) -> UncertainInputs:
+    """The columns `names` as inputs that the solver may move within their uncertainties.
+
+    `expand` and `rebuild` are as for `solve_curve`.
+    """
     steps, form = {name: rows.uncertainties[name] for name in names}, plan.form
 
     def move_rows(adjustments: Floats) -> Rows:
@@ -70,11 +79,10 @@ def describe_uncertain_inputs(plan: FitPlan, rows: Rows, names: list[str]) -> Un
         return replace(rows, columns={**rows.columns, **moved})
 
     def move(adjustments: Floats) -> Curve:
-        return build_curve(plan, move_rows(adjustments), None, np.zeros(len(form.free)))
+        return rebuild(move_rows(adjustments))
 
     def compute_slopes(free: Floats, adjustments: Floats) -> Floats:
-        point = insert_fixed(form, free)
-        shifts = compute_residual_shifts(form, move_rows(adjustments), point, steps)
+        shifts = compute_residual_shifts(form, move_rows(adjustments), expand(free), steps)
         return np.column_stack([shifts.get(name, np.zeros(len(rows))) for name in names])
 
     return UncertainInputs(len(names), move, compute_slopes)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -61,7 +60,8 @@ class Split:
 def solve_regimes(plan: FitPlan, rows: Rows, near: Sequence[Floats] = ()) -> SolvedRegimes:
     """Select the terms if the fit asks for that, place the breaks, and solve.
 
-    `near` may hold a model's solution for similar rows, for each regime, to start from.
+    `near` may hold a model's solution for similar rows, for each regime, to start from. It is
+    given in cross-validation, where a model's breaks then get no intervals.
     """
     rejected: tuple[str, ...] = ()
     if plan.spec.select:
@@ -72,11 +72,12 @@ def solve_regimes(plan: FitPlan, rows: Rows, near: Sequence[Floats] = ()) -> Sol
     if regimes is None or plan.over is None or regimes.count == 1:
         return SolvedRegimes(plan, (solve_law(plan, rows, *near[:1]),), (), rejected)
     with located(plan.place.at_key("regimes")):
-        solved = (
-            _solve_at_breaks(plan, rows, regimes.at, near)
-            if regimes.at
-            else _search_breaks(plan, rows)
-        )
+        if regimes.at:
+            solved = _solve_at_breaks(plan, rows, regimes.at, near)
+        elif plan.form.kind.is_linear:
+            solved = _search_breaks(plan, rows)
+        else:
+            solved = _search_breaks_of_model(plan, rows, near)
     return replace(solved, rejected=rejected)
 
 
@@ -96,6 +97,7 @@ def judge_split(solved: SolvedRegimes, rows: Rows) -> Split | None:
             positions,
             float(np.log(at)) if is_logarithm else at,
             plan.options,
+            continuous=bool(plan.spec.regimes and plan.spec.regimes.continuous),
             intercept=plan.form.intercept,
         )
     except CorrfitError:
@@ -115,11 +117,34 @@ def _solve_at_breaks(
         raise CorrfitError(
             "a regime has no rows", remedy=f"Give breaks within the range of {plan.over}."
         )
-    laws = tuple(
-        solve_law(plan, rows.take(regime == i), near[i] if near else None)
-        for i in range(len(breaks) + 1)
-    )
+    assert plan.spec.regimes
+    if not plan.spec.regimes.continuous:
+        laws = tuple(
+            solve_law(plan, rows.take(regime == i), near[i] if near else None)
+            for i in range(len(breaks) + 1)
+        )
+    elif plan.form.kind.is_linear:
+        laws = _search_breaks(plan, rows).laws
+    else:
+        from corrfit.study.fitting.model_regimes import join_model_at_breaks
+
+        laws = join_model_at_breaks(plan, rows, np.array([at.value for at in breaks]), near)
     return SolvedRegimes(plan, laws, breaks)
+
+
+def _search_breaks_of_model(plan: FitPlan, rows: Rows, near: Sequence[Floats]) -> SolvedRegimes:
+    """Search with the given weights first, and then with the errors of the regimes so found."""
+    from corrfit.study.fitting.model_regimes import search_model_breaks
+
+    weights, is_fold = compute_given_weights(plan, rows), bool(near)
+    for _ in range(_MOST_PASSES):
+        found = search_model_breaks(plan, rows, weights, near, with_intervals=not is_fold)
+        before, weights = weights, _pool_weights(SolvedRegimes(plan, found.laws), rows)
+        if weights is None or np.allclose(weights, 1 if before is None else before, rtol=0.05):
+            break
+        near = [law.solution.coefficients for law in found.laws] if found.breaks else near
+    breaks = tuple(_report_break(plan, rows, at, False) for at in found.breaks)
+    return SolvedRegimes(plan, found.laws, breaks)
 
 
 def _place_rows(plan: FitPlan, rows: Rows) -> tuple[Floats, bool]:
@@ -160,18 +185,23 @@ def _pool_weights(solved: SolvedRegimes, rows: Rows) -> Floats | None:
 
 
 def _search_once(plan: FitPlan, rows: Rows, problem: Problem) -> SolvedRegimes:
-    from corrfit.regression.breaks.regimes import find_regimes
+    """Solve a linear form, whose breaks are either searched for, or given and continuous."""
+    from corrfit.regression.breaks.regimes import Count, Regimes, find_regimes, join_regimes
 
-    assert plan.spec.regimes
+    spec, options, intercept = plan.spec.regimes, plan.options, plan.form.intercept
+    assert spec
     positions, is_logarithm = _place_rows(plan, rows)
-    search = partial(
-        find_regimes,
-        over=positions,
-        options=plan.options,
-        count=plan.spec.regimes.count,
-        continuous=plan.spec.regimes.continuous,
-        intercept=plan.form.intercept,
-    )
+
+    def search(problem: Problem, count: Count = spec.count) -> Regimes:
+        if not spec.at:
+            joint = spec.continuous
+            return find_regimes(
+                problem, positions, options, count=count, continuous=joint, intercept=intercept
+            )
+        at = np.sort(rows.space.variables[str(plan.over)].unit.to_si(np.array(spec.at)))
+        breaks = np.log(at) if is_logarithm else at
+        return join_regimes(problem, positions, breaks, options, intercept=intercept)
+
     exact, why_uncorrected = replace(problem, errors=()), ""
     found = uncorrected = search(exact)
     if not found.breaks:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -29,6 +30,9 @@ from corrfit.study.fitting.polynomials import allow_for_polynomial
 from corrfit.study.fitting.starting_values import insert_fixed
 from corrfit.study.model.form import Form
 from corrfit.study.model.plan import FitPlan
+
+if TYPE_CHECKING:
+    from corrfit.regression.nonlinear.optimise import Curve
 
 _MOST_PASSES = 30
 
@@ -169,16 +173,37 @@ def refit_with_fixed(solved: SolvedLaw, values: Mapping[int, float]) -> SolvedLa
 
 
 def _solve_model(plan: FitPlan, rows: Rows, near: Floats | None) -> SolvedLaw:
-    """Fit with the predictors as they were measured, and then correct for their uncertainty."""
+    from corrfit.study.fitting.curves import build_curve
+
+    return solve_curve(
+        plan,
+        rows,
+        build_curve(plan, rows, compute_given_weights(plan, rows), near),
+        partial(insert_fixed, plan.form),
+        lambda moved: build_curve(plan, moved, None, np.zeros(len(plan.form.free))),
+    )
+
+
+def solve_curve(
+    plan: FitPlan,
+    rows: Rows,
+    curve: Curve,
+    expand: Callable[[Floats], Floats],
+    rebuild: Callable[[Rows], Curve],
+) -> SolvedLaw:
+    """Fit with the predictors as they were measured, and then correct for their uncertainty.
+
+    `expand` turns the curve's parameters into all the form's coefficients, which may differ from
+    row to row. `rebuild` gives the curve for the same rows with other values of the predictors.
+    """
     from corrfit.regression.error_model.nonlinear import solve_with_errors
     from corrfit.regression.nonlinear.least_squares import solve_nonlinear
-    from corrfit.study.fitting.curves import build_curve, describe_uncertain_inputs
+    from corrfit.study.fitting.curves import describe_uncertain_inputs
 
-    form, options, weights = plan.form, plan.options, compute_given_weights(plan, rows)
-    curve = build_curve(plan, rows, weights, near)
+    form, options, weights = plan.form, plan.options, curve.weights
 
     def describe(free: Floats, without: Sequence[str] = ()) -> ErrorModel:
-        return describe_errors(plan, rows, insert_fixed(form, free), without=without)
+        return describe_errors(plan, rows, expand(free), without=without)
 
     if needs_error_model(plan, rows):
         fit = solve_with_errors(curve, describe, options)
@@ -198,7 +223,7 @@ def _solve_model(plan: FitPlan, rows: Rows, near: Floats | None) -> SolvedLaw:
         why = "A robust fit has no such correction. Fit without `robust` to have it."
         return replace(plain, why_uncorrected=why)
     curve = replace(curve, start=solution.coefficients, search=None)
-    inputs = describe_uncertain_inputs(plan, rows, names)
+    inputs = describe_uncertain_inputs(plan, rows, names, expand, rebuild)
     try:
         fit = solve_with_errors(curve, partial(describe, without=names), options, inputs)
     except CorrfitError as error:
