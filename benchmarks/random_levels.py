@@ -5,12 +5,12 @@ the same arrays and end with intervals. The whole call, `corrfit.fit`, also read
 the residuals and fits again with round exponents. MixedLM does none of that.
 """
 
+import time
 import warnings
 
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from speed import race
 
 import corrfit
 from corrfit.regression.error_model.structure import ErrorModel, RandomEffects
@@ -29,6 +29,15 @@ def draw_runs(rows, rigs):
     return pd.DataFrame({"Re": x[0], "Pr": x[1], "Nu": y, "rig": rig})
 
 
+def time_best(work, repeats):
+    """The least processor time, and the answer."""
+    times = []
+    for _ in range(repeats):
+        start, answer = time.process_time(), work()
+        times.append(time.process_time() - start)
+    return min(times), answer
+
+
 def time_fits(runs, *, with_peer):
     """The best times of the solver, of the whole call and of MixedLM. The estimates must agree."""
     x, y = sm.add_constant(np.log(runs[["Re", "Pr"]].to_numpy())), np.log(runs["Nu"].to_numpy())
@@ -45,12 +54,12 @@ def time_fits(runs, *, with_peer):
         with warnings.catch_warnings(action="ignore"):
             return sm.MixedLM(y, x, rig).fit().conf_int()[:3].mean(axis=1)
 
-    times = race(solver, whole, repeats)[0]
+    (ours, answer), (call, _) = time_best(solver, repeats), time_best(whole, repeats)
     if not with_peer:
-        return *times, None
-    (_, theirs), answers = race(solver, peer, repeats)
-    np.testing.assert_allclose(*answers, rtol=1e-3)
-    return *times, theirs
+        return ours, call, None
+    theirs, expected = time_best(peer, repeats)
+    np.testing.assert_allclose(answer, expected, rtol=1e-3)
+    return ours, call, theirs
 
 
 def main():

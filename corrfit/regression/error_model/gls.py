@@ -15,8 +15,8 @@ from corrfit.regression.error_model.fitted import (
     compute_satterthwaite_dof,
 )
 from corrfit.regression.error_model.outliers import find_outlying_rows
-from corrfit.regression.error_model.reml import estimate_components
-from corrfit.regression.error_model.structure import ErrorModel, RandomEffects
+from corrfit.regression.error_model.reml import Sensitivity, estimate_components
+from corrfit.regression.error_model.structure import ErrorModel, RandomEffects, VarianceComponents
 from corrfit.regression.error_model.whitening import (
     ErrorCovariance,
     orthonormalise_groups,
@@ -27,6 +27,7 @@ from corrfit.regression.linear import measurement_error
 from corrfit.regression.types import Estimate, Options, Problem, Solution
 
 _RESOLUTION = 1e-11  # the smallest scatter that is estimated, relative to the response
+_FEWEST_FOR_SCATTER = 2  # degrees of freedom that no shared effect can take up
 _SET_ASIDE = 1e6  # the standard deviation of a row that is set aside, relative to its residual
 
 
@@ -57,7 +58,12 @@ def fit_errors(problem: Problem, *, robust: bool = False) -> tuple[FittedErrors,
     x, residuals = problem.x @ factors.basis, problem.y - problem.x @ factors.coefficients
     _check_estimable(model, x)
     resolution = _RESOLUTION * (float(np.abs(problem.y).max()) or 1.0)
-    components, sensitivity = estimate_components(model, x, residuals, resolution)
+
+    def estimate(model: ErrorModel) -> tuple[VarianceComponents, Sensitivity]:
+        seen = replace(model, shared=None) if _could_hide_scatter(model, x, residuals) else model
+        return estimate_components(seen, x, residuals, resolution)
+
+    components, sensitivity = estimate(model)
     outlying = np.arange(0)
     if robust:
         covariance = ErrorCovariance(model, components)
@@ -70,13 +76,30 @@ def fit_errors(problem: Problem, *, robust: bool = False) -> tuple[FittedErrors,
         known = np.zeros(model.n) if model.known is None else model.known.copy()
         known[outlying] = (_SET_ASIDE * np.abs(residuals).max()) ** 2
         model = replace(model, known=known)
-        components, sensitivity = estimate_components(model, x, residuals, resolution)
+        components, sensitivity = estimate(model)
     sensitivity = replace(
         sensitivity,
         coefficients=sensitivity.coefficients @ factors.basis.T,
         covariance=factors.basis @ sensitivity.covariance @ factors.basis.T,
     )
     return FittedErrors(ErrorCovariance(model, components), sensitivity), outlying
+
+
+def _could_hide_scatter(model: ErrorModel, x: Floats, residuals: Floats) -> bool:
+    """Whether the shared effects are so many that they could account for almost any residuals.
+
+    The scatter might then be estimated as zero, and the effects be taken as exactly known. It is
+    safer to count all that the residuals show as scatter.
+    """
+    if model.shared is None or (model.known is not None and model.known.min() > 0):
+        return False
+    spare = model.n - x.shape[1]
+    if spare - model.shared.shape[1] >= _FEWEST_FOR_SCATTER:
+        return False
+    q = np.linalg.qr(x)[0]
+    sizes = np.linalg.svd(model.shared - q @ (q.T @ model.shared), compute_uv=False)
+    effects = np.count_nonzero(sizes > 0.05 * np.linalg.norm(residuals) / np.sqrt(spare))
+    return bool(effects > 0 and spare - effects < _FEWEST_FOR_SCATTER)
 
 
 def solve_gls(problem: Problem, options: Options) -> Solution:

@@ -149,7 +149,7 @@ class RestrictedLikelihood:
         relative = np.ones(model.n) if model.shape is None else model.shape
         total = float(np.sqrt(np.mean(self.table[:, -1] ** 2 / relative)))
         scatters = total * np.array([1.0, 0.3, 0.1, 0.01])
-        if model.known is None and model.magnitude is None:
+        if model.known is None and model.magnitude is None and model.shared is None:
             within = self._reduce_rows(1.0, 0.0, 0.0)
             spare = max(model.n - len(within.between) * self.q - self.rank, 1)
             scatters = np.array([abs(within.within[-1, -1]) / spare**0.5])

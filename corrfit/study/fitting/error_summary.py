@@ -127,12 +127,12 @@ def _estimate_deviation(variance: float, changes: Floats, level: float, scale: f
 
     There is no interval if the variance is too poorly known for that approximation.
     """
-    value, spread = float(np.sqrt(max(variance, 0))) / scale, float(np.linalg.norm(changes))
+    value, spread = float(np.sqrt(max(variance, 0)) / scale), float(np.linalg.norm(changes))
     if not variance or spread > variance * np.sqrt(2) * 1.001:
         return Estimate(value)
     dof = float(compute_satterthwaite_dof(variance, changes))
     low, high = value * np.sqrt(dof / chdtri(dof, [(1 - level) / 2, (1 + level) / 2]))
-    return Estimate(value, value * spread / variance / 2, float(low), float(high))
+    return Estimate(value, float(value * spread / variance / 2), float(low), float(high))
 
 
 def _estimate_normal(value: float, changes: Floats, level: float) -> Estimate:

@@ -153,6 +153,17 @@ def test_a_calibration_error_of_all_rows_moves_only_the_level(runs):
     assert fit.covariance == pytest.approx(plain.covariance + np.diag([1, 0, 0]), rel=1e-5)
 
 
+@pytest.mark.parametrize("size", [1e-4, 1e-2, 1.0])
+def test_many_shared_effects_cannot_hide_the_scatter(size):
+    """With as many effects as spare rows, a scatter of zero would fit the residuals exactly."""
+    for seed in range(5):
+        random = np.random.default_rng(seed)
+        x, y = np.column_stack([np.ones(6), np.arange(6.0)]), 0.01 * random.normal(size=6)
+        model = ErrorModel(6, shared=size * random.normal(size=(6, 4)))
+        fit, plain = solve_linear(Problem(x, y, error_model=model)), solve_linear(Problem(x, y))
+        assert fit.estimates[1].stderr > 0.99 * plain.estimates[1].stderr
+
+
 @pytest.mark.parametrize("unit", [1e-12, 1e9])
 def test_the_units_do_not_matter(runs, unit):
     rigs = RandomEffects(runs.rig, runs.design[:, :2])
