@@ -48,8 +48,8 @@ def fit(
 ) -> None:
     """Fit a study, and print the results.
 
-    With --response and --predictors (or --depends-on), STUDY is a data file, and the options from
-    --response on take the place of a study file.
+    With --response and one of --predictors, --depends-on, --terms and --model, STUDY is a data
+    file, and the options from --response on take the place of a study file.
     """
     from corrfit.report.terminal.layout import stack_blocks
     from corrfit.report.terminal.results import format_study
@@ -106,8 +106,8 @@ def report(
 ) -> None:
     """Write the report, its figures, results.json, and FIT.json for each correlation.
 
-    With several studies, each gets a folder of its name inside DIR. With --response and
-    --predictors (or --depends-on), STUDY is a data file, as for `corrfit fit`.
+    With several studies, each gets a folder of its name inside DIR. With --response, STUDY is a
+    data file, as for `corrfit fit`.
     """
     chosen = options.choose_studies(studies, every)
     if len({Path(study).stem.casefold() for study in chosen}) < len(chosen):

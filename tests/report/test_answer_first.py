@@ -49,3 +49,22 @@ def test_a_law_that_another_fit_gives_is_printed_once(study, report, tmp_path, k
     text = repr(corrfit.Study(loaded).run())
     assert (page.count(f"^{{-{exponent}}}"), text.count(f"x^-{exponent}")) == (count, count)
     assert ("the law is that of low" in text) == (count == 1)
+
+
+def test_a_printed_law_has_few_digits_and_is_still_right_to_a_thousandth():
+    x, z = np.geomspace(1e4, 1e6, 12), np.tile([0.9, 1.2, 1.1], 4)
+    y = 3.21987 * x**-1.234567 * z**0.456789
+    result = corrfit.fit({"x": x, "z": z, "y": y}, response="y", predictors=["x", "z"])
+    printed = re.search(r"y = (\S+) \* x\^(\S+) \* z\^(\S+)", repr(result)).groups()
+    assert (printed[0], printed[2]) == ("3.22", "0.4568")
+    factor, m, n = map(float, printed)
+    assert factor * x**m * z**n == pytest.approx(y, rel=1e-3)
+
+
+def test_a_finding_that_many_series_share_stands_once_beside_the_law():
+    x, rig = np.tile([1.0, 2, 4, 8, 16], 4), np.repeat(list("abcd"), 5)
+    data = {"x": x, "y": x * np.tile([1.01, 0.99, 1, 0.99, 1.01], 4), "rig": rig}
+    result = corrfit.fit(data, response="y", predictors=["x"], by="rig", expected={"x": 2})
+    answer, details = result._repr_html_().split("<details")
+    assert (answer.count("Unexpected value"), details.count("Unexpected value")) == (1, 3)
+    assert "3 more of this kind" in answer

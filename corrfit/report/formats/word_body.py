@@ -25,7 +25,7 @@ from corrfit.report.formats.renderer import Renderer
 from corrfit.report.formats.table_layout import TableLayout
 
 TEXT_WIDTH = 461  # points, which is the width of a figure
-_DIGIT = 5.2  # points, in a table
+_DIGIT = 5.4  # points, in a table
 _KEEP = "<w:keepNext/>"
 _PARAGRAPH_STYLES = {"plain": "Normal", "aside": "Note", "finding": "Finding"}
 _SCRIPTS = {"_": "subscript", "^": "superscript"}
@@ -70,7 +70,8 @@ def _write_symbol(name: str, symbol: str) -> str:
 class WordRenderer(Renderer):
     inline_math = display_math = OfficeMath
     math_span, math_break = "<m:oMath>{}</m:oMath>", _write_run("\u200b")
-    page_width, equation_width = 92, 62
+    math_lead = OfficeMath().upright("\u200b")  # LibreOffice needs something before an operator
+    page_width, equation_width = 84, 62
 
     def __init__(self) -> None:
         self._tables, self._bookmarks = count(1), count(1)

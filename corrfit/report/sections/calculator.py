@@ -110,7 +110,10 @@ def _describe_input(correlation: FittedCorrelation, fit: Fit, name: str) -> dict
     # As in `predict`, an end of the range, typed as it is printed, counts as inside the range.
     printed = [unit.to_si(float(significant(unit.from_si(end)))) for end in (low, high)]
     ends = {"low": min(low, printed[0]), "high": max(high, printed[1])}
-    return described | ends | {"start": significant(start, 5), "range": range_text(low, high, unit)}
+    # Where predictors move in step, a rounded row would be a point that the data do not determine.
+    digits = 12 if any(len(law.null_space) for law in correlation.laws) else 5
+    start = significant(start, digits)
+    return described | ends | {"start": start, "range": range_text(low, high, unit)}
 
 
 def _describe_law(law: FittedLaw) -> dict[str, Any]:

@@ -23,7 +23,7 @@ from corrfit.report.document import (
     typeset_numbers,
 )
 from corrfit.report.sections import laws
-from corrfit.report.sections.findings import describe_findings
+from corrfit.report.sections.findings import describe_findings, split_findings
 from corrfit.report.text import phrases
 from corrfit.report.text.centre import evaluate_centre
 from corrfit.report.text.detail_sources import list_details
@@ -98,10 +98,11 @@ def describe_correlation(fit: Fit, context: FitContext) -> Iterator[Block]:
             yield laws.display_equation(law, labels[index])
     facts = _list_facts(fit, [] if is_tabulated else [(where, law) for _, where, law in own])
     main, others = context.figures[:1], context.figures[1:]
-    yield Summary([facts, *describe_findings(fit.findings)], main[0] if main else None)
+    first_findings, later_findings = split_findings(fit.findings)
+    yield Summary([facts, *describe_findings(first_findings)], main[0] if main else None)
 
     details = _list_details(fit, own)
-    folded: list[Block] = [laws.describe_quality(fit)]
+    folded: list[Block] = [*describe_findings(later_findings), laws.describe_quality(fit)]
     if is_tabulated:
         yield from _tabulate_all_estimates(fit, own, context.published)
         folded += _tabulate_budgets(fit, own)
@@ -175,6 +176,7 @@ def _tabulate_all_estimates(fit: Fit, own: _Laws, published: PublishedValues) ->
     rows: list[list[Line]] = [
         ["for", "", f"estimate ({level} interval)", "unit", "uncorrected", "expected", "published"]
     ]
+    rows[0].append("where")
 
     def typeset(text: str) -> str:
         return typeset_numbers(phrases.use_powers_of_ten(text))
@@ -191,13 +193,14 @@ def _tabulate_all_estimates(fit: Fit, own: _Laws, published: PublishedValues) ->
                     typeset(estimate_text(law.uncorrected[j])) if law.uncorrected else "",
                     typeset_range(*law.plan.expected[j], ONE) if j in law.plan.expected else "",
                     laws.format_published(published, index, j, c.unit.text),
+                    "",
                 ]
             )
             if c.role == "prefactor" and (centre := evaluate_centre(law)):
-                name = [laws.name_centre(law), " (", laws.typeset_centre(law, centre), ")"]
+                name, at = laws.name_centre(law), laws.typeset_centre(law, centre)
                 value, interval = phrases.format_centre_cells(centre)
                 unit = typeset_unit(law.form.space.variables[law.form.response].unit)
-                rows.append(["", name, typeset(f"{value} ({interval})"), unit, "", "", ""])
+                rows.append(["", name, typeset(f"{value} ({interval})"), unit, "", "", "", at])
     if len(rows) > 1:
         yield make_compact_table(rows, "Their coefficients.")
 

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from corrfit.errors import CorrfitError
 from corrfit.report.document import Line, Paragraph, Styled, typeset_numbers
 from corrfit.study.findings.finding import Finding
 
 _MOST_ALIKE = 8
+_MOST_ALIKE_IN_SUMMARY = 2
 
 
 def _typeset_message(text: str) -> Line:
@@ -23,6 +26,25 @@ def describe_failures(failures: Mapping[str, CorrfitError]) -> Iterator[Paragrap
     for name, error in failures.items():
         title = Styled(f"The fit “{name}” failed.", "strong")
         yield Paragraph([title, " ", _typeset_message(str(error))], "finding")
+
+
+def split_findings(found: Sequence[Finding]) -> tuple[list[Finding], list[Finding]]:
+    """Return the findings that stand beside the law, and those that are left for the details.
+
+    Of a kind that repeats in many series or regimes, only the first stands beside the law.
+    """
+    counts = Counter(finding.code for finding in found)
+    first: list[Finding] = []
+    later: list[Finding] = []
+    for finding in found:
+        if (count := counts[finding.code]) <= _MOST_ALIKE_IN_SUMMARY:
+            first.append(finding)
+        elif any(other.code == finding.code for other in first):
+            later.append(finding)
+        else:
+            more = f"There are {count - 1:,} more of this kind under “Details of the fit”."
+            first.append(replace(finding, message=f"{finding.message} {more}"))
+    return first, later
 
 
 def describe_findings(found: Iterable[Finding]) -> Iterator[Paragraph]:

@@ -27,6 +27,7 @@ from corrfit.report.text import phrases
 from corrfit.report.text.centre import Centre, evaluate_centre
 from corrfit.report.text.details import Detail
 from corrfit.report.text.notation import name_coefficient, typeset_math, typeset_unit
+from corrfit.report.text.printed_law import shorten_equation
 from corrfit.report.text.published_values import PublishedValues
 from corrfit.study.model.form import Coefficient
 from corrfit.study.results.fit import Fit, LawFit
@@ -40,7 +41,7 @@ def _typeset_right_side(law: LawFit, node: Node) -> Math:
 
 
 def _typeset_sides(law: LawFit, right_side: Node | None = None) -> tuple[Math, Math]:
-    left, right = split_equation(Name(law.form.response), right_side or law.law.equation)
+    left, right = split_equation(Name(law.form.response), right_side or shorten_equation(law))
     return typeset_math(law.form.space, left), _typeset_right_side(law, right)
 
 

@@ -17,6 +17,7 @@ from corrfit.report.terminal.layout import (
 from corrfit.report.text import phrases
 from corrfit.report.text.centre import evaluate_centre
 from corrfit.report.text.detail_sources import list_details
+from corrfit.report.text.printed_law import format_equation
 from corrfit.report.text.repeats import find_repeated_laws
 from corrfit.study.checks.earlier_run import Drift
 from corrfit.study.results.fit import Fit, LawFit, SeriesFit
@@ -123,7 +124,7 @@ def _state_law(whole: Fit, law: LawFit, repeated: str) -> str:
         return wrap_text(f"For {where}, the law is that of {repeated}, above.")
     return stack_lines(
         wrap_text(f"For {where}:") if where else "",
-        f"  {replace_controls(phrases.use_powers_of_ten(law.equation))}",
+        f"  {replace_controls(format_equation(law))}",
         wrap_text(law.units_note.text),
         _format_sentences(*_describe_errors(law)) if where else "",
     )

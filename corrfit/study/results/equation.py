@@ -48,11 +48,12 @@ class UnitsNote:
 
 @np.errstate(all="ignore")  # where wild exponents overflow, every digit is printed
 def write_equation(
-    form: Form, rows: Rows, coefficients: Floats, known: Sequence[bool]
+    form: Form, rows: Rows, coefficients: Floats, known: Sequence[bool], *, shortest: bool = False
 ) -> tuple[Node, UnitsNote]:
     """The right-hand side, or all of an implicit equation, and a note on its units.
 
-    A coefficient that is not `known` is printed as a letter.
+    A coefficient that is not `known` is printed as a letter. All have the same number of digits,
+    unless `shortest` asks for more than four only in those that need them.
     """
     rows = rows.sample(_SAMPLE)
     values = rows.values()
@@ -73,7 +74,7 @@ def write_equation(
         if (np.abs(fitted(rounded) - exact) <= allowed).all():
             break
     needed = [digits] * len(rounded)
-    for i, c in enumerate(coefficients):  # only some of the numbers need more than four digits
+    for i, c in enumerate(coefficients if shortest else ()):
         for fewer in range(4, digits):
             trial = rounded.copy()
             trial[i] = _round_coefficient(form, i, c, fewer)

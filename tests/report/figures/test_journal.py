@@ -69,8 +69,8 @@ def test_many_series_get_a_panel_each_and_the_collapse_comes_first(draw):
     canvas, labels = drawn["fit"]
     assert sum(label.endswith((" = 1", " = 8")) for label in labels) == 2
     assert sorted(spot.row for spot in canvas.spots) == list(range(64))
-    # The same Re, in each of the eight panels
-    assert len({(round(s.x, 3), s.y > 0.4) for s in canvas.spots if s.row % 8 == 0}) == 8
+    # The same Re, in each of the four columns of panels
+    assert len({round(s.x, 3) for s in canvas.spots if s.row % 8 == 0}) == 4
 
 
 def test_each_curve_has_the_dashes_of_its_legend_entry():

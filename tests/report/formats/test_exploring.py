@@ -35,6 +35,7 @@ POWER = 'response = "Nu"\npredictors = ["Re", "Pr"]\n'
 FITS = {
     "power": POWER,
     "series": POWER + 'by = "rig"',
+    "shared": POWER + 'by = "rig"\nshared = ["Re"]',
     "clusters": POWER + 'cluster = "rig"\nlevel = 0.9',
     "weighted": POWER + 'weights = "Pr"',
     "own_weights": POWER + 'weights = "w"',
@@ -146,10 +147,11 @@ def test_the_calculator_agrees_with_predict(page, folder, name, points):
         assert_agrees(calculate(page, name, **point), predict(folder / f"{name}.json", **point))
 
 
-def test_the_calculator_has_each_series(page, folder):
-    calculate(page, "series").get_by_label("Series").select_option("rig = r3")
-    box = calculate(page, "series", Re=5000, Pr=5)
-    assert_agrees(box, predict(folder / "series-r3.json", Re=5000, Pr=5))
+@pytest.mark.parametrize("name", ["series", "shared"])
+def test_the_calculator_has_each_series(page, folder, name):
+    calculate(page, name).get_by_label("Series").select_option("rig = r3")
+    box = calculate(page, name, Re=5000, Pr=5)
+    assert_agrees(box, predict(folder / f"{name}-r3.json", Re=5000, Pr=5))
 
 
 def test_the_calculator_gives_no_number_that_it_cannot_trust(page):

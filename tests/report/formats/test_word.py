@@ -16,6 +16,7 @@ FORMULAS = [
     " + ".join(f"{i}.2345 * ln(x_{i}/3000)^2" for i in range(1, 9)),
     " * ".join(f"(x_{i}/D)^-0.{i}234" for i in range(1, 14)),
     "exp(" + " - ".join(f"{i}.2345 * ln(Re) * ln(x_{i})" for i in range(1, 7)) + ")",
+    "if(law_number_1 == 'Zigrang-Sylvester', 2.5 * x, 3) * 1.23456 * 2.34567 * 3.45678",
     '`in "{x} % <b>` * `over`',
 ]
 
