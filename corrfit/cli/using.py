@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +10,8 @@ import click
 
 from corrfit.cli import options
 from corrfit.cli.console import echo_json, progress, quote_for_shell
-from corrfit.errors import CorrfitError, listing
-from corrfit.report.terminal.layout import format_table, stack_blocks, stack_lines, wrap_text
+from corrfit.errors import CorrfitError
+from corrfit.report.terminal.layout import stack_lines, wrap_text
 
 if TYPE_CHECKING:
     from corrfit.correlation.inverse import InversePrediction
@@ -53,6 +53,7 @@ def predict(
     """
     from corrfit.correlation import input_errors, inputs, inverse, prediction
     from corrfit.correlation.public import load_correlation
+    from corrfit.report.terminal import prediction as wording
     from corrfit.tables import read_table
 
     with progress():
@@ -75,12 +76,6 @@ def predict(
     predictions = (
         (found, *found.related.values()) if isinstance(found, prediction.Prediction) else ()
     )
-    alerts = stack_lines(*(wrap_text(note, "! ") for note in found.warnings))
-    constants = stack_lines(
-        _describe_constants(correlation, len(predictions) != 1, {*given, *read, solve or ""}),
-        *(wrap_text(note, "") for note in (*found.notes, *correlation.notes)),
-        _describe_atmosphere(correlation, given | read),
-    )
     if as_json:
         sentences = [*found.notes, *correlation.notes]
         notes = {"notes": sentences} if sentences else {}
@@ -91,16 +86,10 @@ def predict(
         reading_note = wrap_text(
             f"{rows.source}: {rows.description}. Read {sources or 'nothing'}.", ""
         )
-        click.echo(stack_lines(reading_note, constants, alerts), err=True)
-    elif isinstance(found, inverse.InversePrediction):
-        unit = correlation.space.variables[found.name].unit
-        at = [given | {found.name: unit.to_si(each.value)} for each in found.solutions]
-        where = stack_lines(*(_describe_groups(correlation, point) for point in at), constants)
-        click.echo(stack_blocks(*_format_solutions(found), where, alerts))
+        assumptions = wording.format_assumptions(correlation, found, given | read)
+        click.echo(stack_lines(reading_note, assumptions, wording.format_warnings(found)), err=True)
     else:
-        where = stack_lines(_describe_groups(correlation, given), constants)
-        shown = (_format_prediction(p, correlation.logarithmic) for p in predictions)
-        click.echo(stack_blocks(*shown, where, alerts))
+        click.echo(wording.format_prediction(correlation, found, given))
 
 
 def _refuse_lone_response(correlation: FittedCorrelation, given: Mapping[str, Any]) -> None:
@@ -112,89 +101,6 @@ def _refuse_lone_response(correlation: FittedCorrelation, given: Mapping[str, An
             f"no value for {missing[0]}",
             remedy=f"Give it, or add --solve {quote_for_shell(missing[0])} to find it.",
         )
-
-
-def _format_solutions(found: InversePrediction) -> list[str]:
-    from corrfit.correlation.inverse import describe_interval
-    from corrfit.formatting import level_text, significant
-
-    level, blocks = level_text(found.level), []
-    for each in found.solutions:
-        measured = describe_interval(each.low, each.high, found.unit)
-        exact = describe_interval(each.confidence_low, each.confidence_high, found.unit)
-        cells = [
-            ["from one measurement", measured, f"{level} prediction interval"],
-            ["by the law itself", exact, f"{level} confidence interval"],
-        ]
-        value = wrap_text(f"{found.name} = {significant(each.value)} {found.unit}", "")
-        blocks.append(stack_lines(value, format_table(cells)))
-    return blocks or [wrap_text(f"There is no solution for {found.name}.", "")]
-
-
-def _format_prediction(p: Prediction, is_median: bool) -> str:
-    from corrfit.formatting import level_text, significant
-
-    def span(*ends: float) -> str:
-        known = all(end == end for end in ends)
-        return f"{' to '.join(map(significant, ends))} {p.unit}" if known else "not known"
-
-    if p.value != p.value:
-        return wrap_text(f"{p.name} has no value here.", "")
-    level = level_text(p.level)
-    cells = [
-        ["a new measurement", span(p.low, p.high), f"{level} prediction interval"],
-        [
-            "the law itself",
-            span(p.confidence_low, p.confidence_high),
-            f"{level} confidence interval",
-        ],
-        ["mean", span(p.mean), "the value above is the median"],
-    ]
-    return stack_lines(
-        wrap_text(f"{p.name} = {span(p.value)}", ""), format_table(cells[: 2 + is_median])
-    )
-
-
-def _describe_groups(correlation: FittedCorrelation, given: Mapping[str, Any]) -> str:
-    """State the predictors that were computed from the given values."""
-    from corrfit.expressions.evaluation.evaluator import Value
-    from corrfit.expressions.parsing.nodes import Name, names
-    from corrfit.formatting import quantity_text
-
-    space, values = correlation.space, {name: Value(value) for name, value in given.items()}
-    found = [
-        f"{name} = {quantity_text(space.evaluate(Name(name), values).data, variable.unit)}"
-        for name in names(*correlation.drivers)
-        if name not in given and (variable := space.variables[name]).node
-    ]
-    return wrap_text(f"At {listing(found, most=100)}.", "") if found else ""
-
-
-def _describe_atmosphere(correlation: FittedCorrelation, given: Mapping[str, Any]) -> str:
-    """State how a gauge pressure was converted, if one was given for an absolute pressure."""
-    space = correlation.space
-    if not (absolute := [n for n in given if space.variables[n].reference == "absolute"]):
-        return ""
-    return wrap_text(
-        f"The law takes absolute pressures for {listing(absolute)}. To a gauge pressure, corrfit "
-        f"adds an atmosphere of {space.conventions.atmosphere / 1000:.6g} kPa.",
-        "",
-    )
-
-
-def _describe_constants(
-    correlation: FittedCorrelation, uses_response: bool, given: Collection[str]
-) -> str:
-    """State the constants that were used, because the user may have another fluid in mind."""
-    from corrfit.correlation.wording import describe_constants
-    from corrfit.expressions.parsing.nodes import Name
-
-    nodes = [
-        *correlation.drivers,
-        correlation.formula,
-        *([Name(correlation.response)] if uses_response else []),
-    ]
-    return wrap_text(describe_constants(correlation.space.closure(*nodes, given=given)), "")
 
 
 def _format_csv(
