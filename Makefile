@@ -3,10 +3,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint reports benchmarks
+.PHONY: demo app test lint reports benchmarks
 
 demo: $(VENV)/.product
 	$(BIN)/corrfit report baffled-duct
+
+app: $(VENV)/.app
+	$(BIN)/corrfit open
 
 test: $(VENV)/.development
 	$(BIN)/python -m pytest -q -n auto
@@ -27,6 +30,10 @@ $(BIN)/python:
 
 $(VENV)/.product: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/.app: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[app]"
 	touch $@
 
 $(VENV)/.development: pyproject.toml | $(BIN)/python

@@ -15,7 +15,7 @@ PACKAGE = Path(corrfit.__file__).parent
 LAYERS = [
     *("_version", "spelling", "errors", "limits", "arrays", "progress"),
     *("units", "formatting", "expressions", "dimensional", "tables", "files", "regression"),
-    *("hydraulics", "correlation", "study", "report", "api", "sklearn", "cli"),
+    *("hydraulics", "correlation", "study", "report", "api", "sklearn", "app", "cli"),
     *("__init__", "__main__"),
 ]
 

@@ -7,6 +7,7 @@ from corrfit.cli import (
     checking,
     choosing,
     fitting,
+    opening,
     preparing,
     reference,
     searching,
@@ -25,6 +26,7 @@ def main() -> None:
     Try:  corrfit fit pipe-bench
           corrfit fit runs.csv --response J --predictors Q
           corrfit init runs.csv
+          corrfit open runs.csv
 
     STUDY is a study file, or the name of a bundled study. Exit status: 0 done, 1 a check failed,
     2 bad input.
@@ -32,6 +34,7 @@ def main() -> None:
 
 
 for _command in (
+    opening.open_workbench,
     starting.init,
     preparing.table,
     fitting.fit,

@@ -1,0 +1,1 @@
+"""The workbench in the browser. Only `server` and `views` use NiceGUI."""

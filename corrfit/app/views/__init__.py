@@ -1,0 +1,1 @@
+"""The panels of the workbench. Each shows the session, and hands edits to it."""
