@@ -13,7 +13,7 @@ from corrfit.regression.error_model.gls import needs_gls
 from corrfit.regression.factorisation import apply_weights
 from corrfit.regression.intervals.covariance import LinearisedEstimator, Sandwich
 from corrfit.regression.linear.least_squares import solve_linear
-from corrfit.regression.types import Options, Problem
+from corrfit.regression.types import Options, Problem, Solution
 
 _MOST_WORK = 3e8  # multiplications, for the exact degrees of freedom of a sandwich
 
@@ -64,26 +64,35 @@ def run_added_columns_test(
         if test.dof >= (fewest := errors.count_fewest_dof(solution.rank)):
             return test
         return run_wald_test(contrasts, solution.coefficients, solution.covariance, fewest)
-    test = run_wald_test(contrasts, solution.coefficients, solution.covariance, solution.dof or 1.0)
-    worth = _count_hotelling_dof(wider, contrasts)
+    return _run_hotelling_test(wider, solution, contrasts, options)
+
+
+def _run_hotelling_test(
+    problem: Problem, solution: Solution, contrasts: Floats, options: Options
+) -> WaldTest | None:
+    factors, q = problem.factorisation, problem.compute_basis()
+    residuals = apply_weights(solution.residuals, problem.weights)
+    fit = LinearisedEstimator(factors.coefficients, factors.basis, residuals, 1.0, q[:0])
+    sandwich = Sandwich(q, fit, problem.clusters, 0.5)
+    directions = np.linalg.qr((contrasts @ factors.basis).T)[0]
+    if not all(map(sandwich.can_estimate, directions.T)):
+        return None
+    covariance, count = solution.covariance, len(contrasts)
+    if not options.robust and not problem.errors:
+        # The test allows for small samples itself. With HC3 it would do so twice, and lose power.
+        covariance = factors.basis @ sandwich.meat @ factors.basis.T
+    test = run_wald_test(contrasts, solution.coefficients, covariance, 1.0)
+    worth = _count_hotelling_dof(problem, sandwich, directions)
     if test.count < count or (dof := worth - count + 1) < 1:
         return None
     statistic = test.statistic * dof / worth
     return WaldTest(statistic, count, dof, float(fdtrc(count, dof, statistic)))
 
 
-def _count_hotelling_dof(problem: Problem, contrasts: Floats) -> float:
-    """Return the degrees of freedom of the Wishart matrix that varies as much as the sandwich does.
-
-    It is 0 if the residuals cannot estimate the variance of the contrasts.
-    """
-    factors, q, n = problem.factorisation, problem.compute_basis(), len(problem.y)
-    fit = LinearisedEstimator(factors.coefficients, factors.basis, np.zeros(n), 1.0, q[:0])
-    sandwich = Sandwich(q, fit, problem.clusters, 0.5)
-    directions = np.linalg.qr((contrasts @ factors.basis).T)[0]
-    if not all(map(sandwich.can_estimate, directions.T)):
-        return 0.0
-    loads, count = sandwich.adjusted @ directions, len(contrasts)
+def _count_hotelling_dof(problem: Problem, sandwich: Sandwich, directions: Floats) -> float:
+    """Return the degrees of freedom of a Wishart matrix that varies as much as the sandwich."""
+    q, n = sandwich.q, len(problem.y)
+    loads, count = sandwich.adjusted @ directions, directions.shape[1]
     if problem.clusters is None:
         rows = thinned(n, max(int(_MOST_WORK / q.size), 200))
         residual = -q[rows] @ q.T

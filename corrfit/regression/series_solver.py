@@ -18,7 +18,7 @@ _DEPENDENT = 1e-10  # a column adds nothing if so small a share of its length is
 
 @dataclass(frozen=True)
 class SeriesCurve:
-    """The problem `y ≈ value(table)`, where `table` (series, p) has the coefficients of each series.
+    """The problem `y ≈ value(table)`, where `table` (series, p) has each series' coefficients.
 
     A row of weight 0 is predicted but not fitted. A coefficient with equal bounds is held.
     """

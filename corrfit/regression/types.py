@@ -89,6 +89,12 @@ class Problem:
     # With an error model, the solvers find the weights from it. `weights` then serve only where a
     # first guess is enough, as in the search for breaks.
     error_model: ErrorModel | None = None
+    # (p,) in a fit of several series: which of the first columns each column is a part of.
+    scopes: Ints | None = field(default=None, kw_only=True)
+
+    def merge_scopes(self, x: Floats) -> Floats:
+        """Return a design like this one with the parts of each column added up over the series."""
+        return x if self.scopes is None else x @ np.eye(self.scopes.max() + 1)[self.scopes]
 
     def take(self, rows: Ints) -> Problem:
         """Return the problem for these rows only, with its clusters renumbered from 0."""
@@ -101,6 +107,7 @@ class Problem:
             tuple(source[rows] for source in self.errors),
             self.error_model and self.error_model.take(rows),
             rank_tolerance=self.rank_tolerance,
+            scopes=self.scopes,
         )
 
     @cached_property

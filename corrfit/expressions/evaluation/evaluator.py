@@ -12,6 +12,7 @@ from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.evaluation.operations import OPERATIONS, check_within
 from corrfit.expressions.evaluation.roots import find_root
 from corrfit.expressions.parsing.nodes import (
+    PICK,
     ROOT,
     Apply,
     Name,
@@ -104,6 +105,8 @@ def evaluate_with_violations(
             root, messages = _evaluate_root(node, values, functions, live)
             violations.extend(messages)
             return root
+        if node.op == PICK:
+            return _pick_operands(*(visit(arg, live) for arg in node.args))
         if node.op == "if":
             test = visit(node.args[0], live)
             args = [
@@ -180,6 +183,17 @@ def _make_function_of(
     operate = OPERATIONS[node.op].value
     args = [_make_function_of(arg, unknown, known, functions) for arg in node.args]
     return lambda trial: operate(*[arg(trial) for arg in args])
+
+
+def _pick_operands(position: Value, *operands: Value) -> Value:
+    """Give each row the operand at its `position`. Each operand is a single number."""
+    codes = position.data.astype(np.intp)
+    slopes = {
+        source: slope * (codes == code)
+        for code, operand in enumerate(operands)
+        for source, slope in operand.slopes.items()
+    }
+    return Value(np.array([operand.data for operand in operands])[codes], slopes)
 
 
 def has_valid_range(node: Node) -> bool:

@@ -12,6 +12,8 @@ from corrfit.units import ONE, Unit
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 IDENTIFIER = re.compile(rf"(?:[^\W\d{SUPERSCRIPTS}]|∆)[^\W{SUPERSCRIPTS}]*")
+# PICK(k, a, b, ...) takes in each row its operand number k, counted from 0. No user can write it.
+PICK = "#pick"
 KEYWORDS = ("and", "or", "not", "in")
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 ROOT = "solve_for"  # the solution of an equation, whose first operand names its unknown

@@ -65,6 +65,7 @@ def detect_drift(
     sample: Problem, design: Floats, orders: Mapping[str, Floats], intercept: int | None
 ) -> Symptom | None:
     """Test each of the `orders` (n,). `design` holds the columns as they were measured."""
+    x, design = design, sample.merge_scopes(design)
     if len(design) < _FEWEST_ROWS:
         return None
     tests = {name: _test_neighbours(sample, design, order, 2) for name, order in orders.items()}
@@ -75,7 +76,8 @@ def detect_drift(
     if p_value >= DRIFT_SIGNIFICANCE or size < _SMALLEST_CORRELATION:
         return None
     if _is_sweep(design, orders[name]):
-        raw = Problem(design, sample.y - (sample.x - design) @ sample.factorisation.coefficients)
+        y = sample.y - (sample.x - x) @ sample.factorisation.coefficients
+        raw = Problem(x, y, scopes=sample.scopes)
         allowed = allow_for_drift(sample, design, orders[name])
         is_curved = symptoms.detect_wrong_form(raw, intercept, even=True, errors=allowed)
         if is_curved or _measure_best_break(sample, design) > _EXPLAINED_BY_BREAK:

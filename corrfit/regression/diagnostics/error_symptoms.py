@@ -76,7 +76,8 @@ def diagnose_errors(
     found = diagnose(work, suspicions.groupings)
     outlying = [*solution.outlying, *getattr(found.get("influential-row"), "rows", ())]
     kept = _choose_rows(len(work.y), outlying)
-    sample, design = replace(work.take(kept), errors=(), error_model=None), problem.x[kept]
+    sample = replace(work.take(kept), errors=(), error_model=None, scopes=problem.scopes)
+    design = problem.merge_scopes(problem.x[kept])
     if "few-points" in found or not _has_scatter(sample):
         return list(found.values())
     raw = replace(problem.take(kept), errors=(), error_model=None)
@@ -116,7 +117,7 @@ def diagnose_errors(
         return list(found.values())
 
     orders = {name: order[kept] for name, order in suspicions.orders.items()}
-    if drift := detect_drift(sample, design, orders, intercept):
+    if drift := detect_drift(sample, raw.x, orders, intercept):
         allowed = allow_for_drift(sample, design, orders[str(drift.grouping)])
         curved = symptoms.detect_wrong_form(raw, intercept, even=True, errors=allowed)
         _replace_symptoms(

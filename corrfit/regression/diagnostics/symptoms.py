@@ -77,9 +77,8 @@ def diagnose_residuals(
     sample = _sample_rows(problem, problem.clusters, outlying)
     if not is_exact_fit(sample, compute_residuals(sample)):
         assumes_even = options.assumes_even_scatter
-        uneven = (
-            detect_uneven_scatter(sample.x, compute_residuals(sample)) if assumes_even else None
-        )
+        design = sample.merge_scopes(sample.x)
+        uneven = detect_uneven_scatter(design, compute_residuals(sample)) if assumes_even else None
         symptoms += [
             detect_wrong_form(sample, intercept, even=assumes_even and not uneven),
             uneven,
@@ -162,6 +161,7 @@ def _sample_rows(problem: Problem, groups: Ints | None, outlying: Ints) -> Probl
         None if problem.weights is None else problem.weights[rows],
         None if groups is None else np.unique(groups[rows], return_inverse=True)[1],
         rank_tolerance=problem.rank_tolerance,
+        scopes=problem.scopes,
     )
 
 
@@ -243,14 +243,14 @@ def detect_wrong_form(
 
     `errors` replaces the weights and the clusters of the sample.
     """
-    design = sample.x
+    x_as_measured, design = sample.x, sample.merge_scopes(sample.x)
     if errors:
         x, y = errors.whiten(sample.x), errors.whiten(sample.y)
         sample = Problem(x, y, rank_tolerance=sample.rank_tolerance)
     q, residuals = sample.compute_basis(), compute_residuals(sample)
-    fitted = design @ sample.factorisation.coefficients
+    fitted = x_as_measured @ sample.factorisation.coefficients
     columns = _standardise_columns(np.column_stack([design, fitted]), centre=intercept is not None)
-    response = columns.pop(sample.x.shape[1], np.zeros_like(fitted))
+    response = columns.pop(design.shape[1], np.zeros_like(fitted))
     if not columns:
         return None
 

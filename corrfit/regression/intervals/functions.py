@@ -31,8 +31,8 @@ def find_highest(function: Callable[[Floats], Floats], k: int) -> float:
         gain = values.max() - highest
         if gain > 0:
             best, highest = points[values.argmax()], float(values.max())
-        if not gain > 1e-12 * abs(highest):
-            step /= 30
+        if not gain > 1e-11 * abs(highest):
+            step /= 1000
         if step < 1e-8 or np.isinf(highest):
             break
         # Step along the gradient, and also at random, which follows the edge of the domain.

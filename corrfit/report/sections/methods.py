@@ -63,7 +63,10 @@ def _describe_estimator(fit: Fit) -> Iterator[str]:
     if plan.weights is not None:
         yield f"the weights were {plan.spec.weights}"
     yield from describe_error_model(fit)
-    if plan.by:
+    if plan.shared:
+        common = listing(plan.form.coefficients[i].label for i in plan.shared)
+        yield f"all values of {plan.by} were fitted at once, with the same coefficient for {common}"
+    elif plan.by:
         yield f"each value of {plan.by} was fitted separately"
     if held := [
         c.label for c in form.coefficients if c.fixed is not None and c.role != "prefactor"

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from corrfit.errors import listing
 from corrfit.formatting import p_text, percent, significant
 from corrfit.regression.types import Estimate
 from corrfit.report.text.details import Detail
-from corrfit.study.fitting.error_summary import RigSummary
+from corrfit.study.fitting.error_summary import ErrorSummary, RigSummary
 from corrfit.study.results.fit import Fit, LawFit
 
 _MOST_RIGS = 30  # that are listed one by one
@@ -16,6 +17,8 @@ _MOST_RIGS = 30  # that are listed one by one
 
 def list_error_details(fit: Fit) -> Iterator[Detail]:
     """The sizes of the errors, as standard deviations, with their intervals."""
+    if fit.plan.shared:  # the series have one error model, which is described once
+        fit = fit.laws[0] if fit.subfits else replace(fit.laws[0], errors=ErrorSummary())
     if not isinstance(fit, LawFit):
         return
     errors = fit.errors

@@ -41,7 +41,7 @@ def _add_estimate(
     laws: Sequence[LawFit],
     key: int | str,
 ) -> Rows:
-    """The error of a global fit's shared coefficients moves all rows at once, so it is systematic."""
+    """The error of what a global fit shares moves all rows at once, so it is systematic."""
     values = np.array([estimate.value for estimate in estimates], dtype=float)
     errors = (
         np.array([estimate.stderr for estimate in estimates], dtype=float) * variable.unit.scale

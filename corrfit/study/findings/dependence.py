@@ -24,6 +24,7 @@ FILE_ORDER = ""  # the name of the order of the rows in the file
 _SAMPLE = 2000
 _MOST_GROUPINGS = 8
 _MOST_ORDERS = 2
+_NOTABLE_CORRELATION = 0.15
 _NAMES_AN_ORDER = re.compile(r"run|order|seq|test|trial|index|time|date|day|^(t|no?|nr|id)$", re.I)
 
 
@@ -44,7 +45,8 @@ def list_groupings(solved: SolvedLaw) -> tuple[Groupings, list[str]]:
     repeating = [
         name
         for name, column in sample.columns.items()
-        if 1 < len(np.unique(column)) <= len(sample) * (0.5 if len(sample) == len(rows) else 0.95)
+        if name in rows.space.variables
+        and 1 < len(np.unique(column)) <= len(sample) * (0.5 if len(sample) == len(rows) else 0.95)
     ]
     labels = [name for name in repeating if rows.space.variables[name].is_label]
     inputs = rows.space.inputs(*map(Name, form.predictors))
@@ -81,8 +83,8 @@ def list_orders(solved: SolvedLaw) -> dict[str, Floats]:
     second, orders = parse_unit("s").dimension, {}
     inputs = rows.space.inputs(plan.form.formula)
     for name, column in sample.columns.items():
-        variable = rows.space.variables[name]
-        if variable.is_label or name in used or len(orders) == _MOST_ORDERS:
+        variable = rows.space.variables.get(name)
+        if not variable or variable.is_label or name in used or len(orders) == _MOST_ORDERS:
             continue
         is_counter = not variable.unit.text and np.all(np.diff(rows.columns[name][:50]) == 1)
         is_time = variable.unit.dimension == second
@@ -159,6 +161,22 @@ def describe_drift(solved: SolvedLaw, symptom: Symptom) -> Finding:
         (name,) if name else (),
         remedies=(Remedy(("order",), name, replaces=("intervals",)),) if name else (),
     )
+
+
+def find_drift_across_breaks(solved: SolvedLaw) -> Iterator[Finding]:
+    """The search for breaks takes successive runs to be independent, even in a fit with `order`."""
+    regimes, errors = solved.plan.spec.regimes, solved.solution.errors
+    if regimes is None or regimes.at or regimes.count == 1 or errors is None:
+        return
+    if (correlation := errors.covariance.components.correlation) > _NOTABLE_CORRELATION:
+        yield Finding(
+            "drift",
+            f"Successive runs err alike (correlation {correlation:.2f}). The intervals of the "
+            "coefficients allow for this, but the search for breaks does not. The interval of a "
+            "break is therefore too narrow, and drift may look like a break. Give the breaks with "
+            "`at` if you know them.",
+            (str(solved.plan.errors.order),),
+        )
 
 
 def find_related_levels(solved: SolvedLaw, n_laws: int) -> Iterator[Finding]:

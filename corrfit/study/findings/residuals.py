@@ -9,6 +9,7 @@ import numpy as np
 from corrfit.arrays import Floats
 from corrfit.errors import listing
 from corrfit.expressions.evaluation.evaluator import Value
+from corrfit.expressions.parsing.nodes import Number
 from corrfit.formatting import percent, significant
 from corrfit.regression.diagnostics.error_symptoms import Suspicions, diagnose_errors
 from corrfit.regression.diagnostics.symptoms import (
@@ -20,6 +21,7 @@ from corrfit.study.findings.declared_uncertainty import find_uneven_uncertaintie
 from corrfit.study.findings.dependence import (
     describe_clustering,
     describe_drift,
+    find_drift_across_breaks,
     find_related_levels,
     list_groupings,
     list_orders,
@@ -61,6 +63,8 @@ def check_residuals(solved: SolvedLaw, fitted: Floats, n_laws: int) -> Iterator[
     for symptom in symptoms:
         if n_laws > 1 and (symptom.p_value or 0.0) * n_laws >= SIGNIFICANCE_LEVEL:
             continue
+        if symptom.code == "few-points" and plan.errors.scatter == "declared":
+            continue  # the intervals do not depend on the scatter that the rows show
         if symptom.code == "drift":
             yield describe_drift(solved, symptom)
         elif symptom.grouping is not None:
@@ -70,6 +74,7 @@ def check_residuals(solved: SolvedLaw, fitted: Floats, n_laws: int) -> Iterator[
     if not codes & {"uneven-scatter", "relative-scatter"}:
         yield from find_uneven_uncertainties(solved)
     yield from find_related_levels(solved, n_laws)
+    yield from find_drift_across_breaks(solved)
     yield from _find_shared_variable(solved)
 
 
@@ -138,7 +143,7 @@ def _describe_symptom(solved: SolvedLaw, symptom: Symptom) -> Finding:
             what = "the law"
         elif not form.kind.is_linear:
             what = labels[0]
-        elif symptom.columns[0] == form.intercept:
+        elif isinstance(members[0].written, Number):
             what = f"the {form.kind.intercept_noun}"
         else:
             noun = "exponent" if members[0].role == "exponent" else "coefficient"

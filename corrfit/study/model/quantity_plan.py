@@ -20,7 +20,7 @@ _CALLS = {"exponent": "exponent", "coefficient": "parameter"}  # with the role t
 
 @dataclass(frozen=True)
 class QuantityPlan:
-    """`space` has the fit's variables, a column for each estimate, and the quantities as derived."""
+    """`space` has the fit's variables, a column for each estimate, and the quantities."""
 
     space: Namespace
     formulas: Mapping[str, str]  # as the study gives them

@@ -209,7 +209,7 @@ class _Region:
             used = np.flatnonzero(weights := function.widen(gradient))
             linear = solution.estimates[used[0]] if len(used) == 1 else solution.contrast(weights)
             is_rising = len(used) != 1 or weights[used[0]] > 0
-            reach = _measure_reach(linear, function.solved)[(value > 0) != is_rising]
+            reach = _measure_reach(linear, function.solved)[int((value > 0) != is_rising)]
             nearest = self.search(
                 find_lowest if value > 0 else find_highest, divisor, min(reach, 1e6)
             )

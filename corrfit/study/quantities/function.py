@@ -109,8 +109,8 @@ def _read_setting(plan: QuantityPlan, name: str, column: str, rows: Rows) -> Any
         raise CorrfitError(
             f"{name} uses {column}, which varies from row to row",
             where=plan.place.at_key(name),
-            remedy=f"Give a number or a constant in its place. The estimate that goes with {column} "
-            f"is written exponent({column}) in a power law, and coefficient({column}) in terms.",
+            remedy=f"Give a number or a constant in its place. Its estimate is written "
+            f"exponent({column}) in a power law, and coefficient({column}) in a sum of terms.",
         )
     if rows.uncertainty(column) is not None:
         raise CorrfitError(

@@ -15,11 +15,10 @@ from corrfit import limits
 from corrfit.arrays import Floats, Ints
 from corrfit.correlation.law import name_coefficient
 from corrfit.errors import CorrfitError
-from corrfit.expressions.parsing.nodes import Name, Node, Number, apply, substitute
+from corrfit.expressions.parsing.nodes import PICK, Name, Node, Number, apply, substitute
 from corrfit.study.data.rows import Rows
 from corrfit.study.model.plan import FitPlan
 
-PICK = "#pick"
 _SERIES = "#series"  # a column with the number of each row's series; no variable can have this name
 _MOST_CELLS = 60_000_000  # of the design
 

@@ -86,7 +86,7 @@ def _declare_columns(table: Table, spec: StudySpec) -> dict[str, ColumnSpec]:
         fit.order,
         fit.moody,
         *compared,
-        *(derived.expression for derived in spec.derived.values()),
+        *(each.expression for each in (*spec.derived.values(), *fit.quantities.values())),
     ]
     sorting = [fit.by, *fit.grouping]
     either += [fit.where, *sorting]
@@ -94,6 +94,7 @@ def _declare_columns(table: Table, spec: StudySpec) -> dict[str, ColumnSpec]:
     own = {
         *spec.constants,
         *spec.derived,
+        *fit.quantities,
         *words,
         *(fit.parameters or ()),
         *(fit.fixed if fit.model else ()),
