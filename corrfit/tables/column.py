@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import math
-import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import filterfalse, islice
@@ -20,31 +17,26 @@ from corrfit.tables.cells import (
     UNSAVED,
     Cell,
     Notation,
-    ParsedNumber,
     format_cell,
     is_missing,
     is_number,
-    read_number,
 )
 from corrfit.tables.header_units import ColumnNaming, UnitResolver, may_be_gravity
 from corrfit.tables.headers import (
-    TEMPERATURE_LETTERS,
     ColumnHeading,
     is_unit,
     split_header,
     strip_unit_text,
     try_parse_unit,
 )
-from corrfit.tables.quantities import TRUTH_VALUES, convert_values, split_quantity
+from corrfit.tables.number_reader import NumberReader, parse_plain_cells
+from corrfit.tables.quantities import split_quantity
 from corrfit.tables.settings import Setting
-from corrfit.tables.times import TimeReader, match_time
-from corrfit.units import ONE, Unit, parse_unit
+from corrfit.tables.times import match_time
+from corrfit.units import ONE, Unit
 
-MARK_NAMES = {".": "point", ",": "comma"}
 # What loggers and meters write for a missing reading or an overload.
 _FAULT_CODES = frozenset({-999.0, -999.9, -9999.0, -99999.0, -6999.0, -9.9e37, 9.9e37, 9.91e37})
-_PLAIN_CHARACTERS = re.compile(r"[-+.0-9eE]*")
-_PLAIN_WITH_COMMAS = re.compile(r"[-+,0-9eE]*")
 
 
 @dataclass(frozen=True)
@@ -221,7 +213,7 @@ class Column:
             self._values = self._parse_cells()
         extremes = (np.fmin.reduce(self._values), np.fmax.reduce(self._values))
         if np.isinf(extremes).any():
-            raise self._build_number_error(int(np.isinf(self._values).argmax()))
+            raise self._make_reader().build_number_error(int(np.isinf(self._values).argmax()))
         for code in filter(_FAULT_CODES.__contains__, dict.fromkeys(extremes)):
             self._add_remark(f'{code:g} in "{self.header}" read as a number, not as a fault code')
         return self._values
@@ -239,111 +231,27 @@ class Column:
             )
 
     def _parse_cells(self) -> Floats:
-        if (values := self._parse_plain_cells()) is not None:
+        if (values := parse_plain_cells(self._cells, self._origin.notation)) is not None:
             return values
         self._check_saved()
-        if self.is_time:
-            return self._parse_times()
-        numbers = [read_number(cell) for cell in self._cells]
-        units: dict[str, list[int]] = {}
-        is_boolean = all(
-            (isinstance(cell, str) and cell.lower() in TRUTH_VALUES) or cell in (0, 1, "0", "1")
-            for cell in self._sample
-        )
-        for row in [row for row, number in enumerate(numbers) if number is None]:
-            cell = format_cell(self._cells[row])
-            if is_boolean and cell.lower() in TRUTH_VALUES:
-                numbers[row] = read_number(TRUTH_VALUES[cell.lower()])
-                self._add_remark(f'TRUE and FALSE in "{self.header}" read as 1 and 0')
-            elif parts := split_quantity(cell):
-                numbers[row] = read_number(parts[0])
-                units.setdefault(parts[1], []).append(row)
-        values = self._settle_marks(numbers)
-        self._read_percentages(numbers, values)
-        if units:
-            self._convert_cells(values, units)
-        return values
-
-    def _parse_plain_cells(self) -> Floats | None:
-        """Parse the cells quickly, or return None unless all are plain numbers or empty."""
-        notation = self._origin.notation
-        with suppress(ValueError, TypeError):
-            text = "".join(self._cells)  # type: ignore[arg-type]
-            if _PLAIN_CHARACTERS.fullmatch(text) and ("." not in text or notation.is_decimal(".")):
-                return np.array([float(cell or "nan") for cell in self._cells])
-            if _PLAIN_WITH_COMMAS.fullmatch(text) and notation.is_decimal(","):
-                return np.array([float(str(c).replace(",", ".") or "nan") for c in self._cells])
-        return None
-
-    def _parse_times(self) -> Floats:
-        reader = TimeReader(self._cells, f"{self.header} ({self._units_cell})", self._locate)
-        seconds = reader.read_seconds()
+        reader = self._make_reader()
+        values = reader.read_times() if self.is_time else reader.read_numbers()
+        self._fractions = reader.made_fractions
         for remark in reader.remarks:
-            self._add_remark(f'"{self.header}": {remark}')
-        return self._convert_values(seconds, "s", int(np.isfinite(seconds).argmax()))
-
-    def _convert_cells(self, values: Floats, units: dict[str, list[int]]) -> None:
-        """Convert the rows that are written in each unit to the column's unit."""
-        stated = self._name_and_unit[1]
-        bare = np.nan_to_num(values) != 0
-        for rows in units.values():
-            bare[rows] = False
-        if bare.any() and not (stated and is_unit(stated)):
-            row = min(rows[0] for rows in units.values())
-            raise CorrfitError(
-                f'"{self._cells[row]}" has a unit, but other cells of the column have none',
-                where=self._locate(row),
-                remedy="Move the unit to the header, or give every cell its unit.",
-            )
-        for text, rows in units.items():
-            values[rows] = self._convert_values(values[rows], text, rows[0])
-
-    def _convert_values(self, values: Floats, text: str, row: int) -> Floats:
-        """Convert values in the unit `text`, the first of which is in this row."""
-        target = try_parse_unit(TEMPERATURE_LETTERS.get(self.unit_text or "", self.unit_text or ""))
-        converted = convert_values(values, parse_unit(text), target or ONE, self.name)
-        if converted is None:
-            raise CorrfitError(
-                f'"{self._cells[row]}" cannot be converted to {self.unit_text or "a pure number"}',
-                where=self._locate(row),
-                remedy="Correct the cell, or the unit of the column.",
-            )
-        if converted is not values and not self.is_time:
-            self._add_remark(f'cells in {text} converted to {target} in "{self.header}"')
-        return converted
-
-    def _settle_marks(self, numbers: list[ParsedNumber | None]) -> Floats:
-        """Return the values, once it is decided what the marks in numbers such as 1,234 mean."""
-        for row, number in enumerate(numbers):
-            if number is None and not is_missing(self._cells[row]):
-                raise self._build_number_error(row)
-        values = np.array([number.value if number else math.nan for number in numbers], dtype=float)
-        for mark, word in MARK_NAMES.items():
-            rows = [row for row, n in enumerate(numbers) if n and n.doubtful and n.mark == mark]
-            if not rows:
-                continue
-            decimal = self._origin.notation.is_decimal(mark, numbers)
-            if decimal is None:
-                raise self._build_ambiguity_error(rows[0], mark, float(values[rows[0]]))
-            if not decimal:
-                values[rows] = np.round(values[rows] * 1000)
-                self._add_remark(f'{word}s separate thousands in "{self.header}"')
+            self._add_remark(remark)
         return values
 
-    def _read_percentages(self, numbers: list[ParsedNumber | None], values: Floats) -> None:
-        signed = [row for row, number in enumerate(numbers) if number and number.percent]
-        if not signed or (self.unit and self.unit.same_size(parse_unit("%"))):
-            return
-        bare = any(number and number.value and not number.percent for number in numbers)
-        if bare or (self.unit and not self.unit.same_size(ONE)):
-            raise CorrfitError(
-                f'"{self._cells[signed[0]]}" is a percentage, unlike the rest of the column',
-                where=self._locate(signed[0]),
-                remedy="Write all of the column in one way.",
-            )
-        values /= 100
-        self._fractions = True
-        self._add_remark(f'percentages in "{self.header}" read as fractions')
+    def _make_reader(self) -> NumberReader:
+        stated, text = self._name_and_unit[1], self.unit_text
+        return NumberReader(
+            self._cells,
+            self._sample,
+            ColumnNaming(self.header, self.name, text, try_parse_unit(text) if text else None),
+            self._units_cell,
+            bool(stated and is_unit(stated)),
+            self._origin.notation,
+            self._locate,
+        )
 
     def resolve_unit(self, declared: Unit | None) -> Unit:
         """Return the unit of `numbers()`, given the unit that the study declares, if any.
@@ -371,24 +279,4 @@ class Column:
             line=None if row is None else int(origin.lines[row]) or None,
             line_word=origin.line_word,
             column=" ".join(self.header.split()),
-        )
-
-    def _build_number_error(self, row: int) -> CorrfitError:
-        text = format_cell(self._cells[row])
-        remedy = "Correct it, or leave the cell empty."
-        if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", text):
-            remedy = "Write a negative number with its minus sign in front."
-        elif "±" in text:
-            remedy = "Put the uncertainty in a column of its own."
-        elif re.fullmatch(r"(\d+[ -])?\d+/\d+|\d+(:[\d.,]+)+", text):
-            remedy = "Write a fraction or a time as one decimal number."
-        shown = text if len(text) <= 60 else f"{text[:60]}…"
-        return CorrfitError(f'"{shown}" is not a number', where=self._locate(row), remedy=remedy)
-
-    def _build_ambiguity_error(self, row: int, mark: str, value: float) -> CorrfitError:
-        other = "." if mark == "," else ","
-        return CorrfitError(
-            f'"{self._cells[row]}" may mean {value:g} or {value * 1000:.0f}',
-            where=self._locate(row),
-            remedy=f'Set decimal = "{mark}" for the first, or decimal = "{other}" for the second.',
         )

@@ -14,9 +14,10 @@ import numpy as np
 
 from corrfit.errors import CorrfitError, Place
 from corrfit.tables.cells import Cell, Notation, read_number
-from corrfit.tables.column import MARK_NAMES, Column, Origin
+from corrfit.tables.column import Column, Origin
 from corrfit.tables.grid import Row
 from corrfit.tables.headers import ColumnHeading
+from corrfit.tables.number_reader import MARK_NAMES
 from corrfit.tables.settings import Setting, Surroundings
 from corrfit.tables.table import Table
 

@@ -14,7 +14,7 @@ import numpy as np
 from corrfit import limits
 from corrfit.errors import CorrfitError, Place, did_you_mean
 from corrfit.tables.cells import SAMPLE_ROWS, Cell, Notation, is_text
-from corrfit.tables.column import MARK_NAMES, Column, Origin
+from corrfit.tables.column import Column, Origin
 from corrfit.tables.data_rows import build_row_limit_error
 from corrfit.tables.delimited import DELIMITERS, build_column_limit_error, read_text_grid
 from corrfit.tables.encoding import decode_text
@@ -23,8 +23,9 @@ from corrfit.tables.grid import Grid, Row
 from corrfit.tables.headers import ColumnHeading
 from corrfit.tables.labview import LabviewFile, is_labview
 from corrfit.tables.layout import GridLayout, find_layout, find_notation
+from corrfit.tables.number_reader import MARK_NAMES
 from corrfit.tables.sections import refuse_several_tables, split_grid, surround_table
-from corrfit.tables.settings import Surroundings, find_settings
+from corrfit.tables.settings import Surroundings, find_settings, find_settings_beside
 from corrfit.tables.table import Table
 from corrfit.tables.workbook import Workbook, is_workbook
 
@@ -180,13 +181,14 @@ def _build_fast_table(reader: FastReader) -> Table:
 
 
 def _survey_grid(grid: Grid, layout: GridLayout) -> Surroundings:
-    """Find the title and the settings in the rows that are not part of the table."""
+    """Find the title and the settings above, below and beside the table."""
     parts = [*filter(None, (layout.header, layout.units)), *layout.body.rows]
     used = {row.line for row in parts}
     names = layout.header.cells if layout.header else ()
     outside = [row for row in grid.rows if row.line not in used and row.cells != names]
     above = [row for row in outside if row.line < parts[0].line]
-    return surround_table(find_settings(outside, grid.delimiter), above)
+    settings = [*find_settings(outside, grid.delimiter), *find_settings_beside(parts)]
+    return surround_table(settings, above)
 
 
 def _may_have_variables_in_rows(layout: GridLayout) -> bool:

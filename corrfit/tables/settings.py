@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from corrfit.tables.cells import Cell, format_cell, is_number
 from corrfit.tables.grid import Row
@@ -17,6 +18,7 @@ _ASSIGNMENT = re.compile(r"([^=:]*[^\W\d][^=:]*?) ?(?:=|:(?!\d\d(?!\d))|(?<!\d):
 _BETWEEN_ASSIGNMENTS = re.compile(r"(?:[;,] ?|\s{2,})(?=[^\W\d][^=:;,]*[=:])")
 _SPACED = re.compile(r"(\D\S*(?: \D\S*)*?)\s+([-+−]?[.,]?\d.*)")
 _LONGEST = 500
+_MOST_ROWS_BESIDE = 100
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,65 @@ class Surroundings:
 
 
 def find_settings(rows: Iterable[Row], delimiter: str | None) -> list[Setting]:
-    return [setting for row in rows for setting in _read_row(row, delimiter)]
+    """A value stands to the right of its label, or else in the line under a row of labels."""
+    filled = [row for row in rows if not row.is_blank]
+    settings: list[Setting] = []
+    index = 0
+    while index < len(filled):
+        under, used = _read_under_labels(filled[index : index + 4])
+        settings += under or _read_row(filled[index], delimiter)
+        index += used
+    return settings
+
+
+def find_settings_beside(rows: Sequence[Row]) -> list[Setting]:
+    """Find the settings in a table's own rows, which an empty column sets apart from it."""
+    rows = [row for row in rows[:_MOST_ROWS_BESIDE] if not row.text]
+    used = {position for row in rows for position in row.filled}
+    starts = sorted(position for position in used if position - 1 not in used)
+    blocks = [
+        [Row(row.line, row.cells[start:stop]) for row in rows]
+        for start, stop in pairwise([*starts, max(used, default=0) + 1])
+    ]
+    blocks.sort(key=lambda block: sum(is_number(cell) for row in block for cell in row.cells))
+    return [setting for block in blocks[:-1] for setting in find_settings(block, None)]
+
+
+def _read_under_labels(rows: Sequence[Row]) -> tuple[list[Setting], int]:
+    """Read a row of labels, any row of units, and one row of values. Also count the rows used."""
+    rows = [row for i, row in enumerate(rows) if row.line == rows[0].line + i and not row.text]
+    if len(rows) < 2 or not all(_is_label(rows[0].cells[p]) for p in rows[0].filled):
+        return [], 1
+    labels, *below = (row.strip_comment_mark() for row in rows)
+    units = Row(0, ())
+    if below[1:] and all(is_unit(strip_unit_text(format_cell(c))) for c in below[0].cells if c):
+        units = units if any(map(_is_value, below[0].cells)) else below.pop(0)
+    values = below[0]
+    numbers = [position for position in values.filled if _is_value(values.cells[position])]
+    if not numbers or list(values.filled) != list(labels.filled):
+        return [], 1
+    # In `Operator, Ann` above `Bore, 25`, each number has a label to its left instead.
+    has_left = all(p - 1 in values.filled and p - 1 not in numbers for p in numbers)
+    has_units = any(is_unit(split_header(str(labels.cells[p]))[1] or "?") for p in numbers)
+    if has_left and not (has_units or units.cells):
+        return [], 1
+    if below[1:] and all(_is_value(below[1].at(p)) for p in numbers):
+        return [], 1  # more rows of numbers make it a table
+    settings = [
+        Setting(
+            str(labels.cells[p]).rstrip(" :="),
+            values.cells[p],
+            values.line,
+            p,
+            format_cell(units.at(p)),
+        )
+        for p in labels.filled
+    ]
+    return settings, values.line - labels.line + 1
+
+
+def _is_label(cell: Cell) -> bool:
+    return isinstance(cell, str) and not _is_value(cell) and not split_assignment(cell)
 
 
 def split_assignment(text: str) -> tuple[str, str] | None:

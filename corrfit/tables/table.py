@@ -92,7 +92,7 @@ class Table:
 
     @cached_property
     def settings(self) -> tuple[Column, ...]:
-        """The labelled values above and below the table, each as a column of one row."""
+        """The labelled values above, below and beside the table, each as a column of one row."""
         return tuple(Column.from_setting(s, self._origin) for s in self._surroundings.settings)
 
     def find_setting(self, label: str) -> Column:

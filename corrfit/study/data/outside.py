@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -11,6 +12,8 @@ from corrfit.errors import CorrfitError
 from corrfit.study.data.parts import Part
 from corrfit.study.spec.data_keys import ColumnSpec
 from corrfit.tables import Column, Table
+from corrfit.tables.headers import split_header
+from corrfit.units import parse_unit
 
 # A number in a name, which may have a p for its decimal point. It never starts within another.
 NUMBER_IN_NAME = r"(?<![0-9])(?<![0-9][.,p])[-+]?[0-9]+(?:[.,p][0-9]+)?(?:[eE][-+]?[0-9]+)?"
@@ -23,7 +26,7 @@ def read_outside_column(part: Part, name: str, declared: ColumnSpec) -> Column:
         numbers = np.arange(1, len(table) + 1) if kind == "row" else np.array([part.position])
         return Table.from_frame({name: numbers}, table.source).columns[0]
     if kind == "settings":
-        setting = table.find_setting(declared.column or name)
+        setting = _find_setting(table, declared.column or name)
         if declared.pattern is None:
             return setting
         names = [str(setting.labels()[0])]
@@ -41,6 +44,19 @@ def read_outside_column(part: Part, name: str, declared: ColumnSpec) -> Column:
                 remedy='Add type = "label", or take the number with a pattern such as "run{}*".',
             )
     return Column.from_text(name, text, table.source)
+
+
+def _find_setting(table: Table, label: str) -> Column:
+    """In another file or sheet, `Bore [mm]` may be `Bore [in]`."""
+    try:
+        return table.find_setting(label)
+    except CorrfitError:
+        name, unit = split_header(label)
+        with suppress(CorrfitError):
+            own = table.find_setting(name)
+            if own.unit and unit and own.unit.dimension == parse_unit(unit).dimension:
+                return own
+        raise
 
 
 def _list_names(part: Part, kind: str) -> list[str]:
