@@ -26,6 +26,7 @@ def table(study: str, name: str | None, uncertainty: bool) -> None:
     from corrfit.report.terminal.layout import wrap_text
     from corrfit.study.findings.phase import check_fluid_states
     from corrfit.study.findings.raw_files import check_table
+    from corrfit.study.findings.rotation import check_table_rotation
     from corrfit.study.results.uncertainty_analysis import analyse_quantities, list_limits
     from corrfit.study.run import prepare_table
     from corrfit.study.spec.loading import open_study
@@ -35,6 +36,7 @@ def table(study: str, name: str | None, uncertainty: bool) -> None:
         text = format_prepared_rows(rows, uncertainty=uncertainty)
         variables = list(rows.space.variables)
         findings = [*check_table(rows), *check_fluid_states(rows, [*map(Name, variables)])]
+        findings += check_table_rotation(rows)
         warnings = [*map(str, findings), *rows.find_range_violations(*variables)]
         if uncertainty:
             warnings += list_limits(list(analyse_quantities(rows, variables)))

@@ -40,12 +40,14 @@ class GroupSet(Mapping[str, Mapping[str, Fraction]]):
         unused: Each variable that can enter no group, with the dimension that nothing balances,
             such as "mass".
         lacking: How many more groups a complete set has.
+        notes: How the units were read, where a spelling can have more than one meaning.
     """
 
     repeating: tuple[str, ...]
     groups: tuple[Group, ...]
     unused: Mapping[str, str] = field(default_factory=dict)
     lacking: int = 0
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
     def __getitem__(self, name: str) -> Mapping[str, Fraction]:
         return {group.name: group.exponents for group in self.groups}[name]
@@ -67,4 +69,5 @@ class GroupSet(Mapping[str, Mapping[str, Fraction]]):
         }
         unused = {"unused": dict(self.unused)} if self.unused else {}
         lacking = {"lacking": self.lacking} if self.lacking else {}
-        return {"repeating": list(self.repeating), "groups": groups, **unused, **lacking}
+        notes = {"notes": list(self.notes)} if self.notes else {}
+        return {"repeating": list(self.repeating), "groups": groups, **unused, **lacking, **notes}

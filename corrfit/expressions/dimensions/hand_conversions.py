@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
-from corrfit.expressions.dimensions.products import list_products
+from corrfit.expressions.dimensions.products import list_factors, list_products
 from corrfit.expressions.environment import Environment
 from corrfit.expressions.parsing.nodes import Name, Node, Number
+from corrfit.expressions.variable import Variable
 from corrfit.units import Unit
 from corrfit.units.parser import unit_factors
 
@@ -56,3 +57,19 @@ def _is_conversion_factor(logarithm: float, unit: Unit, only_whole: bool) -> boo
         if part.dimension.name == "time" and part.scale in (60, 3600):
             sizes.append(part.scale ** float(power))
     return any(abs(logarithm - math.log(size)) < 2e-3 for size in sizes if size != 1)
+
+
+def converts_whole_product(variable: Variable, space: Environment) -> bool:
+    """Whether a derived quantity has a handbook's factor, as M*N/5252 has for a power in hp."""
+    if variable.node is None or variable.unit.offset or variable.unit.dimension.is_dimensionless:
+        return False
+    written, needed = 0.0, -math.log(variable.unit.with_turn(math.tau).scale)  # logarithms
+    for factor, power in list_factors(variable.node):
+        if isinstance(factor, Number) and _is_bare(factor):
+            written += power * math.log(factor.value)
+        elif isinstance(factor, Name) and factor.id in space.variables:
+            needed += power * math.log(space.variables[factor.id].unit.with_turn(math.tau).scale)
+        else:
+            return False
+    # A small number, such as 2 or 1/4, more likely belongs to the physics.
+    return abs(needed) > math.log(9) and abs(written - needed) < 2e-3

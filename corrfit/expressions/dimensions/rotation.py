@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import TypeVar
@@ -17,6 +18,8 @@ E = TypeVar("E", bound=Environment)
 
 _TORQUE = Dimension.of(1, 2, -2)
 _POWER = Dimension.of(1, 2, -3)
+_LENGTH = Dimension.of(0, 1)
+_RADIUS = re.compile(r"(?i)r(?:[io\d]|_\w+|tip|hub)?|\w*radius\w*")
 
 
 def recount_formula(node: Node, conventions: Conventions) -> Node:
@@ -113,11 +116,38 @@ def list_torque_products(space: Environment, formula: Node) -> list[Node]:
             continue
         units = [(unit, p) for f, p in factors if (unit := _get_unit(space, f))]
         powers = [(unit.dimension, p) for unit, p in units if not unit.rotations]
-        force, length = Dimension.of(1, 1, -2), Dimension.of(0, 1)
-        has_lever = (force, rotations) in powers and (length, rotations) in powers
+        force = Dimension.of(1, 1, -2)
+        has_lever = (force, rotations) in powers and (_LENGTH, rotations) in powers
         has_shaft = (_TORQUE, rotations) in powers or (_POWER, -rotations) in powers
         is_speed = all(unit.dimension.name == "frequency" for unit, _ in units if unit.rotations)
         if abs(rotations) == 1 and is_speed and (has_shaft or has_lever):
+            found.append(product)
+    return found
+
+
+def list_rim_speeds(space: Environment, formula: Node) -> list[Node]:
+    """The products with no π in which a speed of rotation and a radius make a velocity.
+
+    N*D is the usual scale of velocity in groups such as V/(N*D), so a length counts only if it is
+    named as a radius, if it is halved, or if the speed is given in rad/s.
+    """
+    found = []
+    for product, written in list_products(formula):
+        factors = _expand_factors(space, written)
+        if len(written) == 1 or _holds_pi(space, factors):
+            continue
+        units = [(f, unit, p) for f, p in factors if (unit := _get_unit(space, f))]
+        speeds = [(unit, p) for _, unit, p in units if unit.rotations]
+        own = [unit for f, _ in written if (unit := _get_unit(space, f)) and unit.rotations]
+        lengths = [(f, p) for f, unit, p in units if unit.dimension == _LENGTH]
+        if len(speeds) != 1 or len(lengths) != 1 or speeds[0][0].dimension.name != "frequency":
+            continue
+        power, (length, length_power) = speeds[0][1], lengths[0]
+        in_radians = any(not unit.counts_turns for unit in own)
+        is_radius = isinstance(length, Name) and bool(_RADIUS.fullmatch(length.id))
+        is_halved = (Number(2), -power) in factors or (Number(0.5), power) in factors
+        # N*r is the speed of the rim, and N^2*r is its acceleration.
+        if length_power in (power, power / 2) and (is_radius or is_halved or in_radians):
             found.append(product)
     return found
 
@@ -130,6 +160,12 @@ def find_lost_turns(space: Environment, formulas: Iterable[Node]) -> Iterator[st
             f'With rotation = "turns", {_describe(product)} lacks a factor of 2π if it relates a '
             "torque to a power. The power is 2*pi times the torque times the speed in turns."
             for product in list_torque_products(space, formula)
+        ]
+        messages += [
+            f'With rotation = "turns", {_describe(product)} lacks a factor of 2π if it gives the '
+            "speed of a rim. That speed is 2*pi times the radius times the speed in turns."
+            for product in list_rim_speeds(space, formula)
+            if product not in list_torque_products(space, formula)
         ]
         for part in walk(formula):
             if isinstance(part, Apply) and part.op in ("sin", "cos", "tan"):

@@ -14,6 +14,7 @@ from corrfit.errors import CorrfitError, listing
 from corrfit.expressions.dimensions.rotation import (
     find_lost_turns,
     has_two_pi,
+    list_rim_speeds,
     list_rotating,
     list_torque_products,
     recount_formula,
@@ -25,6 +26,8 @@ from corrfit.study.data.rows import Rows
 from corrfit.study.findings.finding import Finding, Remedy
 from corrfit.study.fitting.solving import solve_law
 from corrfit.study.model.plan import FitPlan
+from corrfit.study.series.joint_form import join_series
+from corrfit.study.series.solving import solve_joint
 
 _CODE = "rotation-convention"
 _MOST_ROWS = 20_000
@@ -50,6 +53,8 @@ def check_rotation(
             advice = "The formulas contain pi. If it converts to turns, keep radians."
         elif any(list_torque_products(space, formula) for formula in formulas):
             advice = "A power that is computed as torque times speed needs radians."
+        elif any(list_rim_speeds(space, formula) for formula in formulas):
+            advice = "The speed of a rim that is computed as radius times speed needs radians."
         else:
             advice = "Turns are usual for stirrers, propellers and feeds."
         units = listing(f"{name} is in {unit}" for name, unit in rotating.items())
@@ -62,6 +67,14 @@ def check_rotation(
                 Remedy(("rotation",), count, is_of_study=True) for count in ("turns", "radians")
             ),
         )
+
+
+def check_table_rotation(rows: Rows) -> Iterator[Finding]:
+    """Report the derived quantities of a table that lack a factor of 2π."""
+    space = rows.space
+    if space.conventions.rotation == "turns":
+        formulas = [variable.node for variable in space.variables.values() if variable.node]
+        yield from (Finding(_CODE, message) for message in find_lost_turns(space, formulas))
 
 
 def _recount_in_turns(plan: FitPlan, rows: Rows, coefficients: Floats) -> tuple[FitPlan, Rows]:
@@ -159,8 +172,9 @@ def _list_changes(plan: FitPlan, rows: Rows, coefficients: Floats, scope: str) -
 def _compare_coefficients(
     other: FitPlan, rows: Rows, coefficients: Floats, scope: str
 ) -> Iterator[str]:
-    solved = solve_law(other, rows)
-    for index, estimate in zip(other.form.free, solved.solution.estimates, strict=True):
+    # The coefficients of a global fit start with those of its first series.
+    solved = solve_joint(join_series(other, rows)) if other.shared else solve_law(other, rows)
+    for index, estimate in zip(other.form.free, solved.solution.estimates, strict=False):
         coefficient = other.form.coefficients[index]
         pair = np.array([coefficients[index], solved.coefficients[index]])
         here, there = np.exp(pair) if coefficient.role == "prefactor" else pair

@@ -8,7 +8,10 @@ from contextlib import suppress
 import numpy as np
 
 from corrfit.errors import did_you_mean, listing
-from corrfit.expressions.dimensions.hand_conversions import find_hand_conversions
+from corrfit.expressions.dimensions.hand_conversions import (
+    converts_whole_product,
+    find_hand_conversions,
+)
 from corrfit.expressions.dimensions.references import list_assumed_absolute, list_doubtful_gauges
 from corrfit.expressions.evaluation.evaluator import Value
 from corrfit.expressions.parsing.nodes import Apply, Name, Node, Text, walk
@@ -81,6 +84,16 @@ def _find_double_conversions(plan: FitPlan) -> Iterator[Finding]:
             f"result wrong in the units that are printed. {remedy}",
             (name,),
         )
+    for variable in form.space.closure(form.formula, Name(form.response)):
+        is_new = variable.node not in in_derived.values()
+        if variable.node and is_new and converts_whole_product(variable, form.space):
+            yield Finding(
+                "converted-twice",
+                f"The number in {to_text(variable.node)} seems to convert {variable.name} to "
+                f"{variable.unit}. corrfit converts units itself, so a conversion factor makes the "
+                "result wrong in the units that are printed. Remove it.",
+                (variable.name,),
+            )
 
 
 def _find_zero_mistakes(plan: FitPlan) -> Iterator[Finding]:

@@ -24,7 +24,7 @@ def list_group_notes(
         if power := sum(turns):
             notes.append(
                 f"{group.name} is {math.tau ** -float(power):.4g} times as large in turns as in "
-                "radians. Choose with --rotation turns or --rotation radians."
+                'radians. Choose "turns" or "radians" with the option rotation.'
             )
     return notes
 
