@@ -60,3 +60,10 @@ def _propose_spellings(factors: Sequence[tuple[Unit, Fraction]]) -> Iterator[str
     tens = powers.pop("10", 0)
     rest = product_text(powers.items())
     yield f"10^({tens})*({rest or 1})" if tens else rest
+
+
+def find_change_unit(unit: Unit) -> Unit:
+    """The unit of a change or a scatter: Δ°C for °C, and bar for barg, which has no zero then."""
+    if unit.reference in ("gauge", "absolute"):
+        return replace(unit_product(unit_factors(unit.text)), reference="difference")
+    return unit.difference

@@ -14,6 +14,7 @@ import numpy as np
 
 from corrfit.arrays import Floats, Ints
 from corrfit.errors import CorrfitError
+from corrfit.expressions.dimensions.references import find_pressure_reference
 from corrfit.expressions.namespace import Variable
 from corrfit.expressions.parsing.nodes import Apply, Name, Node, Text
 from corrfit.expressions.printing.text import to_text
@@ -26,7 +27,8 @@ from corrfit.study.data.computed_columns import (
 from corrfit.study.data.rows import Rows
 from corrfit.study.data.runs import list_members, name_run, number_runs
 from corrfit.study.data.systematic import shift_statistic
-from corrfit.units import ONE
+from corrfit.units import ONE, PRESSURE
+from corrfit.units.product import find_change_unit
 
 STATISTICS: dict[str, Callable[[Floats], Any]] = {
     "mean": np.mean,
@@ -89,7 +91,12 @@ def compute_aggregate(rows: Rows, call: Apply, name: str, borders: RunBorders) -
             move[members] = shift_statistic(call.op, values[chosen], shifts[source][chosen])
         if errors is not None:
             spread[members] = _propagate_errors(call.op, values[chosen], errors[chosen])
-    unit = {"count": ONE, "std": unit.difference, "diff": unit.difference}.get(call.op, unit)
+    if call.op in ("std", "diff"):
+        unit = find_change_unit(unit)
+    elif call.op == "count":
+        unit = ONE
+    elif unit.dimension == PRESSURE and not unit.reference:  # as for p + barometer
+        unit = replace(unit, reference=find_pressure_reference(node, rows.space))
     if call.op == "sum" and unit.offset:
         raise CorrfitError(f"values in {unit} cannot be added", remedy="Take their mean.")
     variable = Variable(name, "column", unit, description=to_text(call))

@@ -15,8 +15,10 @@ from corrfit.study.data.averaging import VARIES, Averager, RunSummary
 from corrfit.study.data.history import History, TableNotice
 from corrfit.study.data.origins import Origins, RowSet
 from corrfit.study.data.rows import Rows
+from corrfit.study.data.short_windows import check_short_windows
 from corrfit.study.data.systematic import Sources
 from corrfit.units import Unit, parse_unit
+from corrfit.units.product import find_change_unit
 
 _FALSE_ALARMS = 0.01  # for one variable in all the runs together
 _LEAST_CHANGE = 0.002  # as a share of the value, or of its range over the runs if that is less
@@ -72,7 +74,7 @@ def _change_unit(variable: Variable, averager: Averager) -> Variable:
     take = averager.takes.get(variable.name)
     if take not in ("std", "slope"):
         return variable
-    unit = variable.unit.difference
+    unit = find_change_unit(variable.unit)
     if take == "slope" and averager.time:
         unit = _divide_units(unit, averager.time.unit.difference)
     return replace(variable, unit=unit)
@@ -146,6 +148,7 @@ def _write_history(averager: Averager, rows: Rows, readings: Rows) -> History:
         if len(positions)
     ]
     notices += _check_declared_scatter(runs, rows)
+    notices += check_short_windows(rows, [run.count for run in runs], unsteady)
     traces = tuple(
         replace(run.trace, unsteady=tuple(name for name in unsteady if i in unsteady[name]))
         for i, run in enumerate(runs)

@@ -27,6 +27,7 @@ from corrfit.study.data.time_series import (
     estimate_mean_error,
     estimate_slope,
     measure_unsteadiness,
+    unwrap_directions,
 )
 from corrfit.study.spec.data_keys import AverageSpec
 from corrfit.units import parse_unit
@@ -35,6 +36,7 @@ VARIES = "(varies)"  # the value of a label that changes within a window
 _TRACE_POINTS = 400
 _MOST_TRACES = 24  # and as many again of runs that may be unsteady
 _FEWEST_FOR_CLOCK = 5
+_OF_ALL_READINGS = ("mean", "median", "std", "slope")
 
 
 @dataclass
@@ -147,7 +149,10 @@ class Averager:
                 continue
             errors = readings.uncertainties.get(name)
             errors = None if errors is None else errors[chosen]
-            self._summarise_numbers(run, name, take, column[chosen], errors, times)
+            values = column[chosen]
+            if readings.space.variables[name].unit.is_angle and take in _OF_ALL_READINGS:
+                values = unwrap_directions(values)
+            self._summarise_numbers(run, name, take, values, errors, times)
         self._summarise_shifts(run, readings, chosen, times)
         is_doubtful = any(found.p_value < 0.01 for found in run.unsteadiness.values())
         if self._n_traces < _MOST_TRACES * (2 if is_doubtful else 1):
@@ -199,7 +204,8 @@ class Averager:
         elif take == "slope":
             assert times is not None
             run.values[name], run.errors[name] = estimate_slope(times, values)
-            run.freedoms[name] = max(len(values) - 2, 1)
+            residuals = values - np.nan_to_num(run.values[name]) * (times - times.mean())
+            run.freedoms[name] = min(max(len(values) - 2, 1), count_mean_freedom(residuals))
             if errors is not None and np.ptp(times):
                 centred = times - times.mean()
                 run.declared[name] = float(np.linalg.norm(centred * errors) / (centred @ centred))

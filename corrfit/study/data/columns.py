@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from corrfit.errors import CorrfitError, located
+from corrfit.errors import CorrfitError, listing, located
 from corrfit.expressions.namespace import Namespace, Variable
 from corrfit.study.data.declarations import read_column
+from corrfit.study.data.history import TableNotice
 from corrfit.study.data.origins import Origins
 from corrfit.study.data.outside import read_outside_column
 from corrfit.study.data.parts import Part
@@ -18,7 +20,7 @@ from corrfit.study.data.rows import Rows
 from corrfit.study.spec.data_keys import ColumnSpec, TableSpec
 from corrfit.study.spec.places import TablePlaces
 from corrfit.tables import Column, Table
-from corrfit.tables.headers import split_header
+from corrfit.tables.headers import TEMPERATURE_LETTERS, split_header, try_parse_unit
 from corrfit.units import Unit, parse_unit
 
 
@@ -35,6 +37,39 @@ class ColumnReader:
         self.converted: dict[str, dict[str, None]] = {}  # the other units of each variable
         self._first: tuple[str, Namespace, int] | None = None  # its name, variables and width
         self._names: dict[str, str] = {}  # the header of each variable there, without its unit
+        self._written: dict[str, dict[str, str]] = {}  # the first part with each unit in a header
+
+    def check_header_units(self) -> Iterator[TableNotice]:
+        """Report the units that could not be converted, where the headers of a stack differ."""
+        for name, written in self._written.items():
+            units = {text: try_parse_unit(TEMPERATURE_LETTERS.get(text, text)) for text in written}
+            known = [unit for text, unit in units.items() if text and unit]
+            is_mixed = any(not unit.same_size(known[0]) for unit in known) or name in self.converted
+            unknown = [text for text, unit in units.items() if (not unit if text else is_mixed)]
+            if unknown and len(written) > 1 and self._first:
+                cases = (
+                    f'"{t}" in {written[t]}' if t else f"none in {written[t]}" for t in unknown
+                )
+                unit = self._first[1].variables[name].unit.text or "no unit"
+                yield TableNotice(
+                    "unknown-unit",
+                    f"The headers of {name} differ in their units, and corrfit cannot convert "
+                    f"them all: {listing(cases, most=3)}. Those numbers are taken to be in {unit}",
+                    "Write the right unit in those headers.",
+                    (name,),
+                )
+
+    def _record_unit(self, part: Part, space: Namespace, name: str, column: Column) -> None:
+        """Refuse a normal volume in one header and an actual one in another, of the same size."""
+        written = self._written.setdefault(name, {})
+        if (text := column.unit_text or "") in written:
+            return
+        if own := column.unit:
+            for earlier, source in written.items():
+                other = try_parse_unit(earlier) if earlier else None
+                if other and {own.reference, other.reference} & {"normal", "standard"}:
+                    space.conventions.find_conversion(own, other, f"{name} of {source}")
+        written[text] = str(part.source)
 
     def read_part(self, part: Part) -> Rows:
         try:
@@ -59,6 +94,8 @@ class ColumnReader:
                     _check_spelling(spellings, column, declared.column or name)
                     headers[name] = column.header
                 variable, values = self._read_values(part, space, name, declared, column)
+                if self.is_stack and not variable.is_label:
+                    self._record_unit(part, space, name, column)
                 columns[name] = (
                     values if len(values) == len(table) else np.broadcast_to(values, len(table))
                 )

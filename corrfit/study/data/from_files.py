@@ -8,6 +8,7 @@ from itertools import chain
 
 from corrfit.errors import CorrfitError, located
 from corrfit.study.data.columns import ColumnReader
+from corrfit.study.data.copied_files import check_copied_files
 from corrfit.study.data.files import FileCache, find_table_files, stacks_sheets
 from corrfit.study.data.inline import build_inline_table
 from corrfit.study.data.parts import Part, read_parts
@@ -98,10 +99,11 @@ class FileSource:
         reading = f"{first.table.source}: {first.table.description}" if spec.file else ""
         if self.is_stack:
             steps, reading = [*record.describe_steps(reader.converted), *steps], record.reading
+        doubts = [*check_copied_files(self.found.files), *reader.check_header_units()]
         history = replace(
             rows.history,
             steps=(*steps, *rows.history.steps),
-            notices=(*record.list_notices(), *rows.history.notices),
+            notices=(*doubts, *record.list_notices(), *rows.history.notices),
         )
         return replace(rows, reading=reading, history=history)
 

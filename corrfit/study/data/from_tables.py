@@ -4,20 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
+from corrfit.arrays import Floats
 from corrfit.errors import CorrfitError, did_you_mean, listing, located
-from corrfit.expressions.namespace import Variable
-from corrfit.expressions.parsing.nodes import Name, is_identifier, names
+from corrfit.expressions.parsing.nodes import Name
 from corrfit.study.data.computed_columns import add_column, store_derived
+from corrfit.study.data.correlated_errors import forget_sizes, repeat_column
+from corrfit.study.data.estimate_columns import add_estimates
 from corrfit.study.data.history import History, TableNotice
 from corrfit.study.data.origins import Origins
 from corrfit.study.data.parts import Part
 from corrfit.study.data.pipeline import Pipeline
 from corrfit.study.data.rows import Rows
 from corrfit.study.data.systematic import get_shifts
-from corrfit.study.model.form import Coefficient
 from corrfit.study.results.fit import Fit, LawFit, SeriesFit
 from corrfit.study.spec.data_keys import ColumnSpec
 from corrfit.study.spec.reading_keys import READING_KEYS
@@ -46,6 +48,7 @@ def continue_table(
     rows = replace(source, history=History(notices=source.history.notices), reading="")
     if spec.average:
         rows = store_derived(rows, list(rows.space.variables))
+        rows = replace(rows, correlations=forget_sizes(rows.correlations))
     for name, declared in spec.columns.items():
         with located(places.variable("columns", name)):
             original = declared.column or name
@@ -100,6 +103,9 @@ def _declare_again(rows: Rows, name: str, original: str, declared: ColumnSpec) -
     )
     if name != original:
         errors, shifts = rows.uncertainties.get(original), get_shifts(rows.systematic, original)
+        freedoms = {name: rows.freedoms[original]} if original in rows.freedoms else {}
+        pairs = repeat_column(rows.correlations, original, name)
+        rows = replace(rows, freedoms={**rows.freedoms, **freedoms}, correlations=pairs)
         return add_column(rows, variable, rows.columns[original], errors, shifts)
     return replace(
         rows, space=replace(rows.space, variables=rows.space.variables | {name: variable})
@@ -122,38 +128,37 @@ def tabulate_estimates(fit: Fit, table: Rows) -> tuple[Rows, dict[str, str]]:
             f'the series of "{fit.name}" do not each have one law of the same form',
             remedy="Fit one regime, chosen with `where`, and do not select terms.",
         )
-    rows = _keep_constant_variables(fit, laws, table)
-    aliases = {}
-    for index, coefficient in enumerate(laws[0].form.coefficients):
-        if any(law.form.coefficients[index].label != coefficient.label for law in laws):
-            raise CorrfitError(f'the series of "{fit.name}" have different terms')
-        name = _name_estimate(coefficient, index, fit)
-        while name in rows.space.variables:
-            name += "_"
-        estimates = [law.estimates[index] for law in laws]
-        values = np.array([e.value for e in estimates], dtype=float)
-        errors = np.array([e.stderr for e in estimates], dtype=float) * coefficient.unit.scale
-        words = f"{coefficient.role} {coefficient.label}".replace(
-            "prefactor prefactor", "prefactor"
-        )
-        variable = Variable(name, "column", coefficient.unit, description=f"{words} of {fit.name}")
-        is_known = np.nan_to_num(errors).any()
-        rows = add_column(
-            rows, variable, coefficient.unit.to_si(values), errors if is_known else None
-        )
-        aliases[coefficient.label] = name
-    return rows, aliases
+    if len({tuple(c.label for c in law.form.coefficients) for law in laws}) > 1:
+        raise CorrfitError(f'the series of "{fit.name}" have different terms')
+    rows, aliases = add_estimates(_keep_constant_variables(fit, laws, table), laws)
+    names = [aliases[coefficient.label] for coefficient in laws[0].form.coefficients]
+    quantities = list(laws[0].plan.quantities.formulas) if laws[0].plan.quantities else []
+    uncertain = [name for name in (*names, *quantities) if name in rows.uncertainties]
+    correlations = {
+        (a, b): np.nan if b in quantities else _correlate_estimates(rows, laws, names, a, b)
+        for a, b in combinations(uncertain, 2)
+    }
+    freedom = np.array([law.law.dof or np.inf for law in laws], dtype=float)
+    freedoms = {**rows.freedoms, **dict.fromkeys(uncertain, freedom)}
+    return replace(rows, correlations=correlations, freedoms=freedoms), aliases
 
 
-def _name_estimate(coefficient: Coefficient, index: int, fit: Fit) -> str:
-    """A parameter keeps its name. Other coefficients are labelled by formulas, and need one."""
-    label, variables = coefficient.label, fit.form.space.variables
-    if coefficient.role != "exponent" and is_identifier(label) and label not in variables:
-        return label
-    if coefficient.written is not None and not names(coefficient.written):
-        return "intercept"
-    stem = "exponent" if coefficient.role == "exponent" else "coefficient"
-    return f"{stem}_{label if is_identifier(label) else index + 1}"
+@np.errstate(all="ignore")
+def _correlate_estimates(
+    rows: Rows, laws: list[LawFit], names: list[str], first: str, second: str
+) -> Floats:
+    """The correlation of two estimates in each series, without the errors that all series share."""
+    i, j = names.index(first), names.index(second)
+    matrices = np.array([law.law.covariance for law in laws])
+    whole = matrices[:, i, j] / np.sqrt(matrices[:, i, i] * matrices[:, j, j])
+    own = [rows.uncertainties[name] for name in (first, second)]
+    a, b = (get_shifts(rows.systematic, name) for name in (first, second))
+    sizes = [
+        np.sqrt(error**2 + sum(shift**2 for shift in shifts.values()))
+        for error, shifts in zip(own, (a, b), strict=True)
+    ]
+    covariance = whole * sizes[0] * sizes[1] - sum(a[key] * b[key] for key in a if key in b)
+    return np.asarray(np.clip(np.nan_to_num(covariance / (own[0] * own[1])), -1, 1))
 
 
 def _keep_constant_variables(fit: SeriesFit, laws: list[LawFit], table: Rows) -> Rows:

@@ -14,6 +14,7 @@ from corrfit.arrays import Ints
 from corrfit.errors import CorrfitError, did_you_mean, listing
 from corrfit.expressions.parsing.nodes import Name
 from corrfit.study.data.computed_columns import store_derived
+from corrfit.study.data.correlated_errors import forget_sizes
 from corrfit.study.data.rows import Rows
 from corrfit.study.data.runs import list_members, name_run
 from corrfit.study.data.systematic import merge_sources, rename_columns
@@ -86,6 +87,7 @@ class Join:
             uncertainties=errors,
             systematic=merge_sources(rows.systematic, sources),
             freedoms={**rows.freedoms, **freedoms},
+            correlations={**rows.correlations, **forget_sizes(other.correlations)},
             headers={**rows.headers, **headers},
             history=replace(rows.history, notices=notices),
         )
@@ -158,7 +160,10 @@ def _read_keys(
                 f"{ours} is in {a.unit} here, but in {b.unit} in the other table",
                 remedy="Check the units of the key.",
             )
-        values = rows.evaluate(ours), other.evaluate(theirs)
+        factor, shift = rows.space.conventions.find_conversion(b.unit, a.unit, ours)
+        values = rows.evaluate(ours), other.evaluate(theirs) * factor + shift
+        if shift:  # a gauge pressure of zero has no digits of its own to round
+            values = values[0].round(4), values[1].round(4)
     return [normalise_key(x) for x in values[0]], [normalise_key(x) for x in values[1]]
 
 

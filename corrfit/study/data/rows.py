@@ -12,6 +12,7 @@ from corrfit.arrays import Floats, Ints, Mask, thinned
 from corrfit.expressions.evaluation.evaluator import Value
 from corrfit.expressions.namespace import Namespace
 from corrfit.expressions.parsing.nodes import Name, Node
+from corrfit.study.data.correlated_errors import Correlations, keep_pairs, split_into_independent
 from corrfit.study.data.history import History
 from corrfit.study.data.origins import NO_ORIGINS, Origins, RowSet
 from corrfit.study.data.systematic import Sources, get_shifts, rename_columns
@@ -46,6 +47,7 @@ class Rows:
     systematic: Sources = field(default_factory=dict)  # by a name such as "V (systematic)"
     # The degrees of freedom of those random uncertainties that were estimated from readings.
     freedoms: Mapping[str, Floats] = field(default_factory=dict)
+    correlations: Correlations = field(default_factory=dict)  # of the random errors within a row
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -80,6 +82,7 @@ class Rows:
             uncertainties={n: u[rows] if np.ndim(u) else u for n, u in self.uncertainties.items()},
             systematic={n: s.map_rows(lambda x: x[rows]) for n, s in self.systematic.items()},
             freedoms={name: freedom[rows] for name, freedom in self.freedoms.items()},
+            correlations={p: r[rows] if np.ndim(r) else r for p, r in self.correlations.items()},
         )
 
     def keep(self, names: Collection[str]) -> Rows:
@@ -92,6 +95,7 @@ class Rows:
             uncertainties={name: u for name, u in self.uncertainties.items() if name in names},
             systematic=rename_columns(self.systematic, {name: name for name in names}),
             freedoms={name: freedom for name, freedom in self.freedoms.items() if name in names},
+            correlations=keep_pairs(self.correlations, names),
         )
 
     def without(self, rows: Mask, kind: Fate, reason: str, variables: Sequence[str] = ()) -> Rows:
@@ -111,6 +115,10 @@ class Rows:
         for name, step in (steps or {}).items():
             data = self.columns.get(name, self.space.variables[name].value)
             values[name] = Value(data if np.ndim(data) else np.float64(data), {name: step})
+        if self.correlations and steps:
+            sizes = {n: step for n, step in steps.items() if step is self.uncertainties.get(n)}
+            for name, slopes in split_into_independent(self.correlations, sizes).items():
+                values[name] = Value(values[name].data, slopes)
         return values
 
     def evaluate(self, what: Node | str, values: dict[str, Value] | None = None) -> Any:
@@ -130,13 +138,13 @@ class Rows:
         A source is a key of `uncertainties` or of `systematic`. One that enters the quantity in
         several ways has one entry, in which its effects are added with their signs.
         """
-        values = self.values(self.uncertainties)
+        node = Name(what) if isinstance(what, str) else what
+        pairs = self.correlations and keep_pairs(self.correlations, self.space.inputs(node))
+        values = replace(self, correlations=pairs).values(self.uncertainties)
         for name in {name for source in self.systematic.values() for name in source.shifts}:
             slopes = {**values[name].slopes, **get_shifts(self.systematic, name)}
             values[name] = Value(values[name].data, slopes)
-        slopes = dict(
-            self.space.evaluate(Name(what) if isinstance(what, str) else what, values).slopes
-        )
+        slopes = self.space.evaluate(node, values).slopes
         return {source: np.broadcast_to(slope, len(self)) for source, slope in slopes.items()}
 
     def number_instruments(self, source: str) -> Ints:

@@ -85,6 +85,24 @@ def measure_unsteadiness(readings: Floats) -> Unsteadiness:
     return Unsteadiness(change, min(1.0, 2 * pairs * float(stdtr(freedom, -change / error))))
 
 
+def unwrap_directions(angles: Floats) -> Floats:
+    """Remove the jumps of a direction, as from 359° to 1°. Its mean stays in the range of the dial.
+
+    Angles that span more than a turn are no directions, and are left as they are.
+    """
+    is_known = np.isfinite(angles)
+    known = angles[is_known]
+    steps = np.diff(known)
+    is_jump = np.abs(steps) > 0.75 * math.tau
+    if not is_jump.any() or np.ptp(known) > math.tau * (1 + 1e-9):
+        return angles
+    smooth = known - math.tau * np.append(0, np.cumsum(np.sign(steps) * is_jump))
+    start = -math.pi if known.min() < -math.pi / 2 else 0.0
+    unwrapped = angles.copy()
+    unwrapped[is_known] = smooth - math.tau * math.floor((smooth.mean() - start) / math.tau + 1e-12)
+    return unwrapped
+
+
 def _find_resolution(readings: Floats) -> float:
     """The smallest step between two readings. A display that flickers by one digit is steady."""
     steps = np.diff(np.unique(readings))

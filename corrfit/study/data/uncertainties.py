@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -22,6 +23,7 @@ from corrfit.study.spec.uncertainty_keys import (
     list_systematic,
 )
 from corrfit.tables import Table
+from corrfit.tables.headers import split_header
 from corrfit.units import ONE, Unit, parse_quantity, parse_unit
 from corrfit.units.accuracy import (
     ErrorSize,
@@ -101,11 +103,11 @@ def add_uncertainties(
             if rows.space.variables[name].is_label:
                 raise CorrfitError("a label has no uncertainty", remedy="Remove it.")
             if declared.uncertainty is not None:
-                size = _read_parts(declared_rows, parts, unit, _expand(declared.uncertainty))
+                size = _read_parts(declared_rows, parts, name, _expand(declared.uncertainty))
                 random[name] = np.broadcast_to(size.compute_size(values, unit), len(rows))
                 freedoms.pop(name, None)
             for number, entry in enumerate(entries, 1):
-                size = _read_parts(declared_rows, parts, unit, entry)
+                size = _read_parts(declared_rows, parts, name, entry)
                 shift = np.broadcast_to(size.compute_shift(values, unit), len(rows))
                 label = entry.instrument or name
                 count = f" {number}" if entries[1:] and not entry.instrument else ""
@@ -149,35 +151,50 @@ def _read_instruments(rows: Rows, per: str | None) -> Any:
     return np.array(["" if np.isnan(x) else f"{x:.15g}" for x in numbers], dtype=object)[positions]
 
 
-def _read_parts(rows: Rows, parts: Sequence[Part], unit: Unit, spec: AccuracySpec) -> ErrorSize:
+def _read_parts(rows: Rows, parts: Sequence[Part], name: str, spec: AccuracySpec) -> ErrorSize:
     stated, divisor = _choose_size(spec)
     if len(parts) == 1:
-        return _read_size(rows, parts[0].table, unit, spec, stated).divide(divisor)
+        return _read_size(rows, parts[0].table, name, spec, stated).divide(divisor)
     shares, fixed, start = [], [], 0
     for part in parts:
         own = rows.take(np.arange(start, start := start + len(part.table)))
-        size = _read_size(own, part.table, unit, spec, stated)
+        size = _read_size(own, part.table, name, spec, stated)
         shares.append(np.broadcast_to(size.share, len(own)))
         fixed.append(np.broadcast_to(size.fixed, len(own)))
     return ErrorSize(np.concatenate(shares), np.concatenate(fixed)).divide(divisor)
 
 
 def _read_size(
-    rows: Rows, table: Table, unit: Unit, spec: AccuracySpec, stated: float | str
+    rows: Rows, table: Table, name: str, spec: AccuracySpec, stated: float | str
 ) -> ErrorSize:
     """Read a size that is a quantity, a column of the file, or a formula."""
+    unit = rows.space.variables[name].unit
     if not isinstance(stated, str):
         return parse_accuracy(stated, unit)
     headers = {text for column in table.columns for text in (column.name, column.header)}
     is_in_file = stated in headers and stated not in rows.space.variables
     if is_in_file or (spec.column is not None and (spec.unit or stated not in rows.columns)):
         column = table.find(stated)
-        its_unit = parse_unit(spec.unit) if spec.unit else column.unit or unit
+        its_unit = parse_unit(spec.unit) if spec.unit else column.unit
+        its_unit = its_unit or _find_written_unit(table, rows.headers.get(name), unit)
         return convert_size(column.numbers(), column.resolve_unit(its_unit), unit, stated)
     if is_accuracy(stated):
         return parse_accuracy(stated, unit, _read_full_scale(rows, unit, spec.full_scale))
     node, its_unit = rows.space.compile(stated)
     return convert_size(its_unit.from_si(rows.evaluate(node)), its_unit, unit, stated)
+
+
+def _find_written_unit(table: Table, header: str | None, unit: Unit) -> Unit:
+    """The unit that a variable has in this file. In a stack, it may not be the declared one."""
+    with suppress(CorrfitError):
+        own = table.find(split_header(header)[0]).unit if header else None
+        if (
+            own
+            and own.dimension == unit.dimension
+            and not own.difference.same_size(unit.difference)
+        ):
+            return own
+    return unit
 
 
 def _read_full_scale(rows: Rows, unit: Unit, given: float | str | None) -> Any:

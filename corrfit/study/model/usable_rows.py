@@ -12,14 +12,18 @@ from corrfit.expressions.evaluation.fluid_properties import list_fluid_calls
 from corrfit.expressions.parsing.nodes import Apply, Name, Node, names, walk
 from corrfit.expressions.printing.text import to_text
 from corrfit.study.data.clock_times import spell_out_clock_times
+from corrfit.study.data.correlated_errors import keep_pairs
+from corrfit.study.data.history import TableNotice
 from corrfit.study.data.rows import Rows
 from corrfit.study.model.plan import FitPlan
+
+_SLIGHT_CORRELATION = 0.3
 
 
 def select_usable_rows(plan: FitPlan, table: Rows) -> Rows:
     """The rows that pass `where` and have all that the fit needs. The rest go on the record."""
     form = plan.form
-    rows = replace(table, space=form.space)
+    rows = _choose_correlations(plan, replace(table, space=form.space))
     if plan.where is not None:
         with located(plan.place.at_key("where")):  # only the rows show whether a time has a date
             spell_out_clock_times(form.space, str(plan.spec.where), rows.columns)
@@ -131,3 +135,29 @@ def _explain_no_rows(rows: Rows) -> CorrfitError:
         "no row is left to fit" + (f": {listing(causes)}" if causes else ""),
         remedy="Check the condition and its units, and the signs of the data.",
     )
+
+
+def _choose_correlations(plan: FitPlan, rows: Rows) -> Rows:
+    """Keep the known correlations between errors behind the response. Note those left out."""
+    if not rows.correlations:
+        return rows
+    form = plan.form
+    inputs = set(form.space.inputs(form.formula))
+    used = keep_pairs(rows.correlations, inputs | set(form.space.inputs(form.observed)))
+    kept = {pair: r for pair, r in used.items() if inputs.isdisjoint(pair) and np.isfinite(r).all()}
+    notices = [
+        TableNotice(
+            "correlated-estimates",
+            f"{listing(pair)} come from the same fit of each series, so their errors go together"
+            + (f" (correlation {np.median(r):.2f})" if np.isfinite(r).all() else "")
+            + ". This fit takes them as independent, which can feign a relation between them, "
+            "and makes the uncertainties of the rows wrong",
+            "Compute what you need under `quantities` of the first fit, or fit all series at "
+            "once, with `shared`.",
+            pair,
+        )
+        for pair, r in used.items()
+        if pair not in kept and not np.median(np.abs(r)) < _SLIGHT_CORRELATION
+    ]
+    history = replace(rows.history, notices=(*rows.history.notices, *notices))
+    return replace(rows, correlations=kept, history=history)

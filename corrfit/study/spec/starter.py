@@ -23,6 +23,7 @@ from corrfit.study.spec.model_parameters import list_text_arguments
 from corrfit.study.spec.schema import StudySpec
 from corrfit.study.spec.starter_stack import StackProposal
 from corrfit.tables import Column, Table
+from corrfit.tables.header_units import may_be_gravity
 from corrfit.tables.headers import TEMPERATURE_LETTERS, try_parse_unit
 
 _TEMPLATE = """\
@@ -57,6 +58,9 @@ _MORE_KEYS = {
     "where": '# where = "Re > 4000"   # fit only some rows',
     "cluster": '# cluster = "sample"    # rows that share a value of this are not independent',
 }
+
+
+_GRAMS = 'g is read as grams. For an acceleration, set unit = "" and multiply by 9.80665 [m/s2].'
 
 
 @dataclass(frozen=True)
@@ -219,7 +223,7 @@ def _choose_unit(column: Column) -> tuple[str, str]:
     if text is None:
         return "", ""
     if column.unit:
-        return column.unit.text, column.unit.note
+        return column.unit.text, column.unit.note or _GRAMS * may_be_gravity(column.name, text)
     if text in TEMPERATURE_LETTERS:
         scale = TEMPERATURE_LETTERS[text]
         return scale, f'"{text}" is taken as {scale}. Correct that if it is no temperature.'

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from corrfit.arrays import Floats
 from corrfit.errors import CorrfitError, listing
 from corrfit.study.data.patterns import find_files, is_pattern
 from corrfit.study.spec.starter_names import find_name_parts
@@ -47,6 +48,7 @@ class _Outline:
     size: int
     levels: Mapping[str, tuple[float, float]]  # the mean and the scatter of each numeric column
     settings: Mapping[str, str]
+    moving: frozenset[str]  # the columns that are still rising or falling plainly near the end
 
 
 def propose_stack(data: Path, reading: Mapping[str, Any], *, may_split: bool) -> StackProposal:
@@ -119,6 +121,13 @@ def _compare_parts(
     outside = [("run", {"from": kind, "type": "label"}), *_propose_names(kind, words)]
     outside += _propose_settings(table, alike)
     time = _find_time(table)
+    is_averaged = _look_like_logs(alike, time)
+    if is_averaged and (transients := _list_transients(alike, time)):
+        is_averaged = False
+        notes.append(
+            f"The runs are not averaged, because the level of {listing(transients, most=3)} does "
+            'not settle. To fit a curve to each run, give the fit by = "run".'
+        )
     noun = "table" if kind == "title" else kind
     return StackProposal(
         table,
@@ -129,20 +138,41 @@ def _compare_parts(
         outside=outside,
         uncommon=frozenset(n for n in usual if any(n not in o.headers for o in alike)),
         time=time,
-        is_averaged=_look_like_logs(alike, time),
+        is_averaged=is_averaged,
         notes=notes,
     )
 
 
 def _make_outline(name: str, table: Table) -> _Outline:
-    levels = {}
+    levels, moving = {}, set()
     for column in table.columns:
         with suppress(CorrfitError):
             if column.is_numeric and len(values := column.numbers()[~np.isnan(column.numbers())]):
                 late = values[len(values) // 2 :]  # after any start-up
                 levels[column.name] = float(late.mean()), float(late.std())
+                moving |= {column.name} if _is_moving(late) else set()
     settings = {setting.name: str(setting.labels()[0]) for setting in table.settings}
-    return _Outline(name, tuple(c.name for c in table.columns), len(table), levels, settings)
+    headers = tuple(column.name for column in table.columns)
+    return _Outline(name, headers, len(table), levels, settings, frozenset(moving))
+
+
+def _is_moving(values: Floats) -> bool:
+    """Whether the values follow a trend far above their noise, which is no clock or counter."""
+    if len(values) < _FEWEST_READINGS:
+        return False
+    steps = np.diff(values)
+    is_counter = (steps >= 0).all() and np.ptp(steps) <= 0.1 * steps.mean()
+    if is_counter or not values.std():
+        return False
+    trend = abs(np.corrcoef(np.arange(len(values)), values)[0, 1])
+    return bool(trend > 0.95 and np.ptp(values) > 0.02 * np.abs(values).max())
+
+
+def _list_transients(parts: Sequence[_Outline], time: Column | None) -> list[str]:
+    """The columns that never settle in most parts."""
+    counts = Counter(name for part in parts for name in part.moving)
+    names = [name for name in parts[0].levels if 2 * counts[name] > len(parts)]
+    return [name for name in names if not (time and name == time.name)]
 
 
 def _propose_names(kind: str, names: Sequence[str]) -> Iterator[tuple[str, dict[str, str]]]:
