@@ -186,7 +186,7 @@ class FitResult:
 
         Args:
             ax: The axes to draw on. By default, a new figure is made.
-            kind: "fit", "parity", "residuals", "partial", "exponents" or "moody".
+            kind: "fit", "collapse", "parity", "residuals", "partial", "exponents" or "moody".
             x: The predictor on the horizontal axis.
         """
         from corrfit.report.figures import draw

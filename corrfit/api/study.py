@@ -101,7 +101,7 @@ class Study:
 
         Args:
             folder: The folder to write into. It is made if it does not exist.
-            formats: Any of "html", "md", "tex" and "pdf".
+            formats: Any of "html", "md", "docx", "tex" and "pdf".
         """
         from corrfit.api.reporting import report_study
 
