@@ -66,7 +66,7 @@ class Workspace:
             folder = Path(self.name(folder))
         study = parse_study(text, folder=folder, file=self.name(path))
         with errors_at_lines(study.file, text):
-            for table, spec in {None: study.spec.data, **study.spec.tables}.items():
+            for table, spec in [(None, study.spec.data), *study.spec.tables.items()]:
                 with located(TablePlaces(study.file, table).data().at_key("file")):
                     for file in spec.files:
                         self.confine(study.path(file).absolute(), file)

@@ -82,14 +82,15 @@ class DataPanel:
     def _show_reading(self, reading: dict[str, Any], tables: list[str]) -> None:
         session = self.session
         if tables:
-            options = {"": "[data]", **{name: name for name in tables}}
-            field = widgets.make_select("Table", options, value=session.selection.table or "")
+            names = {"": "[data]", **{name: name for name in tables}}
+            field = widgets.make_select("Table", names, value=session.selection.table or "")
             field.on_value_change(lambda event: session.select(table=event.value or None))
         sheets = {name: name for name in session.outcome.data.sheets}
         choices = {"sheet": ("Sheet", sheets | {"*": "all, stacked"})} if sheets else {}
-        for key, (label, options) in (choices | _CHOICES).items() if reading["file"] else ():
+        for key, (label, given) in (choices | _CHOICES).items() if reading["file"] else ():
             value = reading[key] if isinstance(reading[key], str | int) else None
-            options = {None: "automatic", **options}
+            options: dict[Any, str] = {None: "automatic"}
+            options.update(given)
             options.setdefault(value, str(value))
             field = widgets.make_select(label, list(options.values()), value=options[value])
             values = {text: value for value, text in options.items()}

@@ -144,8 +144,9 @@ class FitForm:
             read = partial(lambda key: self._get_text(key) or None, key)
             self._form.tie(field, read, partial(self._set_key, key), options)
         field = make_select("Clusters: rows that share", multiple=True)
-        read = partial(self._get_words, "cluster")
-        self._form.tie(field, read, partial(self._set_key, "cluster"), every)
+        self._form.tie(
+            field, partial(self._get_words, "cluster"), partial(self._set_key, "cluster"), every
+        )
         box = ui.checkbox("Resist outliers").props("dense")
         self._form.tie(
             box, lambda: self._keys.get("robust") is True, partial(self._set_key, "robust")
