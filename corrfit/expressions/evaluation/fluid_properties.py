@@ -189,6 +189,7 @@ class FluidFunction(Function):
 def _make_unit(dimension: Dimension) -> Unit:
     """The SI unit of a result. A pressure is marked as absolute."""
     unit = Unit.si(dimension)
+    unit = replace(unit, text="J/kg") if dimension == _AT_SATURATION["latent_heat"] else unit
     return replace(unit, text="Pa(a)", reference="absolute") if dimension == _PRESSURE else unit
 
 

@@ -116,7 +116,7 @@ class Rows:
             data = self.columns.get(name, self.space.variables[name].value)
             values[name] = Value(data if np.ndim(data) else np.float64(data), {name: step})
         if self.correlations and steps:
-            sizes = {n: step for n, step in steps.items() if step is self.uncertainties.get(n)}
+            sizes = {n: u for n, u in self.uncertainties.items() if u is steps.get(n)}
             for name, slopes in split_into_independent(self.correlations, sizes).items():
                 values[name] = Value(values[name].data, slopes)
         return values
@@ -144,7 +144,7 @@ class Rows:
         for name in {name for source in self.systematic.values() for name in source.shifts}:
             slopes = {**values[name].slopes, **get_shifts(self.systematic, name)}
             values[name] = Value(values[name].data, slopes)
-        slopes = self.space.evaluate(node, values).slopes
+        slopes = dict(self.space.evaluate(node, values).slopes)
         return {source: np.broadcast_to(slope, len(self)) for source, slope in slopes.items()}
 
     def number_instruments(self, source: str) -> Ints:

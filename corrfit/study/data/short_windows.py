@@ -40,7 +40,7 @@ def check_short_windows(
             rows.pick(positions),
             tuple(
                 f"about {freedom[i] + 1:.0f} independent ones in {rows.pick([i])}"
-                for i in positions
+                for i in map(int, positions)
             ),
             is_about_errors=True,
         )

@@ -98,7 +98,7 @@ def unwrap_directions(angles: Floats) -> Floats:
         return angles
     smooth = known - math.tau * np.append(0, np.cumsum(np.sign(steps) * is_jump))
     start = -math.pi if known.min() < -math.pi / 2 else 0.0
-    unwrapped = angles.copy()
+    unwrapped: Floats = angles.copy()
     unwrapped[is_known] = smooth - math.tau * math.floor((smooth.mean() - start) / math.tau + 1e-12)
     return unwrapped
 
