@@ -202,3 +202,16 @@ def test_a_model_with_an_uncertain_predictor_agrees_with_odrpack():
 def test_refusals(rigs, keys, words):
     with pytest.raises(corrfit.CorrfitError, match=words):
         fit_rigs(rigs, **keys)
+
+
+def test_declared_scatter_gives_intervals_without_spare_rows():
+    columns = {"x": "", "y": {"unit": "", "uncertainty": 0.5}}
+    data = {"x": [1.0, 3.0], "y": [2.0, 7.0]}
+    result = corrfit.fit(data, response="y", terms=["1", "x"], columns=columns, scatter="declared")
+    assert result.parameters["x"].stderr == approx(np.hypot(0.5, 0.5) / 2)
+    assert not result.findings
+
+
+def test_a_search_for_breaks_says_that_it_ignores_the_order(rigs):
+    result = fit_rigs(rigs, order="run", regimes={"count": 2, "continuous": True})
+    assert any("search for breaks does not" in finding.message for finding in result.findings)

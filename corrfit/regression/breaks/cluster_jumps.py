@@ -46,7 +46,7 @@ def find_mean_jump_limits(
     # If each cluster's own jump were known exactly, this limit would give Student's interval.
     t = stdtrit(count - 1, (1 + level) / 2)
     inside = means[2 * (profile.max() - profile) <= count * np.log1p(t**2 / (count - 1))]
-    return inside[[0, -1]]
+    return np.asarray(inside[[0, -1]])
 
 
 def _compute_deviances(

@@ -27,6 +27,7 @@ from corrfit.regression.types import Options, Problem, Solution
 
 _FEW_ROWS = 100  # with more, Koenker's test has enough power, and heavy tails do not fool it
 _MOST_SLOPES = 8
+_HINT = 0.25  # a p-value that proves nothing, but points the same way
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def diagnose_errors(
         curved = symptoms.detect_wrong_form(raw, intercept, even=True, errors=errors.take(kept))
         _replace_symptoms(found, {"uneven-scatter": even, "wrong-form": curved})
     if (magnitude := suspicions.magnitude) is not None and (
-        relative := _detect_relative_scatter(sample, magnitude[kept], "uneven-scatter" in found)
+        relative := _detect_relative_scatter(work, kept, magnitude, "uneven-scatter" in found)
     ):
         symptom, power = relative
         weighted = diagnose(replace(work, weights=magnitude ** (-2 * power)), suspicions.groupings)
@@ -158,28 +159,37 @@ def _decorrelate_rows(problem: Problem, errors: ErrorCovariance) -> Problem:
 
 
 def _detect_relative_scatter(
-    sample: Problem, magnitude: Floats, is_uneven: bool
+    problem: Problem, kept: Ints, magnitude: Floats, is_uneven: bool
 ) -> tuple[Symptom, float] | None:
     """Compare even scatter with scatter that grows as the law or as its root, by their likelihoods.
 
+    `kept` are the rows without the outliers. Among few rows, relative noise makes the highest ones
+    look like outliers. So they count too, if the other rows already favour a growing scatter.
     Returns the symptom and the better of the two powers.
     """
-    n, q = len(sample.y), sample.compute_basis()
-    if n > _FEW_ROWS and not is_uneven:
+    if len(kept) > _FEW_ROWS and not is_uneven:
         return None
+    p_value, power = _test_growing_scatter(problem.take(kept), magnitude[kept])
+    if SIGNIFICANCE_LEVEL <= p_value < _HINT and len(kept) < len(problem.y) <= _FEW_ROWS:
+        p_value, power = _test_growing_scatter(problem, magnitude)
+    low, high = np.quantile(magnitude[kept], [1 / 6, 5 / 6]) ** power
+    if p_value >= SIGNIFICANCE_LEVEL or high < 1.3 * low:
+        return None
+    return Symptom("relative-scatter", p_value=p_value, size=float(high / low)), power
+
+
+def _test_growing_scatter(sample: Problem, magnitude: Floats) -> tuple[float, float]:
+    """Return the one-sided p-value of the restricted likelihood ratio, and the better power."""
+    q = sample.compute_basis()
     table = np.column_stack([q, symptoms.compute_residuals(sample)])
 
     def compute_deviance(power: float) -> float:
         logs = np.log(np.abs(np.diag(np.linalg.qr(table / magnitude[:, None] ** power, "r"))))
         rest = power * np.log(magnitude).sum() + logs[:-1].sum()
-        return float(2 * (rest + (n - q.shape[1]) * logs[-1]))
+        return float(2 * (rest + (len(q) - q.shape[1]) * logs[-1]))
 
     deviance, power = min((compute_deviance(power), power) for power in (0.5, 1.0))
-    p_value = float(chdtrc(1, max(compute_deviance(0.0) - deviance, 0))) / 2
-    low, high = np.quantile(magnitude, [1 / 6, 5 / 6]) ** power
-    if p_value >= SIGNIFICANCE_LEVEL or high < 1.3 * low:
-        return None
-    return Symptom("relative-scatter", p_value=p_value, size=float(high / low)), power
+    return float(chdtrc(1, max(compute_deviance(0.0) - deviance, 0))) / 2, power
 
 
 def _detect_slopes(

@@ -82,7 +82,7 @@ class WaldTest(NamedTuple):
     """An F test that several linear combinations of the coefficients are all zero."""
 
     statistic: float
-    count: int  # the degrees of freedom of the numerator
+    count: int  # type: ignore[assignment]  # the degrees of freedom of the numerator
     dof: float  # and of the denominator
     p_value: float
 

@@ -216,7 +216,7 @@ def _keep_own_errors(errors: ErrorCovariance, x: Floats, residuals: Floats, outl
     rest = local.y - local.x @ factors.coefficients
     sigma = np.sqrt(rest @ rest / max(len(x) - factors.rank, 1))
     stderr = sigma * np.linalg.norm(factors.basis[:count], axis=1)
-    return outlying[np.abs(factors.coefficients[:count]) > 3 * stderr]
+    return np.asarray(outlying[np.abs(factors.coefficients[:count]) > 3 * stderr])
 
 
 def _check_estimable(model: ErrorModel, x: Floats) -> None:

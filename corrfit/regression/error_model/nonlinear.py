@@ -36,7 +36,7 @@ _SETTLED = 1e-5  # in standard deviations
 
 
 @dataclass(frozen=True)
-class UncertainInputs:
+class MovableInputs:
     """The k uncertain inputs of a model.
 
     Both functions take `adjustments` (n, k): how far each input is moved in each row, in standard
@@ -66,7 +66,7 @@ def solve_with_errors(
     curve: Curve,
     describe_errors: Callable[[Floats], ErrorModel],
     options: Options,
-    inputs: UncertainInputs | None = None,
+    inputs: MovableInputs | None = None,
 ) -> LinearisedFit:
     """Fit `curve`, whose weights serve only for the first pass.
 
@@ -102,7 +102,7 @@ def _iterate(
     curve: Curve,
     describe_errors: Callable[[Floats], ErrorModel],
     options: Options,
-    inputs: UncertainInputs | None,
+    inputs: MovableInputs | None,
 ) -> tuple[Curve, ErrorModel, FittedErrors]:
     """Go on from the solution `curve.start`. Return the last pass's curve, model and errors."""
     point = curve.start
@@ -139,7 +139,7 @@ def _iterate(
     )
 
 
-def _step_inputs(inputs: UncertainInputs, point: Floats, start: Floats, step: Floats) -> Floats:
+def _step_inputs(inputs: MovableInputs, point: Floats, start: Floats, step: Floats) -> Floats:
     """Take the step (n, k), but shorten it in the rows where it leaves the model's domain."""
     for _ in range(30):
         moved = inputs.move(start + step)
@@ -159,3 +159,6 @@ def _whiten_curve(curve: Curve, errors: ErrorCovariance) -> Curve:
         weights=None,
         clusters=None,
     )
+
+
+UncertainInputs = MovableInputs

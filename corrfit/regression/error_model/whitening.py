@@ -24,7 +24,7 @@ def expand_groups(design: Floats, effects: Floats, codes: Ints) -> Floats:
     expanded = design[:, :1] * effects[codes, 0]
     for i in range(1, design.shape[1]):
         expanded += design[:, i : i + 1] * effects[codes, i]
-    return expanded
+    return np.asarray(expanded)
 
 
 def orthonormalise_groups(design: Floats, codes: Ints) -> tuple[Floats, Floats]:

@@ -80,7 +80,8 @@ def list_orders(solved: SolvedLaw) -> dict[str, Floats]:
     if plan.errors.order or (plan.cluster and not plan.errors.rig):
         return {}
     used, sample = rows.space.inputs(plan.form.observed), rows.sample(_SAMPLE)
-    second, orders = parse_unit("s").dimension, {}
+    second = parse_unit("s").dimension
+    orders: dict[str, Floats] = {}
     inputs = rows.space.inputs(plan.form.formula)
     for name, column in sample.columns.items():
         variable = rows.space.variables.get(name)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from corrfit.regression.error_model.nonlinear import UncertainInputs, solve_with_errors
+from corrfit.regression.error_model.nonlinear import MovableInputs, solve_with_errors
 from corrfit.regression.error_model.structure import ErrorModel, RandomEffects
 from corrfit.regression.linear.least_squares import solve_linear
 from corrfit.regression.nonlinear.least_squares import Curve, solve_nonlinear
@@ -30,7 +30,7 @@ def test_uncertain_inputs_agree_with_odrpack():
     random, true = np.random.default_rng(1), np.linspace(1, 3, 40)
     ux, uy = 0.08 * true, 3 * true
     x, y = true + ux * random.normal(size=40), 100 * true**1.75 + uy * random.normal(size=40)
-    inputs = UncertainInputs(
+    inputs = MovableInputs(
         1,
         lambda moved: make_power_curve(x + ux * moved[:, 0], y),
         lambda b, moved: (-b[0] * b[1] * (x + ux * moved[:, 0]) ** (b[1] - 1) * ux)[:, None],
