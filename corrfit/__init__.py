@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from corrfit.api.fit_result import FitResult
     from corrfit.api.groups import pi_groups
     from corrfit.api.study import Study, StudyResult, load_study
+    from corrfit.correlation.inverse import InversePrediction
     from corrfit.correlation.prediction import Prediction
     from corrfit.correlation.public import Correlation
     from corrfit.dimensional.groups import Group, GroupSet
@@ -34,6 +35,7 @@ __all__ = [
     "FitResult",
     "Group",
     "GroupSet",
+    "InversePrediction",
     "Place",
     "Prediction",
     "RangeWarning",
@@ -55,6 +57,7 @@ _MODULE_OF = {
     "FitResult": "api.fit_result",
     "Group": "dimensional.groups",
     "GroupSet": "dimensional.groups",
+    "InversePrediction": "correlation.inverse",
     "Prediction": "correlation.prediction",
     "Study": "api.study",
     "StudyResult": "api.study",

@@ -165,11 +165,17 @@ def collect_fit_keys(
     return keys
 
 
-def _read_parameters(words: list[str]) -> list[str] | dict[str, str]:
+def _read_parameters(words: list[str]) -> list[str] | dict[str, float | str]:
     """Read the names of the parameters, or a starting value for each."""
     if not any("=" in word for word in words):
         return words
-    return parse_assignments(words, '"a=1,n=2", or give only the names')
+    starts: dict[str, float | str] = {}
+    for name, text in parse_assignments(words, '"a=1,n=2", or give only the names').items():
+        try:
+            starts[name] = float(text)
+        except ValueError:  # it has a unit
+            starts[name] = text
+    return starts
 
 
 def collect_reading_keys(options: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ Unlike a standard error, it stays right where the law is curved or nearly flat.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -200,23 +200,22 @@ def _check_question(correlation: FittedCorrelation, name: str, given: Mapping[st
         raise CorrfitError(f"{name} is both given and solved for", remedy="Remove its value.")
     nodes = [*correlation.drivers, correlation.formula, Name(response)]
     if name not in {variable.name for variable in space.closure(*nodes, given=given)}:
-        groups = [other for other in given if correlation.depends_on(other, name)]
+        groups = [n for n in given if n != response and correlation.depends_on(n, name)]
         raise CorrfitError(
-            f"{name} changes nothing" + (f" once {listing(groups)} is given" if groups else ""),
+            f"with these values given, {name} changes nothing",
             remedy=f"Leave out {listing(groups)}." if groups else "Solve for another variable.",
         )
-    known = [*given, name]
-    if missing := space.inputs(*nodes, given=known):
-        lacks_goal = not {response, *correlation.measured()} & set(given)
-        goal = correlation.outcome if correlation.outcome in missing else response
-        if lacks_goal and space.inputs(Name(response), given=known):
-            own = space.inputs(*correlation.drivers, given=known)
-            missing = missing if goal in missing else [goal, *own]
-        units = ((other, space.variables[other].unit.text) for other in missing)
-        wanted = listing(f"{other} ({unit})" if unit else other for other, unit in units)
-        raise CorrfitError(
-            f"no value for {listing(missing)}", remedy=f"To solve for {name}, give {wanted}."
-        )
+
+    def describe(variables: Iterable[str]) -> str:
+        units = ((other, space.variables[other].unit.text) for other in variables)
+        return listing(f"{other} ({unit})" if unit else other for other, unit in units)
+
+    if missing := space.inputs(*nodes, given=[*given, name]):
+        remedy = f"To solve for {name}, give {describe(missing)}"
+        if response not in (*given, *missing):
+            others = space.inputs(*correlation.drivers, given=[*given, name])
+            remedy += f"; or give {describe([response, *others])}" * (others != missing)
+        raise CorrfitError(f"no value for {listing(missing)}", remedy=f"{remedy}.")
 
 
 def _solve_point(problem: InverseProblem) -> tuple[tuple[InverseSolution, ...], list[str]]:
@@ -231,7 +230,7 @@ def _solve_point(problem: InverseProblem) -> tuple[tuple[InverseSolution, ...], 
     crossings = locate_changes(problem.try_gaps, grid, gaps, classify_points(gaps)[: LAW + 1])
     roots = np.array([change.at for change in crossings if change.is_smooth])
     is_inside = _find_in_range(problem, roots)
-    chosen = roots[is_inside] if is_inside.any() else _choose_nearest(problem, roots)
+    chosen = roots[is_inside] if is_inside.any() else _choose_nearest(problem, roots, crossings)
 
     # A band may be narrower than a step of the grid, so the roots become points of the grid.
     order = np.argsort(np.append(grid, chosen), kind="stable")
@@ -265,9 +264,15 @@ def _find_in_range(problem: InverseProblem, x: Floats) -> Mask:
     return inside
 
 
-def _choose_nearest(problem: InverseProblem, roots: Floats) -> Floats:
-    """The root nearest to the data. One of the same sign as the data comes before any other."""
+def _choose_nearest(problem: InverseProblem, roots: Floats, crossings: Sequence[Change]) -> Floats:
+    """The root nearest to the data. One of the same sign as the data comes before any other.
+
+    A root beyond a pole is on another branch of the law, of which the data say nothing.
+    """
     low, high = problem.get_range()
+    poles = np.array([c.at for c in crossings if not (c.is_smooth or c.is_edge)])
+    poles, middle = poles[~_find_in_range(problem, poles)], (low + high) / 2
+    roots = roots[np.searchsorted(poles, roots) == np.searchsorted(poles, middle)]
     distance = np.maximum(low - roots, roots - high)
     return roots[np.lexsort((distance, (roots < 0) & (low >= 0)))[:1]]
 
@@ -332,8 +337,8 @@ def _describe_intervals(
             sides = [s for s, end in zip(("lower", "upper"), part[1], strict=True) if np.isinf(end)]
             if sides:
                 messages.append(
-                    f"the data set no {' or '.join(sides)} limit on {name}: on that side, the law "
-                    "stays within its uncertainty of this response."
+                    f"the data set no {' or '.join(sides)} limit on {name}, because the law "
+                    "changes too little beside its uncertainty."
                 )
         elif np.isfinite(part[0]).any():
             ends = np.clip(part[0], *problem.make_grid()[[0, -1]])

@@ -154,7 +154,7 @@ class C(Dialect):
         function = f"{self.prefix}__equation{len(self.functions) + 1}"
         self.functions.append(
             f"static double {function}(double trial, const double *known)\n"
-            f"{{\n{'' if used else '    (void)known; '}    return {body};\n}}"
+            f"{{\n    {'' if used else '(void)known; '}return {body};\n}}"
         )
         self.called.add("corrfit_find_root")
         array = ", ".join(self.write(known.get(name, Name(name))).text for name in used) or "0.0"

@@ -1,4 +1,4 @@
-"""Profile-likelihood intervals for the breaks of a nonlinear model, as `intervals` has for lines."""
+"""Profile-likelihood intervals for the breaks of a nonlinear model."""
 
 from __future__ import annotations
 

@@ -112,7 +112,7 @@ class PiecewiseModel:
         return laws, reading
 
     def linearise(self, laws: Floats, reading: Floats, breaks: Floats) -> tuple[Floats, Floats]:
-        """Return the values (sets, n), and their slopes (sets, n, q) by the estimated parameters."""
+        """Return the values (sets, n), and their slopes (sets, n, q) by the untied parameters."""
         regime = self.find_regimes(breaks)
         value, slopes = self.evaluate(laws[np.arange(len(laws))[:, None], regime])
         slopes = np.where(np.isfinite(slopes), slopes, 0.0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -109,11 +110,15 @@ def _solve_jointly(
     form, breaks = plan.form, best.breaks
     untied, regime = model.mark_untied(best.laws.shape[1]), model.find_regimes(breaks)[0]
 
-    @np.errstate(all="ignore")
-    def tie(free: Floats) -> tuple[Floats, Floats]:
+    @lru_cache(maxsize=4)  # a solver asks for the values and the slopes at the same point
+    def tie_at(free: tuple[float, ...]) -> tuple[Floats, Floats]:
         laws = best.laws.copy()
         laws[0, untied] = free
-        return model.tie_laws(laws, breaks)
+        with np.errstate(all="ignore"):
+            return model.tie_laws(laws, breaks)
+
+    def tie(free: Floats) -> tuple[Floats, Floats]:
+        return tie_at(tuple(free))
 
     def make_curve(moved: Rows) -> Curve:
         """Rows that have moved within their uncertainty stay in their regimes."""
