@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from corrfit.errors import CorrfitError, Place, UnknownNameError, listing, located
 from corrfit.expressions.namespace import Definition, Namespace, Variable
@@ -13,7 +13,7 @@ from corrfit.study.model.building import build_form
 from corrfit.study.model.estimate_names import name_estimates
 from corrfit.study.model.form import Coefficient, Form
 from corrfit.study.spec.fit_keys import FitSpec
-from corrfit.units import parse_unit
+from corrfit.units import TEMPERATURE, Unit, parse_unit
 
 _CALLS = {"exponent": "exponent", "coefficient": "parameter"}  # with the role that each refers to
 
@@ -65,6 +65,10 @@ def plan_quantities(
                 where=place.at_key(name),
                 remedy=f"{_list_estimates(estimates)} Put other quantities under [derived].",
             )
+    for name, declared in spec.quantities.items():
+        if declared.unit is None:
+            variable = space.variables[name]
+            space.variables[name] = replace(variable, unit=_choose_unit(variable.unit, whole))
     kept = [c.label for c in form.coefficients]
     return QuantityPlan(
         space,
@@ -72,6 +76,15 @@ def plan_quantities(
         {n: kept.index(c.label) if c.label in kept else None for n, c in estimates.items()},
         place,
     )
+
+
+def _choose_unit(found: Unit, form: Form) -> Unit:
+    """Show a flow in the unit of the fit's own flow, unless a unit has a zero or counts turns."""
+    like = [unit for unit in form.counted_in.values() if unit.dimension == found.dimension]
+    is_special = found.dimension.is_dimensionless or found.dimension == TEMPERATURE
+    if is_special or any(u.text == found.text or u.rotations or u.reference for u in like):
+        return found
+    return like[0] if like and not (found.rotations or found.reference) else found
 
 
 def _resolve_calls(formula: Node, estimates: Mapping[str, Coefficient], space: Namespace) -> Node:
