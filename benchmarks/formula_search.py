@@ -16,9 +16,9 @@ import pandas as pd
 from published_shapes import LAWS
 
 from corrfit.regression.formula_search import nested
+from corrfit.regression.formula_search.complexity import is_power_law
 from corrfit.regression.formula_search.features import Features, Observations
 from corrfit.regression.formula_search.fitting import predict_formula
-from corrfit.regression.formula_search.parts import SCALE, is_monomial
 from corrfit.regression.formula_search.shortlist import count_constants
 from corrfit.study.explore.search_setup import prepare_search
 from corrfit.study.spec.loading import open_study
@@ -130,7 +130,7 @@ def count_power_laws(seed, trials=40):
             noise += random.normal(0, 0.05, 10)[rigs]
         data = observe(x, 3 * np.exp(np.log(x) @ exponents + noise), rigs)
         root = recommend(data, seed)
-        kept.append(is_monomial(root) and {*root.columns} <= {SCALE, *data.features.main})
+        kept.append(is_power_law(root, data.features))
         print("." if kept[-1] else "x", end="", flush=True)
     print(f"\nThe power law was recommended in {sum(kept)} of {trials} trials.")
 

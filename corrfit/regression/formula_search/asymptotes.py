@@ -52,7 +52,7 @@ def find_asymptote(
 
     try:
         return visit(root).part
-    except _NoSimpleLimitError:
+    except (_NoSimpleLimitError, OverflowError):
         return None
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -48,6 +49,7 @@ _SIMPLIFIED = 6
 _STEPS = 25
 _ATTEMPTS = 2  # how many starts one shape gets
 _OVERHEAD = 5  # building and judging a formula takes as long as this many evaluations
+_NUMERICAL_FAILURES = (np.linalg.LinAlgError, OverflowError)  # of a wild trial formula
 
 
 class BeamSearch:
@@ -95,15 +97,16 @@ class BeamSearch:
 
     def _develop(self, is_finished: Callable[[int], bool]) -> None:
         for turn in range(10_000):
-            size, is_idle = 0, True
+            size, is_idle = (0 if turn else 1), True  # a constant is no good first parent
             while (size := size + 1) <= self._find_largest_size():
                 if (parent := self._choose_parent(size, turn)) is None:
                     continue
                 is_idle = False
-                for child in self._list_neighbours(parent):
-                    if is_finished(self.evaluations):
-                        return
-                    self._try(child)
+                with suppress(*_NUMERICAL_FAILURES):
+                    for child in self._list_neighbours(parent):
+                        if is_finished(self.evaluations):
+                            return
+                        self._try(child)
             if is_idle:
                 return
 
@@ -190,7 +193,10 @@ class BeamSearch:
             return
         if fit.sum_of_squares > 3 * rival and len(level) >= _WIDTH and root.children:
             return
-        level[shape] = found = self.screen.assess(fit)
+        try:
+            level[shape] = found = self.screen.assess(fit)
+        except _NUMERICAL_FAILURES:
+            return
         self.evaluations += _OVERHEAD
         if found.is_sound:
             self._least[size] = min(self._least.get(size, math.inf), fit.sum_of_squares)

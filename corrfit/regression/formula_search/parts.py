@@ -189,6 +189,8 @@ def _can_distribute(product: FormulaPart, total: FormulaPart) -> bool:
     terms = total.children
     if total.kind not in ("sum", "blend") or product.sign < 0 or product.fixed:
         return False
+    if total.kind == "sum" and product.columns == (SCALE,):
+        return all(term.kind == "product" for term in terms)
     if any(term.kind != "product" or SCALE not in term.columns or term.fixed for term in terms):
         return False
     return all(sum(column not in term.columns for term in terms) <= 1 for column in product.columns)

@@ -11,11 +11,14 @@ from corrfit.regression.formula_search.screening import Assessment, count_indepe
 # What each constant must gain, in n ln(held-out variance). The held-out error itself asks for 2
 # more. Together they are about what the best of many useless constants gains by chance.
 PENALTY = 2.5
+# There are hundreds of ways to depart from a power law, so the first step must gain this too.
+_DEPARTURE = 5.0
 
 
 def score_formula(found: Assessment, independent: float) -> float:
     """Lower is better. `independent` is the number of independent rows that the data are worth."""
-    return independent * math.log(found.variance) + PENALTY * found.complexity
+    penalty = PENALTY * found.complexity + (0 if found.is_power_law else _DEPARTURE)
+    return independent * math.log(found.variance) + penalty
 
 
 def rank_formulas(formulas: Sequence[Assessment], data: Observations) -> list[Assessment]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from corrfit.arrays import Floats, Ints, thinned
-from corrfit.regression.formula_search.complexity import measure_complexity
+from corrfit.regression.formula_search.complexity import is_power_law, measure_complexity
 from corrfit.regression.formula_search.features import Observations
 from corrfit.regression.formula_search.fitting import CompiledFormula, FittedFormula
 from corrfit.regression.formula_search.parts import (
@@ -37,6 +37,7 @@ _WORTH_OF_A_CLUSTER = 4
 class Assessment:
     fit: FittedFormula
     complexity: float
+    is_power_law: bool
     held_out: Floats  # the residual of each row, were it left out with its cluster
     variance: float  # the mean square of those
     errors: Floats  # the standard error of each constant, if the rows were independent
@@ -70,7 +71,8 @@ class Screen:
         is_sound = not loose and self._is_smooth(fit.root, whitening / norms, scatter)
         variance = max(float(held_out @ held_out) / n, self.data.least_variance)
         complexity = measure_complexity(fit.root, self.data.features)
-        return Assessment(fit, complexity, held_out, variance, errors, loose, is_sound)
+        is_plain = is_power_law(fit.root, self.data.features)
+        return Assessment(fit, complexity, is_plain, held_out, variance, errors, loose, is_sound)
 
     def _leave_out(self, basis: Floats, residuals: Floats) -> Floats:
         """The held-out residuals of the linearised fit, from orthonormal rows that span it."""

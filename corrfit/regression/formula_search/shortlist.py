@@ -8,10 +8,8 @@ from itertools import islice
 
 from corrfit.regression.formula_search.fitting import fit_formula
 from corrfit.regression.formula_search.parts import (
-    SCALE,
     FormulaPart,
     identify_shape,
-    is_monomial,
     walk_parts,
 )
 from corrfit.regression.formula_search.rounding import round_exponents
@@ -58,8 +56,7 @@ def make_shortlist(
     if chosen and full:
         for rivals in _choose_other_sizes(ranked):
             chosen += finish_first(rivals[:2])
-    main = {SCALE, *screen.data.features.main}
-    plain = [f for f in ranked if is_monomial(f.fit.root) and {*f.fit.root.columns} <= main]
+    plain = [found for found in ranked if found.is_power_law]
     chosen += finish_first(sorted(plain, key=lambda found: found.variance))
     distinct: dict[str, Assessment] = {}
     for found in chosen:

@@ -24,9 +24,9 @@ def list_starts(data: Observations) -> Iterator[FormulaPart]:
     size, *exponents = power_law.values
     yield make_product({SCALE: size}, sign=power_law.sign)
     yield power_law
+    exponentials = [i for i, f in enumerate(features.all) if f.kind == "exponential"]
     if not all(features.signs):  # a predictor that reaches zero may also act through exp(b x)
-        others = [i for i, f in enumerate(features.all) if f.kind == "exponential"]
-        columns = [c for c in others if features.signs[features.all[c].predictors[0]] <= 0]
+        columns = [c for c in exponentials if features.signs[features.all[c].predictors[0]] <= 0]
         columns += [c for c in features.main if features.signs[c - 1] > 0]
         yield make_product({SCALE: size, **dict.fromkeys(columns, 0.0)}, sign=power_law.sign)
     width = data.x.shape[1]
@@ -41,11 +41,14 @@ def list_starts(data: Observations) -> Iterator[FormulaPart]:
         for j, b in enumerate(slopes)
     )
     yield FormulaPart("sum", (_make_term(level, {}), *terms))
-    if not data.relative:  # an offset beyond the data, and a power law for the rest
+    if (
+        not data.relative
+    ):  # an offset beyond the data, and a power law or an exponential for the rest
         powers = dict(zip(features.main, exponents, strict=True))
         for offset in (data.y.min() - 0.1 * np.ptp(data.y), data.y.max() + 0.1 * np.ptp(data.y)):
             rest = float(data.y.mean() - offset)
-            yield FormulaPart("sum", (_make_term(offset, {}), _make_term(rest, powers)))
+            for values in (powers, dict.fromkeys(exponentials, 0.1)):
+                yield FormulaPart("sum", (_make_term(offset, {}), _make_term(rest, values)))
 
 
 def _make_term(size: float, powers: dict[int, float], *factors: FormulaPart) -> FormulaPart:

@@ -87,13 +87,6 @@ def describe_checks(found: FormulaSearch) -> tuple[str, list[list[str]], str]:
     if cluster and found.setup.data.clusters is not None:
         is_single = folds == found.setup.data.clusters.max() + 1
         left_out = f"one value of {listing(cluster)}" if is_single else left_out
-    verdict = (
-        "The Gaussian process is clearly better, so the data hold more than these formulas "
-        "describe. Try other groups, or a longer search with --time."
-        if found.could_be_better
-        else "The Gaussian process is not clearly better, so the rest is probably scatter, or the "
-        "effect of a variable that is not in this fit."
-    )
     cells = [
         ["This search", _format_error(found, found.search_error, found.search_rmse)],
         ["A Gaussian process", _format_error(found, found.reference_error, found.reference_rmse)],
@@ -103,4 +96,4 @@ def describe_checks(found: FormulaSearch) -> tuple[str, list[list[str]], str]:
         f"whole search was repeated {folds} times, each time without {left_out}. Its "
         f"{_name_error(found)} on the rows left out is the one to expect, and to publish:"
     )
-    return opening, cells, verdict
+    return opening, cells, found.verdict

@@ -29,6 +29,7 @@ from corrfit.study.spec.key_lines import errors_at_lines
 from corrfit.study.spec.loading import LoadedStudy
 
 _CLEARLY_BETTER = 0.8  # an error below this fraction of another is clearly smaller
+_WORTH_LISTING = 0.95  # a formula is listed if its error is below this fraction of smaller ones'
 _NEAR_ZERO = 0.02  # of the typical size of the response
 # Keys that change how the rows are weighted, and that the search cannot follow.
 _ERROR_KEYS = ("weights", "robust", "scatter", "random", "order")
@@ -68,12 +69,30 @@ class FormulaSearch:
         return not data.relative and bool(is_near)
 
     @property
-    def could_be_better(self) -> bool:
-        """Whether the Gaussian process predicts clearly better than the search."""
-        own, other = self.search_error, self.reference_error
+    def verdict(self) -> str:
+        """What follows from the error of the Gaussian process, in sentences."""
+        best = self.candidates[0]
+        errors = (self.search_error, self.reference_error, best.error)
         if self.crosses_zero:
-            own, other = self.search_rmse, self.reference_rmse
-        return own is not None and other is not None and other < _CLEARLY_BETTER * own - 1e-6
+            errors = (self.search_rmse, self.reference_rmse, best.rmse)
+        search, reference, listed = errors
+        if search is None or reference is None:
+            return ""
+        if reference >= _CLEARLY_BETTER * search - 1e-6:
+            return (
+                "The Gaussian process is not clearly better, so the rest is probably scatter, or "
+                "the effect of a variable that is not in this fit."
+            )
+        if listed is not None and reference >= _CLEARLY_BETTER * listed:
+            return (
+                "Formula 1 follows these rows as well as the Gaussian process, but the repeated "
+                "searches predicted some rows worse. The data do not settle the form, and more "
+                "runs would help, most of all at the ends of the ranges."
+            )
+        return (
+            "The Gaussian process is clearly better, so the data hold more than these formulas "
+            "describe. Try other groups, or a longer search."
+        )
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -153,6 +172,7 @@ class FormulaSearch:
                 "search_rmse": self.search_rmse,
                 "reference_error": self.reference_error,
                 "reference_rmse": self.reference_rmse,
+                "verdict": self.verdict,
                 "findings": [finding.to_dict() for finding in self.findings],
             }
         )
@@ -204,15 +224,18 @@ def summarise_search(setup: SearchSetup, outcome: SearchOutcome) -> FormulaSearc
             "the best formula cannot be written in the units of this fit",
             remedy="Define pure numbers under [derived], such as T/[K], and search in those.",
         )
-    others = sorted(filter(None, made[1:]), key=lambda c: (c.constants, c.error or 0))
-    found = FormulaSearch(setup, outcome, (made[0],), *own, *reference)
-    kept, least = [], math.inf
-    for candidate in others:  # a larger formula is listed only if it is better
-        error = (candidate.rmse if found.crosses_zero else candidate.error) or 0.0
-        if error < least or candidate.is_power_law:
-            kept.append(candidate)
-        least = min(least, error)
-    return replace(found, candidates=(made[0], *kept))
+    best, found = made[0], FormulaSearch(setup, outcome, (made[0],), *own, *reference)
+
+    def get_error(candidate: FormulaCandidate) -> float:
+        return (candidate.rmse if found.crosses_zero else candidate.error) or 0.0
+
+    others, least = [], math.inf
+    for candidate in sorted(filter(None, made), key=lambda c: (c.constants, get_error(c))):
+        is_better = get_error(candidate) < _WORTH_LISTING * least
+        if candidate is not best and (is_better or candidate.is_power_law):
+            others.append(candidate)
+        least = min(least, get_error(candidate))
+    return replace(found, candidates=(best, *others))
 
 
 @contextmanager

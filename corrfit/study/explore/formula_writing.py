@@ -35,7 +35,7 @@ class WrittenFormula:
 
         def replace(node: Node) -> Node:
             if isinstance(node, Name) and node.id in self.parameters:
-                shown = digits - (node.id in self.exponents)
+                shown = 3 if node.id in self.exponents else digits
                 return Number(float(f"{self.parameters[node.id]:.{shown}g}"))
             match node:
                 case Apply("+", (left, Apply("*", (Number(value), right)))) if value < 0:

@@ -34,7 +34,7 @@ from corrfit.study.model.groups import product
 from corrfit.study.model.plan import make_plan
 from corrfit.study.spec.fit_keys import FitSpec
 
-_CARRIED_KEYS = ("table", "where", "cluster", "level", "seed")
+_CARRIED_KEYS = ("table", "where", "level", "seed")
 _DIGITS = 7  # of the starting values
 
 
@@ -83,6 +83,7 @@ def make_candidate(setup: SearchSetup, listed: ListedFormula) -> FormulaCandidat
     checked = thinned(len(data), len(listed.held_out))
     spec = setup.plan.spec
     given = spec.model_dump(include={*_CARRIED_KEYS}, exclude_defaults=True)
+    given |= {"cluster": list(spec.grouping)} if spec.grouping else {}
     given |= {"weights": setup.weights} if setup.weights else {}
     return FormulaCandidate(
         {**keys, **given, "searched": True},

@@ -98,7 +98,27 @@ def set_key(text: str, path: Sequence[str], value: Any) -> str:
     if "\n" not in text.replace("\r\n", "") and "\r\n" in text:  # tomlkit ends new lines with \n
         edited = edited.replace("\r\n", "\n").replace("\n", "\r\n")
     _read_keys(edited)
-    return mark + edited
+    return mark + edited if value is not None else restore_comments(text, mark + edited)
+
+
+def restore_comments(before: str, after: str) -> str:
+    """Put back the comments that followed a removed section: they introduce the next one.
+
+    >>> restore_comments("[a]\\nx = 1\\n# About b\\n[b]\\n", "[b]\\n")
+    '# About b\\n[b]\\n'
+    """
+    old, new, rest = before.splitlines(True), after.splitlines(True), ""
+    while old and new and old[-1] == new[-1]:
+        rest = old.pop() + rest
+        new.pop()
+    comments = ""
+    while len(old) > len(new) and old[-1].strip()[:1] in ("", "#"):
+        comments = old.pop() + comments
+    restored = "".join(new) + comments.lstrip() + rest
+    with suppress(CorrfitError):
+        if _read_keys(restored) == _read_keys(after):
+            return restored
+    return after
 
 
 def edit_study_file(path: Path, edit: Callable[[str], str]) -> None:
