@@ -120,7 +120,7 @@ class Canvas:
         columns = math.ceil(count / rows)
         wide = room / columns - _SMALL_PANEL_GAP
         titles = {
-            series: make_label(title, 0.8 * size, int(2.75 * wide / size))
+            series: make_label(title, 0.8 * size, wide + _SMALL_PANEL_GAP / 2)
             for series, title in self._series_titles.items()
         }
         head = max(title.height for title in titles.values()) + 2 * GAP

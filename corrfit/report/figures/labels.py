@@ -76,10 +76,14 @@ def set_label(text: Text, line: Line, most: int = 44, lines: int = 3) -> None:
     text.set(text="\n".join(rows), parse_math=False, fontfamily=list(families))
 
 
-def make_label(line: Line, size: float, most: int) -> Label:
-    """Prepare `line` for a sheet, wrapped to lines of `most` characters."""
-    set_label(text := Text(), line, most)
-    return Label.of_artist(text, size)
+def make_label(line: Line, size: float, room: float) -> Label:
+    """Prepare `line` for a sheet, wrapped to a width of `room`. Both sizes are in points."""
+    text = Text()
+    for most in range(min(max(int(3 * room / size), 8), 60), 5, -2):
+        set_label(text, line, most)
+        if (label := Label.of_artist(text, size)).width <= room:
+            break
+    return label
 
 
 def _format_ticks(values: Sequence[float]) -> list[str]:

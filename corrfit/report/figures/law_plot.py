@@ -108,7 +108,7 @@ class LawPlot:
                 lines.setdefault(curve.law_index if is_named else None, (sample, label))
             if is_few:
                 shades |= self._draw_bands(curve, grid, series)
-        self.ax.autoscale(None)
+        self.ax.plot()  # extends the limits to the new lines
         return [*lines.values(), *((band, label) for label, band in shades.items())]
 
     def _set_dashes(self, line: Line2D, number: int) -> None:

@@ -24,7 +24,7 @@ class LegendTable:
         size = self._size = mpl.rcParams["legend.fontsize"]
         has_lines = any(not isinstance(a, Line2D) or a.get_linestyle() != "None" for a, _ in key)
         self._handle = (2.4 if has_lines else 0.9) * size
-        most = max(min(50, int(2.1 * (room - self._handle) / size)), 20)
+        most = min(max(room - self._handle - size, 10 * size), 24 * size)
         self._entries = [(artist, make_label(label, size, most)) for artist, label in key]
         self._title = make_label("" if is_empty(title) else [title, ":"], size, most)
         self._is_title_above = self._title.width > room / 4

@@ -70,7 +70,7 @@ def draw_points(
             ids = rows if series.ids is None else series.ids[rows]
             line = SeriesPoints(x[rows], y[rows], code, ids, zorder=3, **style)
             key.append((ax.add_line(line), label))
-    ax.autoscale(None)  # as `plot` does, this leaves alone the limits that were set
+    ax.plot()  # with nothing to plot, it only extends the limits to the new lines
     return key
 
 

@@ -146,16 +146,18 @@ class Sheet(RendererBase):
         """Draw everything again, on the renderer of a PNG or a PDF file."""
         scale = float(renderer.points_to_pixels(1.0))  # type: ignore[arg-type]
         zoom = Affine2D().scale(scale)
+        is_raster = isinstance(renderer, RendererAgg)
         for step in self._steps:
             pen = renderer.new_gc()
             pen.copy_properties(step.pen)
             if scale != 1 and (clip := pen.get_clip_rectangle()) is not None:
                 pen.set_clip_rectangle(Bbox(clip.get_points() * scale))
-            if isinstance(step, Letters) and isinstance(renderer, RendererAgg):
+            if isinstance(step, Letters) and is_raster:
                 place = Affine2D().rotate_deg(step.angle).translate(step.x, step.y).scale(scale)
                 pen.set_linewidth(0)
                 pen.set_snap(False)
-                renderer.draw_path(pen, trace_outline(step.text, step.font), place, pen.get_rgb())
+                outline = trace_outline(step.text, step.font)
+                renderer.draw_path(pen, outline, place, pen.get_rgb())
             elif isinstance(step, Letters):  # as text, which can be searched and copied
                 renderer.draw_text(pen, step.x, step.y, step.text, step.font, step.angle)
             elif step.marker is None:

@@ -99,6 +99,6 @@ def _write_style(pen: GraphicsContextBase, fill: Colour | None) -> str:
         style += _write_paint("stroke", pen.get_rgb()) + f' stroke-width="{width:.3g}"'
         style += f' stroke-linecap="{_CAPS[pen.get_capstyle()]}"'
         style += f' stroke-linejoin="{pen.get_joinstyle()}"'
-        if (dashes := pen.get_dashes()[1]) is not None and len(dashes):
+        if (pattern := pen.get_dashes()[1]) is not None and (dashes := np.ravel(pattern).tolist()):
             style += f' stroke-dasharray="{",".join(f"{dash:.3g}" for dash in dashes)}"'
     return style

@@ -163,7 +163,7 @@ def _tabulate_equations(fit: Fit, context: FitContext) -> TableBlock:
     rows: list[list[Line]] = [["for", "correlation", "valid for", "rows", "mean error"]]
     for index, (where, law) in enumerate(zip(label_laws(fit), fit.laws, strict=True)):
         link = context.repeats.get(index)
-        equation = ["that of ", link] if link else laws.typeset_inline(law)
+        equation: Line = ["that of ", link] if link else laws.typeset_inline(law)
         rows.append([where, equation, laws.typeset_ranges(law), *_format_size_and_error(law)])
     count = f"The {len(fit.laws)} correlations"
     return make_compact_table(

@@ -118,7 +118,8 @@ def name_centre(law: LawFit) -> Line:
 
 def typeset_centre(law: LawFit, centre: Centre) -> Line:
     """Write the values of the predictors at the centre of the data."""
-    space, values = law.form.space, []
+    space = law.form.space
+    values: list[Line] = []
     for name, value in centre.point.items():
         unit = space.variables[name].unit
         number = phrases.use_powers_of_ten(significant(unit.from_si(value)))

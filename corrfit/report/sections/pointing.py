@@ -24,8 +24,8 @@ def describe_points(name: str, fit: Fit, figures: Iterable[FigureBlock]) -> Page
     labels = [name for name in rows.columns if form.space.variables[name].is_label]
     columns = []
     for variable in dict.fromkeys([*main, *form.space.inputs(*map(Name, main)), *labels]):
-        unit = typeset_unit(form.space.variables[variable].unit)
-        columns.append((variable, [_format_value(value, unit) for value in rows.shown(variable)]))
+        symbol = typeset_unit(form.space.variables[variable].unit)
+        columns.append((variable, [_format_value(value, symbol) for value in rows.shown(variable)]))
     unit, observed, fitted = form.space.variables[form.response].unit, fit.observed, fit.fitted
     law = [_format_value(value, typeset_unit(unit)) for value in unit.from_si(fitted[kept])]
     differences = (observed[kept] - fitted[kept]) / unit.scale

@@ -88,6 +88,6 @@ def merge_figure_keys(*specs: FiguresSpec | None) -> FiguresSpec:
     for spec in filter(None, specs):
         for key, value in spec.model_dump(exclude_unset=True, exclude_none=True).items():
             keys[key] = keys.get(key, {}) | value if isinstance(value, dict) else value
-    return FiguresSpec.model_construct(
-        **{k: AxesSpec.model_construct(**v) if isinstance(v, dict) else v for k, v in keys.items()}
-    )
+    for key, value in keys.items():
+        keys[key] = AxesSpec.model_construct(**value) if isinstance(value, dict) else value
+    return FiguresSpec.model_construct(**keys)

@@ -65,6 +65,7 @@ def ax():
         *((case, {}) for case in AWKWARD),
         ("two predictors", {"width": "85 mm", "font_size": 8, "font": "sans-serif"}),
         ("regimes by series", {"width": "85 mm", "font_size": 8, "panels": True}),
+        ("regimes by series", {"width": "85 mm", "font": "sans-serif", "panels": True}),
     ],
 )
 def test_no_label_overlaps_another_or_is_cut_off(case, keys):
