@@ -270,7 +270,7 @@ def _choose_nearest(problem: InverseProblem, roots: Floats, crossings: Sequence[
     A root beyond a pole is on another branch of the law, of which the data say nothing.
     """
     low, high = problem.get_range()
-    poles = np.array([c.at for c in crossings if not (c.is_smooth or c.is_edge)])
+    poles = np.array([change.at for change in crossings if not change.is_smooth])
     poles, middle = poles[~_find_in_range(problem, poles)], (low + high) / 2
     roots = roots[np.searchsorted(poles, roots) == np.searchsorted(poles, middle)]
     distance = np.maximum(low - roots, roots - high)

@@ -159,6 +159,3 @@ def _whiten_curve(curve: Curve, errors: ErrorCovariance) -> Curve:
         weights=None,
         clusters=None,
     )
-
-
-UncertainInputs = MovableInputs

@@ -13,7 +13,7 @@ from corrfit.correlation.law import coefficient_values, linearise, name_coeffici
 from corrfit.errors import CorrfitError
 from corrfit.expressions.evaluation.evaluator import Value, has_valid_range
 from corrfit.expressions.parsing.nodes import Node, apply
-from corrfit.regression.error_model.nonlinear import UncertainInputs
+from corrfit.regression.error_model.nonlinear import MovableInputs
 from corrfit.regression.nonlinear.optimise import Curve
 from corrfit.regression.nonlinear.start_search import StartSearch
 from corrfit.study.data.rows import Rows
@@ -66,7 +66,7 @@ def describe_uncertain_inputs(
     names: list[str],
     expand: Callable[[Floats], Floats],
     rebuild: Callable[[Rows], Curve],
-) -> UncertainInputs:
+) -> MovableInputs:
     """The columns `names` as inputs that the solver may move within their uncertainties.
 
     `expand` and `rebuild` are as for `solve_curve`.
@@ -85,7 +85,7 @@ def describe_uncertain_inputs(
         shifts = compute_residual_shifts(form, move_rows(adjustments), expand(free), steps)
         return np.column_stack([shifts.get(name, np.zeros(len(rows))) for name in names])
 
-    return UncertainInputs(len(names), move, compute_slopes)
+    return MovableInputs(len(names), move, compute_slopes)
 
 
 def _evaluate_predictors(plan: FitPlan, rows: Rows) -> dict[str, Value]:

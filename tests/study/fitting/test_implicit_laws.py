@@ -122,7 +122,7 @@ def test_rows_on_another_root_are_a_finding():
 
 
 def test_the_search_passes_poles_and_finds_roots_at_the_edge_of_the_domain():
-    assert find_root(lambda x: 1 / (x - 1.1) - 0.5, 1.0, 1.0) == pytest.approx(3.1)
+    assert find_root(lambda x: 1 / (x - 1.13) - 0.5, 1.0, 1.0) == pytest.approx(3.13)
     assert find_root(lambda x: np.sqrt(x) - np.array([0, 1e-4]), 2.0, 1.0) == pytest.approx(
         [0, 1e-8]
     )
