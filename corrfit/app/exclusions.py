@@ -18,7 +18,7 @@ from corrfit.study.data.files import FileCache
 from corrfit.study.data.rows import Rows
 from corrfit.study.results.fit import Fit
 from corrfit.study.run import prepare_table
-from corrfit.study.spec.editing import set_key
+from corrfit.study.spec.editing import restore_comments, set_key
 from corrfit.study.spec.loading import LoadedStudy, parse_study
 
 _FEW_COLUMNS = 2
@@ -60,7 +60,7 @@ def remove_exclusion(text: str, table: str | None, entry: dict[str, Any]) -> str
         return set_key(text, path, None)
     document = tomlkit.parse(text)
     del get_key(document, path)[entries.index(entry)]
-    return document.as_string()
+    return restore_comments(text, document.as_string())
 
 
 def _list_origins(rows: Rows) -> list[Any]:
@@ -114,7 +114,11 @@ def _append_exclusion(text: str, table: str | None, entry: dict[str, Any]) -> st
     document = tomlkit.parse(text)
     entries = get_key(document, path)
     if isinstance(entries, AoT):
-        entries.append(tomlkit.item(entry).add(tomlkit.nl()))
+        last, section = entries[-1].value.body, tomlkit.item(entry)
+        end = max((i + 1 for i, (key, _) in enumerate(last) if key is not None), default=0)
+        section.value.body.extend(last[end:])  # the comments that introduce the next section
+        last[end:] = [(None, tomlkit.nl())]
+        entries.append(section)
     else:
         entries.append(tomlkit.value(format_value(entry)))
         entries.multiline(True)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import secrets
 import socket
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI, Request
@@ -25,13 +25,7 @@ _WATCH_SECONDS = 0.5
 
 def serve(session: Session, port: int, on_ready: Callable[[str], None]) -> None:
     """Run until Ctrl-C. `on_ready` gets the address. A port of 0 takes any that is free."""
-    try:
-        listening = socket.create_server((HOST, port))
-    except OSError as error:
-        raise CorrfitError(
-            f"cannot use the port {port} ({error.strerror})",
-            remedy="Choose another with --port, or leave --port out.",
-        ) from None
+    listening = listen(port)
     port, token = listening.getsockname()[1], secrets.token_hex(20)
     app.on_startup(lambda: on_ready(f"http://{HOST}:{port}/?token={token}"))
     config = uvicorn.Config(
@@ -45,13 +39,23 @@ def serve(session: Session, port: int, on_ready: Callable[[str], None]) -> None:
     session.stop_work()
 
 
+def listen(port: int) -> socket.socket:
+    try:
+        return socket.create_server((HOST, port))
+    except OSError as error:
+        raise CorrfitError(
+            f"cannot use the port {port} ({os.strerror(error.errno or 0)})",
+            remedy="Choose another with --port, or leave --port out.",
+        ) from None
+
+
 def _build_application(session: Session, token: str) -> FastAPI:
     outer = FastAPI(openapi_url=None)
 
     @outer.post(f"/{token}/upload")
     async def upload(request: Request) -> JSONResponse:
         try:
-            path: Path = await receive_files(session.workspace, request.stream())
+            path = await receive_files(session.workspace, request.stream())
         except ClientDisconnect:
             return JSONResponse({}, 400)
         except CorrfitError as error:

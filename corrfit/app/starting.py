@@ -39,6 +39,8 @@ def find_study(workspace: Workspace, given: str | Path) -> FoundStudy:
         return copy_bundled_study(workspace, str(given))
     if is_study(path) and not path.is_dir():
         return FoundStudy(path)
+    if path.is_dir() and (own := path / f"{path.name}.toml").is_file():
+        return FoundStudy(workspace.confine(own))
     return _start_study(workspace, workspace.confine_data(Path(os.path.normpath(path))))
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from corrfit.errors import CorrfitError, located
 from corrfit.files import REPORT_MANIFEST
-from corrfit.study.data.files import list_input_files
+from corrfit.study.data.files import find_table_files
 from corrfit.study.data.patterns import DATA_ENDINGS, find_files, is_pattern, make_natural_key
 from corrfit.study.spec.key_lines import errors_at_lines
 from corrfit.study.spec.loading import LoadedStudy, parse_study
@@ -70,10 +70,10 @@ class Workspace:
                 with located(TablePlaces(study.file, table).data().at_key("file")):
                     for file in spec.files:
                         self.confine(study.path(file).absolute(), file)
+                    for found in find_table_files(study, spec).files:
+                        self.confine(found.path.absolute(), found.name)
             for file in study.spec.correlations.values():
                 self.confine(study.path(file).absolute(), file)
-            for name, found in list_input_files(study).items():
-                self.confine(found.absolute(), name)
         return study
 
     def list_contents(self) -> list[str]:
@@ -90,7 +90,7 @@ class Workspace:
             paths = [folder / file for file in files if file[0] not in ".~" and not is_foreign]
             paths = [path for path in paths if self.holds(path)]
             data = [path for path in paths if path.suffix.lower() in DATA_ENDINGS]
-            studies = [p for p in paths if is_study(p) and p.name != "pyproject.toml"]
+            studies = filter(is_study, paths)
             yield from map(self.name, [*studies, *data])
             if len(data) > 1 and folder != self.root:
                 yield f"{self.name(folder)}/"
@@ -103,7 +103,7 @@ class Workspace:
 
 
 def is_study(path: Path) -> bool:
-    return path.suffix.lower() == ".toml"
+    return path.suffix.lower() == ".toml" and path.name != "pyproject.toml"
 
 
 def propose_paths(path: Path) -> Iterator[Path]:

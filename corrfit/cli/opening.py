@@ -31,7 +31,7 @@ def open_workbench(file: str | None, port: int, no_browser: bool) -> None:
     if find_spec("nicegui") is None:
         raise CorrfitError(
             "the workbench needs the package NiceGUI",
-            remedy='In the folder of corrfit, run: pip install ".[app]"',
+            remedy='Install it with "pip install nicegui" (corrfit\'s extra "app").',
         )
     from corrfit.app.server import serve
     from corrfit.app.session import Session
