@@ -102,7 +102,7 @@ def _count_hotelling_dof(problem: Problem, sandwich: Sandwich, directions: Float
         order = np.argsort(problem.clusters, kind="stable")
         members = np.split(order, np.cumsum(np.bincount(problem.clusters))[:-1])
         total = _sum_cluster_variances([(q[own], loads[own]) for own in members])
-    return count * (count + 1) / total
+    return float(count * (count + 1) / total)
 
 
 def _sum_cluster_variances(clusters: list[tuple[Floats, Floats]]) -> float:

@@ -70,9 +70,12 @@ def test_random_levels_go_through_the_joint_fit():
     assert repr(result).count("Scatter:") == 1
 
 
-def test_the_coefficient_that_differs_is_named():
-    data = draw()
-    result = corrfit.fit(data, **POWER | {"shared": ["prefactor", "Q"]})
+@pytest.mark.parametrize("intervals", ["t", "hc3"])
+def test_the_coefficient_that_differs_is_named(intervals):
+    data = draw(runs=20)
+    result = corrfit.fit(data, **POWER | {"shared": ["prefactor", "Q"]}, intervals=intervals)
+    alone = corrfit.fit(data, **POWER, intervals=intervals).sharing.test
+    assert result.sharing.each["Q"] == pytest.approx(alone)
     assert result.sharing.supported is False
     assert "prefactor" in result.sharing.differing
     assert "unsupported-sharing" in codes(result)

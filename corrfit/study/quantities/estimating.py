@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -58,7 +58,7 @@ def estimate_quantities(
             gradients[name] = function.widen(function.linearise(Name(name), function.centre)[1])
         unit = plan.space.variables[name].unit
         shown = convert_estimate(estimate, unit)
-        estimates[name] = QuantityEstimate(*astuple(shown), unit.text, formula)
+        estimates[name] = QuantityEstimate(**asdict(shown), unit=unit.text, formula=formula)
         if why and estimate.value is None:
             findings.append(
                 Finding("undetermined", f"{name} cannot be determined: {why}.", (name,))

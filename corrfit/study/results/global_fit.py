@@ -104,6 +104,7 @@ def fit_globally(plan: FitPlan, rows: Rows, members: Mapping[str, Ints]) -> Seri
         for code, scope in enumerate(scopes)
     }
     sharing = judge_sharing(joint, solved)
+    is_rejected = sharing.supported is False  # the misfit would then pass for uneven scatter
     return SeriesFit(
         plan=plan,
         rows=rows,
@@ -118,7 +119,7 @@ def fit_globally(plan: FitPlan, rows: Rows, members: Mapping[str, Ints]) -> Seri
             *findings.check_shared_determinacy(joint, solved),
             *check_gaps(solved),
             *findings.check_joint_residuals(joint, solved, fitted),
-            *findings.check_series_scatter(joint, solved, labels),
+            *(() if is_rejected else findings.check_series_scatter(joint, solved, labels)),
             *find_uncertainty_mismatch(solved, errors.chi_square, 1),
             *notices.check_estimates(solved, estimates),
         ),

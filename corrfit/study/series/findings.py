@@ -70,7 +70,10 @@ def check_joint_residuals(joint: JointForm, solved: SolvedLaw, fitted: Floats) -
         for c, i in zip(form.coefficients, joint.originals, strict=True)
     )
     plan = replace(solved.plan, form=replace(form, coefficients=plain))
-    return check_residuals(replace(solved, plan=plan), fitted, 1)
+    for finding in check_residuals(replace(solved, plan=plan), fitted, 1):
+        # How the series differ is for the test of the sharing to say.
+        if (finding.code, finding.variables) != ("clustered-rows", (plan.by,)):
+            yield finding
 
 
 def check_series_scatter(

@@ -73,8 +73,9 @@ def _search_alone(
     """The best starts for the free coefficients of one law, where those in `held` are not free."""
     curve = build_curve(replace(plan, form=plan.form.fix_coefficients(held)), rows, weights, None)
     assert curve.search
+    is_thorough = not held and bool(np.isnan(curve.start).any())
     with np.errstate(all="ignore"):
-        return list(find_starts(curve.search, thorough=not held))[:2]
+        return list(find_starts(curve.search, thorough=is_thorough))[:2]
 
 
 def _fit_leading_series(plan: FitPlan, rows: Rows, curve: SeriesCurve) -> Iterator[Floats]:

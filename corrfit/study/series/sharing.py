@@ -29,7 +29,7 @@ class Sharing:
         shared: The names of those coefficients.
         test: The F test that they are all the same in every series, with `statistic`, `count` and
             `dof` (the degrees of freedom), and `p_value`. It is None if the rows cannot tell.
-        each: With several shared coefficients, the test of each while the others stay shared.
+        each: With several shared coefficients, the test of each while the others may differ.
         significance: The sharing is rejected if `p_value` is below this: 1 minus the fit's level.
         held_out_shared: The mean relative error on rows that were left out, with the sharing.
         held_out_separate: The same with a law of its own for each series.
@@ -90,10 +90,13 @@ def judge_sharing(joint: JointForm, solved: SolvedLaw) -> Sharing:
     )
 
     def test(freed: Sequence[int]) -> WaldTest | None:
+        others = [j for j in columns.values() if j not in freed]
         if is_plain:
-            return _compare_sums_of_squares(curve, table, freed)
+            narrow = _free_columns(curve, others)
+            start = fit_series(narrow, table)[0] if others else table
+            return _compare_sums_of_squares(narrow, start, freed)
         try:
-            return _test_under_error_model(solved, joint.codes, freed)
+            return _test_under_error_model(solved, joint.codes, freed, others)
         except CorrfitError:  # the series are too short for this error model without the sharing
             return None
 
@@ -130,14 +133,21 @@ def _compare_sums_of_squares(
 
 
 def _test_under_error_model(
-    solved: SolvedLaw, codes: Ints, freed: Sequence[int]
+    solved: SolvedLaw, codes: Ints, freed: Sequence[int], others: Sequence[int]
 ) -> WaldTest | None:
-    """Give each series a column of its own for the `freed` ones. A model is linearised for this."""
+    """Test a column for each series in the `freed` ones, while the `others` have such columns too.
+
+    A model is linearised for this.
+    """
     problem, members = solved.problem, codes[:, None] == np.arange(codes.max() + 1)
 
-    def split(table: Floats) -> Floats:
-        return np.hstack([table[:, [j]] * members for j in freed])
+    def split(table: Floats, columns: Sequence[int] = freed) -> Floats:
+        return np.hstack([table[:, [j]] * members for j in columns])
 
+    if others:
+        x = np.hstack([problem.x, split(problem.x, others)])
+        wider = (np.hstack([e[:, :-1], split(e, others), e[:, -1:]]) for e in problem.errors)
+        problem = replace(problem, x=x, errors=tuple(wider), scopes=None)
     errors = tuple(map(split, problem.errors))
     return run_added_columns_test(problem, split(problem.x), errors, solved.plan.options)
 
