@@ -14,7 +14,7 @@ import corrfit
 from corrfit.regression.formula_search import nested
 
 N = 40
-RANDOM = np.random.default_rng(3)
+RANDOM = np.random.default_rng(0)
 NOISE = np.exp(RANDOM.normal(0, 0.01, N))
 SPEED, SIZE = np.geomspace(0.002, 1, N), RANDOM.uniform(1, 10, N)
 GRADIENT = (150 / (1000 * SPEED * SIZE) + 1.75) * 1000 * SPEED**2 / SIZE
@@ -102,7 +102,7 @@ def test_ergun_is_found_in_its_groups_with_round_exponents_and_limits(cli):
     assert found["reference_error"] < 0.03
     constants = {"rho": "1000 kg/m^3", "mu": "1 mPa*s"}
     result = corrfit.fit("runs.csv", constants=constants, **best["fit"])
-    assert result.predict(V=0.1, D=2) == pytest.approx((150 / 200 + 1.75) * 5, rel=0.01)
+    assert result.predict(V=0.1, D=2).value == pytest.approx((150 / 200 + 1.75) * 5, rel=0.01)
 
 
 def test_a_power_law_is_recommended_as_a_power_law():
@@ -127,7 +127,7 @@ def test_add_keeps_the_file_and_the_report_names_the_search(cli):
     assert b"\n" not in path.read_bytes().replace(b"\r\n", b"")
     added = tomllib.loads(path.read_text("utf-8"))["fits"]["first_formula_2"]
     found = corrfit.load_study(path).run().fits["first_formula_2"]
-    assert found.predict(h=20) == pytest.approx(0.08 * 15.5**1.5, rel=0.02)
+    assert found.predict(h=20).value == pytest.approx(0.08 * 15.5**1.5, rel=0.02)
     assert "Gaussian process" in added["notes"]
     assert "corrfit search" in cli("fit", path, "--fit", "first").output.replace("\n   ", "")
     corrfit.load_study(path).report("report", ["md"])
