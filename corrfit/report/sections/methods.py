@@ -94,12 +94,20 @@ def _describe_choices(fit: Fit) -> Iterator[str]:
             "the form was chosen by a search among many formulas on these same data, so its "
             "intervals and errors, which take the form as given, are somewhat too small"
         )
+    if fit.form.equation:
+        yield (
+            f"the implicit equation was solved for {fit.form.response} in each row, with "
+            "derivatives by implicit differentiation"
+        )
     if spec.select:
         yield "optional terms entered one at a time, where they clearly lowered the held-out error"
     if (regimes := spec.regimes) is None or regimes.count == 1:
         return
     if regimes.at:
-        yield f"the rows were parted at given values of {over}, and each regime fitted separately"
+        joint = "each regime fitted separately"
+        if regimes.continuous:
+            joint = "the regimes fitted together so that they meet there"
+        yield f"the rows were parted at given values of {over}, and {joint}"
         return
     if regimes.count == "auto":
         yield "the number of regimes was chosen by a wild bootstrap test"

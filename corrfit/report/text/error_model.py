@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -91,7 +92,8 @@ def _tabulate_rigs(fit: LawFit, rigs: RigSummary) -> list[list[str]]:
     cells = [[listing(rigs.by), "level", *rigs.slopes]]
     for name, effects in rigs.effects.items():
         slopes = (significant(effects[label], 2) for label in rigs.slopes)
-        cells.append([name, _format_size(fit, effects["level"]), *slopes])
+        level = math.expm1(effects["level"]) if fit.form.logarithmic else effects["level"]
+        cells.append([name, _format_size(fit, level), *slopes])
     return cells
 
 
