@@ -1,6 +1,11 @@
 "use strict";
-// A fitted law with its intervals, as in corrfit's `predict`. Values are in SI.
+// A fitted law with its intervals, as in corrfit's `predict`. Values are in SI, except
+// the results of `predict`, which are in the unit of the response.
 
+const INTERVALS = [
+  ["low", "high"],
+  ["confidence_low", "confidence_high"],
+];
 const truth = (a, b, holds) => (Number.isNaN(a) || Number.isNaN(b) ? NaN : Number(holds));
 const isClose = (a, b) =>
   typeof a === "string" ? a === b : Math.abs(a - b) <= 1e-13 * Math.abs(b);
@@ -144,14 +149,27 @@ function describeRun(law, point, value, slopes, variance) {
   return { run, dofs: [countDof(variance, ofLaw), countDof(variance + run, ofBoth)] };
 }
 
-// Student's factor, from a table of its logarithm at even steps of 1/dof: a cubic through four.
-function findStudentFactor({ step, logarithms }, dof) {
-  const place = 1 / (dof ?? Infinity) / step;
-  const first = Math.min(Math.max(Math.floor(place) - 1, 0), logarithms.length - 4);
+// Reads a table of values at even steps from 0, by a cubic through the four nearest.
+function readTable({ step, values }, x) {
+  const place = x / step;
+  const first = Math.min(Math.max(Math.floor(place) - 1, 0), values.length - 4);
   const nodes = [0, 1, 2, 3].map((i) => first + i);
   const weigh = (i) => nodes.reduce((w, j) => (j === i ? w : (w * (place - j)) / (i - j)), 1);
-  const isListed = place <= logarithms.length - 1;
-  return isListed ? Math.exp(sum(nodes.map((i) => weigh(i) * logarithms[i]))) : NaN;
+  return place <= values.length - 1 ? sum(nodes.map((i) => weigh(i) * values[i])) : NaN;
+}
+
+// The ends of an interval that holds whichever of two laws is the true one.
+function spanRegimes(correlation, sides, low, high) {
+  const [scale, unscale] = correlation.logarithmic ? [Math.log, Math.exp] : [Number, Number];
+  const { step, values } = correlation.shortening;
+  const known = sides.filter((side) => !Number.isNaN(side[high]));
+  if (!known.length) return [NaN, NaN];
+  const half = Math.max(...known.map((side) => scale(side[high]) - scale(side.value)));
+  const gap = Math.abs(scale(sides[0].value) - scale(sides[1].value)) / half || 0;
+  const ratio = readTable(correlation.shortening, Math.min(gap, step * (values.length - 2)));
+  const shorten = (key) =>
+    known.map((side) => unscale(scale(side.value) + ratio * (scale(side[key]) - scale(side.value))));
+  return [Math.min(...shorten(low)), Math.max(...shorten(high))];
 }
 
 // Within the interval of an estimated break, the intervals cover the laws on both sides of it.
@@ -161,13 +179,17 @@ function predict(correlation, point) {
   const found = predictWithLaw(correlation, correlation.laws[passed.length], point);
   correlation.break_intervals.forEach(([low, high], i) => {
     if (!((low ?? -Infinity) < position && position < (high ?? Infinity))) return;
-    found.isNearBreak = true;
-    for (const law of correlation.laws.slice(i, i + 2)) {
-      const other = predictWithLaw(correlation, law, point);
-      for (const key of ["low", "confidence_low"]) if (other[key] < found[key]) found[key] = other[key];
-      for (const key of ["high", "confidence_high"]) if (other[key] > found[key]) found[key] = other[key];
+    const sides = correlation.laws.slice(i, i + 2).map((law) => predictWithLaw(correlation, law, point));
+    for (const [lower, upper] of INTERVALS.filter(([key]) => !Number.isNaN(found[key]))) {
+      const [from, to] = spanRegimes(correlation, sides, lower, upper);
+      found[lower] = found.isNearBreak ? Math.min(found[lower], from) : from;
+      found[upper] = found.isNearBreak ? Math.max(found[upper], to) : to;
     }
+    found.isNearBreak = true;
   });
+  for (const key of ["value", ...INTERVALS.flat()]) {
+    found[key] = (found[key] - correlation.response.zero) / correlation.response.scale;
+  }
   return found;
 }
 
@@ -199,18 +221,17 @@ function predictWithLaw(correlation, law, point) {
     effects += (moved + now) ** 2;
   }
   const [confidenceT, predictionT] = dofs.map((dof) =>
-    isUndetermined ? NaN : findStudentFactor(correlation.student, dof),
+    isUndetermined ? NaN : Math.exp(readTable(correlation.student, 1 / (dof ?? Infinity))),
   );
   const narrow = confidenceT * Math.sqrt(variance + effects);
   const wide = Math.max(predictionT * Math.sqrt(variance + effects + run), narrow);
   const shift = (step) => (correlation.logarithmic ? value * Math.exp(step) : value + step);
-  const show = (inSi) => (inSi - correlation.response.zero) / correlation.response.scale;
   return {
-    value: show(value),
-    low: show(shift(-wide)),
-    high: show(shift(wide)),
-    confidence_low: show(shift(-narrow)),
-    confidence_high: show(shift(narrow)),
+    value,
+    low: shift(-wide),
+    high: shift(wide),
+    confidence_low: shift(-narrow),
+    confidence_high: shift(narrow),
     isUndetermined,
     isFar: isUnsure || isFarFromData(correlation.support, point),
   };

@@ -15,6 +15,7 @@ from scipy.special import stdtrit
 
 from corrfit.correlation.law import FittedCorrelation, FittedLaw
 from corrfit.correlation.prediction import predict
+from corrfit.correlation.widening import span_regimes
 from corrfit.correlation.wording import range_text
 from corrfit.errors import CorrfitError
 from corrfit.expressions.parsing.nodes import Apply, Name, Node, Number, Text, names
@@ -26,7 +27,7 @@ from corrfit.study.results.to_correlation import make_correlation
 
 _MOST_SERIES = 60
 _SAMPLES = 6  # rows of each law at which the script checks itself
-_STEP = 0.025  # of 1/dof, in the table of Student's factor
+_STEP = 0.025  # in the tables that stand for distribution functions, which JavaScript lacks
 _CHECKED = ("value", "low", "high", "confidence_low", "confidence_high")
 
 
@@ -74,6 +75,7 @@ def _describe_correlation(fit: Fit, label: str) -> dict[str, Any]:
             "names": [n for n in correlation.predictors if not space.variables[n].is_label],
             **vars(support),
         },
+        "shortening": _tabulate_shortening(correlation),
         "samples": samples,
         "notes": notes,
     }
@@ -133,10 +135,24 @@ def _describe_law(law: FittedLaw) -> dict[str, Any]:
 
 
 def _tabulate_student_factor(level: float) -> dict[str, Any]:
-    """Tabulate the factor of an interval, from infinite degrees of freedom down to a half."""
+    """Tabulate the logarithm of the factor against 1/dof, down to half a degree of freedom."""
     inverses = np.maximum(_STEP * np.arange(round(2 / _STEP) + 1), 1e-12)
     logarithms = np.log(stdtrit(1 / inverses, 0.5 + level / 2))
-    return {"step": _STEP, "logarithms": logarithms.round(9)}
+    return {"step": _STEP, "values": logarithms.round(9)}
+
+
+def _tabulate_shortening(correlation: FittedCorrelation) -> dict[str, Any] | None:
+    """Tabulate how much shorter an interval across a break is than the two that it spans.
+
+    That depends on the gap between the two laws, counted in half widths of an interval.
+    """
+    if not correlation.break_intervals:
+        return None
+    gaps = _STEP * np.arange(round(6 / _STEP))
+    offsets = {"value": 0, "low": -1, "high": 1, "confidence_low": -1, "confidence_high": 1}
+    sides = [{key: at + offset for key, offset in offsets.items()} for at in (0 * gaps, gaps)]
+    spanned = span_regimes(replace(correlation, logarithmic=False), sides)
+    return {"step": _STEP, "values": -spanned["low"].round(9)}
 
 
 def _predict_samples(

@@ -147,11 +147,13 @@ def test_the_calculator_agrees_with_predict(page, folder, name, points):
         assert_agrees(calculate(page, name, **point), predict(folder / f"{name}.json", **point))
 
 
-@pytest.mark.parametrize("name", ["series", "shared"])
-def test_the_calculator_has_each_series(page, folder, name):
+@pytest.mark.parametrize(
+    ("name", "file", "series"), [("series", "series-r3", {}), ("shared", "shared", {"rig": "r3"})]
+)
+def test_the_calculator_has_each_series(page, folder, name, file, series):
     calculate(page, name).get_by_label("Series").select_option("rig = r3")
     box = calculate(page, name, Re=5000, Pr=5)
-    assert_agrees(box, predict(folder / f"{name}-r3.json", Re=5000, Pr=5))
+    assert_agrees(box, predict(folder / f"{file}.json", Re=5000, Pr=5, **series))
 
 
 def test_the_calculator_gives_no_number_that_it_cannot_trust(page):
