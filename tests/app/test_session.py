@@ -1,14 +1,17 @@
 """Results, exclusions and remedies, without a browser."""
 
 import asyncio
+import io
 import threading
 import tomllib
+import zipfile
 
 import numpy as np
 import pytest
 
 import corrfit
 from corrfit.app import edits
+from corrfit.app.downloads import make_report
 from corrfit.app.exclusions import exclude_row, remove_exclusion
 from corrfit.app.outcome import Selection, compute_outcome
 from corrfit.app.session import Session
@@ -217,3 +220,12 @@ def test_an_exclusion_needs_a_reason(workspace, folder):
     outcome = run(workspace, POWER)
     with pytest.raises(CorrfitError, match="reason"):
         exclude_row(outcome.study, outcome.display.fit, 0, " ")
+
+
+@pytest.mark.parametrize(("kind", "member"), [("zip", "report.tex"), ("docx", "word/document.xml")])
+def test_a_download_leaves_nothing_in_the_folder(workspace, folder, kind, member):
+    (folder / "a.csv").write_text(ROWS)
+    name, content = make_report(workspace, workspace.load_study(folder / "s.toml", POWER), kind)
+    assert name == f"s-report.{kind}"
+    assert member in zipfile.ZipFile(io.BytesIO(content)).namelist()
+    assert [path.name for path in folder.iterdir()] == ["a.csv"]
