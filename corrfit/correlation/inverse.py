@@ -274,7 +274,7 @@ def _choose_nearest(problem: InverseProblem, roots: Floats, crossings: Sequence[
     poles, middle = poles[~_find_in_range(problem, poles)], (low + high) / 2
     roots = roots[np.searchsorted(poles, roots) == np.searchsorted(poles, middle)]
     distance = np.maximum(low - roots, roots - high)
-    return roots[np.lexsort((distance, (roots < 0) & (low >= 0)))[:1]]
+    return np.asarray(roots[np.lexsort((distance, (roots < 0) & (low >= 0)))[:1]])
 
 
 def _list_parts(changes: Sequence[Change], row: int, starts_inside: bool) -> list[Floats]:
@@ -304,8 +304,8 @@ def _describe_solutions(
     unit = correlation.space.variables[name].unit
     messages = []
     if len(roots) > 1:
-        values = listing(quantity_text(root, unit) for root in roots)
-        messages.append(f"{len(roots)} values of {name} give this response: {values}.")
+        listed = listing(quantity_text(root, unit) for root in roots)
+        messages.append(f"{len(roots)} values of {name} give this response: {listed}.")
     elif not len(roots):
         messages.append(f"no value of {name} gives this response.")
     elif not is_inside:
@@ -342,7 +342,9 @@ def _describe_intervals(
                 )
         elif np.isfinite(part[0]).any():
             ends = np.clip(part[0], *problem.make_grid()[[0, -1]])
-            tried = np.append(np.linspace(*ends, 50), np.clip(problem.get_range(), *ends))
+            tried = np.append(
+                np.linspace(ends[0], ends[1], 50), np.clip(problem.get_range(), *ends)
+            )
             if len(inside := tried[_find_in_range(problem, tried)]):
                 span = range_text(inside.min(), inside.max(), unit)
                 also = "also " if len(roots) else ""

@@ -113,7 +113,7 @@ def _choose_tied(form: Form, model: PiecewiseModel, at_break: Floats, in_rows: F
     may_vanish = ~((in_rows > 0).all(axis=0) | (in_rows < 0).all(axis=0))
     is_bounded = np.isfinite(model.lower) | np.isfinite(model.upper)
     columns, tied = normalise_columns(at_break)[0], np.zeros(len(free), dtype=bool)
-    for j in np.lexsort((is_bounded, may_vanish, is_curved)):
+    for j in np.lexsort(np.array([is_bounded, may_vanish, is_curved])):
         tied[j] = True
         tied[j] = np.linalg.matrix_rank(columns[:, tied], 1e-8) == tied.sum()
     return tied
