@@ -24,7 +24,7 @@ from corrfit.study.explore.search_setup import prepare_search
 from corrfit.study.spec.loading import open_study
 
 SCATTER = 0.03
-OPERON_EVALUATIONS = 2_000_000  # for all folds together; this takes about as long as our search
+OPERON_EVALUATIONS = 2_000_000  # for all folds together
 SEARCHES = 11  # on all rows and in ten folds, which share the effort
 
 
