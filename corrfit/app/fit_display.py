@@ -99,7 +99,9 @@ def _show_finding(fit: Fit, finding: Finding, drawn: set[int]) -> ShownFinding:
 def _draw_plots(results: StudyResults, name: str, figure: str) -> Iterator[ShownPlot]:
     fit = results.fits[name]
     table = results.tables[fit.plan.spec.table]
-    on_screen = {"width": f"{_WIDTH} in", "height": f"{_HEIGHT} in", "font_size": 10}
+    # With many predictors, the vertical axis has a long formula as its title.
+    height = _HEIGHT + 0.5 * (len(fit.form.predictors) > 2)
+    on_screen = {"width": f"{_WIDTH} in", "height": f"{height} in", "font_size": 10}
     on_screen |= {"draw": [figure] if figure else None}
     keys = choose_figure_keys(results, name).model_copy(update=on_screen)
     with use_report_style(keys):

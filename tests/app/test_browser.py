@@ -41,9 +41,9 @@ def write_csv(rig, speed, drop):
 
 
 def wait_for(page, path, words):
-    """Wait until the saved study has these words, and its results are on the page."""
+    """Wait until a saved file has these words, and its results are on the page."""
     for _ in range(1800):
-        if words in path.read_text("utf-8"):
+        if path.exists() and words in path.read_text("utf-8"):
             break
         page.wait_for_timeout(100)
     else:
@@ -93,10 +93,13 @@ def test_from_a_dropped_file_to_a_report_without_typing_toml(start_server, visit
     exponent, intercept = np.polyfit(np.log(speed[kept]), np.log(drop[kept] / 2), 1)
     law = page.locator(".results .law")
     expect(law).to_contain_text(f"{exponent:.3f}")
-    page.get_by_role("button", name="Undo").click()
+    page.locator(".plot").first.press("Control+z")
     expect(law).not_to_contain_text(f"{exponent:.3f}")
     page.get_by_role("button", name="Redo").click()
     expect(law).to_contain_text(f"{exponent:.3f}")
+
+    expect(page.get_by_label("Name of a new formula")).to_have_value("")
+    expect(page.get_by_label("New formula", exact=True)).to_have_value("")
 
     # The saved study gives the same numbers in the terminal.
     fit = json.loads(cli("fit", study, "--json").stdout)["fits"]["main"]
@@ -138,8 +141,7 @@ def test_text_errors_remedies_another_editor_and_a_crash(start_server, visit, fo
     page.keyboard.type("levl = 0.9")
     expect(page.get_by_role("alert").first).to_contain_text('Did you mean "level"?')
     expect(page.locator(".error-line")).to_have_text("levl = 0.9")
-    while "0.9" not in (folder / ".s.toml.draft").read_text():
-        page.wait_for_timeout(100)
+    wait_for(page, folder / ".s.toml.draft", "levl = 0.9")
     server.kill()
     page.close()
     assert study.read_text() == text

@@ -34,7 +34,8 @@ def show_page(session: Session) -> None:
     assets = files(__package__)
     ui.colors(primary="#1f6397", negative="#b3261e")
     ui.add_head_html(f"<style>{assets.joinpath('style.css').read_text('utf-8')}</style>")
-    ui.add_head_html(f"<script>{assets.joinpath('upload.js').read_text('utf-8')}</script>")
+    for script in ("upload.js", "keys.js"):
+        ui.add_head_html(f"<script>{assets.joinpath(script).read_text('utf-8')}</script>")
     ui.add_body_html(HtmlRenderer({}).write_fragment([]))  # the style of the report's blocks
     page = WorkbenchPage(session)
     session.listeners.append(page.refresh)
@@ -55,7 +56,8 @@ class WorkbenchPage:
                     self._build_messages()
                     self._build_panels()
                 self._text = StudyTextPanel(session)
-        ui.keyboard(self._handle_key, ignore=["input", "textarea"], repeating=False)
+        ui.on("undo", lambda: self._do(session.undo))
+        ui.on("redo", lambda: self._do(session.redo))
         ui.timer(0.3, self._show_status)
 
     def _build_header(self) -> None:
@@ -131,10 +133,3 @@ class WorkbenchPage:
     def _do(self, action: Callable[[], None]) -> None:
         with notify_errors():
             action()
-
-    async def _handle_key(self, event: Any) -> None:
-        key, held = event.key.name.lower(), event.modifiers
-        if not (self.session.file and event.action.keydown and (held.ctrl or held.meta)):
-            return
-        if key in ("z", "y") and not self._text.has_focus:  # the editor has its own history
-            self._do(self.session.redo if key == "y" or held.shift else self.session.undo)

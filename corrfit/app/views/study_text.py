@@ -11,7 +11,7 @@ from corrfit.app.views.widgets import make_box, notify_errors
 class StudyTextPanel:
     def __init__(self, session: Session) -> None:
         self.session = session
-        self.has_focus = False
+        self._has_focus = False
         self._is_following = False
         self._mark: tuple[int | None, str] = (None, "")
         with make_box("study", "aside").props('aria-label="The study file"') as self.box:
@@ -23,7 +23,7 @@ class StudyTextPanel:
                 theme="githubLight",
                 line_wrapping=True,
                 on_change=self._take_text,
-                on_focus_change=lambda event: setattr(self, "has_focus", event.focused),
+                on_focus_change=lambda event: setattr(self, "_has_focus", event.focused),
             )
             ui.label("To leave the editor by keyboard, press Esc and then Tab.").classes(
                 "hint keys"
@@ -56,7 +56,7 @@ class StudyTextPanel:
         if line and line <= self._editor.value.count("\n") + 1:
             self._editor.decorations = [{"kind": "line", "line": line, "class": "error-line"}]
             self._editor.line_tooltips = {line: message}
-            if not self.has_focus:
+            if not self._has_focus:
                 self._editor.reveal_line(line)
         else:
             self._editor.decorations, self._editor.line_tooltips = [], {}
