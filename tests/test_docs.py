@@ -6,6 +6,7 @@ and spacing is ignored. A line that holds only `...` stands for omitted lines.
 `<!-- file: NAME -->` saves the next block as a file.
 """
 
+import ast
 import doctest
 import math
 import os
@@ -17,6 +18,11 @@ from pathlib import Path
 
 import pytest
 
+import corrfit
+from corrfit.cli import main
+from corrfit.correlation.storage import _SavedCorrelation, _SavedLaw, _SavedVariable
+from corrfit.study.spec.schema import StudySpec
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n+)?^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -24,6 +30,8 @@ LOOSE = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 TOKEN = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)|(\w+|\S)")
 OMITTED_LINES = re.compile(r"^ *\.\.\. *$", re.MULTILINE)
 TOLERANCE = 1e-3
+MAKE_FINDINGS = ("Finding", "Symptom", "TableNotice")
+REPORTED_UNDER_ANOTHER_CODE = {"relative-scatter", "clustered-slopes"}
 
 
 def split_tokens(text):
@@ -117,20 +125,64 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
-def test_the_references_leave_nothing_out():
-    from corrfit.cli import main
-    from corrfit.study.spec.schema import StudySpec
+def find_unlisted(words, page):
+    """The words that are in no `code span` of the page, outside its examples."""
+    text = BLOCK.sub("", (ROOT / "docs" / page).read_text("utf-8"))
+    spans = [span for _, span in re.findall(r"(`+)(.+?)\1", text)]
+    listed = re.findall(r"[\w-]+", " ".join(spans))
+    return sorted(set(words) - set(listed))
 
-    def unmentioned(words, page):
-        text = (ROOT / "docs" / page).read_text("utf-8")
-        return [word for word in words if not re.search(rf"[`\[. ]{word}\b", text)]
 
-    schema = StudySpec.model_json_schema()
-    keys = [key for spec in (schema, *schema["$defs"].values()) for key in spec["properties"]]
-    assert unmentioned(keys, "study-file.md") == []
+def list_keys(model):
+    schema = model.model_json_schema()
+    return [key for part in (schema, *schema["$defs"].values()) for key in part["properties"]]
+
+
+def test_every_key_of_a_study_is_listed():
+    assert find_unlisted(list_keys(StudySpec), "study-file.md") == []
+
+
+def test_every_key_of_a_saved_correlation_is_listed():
+    keys = [*_SavedCorrelation.model_fields, *_SavedLaw.model_fields, *_SavedVariable.model_fields]
+    assert find_unlisted(keys, "correlations.md") == []
+
+
+def test_every_command_and_option_is_listed():
     flags = [o for c in main.commands.values() for p in c.params for o in p.opts if o[0] == "-"]
-    assert unmentioned([*main.commands, *flags], "commands.md") == []
-    source = "".join(path.read_text("utf-8") for path in (ROOT / "corrfit").rglob("*.py"))
-    codes = re.findall(r'(?:Finding|Symptom)\(\s*"([a-z-]+)"', source)
-    assert len(codes) > 15
-    assert unmentioned(codes, "findings.md") == []
+    assert find_unlisted([*main.commands, *flags], "commands.md") == []
+
+
+def test_every_public_name_and_json_key_is_listed():
+    study = corrfit.load_study("pipe-bench")
+    results = study.run()
+    fit = results.fits["gradient"]
+
+    def list_public(*things):
+        return [name for thing in things for name in dir(thing) if not name.startswith("_")]
+
+    names = [*corrfit.__all__, *list_public(study, results, fit)]
+    keys = [*results.to_dict(), *fit.to_dict(), *fit.metrics, *fit.findings[0].to_dict()]
+    assert find_unlisted([*names, *keys], "python.md") == []
+    of_correlation = list_public(fit.correlation, fit.predict(Q=1))
+    assert find_unlisted(of_correlation, "correlations.md") == []
+
+
+def list_codes(path):
+    """The code of each finding that a module makes, or of what later becomes a finding."""
+    tree = ast.parse(path.read_text("utf-8"))
+    constants = {ast.unparse(n.targets[0]): n.value for n in tree.body if isinstance(n, ast.Assign)}
+    for call in ast.walk(tree):
+        if isinstance(call, ast.Call) and ast.unparse(call.func) in MAKE_FINDINGS:
+            code = next((k.value for k in call.keywords if k.arg == "code"), None) or call.args[0]
+            code = constants.get(ast.unparse(code), code)
+            if isinstance(code, ast.Constant):
+                yield code.value
+            else:  # it must be handed on from a symptom or a notice, which is found by itself
+                assert ast.unparse(code).endswith(".code"), f"{path}, line {call.lineno}"
+
+
+def test_the_page_of_findings_lists_each_code_once():
+    codes = {code for path in (ROOT / "corrfit").rglob("*.py") for code in list_codes(path)}
+    page = (ROOT / "docs" / "findings.md").read_text("utf-8")
+    rows = re.findall(r"^\| `([a-z-]+)` \|", page, re.MULTILINE)
+    assert sorted(rows) == sorted(codes - REPORTED_UNDER_ANOTHER_CODE)
