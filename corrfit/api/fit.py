@@ -168,7 +168,7 @@ def fit(
         random: A column that names each row's rig. Each rig then has its own random level. A
             dictionary with `by` and `exponents` gives each rig its own exponents too.
             Example: random={"by": "rig", "exponents": ["Re"]}
-        order: A column with the time or the number of each run. Neighbours in it err alike.
+        order: A column with the time or the number of each run. Neighbours have similar errors.
             Example: order="run"
         cluster: One or more columns. Rows with the same values are not treated as independent.
             Example: cluster="rig"

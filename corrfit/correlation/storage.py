@@ -258,7 +258,7 @@ def _read_correlation(file: _SavedCorrelation) -> FittedCorrelation:
     _require_intact(file.response in units and file.target in units, "response")
     _require_intact(set(file.predictors) <= set(space.variables), "predictors")
     _require_intact(file.over in units if file.breaks else file.over is None, "over")
-    series = file.series and read_series(file.series, space.variables)
+    series = read_series(file.series, space.variables) if file.series else None
     _require_intact(not (series and file.breaks), "series")
     _require_intact(
         len(file.pieces) == (len(series.keys) if series else len(file.breaks) + 1), "pieces"

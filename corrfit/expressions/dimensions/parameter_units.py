@@ -159,7 +159,7 @@ def _find_fractions_beside(
     """In x - x0 with x in %, x0 is a fraction, though a user may think of it as a percentage."""
     fractions = {n: space.variables[n].unit for n in counted_in if not counted_in[n].text}
     sums = [part for part in walk(formula) if isinstance(part, Apply) and part.op in ("+", "-")]
-    found = {}
+    found: dict[str, Unit] = {}
     for total in (apply("-", formula, Name(response)), *sums):
         terms = [term.id for term, _ in list_summands(total) if isinstance(term, Name)]
         for unit in (fractions[n] for n in terms if n in fractions and fractions[n].is_fraction):

@@ -85,9 +85,9 @@ def find_fences(model: PiecewiseModel, breaks: Floats, index: int) -> Floats:
     values = over[np.diff(over, prepend=-np.inf) > 1e-12 * np.abs(over)]
     fewest = count_fewest_rows(model)
     if len(over) < 2 * fewest or len(values) < 4:
-        return np.empty(0)
+        return np.empty(0, dtype=float)
     low, high = max(over[fewest - 1], values[1]), min(over[-fewest], values[-2])
-    return np.asarray(values[(values >= low - 1e-12 * abs(low)) & (values <= high)])
+    return np.asarray(values[(values >= low - 1e-12 * abs(low)) & (values <= high)], dtype=float)
 
 
 def list_positions(model: PiecewiseModel, fences: Floats, low: float, high: float) -> Floats:
@@ -162,7 +162,7 @@ def _refine_break(model: PiecewiseModel, best: ModelFits, index: int) -> ModelFi
         else:
             if fits.rss[ends].max() <= best.rss[0] * (1 + 1e-4 / len(model.y)):
                 break
-            closer = np.linspace(positions[ends[0]], positions[ends[1]], _ZOOM)
+            closer = np.linspace(float(positions[ends[0]]), float(positions[ends[1]]), _ZOOM)
         positions = closer
     return best
 

@@ -1,1 +1,1 @@
-"""One document, written as HTML, Markdown, LaTeX or Typst."""
+"""One document, written as HTML, Markdown, LaTeX, Typst or Word."""

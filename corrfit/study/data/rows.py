@@ -116,7 +116,9 @@ class Rows:
             data = self.columns.get(name, self.space.variables[name].value)
             values[name] = Value(data if np.ndim(data) else np.float64(data), {name: step})
         if self.correlations and steps:
-            sizes = {n: u for n, u in self.uncertainties.items() if u is steps.get(n)}
+            sizes: dict[str, Any] = {
+                n: u for n, u in self.uncertainties.items() if u is steps.get(n)
+            }
             for name, slopes in split_into_independent(self.correlations, sizes).items():
                 values[name] = Value(values[name].data, slopes)
         return values

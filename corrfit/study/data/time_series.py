@@ -116,8 +116,7 @@ def _average_in_blocks(values: Floats, most: int, *, exact: bool = False) -> Flo
         means: Floats = np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
         return means
     size = -(-len(values) // most)
-    means = values[len(values) % size :].reshape(-1, size).mean(axis=1)
-    return means
+    return np.asarray(values[len(values) % size :].reshape(-1, size).mean(axis=1), dtype=float)
 
 
 def _remove_line(values: Floats) -> Floats:

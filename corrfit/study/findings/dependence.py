@@ -117,7 +117,8 @@ def describe_clustering(solved: SolvedLaw, symptom: Symptom, groupings: Grouping
         )
     else:
         problem = (
-            f"Rows with the same {symptom.grouping} err alike ({percent(symptom.size)} of the "
+            f"Rows with the same {symptom.grouping} have similar errors "
+            f"({percent(symptom.size)} of the "
             f"scatter lies between the {count:,} sets)"
         )
     random = f"random = {key}"
@@ -156,7 +157,8 @@ def describe_drift(solved: SolvedLaw, symptom: Symptom) -> Finding:
         remedy += ", in place of `intervals`"
     return Finding(
         "drift",
-        f"{where} err alike (correlation {symptom.size:.2f}), and a smooth curve does not explain "
+        f"{where} have similar errors (correlation {symptom.size:.2f}), and a smooth curve does "
+        "not explain "
         "this. Something may have drifted during the experiment, which makes the intervals too "
         f"narrow. {remedy}. In the next experiment, make the runs in a random order.",
         (name,) if name else (),
@@ -172,7 +174,8 @@ def find_drift_across_breaks(solved: SolvedLaw) -> Iterator[Finding]:
     if (correlation := errors.covariance.components.correlation) > _NOTABLE_CORRELATION:
         yield Finding(
             "drift",
-            f"Successive runs err alike (correlation {correlation:.2f}). The intervals of the "
+            f"Successive runs have similar errors (correlation {correlation:.2f}). "
+            "The intervals of the "
             "coefficients allow for this, but the search for breaks does not. The interval of a "
             "break is therefore too narrow, and drift may look like a break. Give the breaks with "
             "`at` if you know them.",

@@ -173,5 +173,5 @@ def _name_regime_variable(spec: FitSpec, form: Form) -> str | None:
     if regimes.at and regimes.count not in ("auto", len(regimes.at) + 1):
         raise CorrfitError("given breaks take no count", remedy="Remove count, or remove at.")
     if regimes.over is None and not form.predictors:
-        raise CorrfitError("nothing says what parts the regimes", remedy='Add over = "Re".')
+        raise CorrfitError("no variable separates the regimes", remedy='Add over = "Re".')
     return define_numeric_names(form.space, [regimes.over or form.predictors[0]])[0]

@@ -76,7 +76,7 @@ class FitSpec(Spec):
 
     where: str | None = declare_key("A condition that picks the rows.")
     by: Annotated[str | None, BeforeValidator(_unwrap_list)] = declare_key(
-        "Fit the rows of each value of this column apart."
+        "Fit the rows of each value of this column separately."
     )
     shared: Words = declare_key("With by: the coefficients that are common to all series.", [])
     weights: str | None = declare_key("A weight per row, or 'uncertainty' for the declared ones.")
@@ -86,7 +86,7 @@ class FitSpec(Spec):
     random: Annotated[RandomSpec, short_for("by")] | None = declare_key(
         "Each value of this column, such as a rig, has its own random level."
     )
-    order: str | None = declare_key("Neighbours in the order of this column err alike.")
+    order: str | None = declare_key("Neighbours in the order of this column have similar errors.")
     cluster: Words = declare_key("Rows that share a value of these are not independent.", [])
     solver: Literal["qr", "pinv"] = declare_key("'pinv' shows the minimum-norm solution.", "qr")
     robust: bool = declare_key("Resist outliers, and name them.", False)

@@ -84,6 +84,7 @@ def draft_study(
     outside = _list_outside_entries(proposal, [*usable.values(), *constants])
     known = [*constants, *(entry.name for entry in outside)]
     known += [*fit.get("parameters", ()), *list_text_arguments(fit.get("model", "1"))]
+    known += ["prefactor"] * ("shared" in fit and not find_column(table, "prefactor"))
     keys: dict[str, Any] = {
         key: _rename_columns(given, table, usable, known)
         if isinstance(given, str)
@@ -99,7 +100,8 @@ def draft_study(
     ]
     time = usable[proposal.time] if proposal.time else ""
     entries = [*outside, *entries]
-    numeric = [entry.name for entry in entries if entry.unit != "label" and entry.is_read]
+    measured = entries[len(outside) :]
+    numeric = [entry.name for entry in measured if entry.unit != "label" and entry.is_read]
     numeric = [name for name in numeric if name != time or not proposal.is_averaged]
     example = {"response": (numeric or ["y"])[-1], "predictors": numeric[:1] or ["x"]}
     fit_lines = [

@@ -132,7 +132,8 @@ def _compare_parts(
     return StackProposal(
         table,
         data,
-        f"{len(alike):,} {noun}s with like columns, which are stacked. One is {table.source}: "
+        f"{len(alike):,} {noun}s with the same columns, which are stacked. "
+        f"One is {table.source}: "
         f"{table.description}",
         keys={"ignore": ignored} if ignored else {},
         outside=outside,
