@@ -82,7 +82,10 @@ def test_each_candidate_is_an_ordinary_fit_with_the_same_error(case):
     for number, candidate in enumerate(candidates):
         study = study.with_fit(f"c{number}", candidate["fit"])
     fits = study.run(validate=True).to_dict()["fits"]
-    assert fits["c0"]["validation"]["mape"] < 0.03
+    if case == "degrees and both signs":  # near zero, even the true law has large relative errors
+        assert candidates[0]["rmse"] < 0.3  # the scatter is 0.2 N
+    else:
+        assert fits["c0"]["validation"]["mape"] < 0.03
     for number, candidate in enumerate(candidates):
         assert candidate["fit"]["cluster"] == ["rig"]
         if "[°C]" not in candidate["fit"].get("model", ""):  # a fit then counts its error in kelvin
