@@ -144,7 +144,8 @@ def test_a_point_inside_the_interval_of_a_break_is_flagged_and_covers_both_laws(
 def test_a_fit_and_its_predictions_say_that_they_do_not_allow_for_selection(tmp_path):
     runs = pd.DataFrame({"V": V, "F": 3 * V**1.5 * np.exp(0.03 * NOISE)})
     fit = corrfit.fit(runs, response="F", predictors=["V"], log_terms="quadratic", select=True)
-    assert "selected" in [finding.code for finding in fit.findings]
+    assert "The intervals do not allow for this choice" in " ".join(str(fit).split())
+    assert "selected" not in [finding.code for finding in fit.findings]
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert "selection" in reload(fit, tmp_path).predict(V=3).notes[0]

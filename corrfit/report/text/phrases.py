@@ -236,7 +236,13 @@ def describe_breaks(fit: Fit) -> Iterator[str]:
 def describe_selection(fit: Fit) -> str:
     if not fit.plan.spec.select or not isinstance(fit, LawFit | RegimeFit):
         return ""
-    return f"Selection left out {listing(fit.rejected, most=50) or 'no term'}."
+    if not fit.rejected:
+        return "Selection left out no term."
+    return (
+        f"Selection left out {listing(fit.rejected, most=50)}. The intervals do not allow for this "
+        "choice: they are too narrow if such a term is small but real. For intervals that hold, "
+        "fit without `select`."
+    )
 
 
 def describe_rounding(fit: LawFit) -> str:

@@ -110,10 +110,11 @@ def _fit_regimes(
     `n_series` is how many series are fitted, for the Bonferroni correction of the findings.
     """
     solved = solve_regimes(plan, rows)
+    selection = check_selection(plan, solved)
     plan, rows = solved.plan, replace(rows, space=solved.plan.form.space)
     if len(solved.laws) == 1:
         fit = finish_law(solved.laws[0], scopes, n_series)
-        findings = (*fit.own_findings, *check_selection(solved.rejected))
+        findings = (*fit.own_findings, *selection)
         return replace(fit, rejected=solved.rejected, own_findings=findings)
     regimes = tuple(
         finish_law(
@@ -127,7 +128,7 @@ def _fit_regimes(
     return RegimeFit(
         **_combine_subfits(plan, rows, regimes),
         scopes=scopes,
-        own_findings=(*notices.check_split(plan, split), *check_selection(solved.rejected)),
+        own_findings=(*notices.check_split(plan, split), *selection),
         regimes=regimes,
         breaks=tuple(convert_estimate(at, unit) for at in solved.breaks),
         split=split,
