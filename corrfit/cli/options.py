@@ -12,7 +12,14 @@ from corrfit.errors import CorrfitError
 from corrfit.study.spec.reading_keys import READING_KEYS
 
 F = TypeVar("F", bound=Callable[..., Any])
-_LISTING_OPTIONS = ("--predictors", "--depends-on", "--terms", "--parameters", "--cluster")
+_LISTING_OPTIONS = (
+    "--predictors",
+    "--depends-on",
+    "--terms",
+    "--parameters",
+    "--cluster",
+    "--shared",
+)
 _FORMS = ("predictors", "depends_on", "terms", "model")
 
 
@@ -55,7 +62,7 @@ many_studies = combine_options(
 reading_options = combine_options(
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     click.option("--header-row", type=int, help="The line that holds the headers; 0 for none."),
-    click.option("--delimiter", help="What parts the cells."),
+    click.option("--delimiter", help="The character between the cells."),
     click.option("--decimal", type=click.Choice([".", ","]), metavar=".|,", help="Decimal mark."),
     click.option("--encoding", help="The text encoding, such as cp1252."),
     click.option("--variables-in-rows", is_flag=True, help="Each row is a variable."),
@@ -82,7 +89,10 @@ form_options = combine_options(
     click.option("--constant", multiple=True, metavar="NAME=VALUE", help='As in "L=2 m".'),
     click.option("--where", metavar="CONDITION", help='Pick the rows, as in "Re > 4000".'),
     click.option("--cluster", multiple=True, metavar="NAME", help="Its rows are not independent."),
-    click.option("--by", metavar="NAME", help="Fit each value of this column apart."),
+    click.option("--by", metavar="NAME", help="One fit for each value of this column."),
+    click.option(
+        "--shared", multiple=True, metavar="A,B", help="With --by: what all series have in common."
+    ),
     rotation_option,
     click.option("--atmosphere", metavar="PRESSURE", help='The zero of gauge pressures: "95 kPa".'),
 )
