@@ -160,7 +160,7 @@ class RestrictedLikelihood:
         if model.magnitude is not None:
             choices.append(np.arcsin(np.array([[-1.0], [0.0], [1.0]]) / LARGEST_POWER))
         if model.order is not None:
-            choices.append(np.array([[0.3]]))
+            choices.append(np.array([[0.0], [1.1]] if model.rigs else [[0.3]]))
         if model.rigs:
             # One unit is about the noise in the effects of a single rig.
             noise = model.compute_variances(model.has_scatter * float(scatters.min()), 0.0)

@@ -44,9 +44,8 @@ def estimate_components(
     """
     with np.errstate(all="ignore"):
         likelihood = RestrictedLikelihood(model, x, residuals, resolution)
-        start = likelihood.starts[np.argmin(likelihood.evaluate(likelihood.starts)[0])]
-        points, factors, hessian = _minimise_deviance(likelihood, start)
-    k = len(start)
+        points, factors, hessian = _find_lowest_minimum(likelihood)
+    k = points.shape[1]
     curvatures, axes = np.linalg.eigh(hessian)
     errors = axes * np.sqrt(2 / np.maximum(curvatures, _FLAT))
 
@@ -67,6 +66,28 @@ def estimate_components(
     # A standard deviation whose parameter has all but reached zero is reported as zero.
     best = np.where(np.abs(points[:1]) < _STEP / 10, 0.0, points[:1])
     return likelihood.read_parameters(best).select(0), sensitivity
+
+
+def _find_lowest_minimum(likelihood: RestrictedLikelihood) -> tuple[Floats, Floats, Floats]:
+    """Minimise from the best start at each starting correlation. Returns as `_minimise_deviance`.
+
+    The level of a rig and a slow drift within it look alike, so each may give a minimum of its own.
+    """
+    starts = likelihood.starts
+    deviance, correlation = likelihood.evaluate(starts)[0], likelihood.read_parameters(starts)[2]
+    minima, failures = [], []
+    for value in np.unique(correlation):
+        members = np.flatnonzero(correlation == value)
+        try:
+            start = starts[members[np.argmin(deviance[members])]]
+            minima.append(_minimise_deviance(likelihood, start))
+        except CorrfitError as error:
+            failures.append(error)
+    if not minima:
+        raise failures[0]
+    if len(minima) == 1:
+        return minima[0]
+    return minima[np.argmin(likelihood.evaluate(np.array([each[0][0] for each in minima]))[0])]
 
 
 def _minimise_deviance(

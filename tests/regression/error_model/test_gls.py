@@ -86,6 +86,17 @@ def test_a_power_of_the_magnitude_agrees_with_gls(runs):
     assert ((ratios > 1) & (ratios < 1.02)).all()
 
 
+def test_rigs_order_and_a_power_together_agree_with_lme(runs):
+    """lme(y ~ x + z, random = ~ 1 | rig, correlation = corAR1(), weights = varPower(~ I(1 + x)))"""
+    rigs = RandomEffects(runs.rig, runs.design[:, :1])
+    fit = solve(runs, rigs=rigs, order=runs.order, magnitude=1 + runs.x)
+    assert fit.coefficients == pytest.approx([1.117431990, 0.839744519, 0.233190889], rel=1e-4)
+    sizes = fit.errors.covariance.components
+    assert sizes.rig_covariance[0, 0] == pytest.approx(0.0231698564, rel=1e-3)
+    assert (sizes.scatter, sizes.power) == pytest.approx((0.0429719498, 0.826739583), rel=1e-3)
+    assert sizes.correlation == pytest.approx(np.tanh(0.828900389 / 2), rel=1e-3)
+
+
 def test_declared_scatter_agrees_with_absolute_sigma(runs):
     sigma = 0.02 + 0.05 * runs.x
     fit = solve(runs, known=sigma**2, has_scatter=False)
