@@ -215,3 +215,18 @@ def test_declared_scatter_gives_intervals_without_spare_rows():
 def test_a_search_for_breaks_says_that_it_ignores_the_order(rigs):
     result = fit_rigs(rigs, order="run", regimes={"count": 2, "continuous": True})
     assert any("search for breaks does not" in finding.message for finding in result.findings)
+
+
+def test_the_scatter_of_a_coefficient_between_rigs_is_printed_with_its_unit(rigs):
+    """lmer(y ~ x + z + (1 + x | rig)) gives a variance of 0.008711 for the slope."""
+    runs = {"rig": rigs.rig, "Q": np.log(rigs.Re), "z": np.log(rigs.G), "p": np.log(rigs.Nu)}
+    result = corrfit.fit(
+        runs,
+        response="p",
+        terms=["1", "Q", "z"],
+        columns={"rig": {"type": "label"}, "Q": "gpm", "z": "", "p": "psi"},
+        random={"by": "rig", "exponents": ["Q"]},
+    )
+    assert result.errors.rigs.slopes["Q"].value == approx(0.00871128487**0.5, rel=1e-3)
+    sentence = " ".join(str(result).split()).partition("The value for Q has one of 0.093 ")[2]
+    assert sentence.partition(") ")[2].startswith("psi/gpm.")

@@ -66,9 +66,10 @@ def _describe_scatter(fit: LawFit) -> Iterator[str]:
             f"standard deviation of {_format_deviation(fit, rigs.level)}."
         )
         for label, estimate in rigs.slopes.items():
-            is_exponent = form.coefficients[form.index(label)].role == "exponent"
-            subject = f"exponent of {label}" if is_exponent else f"value for {label}"
-            yield f"The {subject} has one of {_format_number(estimate)}."
+            coefficient = form.coefficients[form.index(label)]
+            subject = "exponent of" if coefficient.role == "exponent" else "value for"
+            size = f"{_format_number(estimate)} {coefficient.unit}".rstrip()
+            yield f"The {subject} {label} has one of {size}."
     extra = " beyond the declared uncertainties" * bool(
         fit.law.errors and fit.law.errors.declared.typical
     )
