@@ -231,7 +231,9 @@ def summarise_search(setup: SearchSetup, outcome: SearchOutcome) -> FormulaSearc
 
     others, least = [], math.inf
     for candidate in sorted(filter(None, made), key=lambda c: (c.constants, get_error(c))):
-        is_better = get_error(candidate) < _WORTH_LISTING * least
+        # A larger formula that gains only a little is following the scatter.
+        factor = _CLEARLY_BETTER if candidate.constants > best.constants else _WORTH_LISTING
+        is_better = get_error(candidate) < factor * least
         if candidate is not best and (is_better or candidate.is_power_law):
             others.append(candidate)
         least = min(least, get_error(candidate))
