@@ -1,8 +1,8 @@
 """The duct's report, beside the same command in release 1.0.0.
 
 Run `python benchmarks/report_speed.py [REPEATS]` in a git checkout. The old release is taken from
-git, and uses the same libraries. Each time is the processor time of the whole command: the best of
-three, taken in turn. Every file that the old release writes must still be written.
+git, and uses the same libraries. Each time is that of the whole command: the best of three,
+taken in turn. Every file that the old release writes must still be written.
 """
 
 import compileall
@@ -29,12 +29,12 @@ def extract_old_release(folder):
 
 
 def time_report(source, output):
-    """Python looks for `corrfit` in the current folder first."""
+    """Return the elapsed time and the processor time. Python takes `corrfit` from `source`."""
     before = os.times()
     command = [sys.executable, "-m", "corrfit", "report", STUDY, "-o", output]
     subprocess.run(command, cwd=source, capture_output=True, check=True)
     after = os.times()
-    return sum(after[2:4]) - sum(before[2:4])  # user and system time of the child processes
+    return after.elapsed - before.elapsed, sum(after[2:4]) - sum(before[2:4])
 
 
 def list_files(folder):
@@ -54,13 +54,12 @@ def main(repeats=3):
         ]
         new_files, old_files = list_files(folder / "new-0"), list_files(folder / "old-0")
     assert old_files <= new_files, old_files - new_files
-    new, old = (min(run[key] for run in runs) for key in sources)
-    verdict = "met" if new / old <= TARGET else "MISSED"
-    print("| Work | corrfit | Release 1.0.0 | Ratio | Target |\n|---|--:|--:|--:|---|")
-    print(
-        f"| `corrfit report {STUDY}` | {new:.3g} s, {len(new_files)} files "
-        f"| {old:.3g} s, {len(old_files)} files | {new / old:.2f} | {TARGET}, {verdict} |"
-    )
+    print(f"corrfit writes {len(new_files)} files, and release 1.0.0 writes {len(old_files)}.\n")
+    print("| Time | corrfit | Release 1.0.0 | Ratio | Target |\n|---|--:|--:|--:|---|")
+    for index, kind in enumerate(("Elapsed", "Processor")):
+        new, old = (min(run[key][index] for run in runs) for key in sources)
+        verdict = "met" if new / old <= TARGET else "MISSED"
+        print(f"| {kind} | {new:.3g} s | {old:.3g} s | {new / old:.2f} | {TARGET}, {verdict} |")
 
 
 if __name__ == "__main__":
