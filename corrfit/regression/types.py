@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -12,7 +12,13 @@ import numpy as np
 from corrfit.arrays import Floats, Ints
 from corrfit.regression.error_model.fitted import FittedErrors
 from corrfit.regression.error_model.structure import ErrorModel
-from corrfit.regression.factorisation import RANK_TOLERANCE, Factorisation, apply_weights, factorise
+from corrfit.regression.factorisation import (
+    RANK_TOLERANCE,
+    Factorisation,
+    apply_weights,
+    factorise,
+    split_into_blocks,
+)
 
 Intervals = Literal["t", "hc3", "cluster", "bootstrap", "profile"]
 
@@ -114,6 +120,31 @@ class Problem:
     def factorisation(self) -> Factorisation:
         """The QR factorisation. It is cached, so the arrays must not change after first use."""
         return factorise(self.x, self.y, self.weights, self.rank_tolerance)
+
+    @cached_property
+    def leverages(self) -> Floats:
+        """The diagonal (n,) of the hat matrix."""
+        leverages = np.empty(len(self.y))
+        for rows in split_into_blocks(len(self.y)):
+            q = self.compute_basis(rows).T
+            leverages[rows] = np.einsum("ij,ij->j", q, q)
+        return leverages
+
+    def hold_coefficients(self, held: Floats, kept: list[int]) -> Problem:
+        """Return the problem for the columns `kept`, with the other coefficients `held` (p,).
+
+        `held` is zero for the columns that are kept.
+        """
+        is_leading = kept == list(range(len(kept)))  # then a view spares the copy
+        x = self.x[:, : len(kept)] if is_leading else self.x[:, kept]
+        y = self.x @ held
+        smaller = replace(self, x=x, y=np.subtract(self.y, y, out=y))
+        if (factors := self.factorisation).rank == len(held):
+            # R stands for all the rows, so they need not be factorised again.
+            rest = factors.triangle @ (factors.coefficients - held)
+            known = factorise(factors.triangle[:, kept], rest, None, self.rank_tolerance)
+            object.__setattr__(smaller, "factorisation", known)
+        return smaller
 
     def compute_basis(self, rows: slice | Ints = slice(None)) -> Floats:
         """Return these rows of Q (n, rank), an orthonormal basis of the weighted design."""

@@ -157,7 +157,7 @@ class Column:
     def is_numeric(self) -> bool:
         """Whether the column holds bare numbers, allowing for a few mistyped cells."""
         if not self.is_text and self._values is not None:
-            return not np.isnan(self._values).all()
+            return not (np.isnan(self._values[:1]).all() and np.isnan(self._values).all())
         return _is_nearly_all(sum(map(is_number, self._sample)), len(self._sample))
 
     @cached_property

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from corrfit.tables.reader import DataFile
 
 _MOST_LINES_ABOVE = 1000
+_BYTES_AT_ONCE = 10_000_000  # a longer file is parsed in pieces, which is slower but saves memory
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,7 @@ class LogLayout:
                 header=None,
                 dtype=np.float64,
                 na_filter=False,
+                low_memory=len(data) > _BYTES_AT_ONCE,
                 skip_blank_lines=False,
                 quoting=3,  # none, so that a row is a line
             )

@@ -16,7 +16,7 @@ from scipy.special import fdtrc
 from corrfit.arrays import Floats, Ints, thinned
 from corrfit.regression.diagnostics import residual_tests
 from corrfit.regression.error_model.whitening import ErrorCovariance
-from corrfit.regression.factorisation import apply_weights, split_into_blocks
+from corrfit.regression.factorisation import apply_weights
 from corrfit.regression.types import Options, Problem, Solution
 
 SIGNIFICANCE_LEVEL = 0.01  # the significance level of each test
@@ -170,10 +170,7 @@ def _find_outliers(
 ) -> tuple[Ints, Symptom | None]:
     """Return the rows that fail the Bonferroni outlier test, and a symptom if any matters."""
     factors, n = problem.factorisation, len(residuals)
-    distance = np.empty(n)
-    for rows in split_into_blocks(n):
-        q = problem.compute_basis(rows).T
-        distance[rows] = residuals[rows] ** 2 / np.maximum(1 - np.einsum("ij,ij->j", q, q), 1e-9)
+    distance = residuals**2 / np.maximum(1 - problem.leverages, 1e-9)
     # The suspects of a sample set a lower limit, so that only a few rows need to be sorted.
     suspects = np.flatnonzero(
         distance >= _find_limit_of_suspects(distance[:: 1 + n // SAMPLE_ROWS])

@@ -23,7 +23,6 @@ from corrfit.study.data.runs import list_members, name_run, number_runs
 from corrfit.study.data.systematic import shift_statistic
 from corrfit.study.data.time_series import (
     Unsteadiness,
-    count_mean_freedom,
     estimate_mean_error,
     estimate_slope,
     measure_unsteadiness,
@@ -205,7 +204,8 @@ class Averager:
             assert times is not None
             run.values[name], run.errors[name] = estimate_slope(times, values)
             residuals = values - np.nan_to_num(run.values[name]) * (times - times.mean())
-            run.freedoms[name] = min(max(len(values) - 2, 1), count_mean_freedom(residuals))
+            freedom = estimate_mean_error(residuals).freedom
+            run.freedoms[name] = min(max(len(values) - 2, 1), freedom)
             if errors is not None and np.ptp(times):
                 centred = times - times.mean()
                 run.declared[name] = float(np.linalg.norm(centred * errors) / (centred @ centred))
@@ -220,8 +220,8 @@ class Averager:
             is_clock = self.time is not None and name == self.time.name
             if is_level and not is_clock and (not is_constant or len(values) == 1):
                 factor = MEDIAN_EFFICIENCY if take == "median" else 1.0
-                run.errors[name] = factor * estimate_mean_error(values)
-                run.freedoms[name] = count_mean_freedom(values)
+                error, run.freedoms[name] = estimate_mean_error(values)
+                run.errors[name] = factor * error
                 run.unsteadiness[name] = measure_unsteadiness(values)
 
     def _thin_readings(

@@ -21,6 +21,7 @@ T = TypeVar("T")
 
 # Some file systems keep times to 2 s only, so a second change within that span may not show.
 _CLOCK_STEP_NS = 2_000_000_000
+_FEWEST_FOR_THREADS = 10  # files
 
 
 @dataclass
@@ -155,4 +156,9 @@ def list_input_files(study: LoadedStudy) -> dict[str, Path]:
 def hash_files(files: Mapping[str, Path], cache: FileCache | None = None) -> dict[str, str]:
     """The SHA-256 of each file, by its name."""
     hash_file = cache.hash_file if cache else file_sha256
-    return {name: hash_file(path) for name, path in files.items()}
+    if len(files) < _FEWEST_FOR_THREADS:
+        return {name: hash_file(path) for name, path in files.items()}
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(4) as pool:  # hashing does not hold the interpreter's lock
+        return dict(zip(files, pool.map(hash_file, files.values()), strict=True))

@@ -61,8 +61,10 @@ def _find_setting(table: Table, label: str) -> Column:
 
 def _list_names(part: Part, kind: str) -> list[str]:
     """The plain name first, and then the longer forms of it that a pattern may describe."""
-    names = {"sheet": [part.table.sheet], "title": [part.table.title]}.get(kind, [""])
-    if part.file and kind == "file":
+    names = [""]
+    if kind in ("sheet", "title"):
+        names = [part.table.sheet if kind == "sheet" else part.table.title]
+    elif part.file and kind == "file":
         path = PurePosixPath(part.file.name.replace("\\", "/"))
         names = [path.stem, path.name, str(path)]
     elif part.file and kind == "folder":

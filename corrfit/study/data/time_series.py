@@ -16,6 +16,11 @@ _FEWEST_FOR_STEADINESS = 12
 _PLAIN_CHANGE = 15  # standard deviations of the readings, which no autocorrelation explains
 
 
+class MeanError(NamedTuple):
+    standard_error: float
+    freedom: float  # its degrees of freedom: n - 1, or fewer with autocorrelation
+
+
 class Unsteadiness(NamedTuple):
     """How much a signal's level moves within a window."""
 
@@ -23,21 +28,13 @@ class Unsteadiness(NamedTuple):
     p_value: float  # of so large a change in a steady signal
 
 
-def estimate_mean_error(readings: Floats) -> float:
+def estimate_mean_error(readings: Floats) -> MeanError:
     """The standard error of the mean, allowing for autocorrelation. NaN for a single reading."""
     if len(readings) < 2:
-        return math.nan
+        return MeanError(math.nan, math.inf)
     blocks = _average_in_blocks(readings, _MOST_BLOCKS)
-    variance, _ = _estimate_long_run_variance(blocks - blocks.mean(), n_fitted=1)
-    return math.sqrt(variance / len(blocks))
-
-
-def count_mean_freedom(readings: Floats) -> float:
-    """The degrees of freedom of `estimate_mean_error`: n - 1, or less with autocorrelation."""
-    if len(readings) < 2:
-        return math.inf
-    blocks = _average_in_blocks(readings, _MOST_BLOCKS)
-    return _estimate_long_run_variance(blocks - blocks.mean(), n_fitted=1)[1]
+    variance, freedom = _estimate_long_run_variance(blocks - blocks.mean(), n_fitted=1)
+    return MeanError(math.sqrt(variance / len(blocks)), freedom)
 
 
 def estimate_slope(times: Floats, readings: Floats) -> tuple[float, float]:

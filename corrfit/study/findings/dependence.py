@@ -93,8 +93,8 @@ def list_orders(solved: SolvedLaw) -> dict[str, Floats]:
         # A time that the law depends on is an order only if the file follows it.
         is_possible = name not in inputs or np.all(np.diff(column) > 0)
         is_distinct = len(np.unique(column)) > 0.9 * len(column)
-        is_known = np.isfinite(rows.columns[name]).all()
-        if (is_counter or is_time or is_named) and is_possible and is_distinct and is_known:
+        is_order = (is_counter or is_time or is_named) and is_possible and is_distinct
+        if is_order and np.isfinite(rows.columns[name]).all():
             orders[name] = rows.columns[name]
     if not any(np.all(np.diff(order) >= 0) for order in orders.values()):
         orders[FILE_ORDER] = rows.ids.astype(float)

@@ -10,6 +10,7 @@ from corrfit.arrays import Floats
 from corrfit.correlation.law import FittedLaw, compute_variances
 from corrfit.expressions.parsing.nodes import Node
 from corrfit.regression.factorisation import apply_weights, split_into_blocks
+from corrfit.regression.types import Problem
 from corrfit.study.fitting.polynomials import loses_bands
 from corrfit.study.fitting.run_errors import describe_profile, describe_run_errors
 from corrfit.study.fitting.solving import SolvedLaw
@@ -31,7 +32,6 @@ def make_fitted_law(
     has_bands = not loses_bands(solved.plan.form, solved.problem)
     covariance = covariance if has_bands else np.zeros_like(covariance)
     profile = describe_profile(solved, fitted, None if weights is None else 1 / weights)
-    slopes = (solved.problem.x[rows] for rows in split_into_blocks(len(fitted)))
     return FittedLaw(
         equation=equation,
         coefficients=solved.coefficients,
@@ -41,13 +41,28 @@ def make_fitted_law(
         mean_factor=float(np.mean(observed / fitted)) if solved.plan.form.logarithmic else 1.0,
         n=len(fitted),
         mape=mape,
-        largest_variance=max(float(compute_variances(x, covariance).max()) for x in slopes),
+        largest_variance=_find_largest_variance(solved.problem, covariance),
         moves={n: move @ embedding for n, move in moves.items() if n in solved.rows.uncertainties},
         sigma=_estimate_run_scatter(solved) * profile.typical,
         mean_weight=_describe_mean_weight(solved),
         scatter=profile.knots,
         scatter_over=profile.over,
         errors=describe_run_errors(solved, fitted) if has_bands else None,
+    )
+
+
+def _find_largest_variance(problem: Problem, covariance: Floats) -> float:
+    """The largest variance of the law at any row."""
+    x, factors = problem.x, problem.factorisation
+    if problem.weights is None and factors.rank == x.shape[1]:
+        # With even scatter, the variance is proportional to the leverage, which is already known.
+        in_basis = factors.triangle @ covariance @ factors.triangle.T
+        if factors.rank and np.allclose(
+            in_basis, in_basis[0, 0] * np.eye(factors.rank), rtol=0, atol=1e-12 * in_basis[0, 0]
+        ):
+            x = x[[int(np.argmax(problem.leverages))]]
+    return max(
+        float(compute_variances(x[rows], covariance).max()) for rows in split_into_blocks(len(x))
     )
 
 

@@ -164,10 +164,7 @@ def refit_with_fixed(solved: SolvedLaw, values: Mapping[int, float]) -> SolvedLa
     # The columns and the weights are the same as before, and need not be computed again.
     held = np.array([values.get(i, 0.0) for i in form.free])
     kept = [j for j, i in enumerate(form.free) if i not in values]
-    is_leading = kept == list(range(len(kept)))  # then a view spares the copy
-    x = problem.x[:, : len(kept)] if is_leading else problem.x[:, kept]
-    y = problem.x @ held
-    problem = replace(problem, x=x, y=np.subtract(problem.y, y, out=y))
+    problem = problem.hold_coefficients(held, kept)
     solution = solve_linear(problem, plan.options)
     return SolvedLaw(plan, solved.rows, problem, solution, refit_of=solved)
 

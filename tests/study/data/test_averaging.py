@@ -131,7 +131,7 @@ def test_a_start_up_within_the_window_is_a_finding(lab, logs):
 @pytest.mark.parametrize(("n", "correlation"), [(30, 0), (400, 0.8), (20_000, 0.98)])
 def test_the_standard_error_allows_for_autocorrelation(n, correlation):
     generator = np.random.default_rng(3)
-    errors = [estimate_mean_error(make_noise(generator, n, correlation)) for _ in range(100)]
+    errors = [estimate_mean_error(make_noise(generator, n, correlation))[0] for _ in range(100)]
     exact = np.sqrt((1 + correlation) / (1 - correlation) / n)
     assert np.mean(errors) == pytest.approx(exact, rel=0.15)
 
