@@ -148,7 +148,8 @@ class Study:
         from corrfit.study.explore.formula_search import search_study
 
         if plot is not None:
-            from corrfit.report.figures.search import check_picture_path, save_search
+            from corrfit.report.figures.search import save_search
+            from corrfit.report.figures.single_figure import check_picture_path
 
             check_picture_path(Path(plot), force=False)
         token = listener.set(progress or listener.get())

@@ -59,7 +59,8 @@ def search(
             remedy=f'Copy it first, with "corrfit studies --copy {study} FOLDER".',
         )
     if plot:
-        from corrfit.report.figures.search import check_picture_path, save_search
+        from corrfit.report.figures.search import save_search
+        from corrfit.report.figures.single_figure import check_picture_path
 
         check_picture_path(Path(plot), force)
     with progress():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from corrfit.arrays import thinned
-from corrfit.errors import CorrfitError, listing
 from corrfit.files import write_atomically
-from corrfit.report.figures.canvas import FORMATS, Canvas, use_report_style
+from corrfit.report.figures.canvas import Canvas, use_report_style
 from corrfit.report.figures.labels import set_up_axis
 from corrfit.report.figures.marks import (
     GREY,
@@ -23,25 +21,9 @@ from corrfit.report.figures.marks import (
     draw_points,
 )
 from corrfit.report.figures.plot_data import MOST_POINTS, PointSeries
+from corrfit.report.figures.single_figure import check_picture_path
 from corrfit.report.text.notation import append_unit, typeset_math
 from corrfit.study.explore.formula_search import FormulaSearch
-
-
-def check_picture_path(path: Path, force: bool) -> str:
-    """Return the format that the name ends in. Call it before long work, to fail early."""
-    if (suffix := path.suffix.lower()[1:]) not in FORMATS:
-        raise CorrfitError(
-            "the name does not say which kind of picture to write",
-            where=str(path),
-            remedy=f"End it in {listing((f'.{known}' for known in FORMATS), 'or')}.",
-        )
-    if not force and os.path.lexists(path):
-        raise CorrfitError(
-            "this file exists already",
-            where=str(path),
-            remedy="Choose another name, or replace it with --force.",
-        )
-    return suffix
 
 
 def save_search(found: FormulaSearch, path: Path, force: bool = False) -> None:
