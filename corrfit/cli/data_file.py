@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from corrfit.tables import Table
 
 _MOST_COLUMNS = 40
-_FORMAT_KEY = re.compile(rb"(?m)^\W*format\s*=\s*\d+\s*(#.*)?$|^\s*\[(fits\.|columns\]|data\])")
+_UNLIKELY_VARIABLE = re.compile(  # a counter of the rows, or an uncertainty
+    r"(?i)^(index|no\.?|run)$|(^|[\W_])(sigma|sd|std|err|error|uncertainty)$"
+)
 
 
 def open_study_or_data(
@@ -26,14 +28,14 @@ def open_study_or_data(
 ) -> LoadedStudy:
     """Open a study, or make one of a data file and the options of `command`."""
     from corrfit.study.spec.from_arguments import make_study_from_arguments
-    from corrfit.study.spec.loading import open_study
+    from corrfit.study.spec.loading import looks_like_data, open_study
 
     path = Path(name)
     if not (units or options.collect_reading_keys(keys) or any(keys.values())):
         try:
             return open_study(name)
         except CorrfitError:
-            if not _looks_like_data(path):
+            if not looks_like_data(path):
                 raise
     elif path.suffix.lower() == ".toml" or not (path.suffix or path.exists() or "*" in path.name):
         raise CorrfitError(
@@ -69,17 +71,6 @@ def explain_missing_units(study: LoadedStudy) -> Iterator[None]:
         raise
 
 
-def _looks_like_data(path: Path) -> bool:
-    """Whether a file that is no valid study was not meant to be one."""
-    if path.suffix.lower() == ".toml":
-        return False
-    try:
-        with path.open("rb") as file:
-            return not _FORMAT_KEY.search(file.read(20_000))
-    except (OSError, ValueError):
-        return False
-
-
 def _open_data(path: Path, data: dict[str, Any]) -> Table:
     from corrfit.study.data.files import open_table
     from corrfit.study.spec.data_keys import DataSpec
@@ -104,7 +95,9 @@ def _suggest_command(
         for column in table.columns[:_MOST_COLUMNS]
     ]
     more = len(table.columns) - len(cells)
-    numeric = [quote_for_shell(name) for name, _, kind in cells if kind == "numbers"]
+    numeric = [name for name, _, kind in cells if kind == "numbers"]
+    likely = [name for name in numeric if not _UNLIKELY_VARIABLE.search(name)]
+    numeric = [quote_for_shell(name) for name in (likely if len(likely) > 1 else numeric)]
     if len(numeric) < 2:
         numeric = ["X", "Y"]
     file = quote_for_shell(path)

@@ -55,3 +55,15 @@ def test_a_data_file_alone_gets_its_columns_and_a_command_that_runs(cli, options
 def test_a_study_under_another_ending_is_still_a_study(cli):
     Path("study.txt").write_text('format = 1\ntitle = "no end\n')
     assert "line 2" in cli("fit", "study.txt", status=2).output
+
+
+def test_the_suggested_command_passes_over_counters_and_uncertainties(cli):
+    Path("river.csv").write_text("stage,q,q_sigma,Index\n2,30,1,1\n3,70,2,2\n4,130,3,3\n")
+    assert "--response q --predictors stage" in cli("fit", "river.csv", status=2).stderr
+
+
+@pytest.mark.parametrize("command", ["search", "table", "discover", "check"])
+def test_a_command_that_needs_a_study_says_so_for_a_data_file(cli, command):
+    message = cli(command, "my runs.csv", status=2).stderr
+    assert "my runs.csv: this is not a study file" in message
+    assert "corrfit init" in message

@@ -21,6 +21,7 @@ from corrfit.study.spec.schema import FORMAT, StudySpec
 from corrfit.tables import Table, decode_text
 
 _BACKSLASHES = "In a path write / for each backslash, or put the path in 'single quotes'."
+_FORMAT_KEY = re.compile(rb"(?m)^\W*format\s*=\s*\d+\s*(#.*)?$|^\s*\[(fits\.|columns\]|data\])")
 
 
 @dataclass(frozen=True)
@@ -60,9 +61,29 @@ def open_study(study: str | os.PathLike[str]) -> LoadedStudy:
                 f'"{file}" is neither a file nor a bundled study',
                 remedy=did_you_mean(file, [*(p.name for p in Path().glob("*.toml")), *bundled]),
             )
-    content = read_bytes(path, limits.STUDY_BYTES)
-    loaded = parse_study(decode_text(content, file)[0], folder=path.parent, file=file)
+    try:
+        content = read_bytes(path, limits.STUDY_BYTES)
+        loaded = parse_study(decode_text(content, file)[0], folder=path.parent, file=file)
+    except CorrfitError:
+        if not looks_like_data(path):
+            raise
+        raise CorrfitError(
+            "this is not a study file",
+            where=file,
+            remedy='If it is a data file, first make a study of it with "corrfit init".',
+        ) from None
     return replace(loaded, sha256=hashlib.sha256(content).hexdigest())
+
+
+def looks_like_data(path: Path) -> bool:
+    """Whether a file that is no valid study was not meant to be one."""
+    if path.suffix.lower() == ".toml":
+        return False
+    try:
+        with path.open("rb") as file:
+            return not _FORMAT_KEY.search(file.read(20_000))
+    except (OSError, ValueError):
+        return False
 
 
 def parse_study(text: str, *, folder: Path, file: str = "study.toml") -> LoadedStudy:
