@@ -12,6 +12,8 @@ import tomlkit
 
 from corrfit.errors import CorrfitError
 from corrfit.expressions.parsing.nodes import is_identifier
+from corrfit.expressions.parsing.nodes import names as list_names
+from corrfit.expressions.parsing.parser import parse
 from corrfit.study.findings.finding import Remedy
 from corrfit.study.spec.editing import add_fit, set_key
 from corrfit.study.spec.fit_keys import FORMS
@@ -104,12 +106,10 @@ def find_form(fit: Mapping[str, Any]) -> str:
     return next((form for form in FORMS if form in fit), FORMS[0])
 
 
-def change_form(
-    text: str, fit: str, form: str, inputs: Sequence[str], variables: Collection[str]
-) -> str:
-    """Give a fit another form.
+def change_form(text: str, fit: str, form: str, variables: Collection[str]) -> str:
+    """Give a fit another form, in the same variables. No parameter gets the name of `variables`.
 
-    `inputs` are the variables of its present law. No parameter gets the name of any `variables`.
+    Fixed values are removed, because they belong to the coefficients of the present form.
     """
     keys = get_table(read_keys(text), ("fits", fit))
     present = find_form(keys)
@@ -117,6 +117,9 @@ def change_form(
         return text
     words = get_words(keys, [present])
     is_power_law = present in ("predictors", "depends_on")
+    others = [keys.get("response"), *get_words(keys, ["parameters"])]
+    others += get_table(read_keys(text), ["constants"])
+    inputs = (name for name in _find_names(words) if name in variables and name not in others)
     names = words if is_power_law else list(inputs)
     new: dict[str, Any] = {form: ["1", *names] if form == "terms" else names}
     if form == "model" and present == "terms":
@@ -131,9 +134,18 @@ def change_form(
         )
         factors = (f"{_bracket(x)}^{n}" for x, n in zip(names, powers, strict=True))
         new = {"model": " * ".join([a, *factors]), "parameters": [a, *powers]}
-    for key, value in (new | {present: None}).items():
+    for key, value in (new | {present: None, "fixed": None}).items():
         text = set_key(text, ("fits", fit, key), value)
     return text if form == "model" else set_key(text, ("fits", fit, "parameters"), None)
+
+
+def _find_names(formulas: Sequence[str]) -> list[str]:
+    """The names in the formulas that can be read. The fit itself may have failed."""
+    found: list[str] = []
+    for formula in formulas:
+        with suppress(CorrfitError):
+            found += list_names(parse(formula))
+    return list(dict.fromkeys(found))
 
 
 def _choose_parameters(taken: Collection[str], letter: str, size: int) -> list[str]:

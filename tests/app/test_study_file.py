@@ -61,8 +61,21 @@ def test_a_short_entry_becomes_long_when_it_must():
 def test_a_fit_changes_its_form(forms, keys):
     text = TEXT
     for form in forms:
-        text = edits.change_form(text, "main", form, ["Q"], ["Q", "h", "a"])
+        text = edits.change_form(text, "main", form, ["Q", "h", "a"])
     assert tomllib.loads(text)["fits"]["main"] == {"response": "h", "level": 0.9, **keys}
+
+
+@pytest.mark.parametrize("form", ["depends_on", "terms", "model"])
+def test_fixed_values_do_not_pass_to_another_form(form):
+    text = edits.change_form(TEXT + "fixed = { Q = 2 }\n", "main", form, ["Q", "h"])
+    assert "fixed" not in tomllib.loads(text)["fits"]["main"]
+
+
+def test_a_model_with_an_error_gives_its_variables_to_the_next_form():
+    text = edits.add_entry(TEXT, ("constants",), "L", "2 m")
+    text = text.replace('predictors = ["Q"]', 'model = "a * (Q - Q0)^n / L"\nparameters = ["a"]')
+    text = edits.change_form(text, "main", "predictors", ["Q", "h", "L"])
+    assert tomllib.loads(text)["fits"]["main"]["predictors"] == ["Q"]
 
 
 def test_a_constant_is_never_replaced_by_adding():

@@ -186,11 +186,9 @@ class FitForm:
         return [n for n in (*self._list_variables(), *more) if n != self._keys.get("response")]
 
     def _change_form(self, text: str, form: str) -> str:
-        display = self.session.outcome.display
-        inputs = display.fit.form.predictors if display else ()
         constants = edits.get_table(self.session.keys, ["constants"])
         variables = [*self._list_variables(labels=True), *constants]
-        return edits.change_form(text, self._name, form, inputs, variables)
+        return edits.change_form(text, self._name, form, variables)
 
     def _copy_fit(self) -> None:
         with notify_errors():
