@@ -1,6 +1,6 @@
 """How often 95 % intervals hold the truth for inverse prediction, implicit laws and regimes.
 
-`python benchmarks/coverage_models.py [SCENARIO]...` prints the table of docs/models.md. All data
+`python benchmarks/coverage_models.py [SCENARIO]...` prints a table of docs/accuracy.md. All data
 are simulated. An experiment whose fit is refused is counted apart.
 """
 
@@ -151,10 +151,21 @@ def no_break(generator):
     return {"no break found": not result.breaks}
 
 
-SCENARIOS = {
-    scenario.__name__: scenario
-    for scenario in (line, weak_line, saturation, pipe, colebrook, given_kink, kink, jump, no_break)
-}
+def drifting_kink(generator):
+    """Regimes: two joined power laws in one sweep of 60 runs, correlation 0.5, with `order`"""
+    x, errors = np.geomspace(1, 100, 60), generator.normal(size=60)
+    for i in range(1, 60):
+        errors[i] = 0.5 * errors[i - 1] + np.sqrt(0.75) * errors[i]
+    y = np.where(x < 10, 10 / x, (x / 10) ** -0.25) * np.exp(0.05 * errors)
+    keys = {"regimes": {"count": 2, "continuous": True}, "order": "run"}
+    result = corrfit.fit({"x": x, "y": y, "run": range(60)}, response="y", predictors=["x"], **keys)
+    upper = result.regimes[1].exponents["x"]
+    return {"break": covers(result.breaks[0], 10), "upper exponent": covers(upper, -0.25)}
+
+
+INVERSE = (line, weak_line, saturation, pipe)
+REGIMES = (given_kink, kink, jump, no_break, drifting_kink)
+SCENARIOS = {scenario.__name__: scenario for scenario in (*INVERSE, colebrook, *REGIMES)}
 
 
 def simulate(scenario, experiments, seed=1):

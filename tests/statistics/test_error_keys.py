@@ -212,9 +212,9 @@ def test_declared_scatter_gives_intervals_without_spare_rows():
     assert not result.findings
 
 
-def test_a_search_for_breaks_says_that_it_ignores_the_order(rigs):
+def test_a_search_for_breaks_says_that_drift_may_mislead_it(rigs):
     result = fit_rigs(rigs, order="run", regimes={"count": 2, "continuous": True})
-    assert any("search for breaks does not" in finding.message for finding in result.findings)
+    assert any("drift may look like a break" in finding.message for finding in result.findings)
 
 
 def test_the_scatter_of_a_coefficient_between_rigs_is_printed_with_its_unit(rigs):

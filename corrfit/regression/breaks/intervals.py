@@ -9,6 +9,7 @@ from scipy.special import stdtrit
 
 from corrfit.arrays import Floats, Ints
 from corrfit.regression.breaks.cluster_jumps import find_mean_jump_limits
+from corrfit.regression.breaks.drift import compute_drift_inflation
 from corrfit.regression.breaks.piecewise import PiecewiseProblem
 from corrfit.regression.breaks.search import (
     GRID,
@@ -167,7 +168,9 @@ def _calibrate_kink_test(
     critical = float(stdtrit(residual_dof, (1 + level) / 2)) ** 2
     if not plain.stderr or wide.value is None or wide.high is None:
         return 1.0, critical
-    return max(1.0, ((wide.high - wide.value) / plain.stderr) ** 2 / critical), critical
+    model = piecewise.problem.error_model
+    drift = compute_drift_inflation(local, index, model and model.take(piecewise.order), level)
+    return max(drift, ((wide.high - wide.value) / plain.stderr) ** 2 / critical), critical
 
 
 def add_break_uncertainty(

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from corrfit.arrays import Mask
+from corrfit.regression.breaks.drift import compute_drift_inflation
 from corrfit.regression.breaks.intervals import (
     BreakProfile,
     calibrate_threshold_test,
@@ -126,7 +127,8 @@ def _inflate_kink_variance(
     wide = solve_linear(whole, method).estimates[index]
     if plain.high is None or wide.high is None or plain.low is None or wide.low is None:
         return 1.0
-    return max(1.0, ((wide.high - wide.low) / (plain.high - plain.low or np.inf)) ** 2)
+    drift = compute_drift_inflation(problem, 0, errors, options.level)
+    return max(drift, ((wide.high - wide.low) / (plain.high - plain.low or np.inf)) ** 2)
 
 
 @np.errstate(all="ignore")

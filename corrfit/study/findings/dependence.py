@@ -167,7 +167,7 @@ def describe_drift(solved: SolvedLaw, symptom: Symptom) -> Finding:
 
 
 def find_drift_across_breaks(solved: SolvedLaw) -> Iterator[Finding]:
-    """The search for breaks takes successive runs to be independent, even in a fit with `order`."""
+    """Breaks are counted and placed as if runs were independent, even in a fit with `order`."""
     regimes, errors = solved.plan.spec.regimes, solved.solution.errors
     if regimes is None or regimes.at or regimes.count == 1 or errors is None:
         return
@@ -175,10 +175,9 @@ def find_drift_across_breaks(solved: SolvedLaw) -> Iterator[Finding]:
         yield Finding(
             "drift",
             f"Successive runs have similar errors (correlation {correlation:.2f}). "
-            "The intervals of the "
-            "coefficients allow for this, but the search for breaks does not. The interval of a "
-            "break is therefore too narrow, and drift may look like a break. Give the breaks with "
-            "`at` if you know them.",
+            "The search for breaks allows for this only in part. The intervals may therefore be "
+            "somewhat too narrow, and drift may look like a break. Give the breaks with `at` if "
+            "you know them.",
             (str(solved.plan.errors.order),),
         )
 
