@@ -49,6 +49,7 @@ class FitDisplay:
 
     fit: Fit
     law: str
+    groups: str
     facts: str
     findings: Sequence[ShownFinding]
     plots: Sequence[ShownPlot]
@@ -68,7 +69,6 @@ def display_fit(results: StudyResults, name: str, figure: str = "") -> FitDispla
     at, summary = next((i, b) for i, b in enumerate(blocks) if isinstance(b, Summary))
     facts = [b for b in summary.blocks if not (isinstance(b, Paragraph) and b.role == "finding")]
     estimates = [block for block in blocks[at + 1 :] if not isinstance(block, Folded)]
-    estimates += [tabulate_groups(fit, {})] if fit.form.built else []
     estimates += map(Paragraph, [*describe_row_changes(fit), *fit.plan.notes])
     plots = list(_draw_plots(results, name, figure))
     spots = {str(number): plot.spots for number, plot in enumerate(plots)}
@@ -79,6 +79,7 @@ def display_fit(results: StudyResults, name: str, figure: str = "") -> FitDispla
     return FitDisplay(
         fit,
         law=write_html(blocks[:at]),
+        groups=write_html([tabulate_groups(fit, {})] if fit.form.built else []),
         facts=write_html(facts),
         findings=findings,
         plots=plots,

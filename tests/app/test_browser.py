@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from string import ascii_lowercase
 
 import numpy as np
 import pytest
@@ -181,3 +182,56 @@ def test_pasted_labels_stay_text_and_a_search_can_be_stopped(start_server, visit
     page.get_by_role("button", name="Stop").click()
     page.get_by_role("button", name="Add as a fit").first.click()
     wait_for(page, study, "searched = true")
+
+
+def test_the_fit_page_shows_what_shapes_the_law(start_server, visit, folder):
+    (folder / "runs.csv").write_text(write_csv(*make_runs(ascii_lowercase)))
+    (study := folder / "s.toml").write_text(STUDY.replace('["V"]', "[]"))
+    page = visit(start_server(folder, "s.toml"))
+    reminder = page.get_by_text("This law is a constant")
+    expect(reminder).to_be_visible()
+
+    # The keyboard passes through the text of the study, and does not change it.
+    editor = page.locator(".cm-content")
+    for key in ("Tab", "Shift+Tab"):
+        editor.press(key)
+        expect(editor).not_to_be_focused()
+    assert editor.locator(".cm-line").first.text_content() == "# My notes"
+
+    text = STUDY.replace('predictors = ["V"]', 'depends_on = ["V", "rho", "mu", "D"]')
+    constants = '[constants]\nrho = "998 kg/m3"\nmu = "1 mPa.s"\nD = "1 cm"\n'
+    study.write_text(f'{text}where = "V > 2 [m/s]"\n{constants}')
+    expect(page.get_by_text("Reynolds number")).to_be_in_viewport()
+    expect(page.get_by_text("In use: where")).to_be_visible()
+    expect(reminder).to_be_hidden()
+
+    study.write_text(STUDY + 'by = "rig"\n')
+    expect(page.get_by_text("The 26 correlations")).to_be_visible()
+    expect(page.locator(".plot").first).to_be_in_viewport()
+
+
+def test_a_law_is_copied_and_typed_values_stay_with_their_study(start_server, visit, folder):
+    (folder / "runs.csv").write_text(write_csv(*make_runs()))
+    for name in ("s.toml", "other.toml"):
+        (folder / name).write_text(STUDY)
+    page = visit(start_server(folder, "s.toml"))
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    go_to(page, "Use")
+
+    def copy(label):
+        page.get_by_role("button", name=label, exact=True).click()
+        expect(page.get_by_text("Copied.")).to_be_visible()
+        expect(page.get_by_text("Copied.")).to_have_count(0)
+        return page.evaluate("navigator.clipboard.readText()")
+
+    assert re.fullmatch(r"=.*A2.*", copy("Copy the formula"))
+    choose(page, "Language", "Python")
+    assert copy("Copy") == page.locator(".printed.code").text_content()
+
+    page.get_by_label("V (m/s)").fill("1,5")
+    expect(page.locator(".answer.problem")).to_contain_text("has a comma")
+    go_to(page, "Open")
+    page.get_by_role("button", name="other.toml").click()
+    expect(page.locator(".results .law")).to_be_visible()
+    go_to(page, "Use")
+    expect(page.locator(".answer:not(.problem)")).to_contain_text("dP =")

@@ -25,6 +25,7 @@ _HINTS = {
     "terms": "Each term gets a coefficient. Type one, such as x^2, and press Enter.",
     "model": "Type the name of each parameter and press Enter.",
 }
+_OPTIONS = ("where", "regimes", "by", "weights", "intervals", "cluster", "robust")
 _INTERVALS = ["t", "hc3", "cluster", "bootstrap", "profile"]
 
 
@@ -45,9 +46,10 @@ class FitForm:
         with make_box("stack") as self._rest:
             self._form.tie(make_select("Law", _FORMS), self._get_form, self._change_form)
             self._law = Region()
-            with ui.expansion("Rows, regimes and errors").props("dense"), make_box("stack"):
+            self._options_fold = ui.expansion("Rows, regimes and errors").props("dense")
+            with self._options_fold, make_box("stack"):
                 self._build_options()
-            with ui.expansion("Fixed values").props("dense"):
+            with ui.expansion("Fixed values").props("dense") as self._fixed_fold:
                 self._fixed = Region()
 
     @property
@@ -71,6 +73,8 @@ class FitForm:
         labels = list(dict.fromkeys([*self._coefficients, *self._get_words("fixed")]))
         self._fixed.show(labels, partial(self._show_fixed, labels))
         self._fixed_form.refresh()
+        _name_contents(self._options_fold, [key for key in _OPTIONS if self._keys.get(key)])
+        _name_contents(self._fixed_fold, self._get_words("fixed"))
 
     def _show_chooser(self, names: list[str]) -> None:
         if len(names) > 1:
@@ -200,3 +204,8 @@ class FitForm:
     def _remove_fit(self) -> None:
         with notify_errors():
             self.session.edit(lambda text: set_key(text, ("fits", self._name), None))
+
+
+def _name_contents(fold: ui.expansion, names: list[str]) -> None:
+    """Show what is set inside, so that a closed fold hides nothing that changes the law."""
+    fold.props["caption"] = f"In use: {', '.join(names)}" if names else ""

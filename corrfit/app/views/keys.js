@@ -1,3 +1,11 @@
+// Tab leaves the text of the study as it leaves any field. The editor would indent a line instead.
+
+addEventListener(
+  "keydown",
+  (event) => event.key === "Tab" && event.target.closest(".cm-editor") && event.stopPropagation(),
+  { capture: true },
+);
+
 // Ctrl-Z and Ctrl-Y undo and redo a change of the study, unless the user is typing text.
 
 addEventListener("keydown", (event) => {

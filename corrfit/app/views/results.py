@@ -42,12 +42,16 @@ class ResultsPanel:
                 ui.label("Choose the response and what it depends on. The law appears here.")
             with make_box("stack") as self._box:
                 self._law = show_report_html().classes("law")
+                self._reminder = ui.label(
+                    'This law is a constant, because nothing is chosen under "Depends on".'
+                ).classes("banner notice")
                 with make_box("beside"):
                     with make_box("plots"):
                         self._plots = [PointPlot(self._ask_to_exclude) for _ in range(2)]
                         self._caption = show_report_html().classes("hint")
                     with make_box("stack"):
                         self._figure = widgets.make_select("Figure", _FIGURES, value="")
+                        self._groups = show_report_html()
                         self._findings = Region()
                         self._facts = show_report_html()
                 self._estimates = show_report_html()
@@ -66,11 +70,15 @@ class ResultsPanel:
         self._box.set_visibility(self._shown.display is not None)
         self._values.content = outcome.values
         self._empty.set_visibility(not (self._shown.display or self.session.job or outcome.values))
+        keys = edits.get_table(self.session.keys, ("fits", self.session.selection.fit))
+        self._reminder.set_visibility(keys.get("predictors") == [] and "fixed" not in keys)
         is_stale = self._shown is not outcome
         self._box.classes(add="stale" * is_stale, remove="stale" * (not is_stale))
 
     def _show(self, display: FitDisplay) -> None:
         self._law.content = display.law
+        self._groups.content = display.groups
+        self._groups.set_visibility(bool(display.groups))
         self._facts.content = display.facts
         self._estimates.content = display.estimates
         self._caption.content = display.plots[0].caption

@@ -25,9 +25,6 @@ class StudyTextPanel:
                 on_change=self._take_text,
                 on_focus_change=lambda event: setattr(self, "_has_focus", event.focused),
             )
-            ui.label("To leave the editor by keyboard, press Esc and then Tab.").classes(
-                "hint keys"
-            )
 
     def refresh(self) -> None:
         file, outcome = self.session.file, self.session.outcome

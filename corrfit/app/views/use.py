@@ -22,9 +22,12 @@ class UsePanel:
     def __init__(self, session: Session) -> None:
         self.session = session
         self._typed: dict[str, str] = {}  # kept when the law is fitted again
+        self._file = session.file
         self._region = Region("stack sheet")
 
     def refresh(self) -> None:
+        if self._file is not self.session.file:
+            self._file, self._typed = self.session.file, {}
         self._region.show(id(self.session.outcome.display), self._build)
 
     def _build(self) -> None:
@@ -63,8 +66,10 @@ class UsePanel:
             self._typed |= {n: text for n, text in given.items() if text != law.examples[n]}
             try:
                 answer.text = await Job().run(partial(law.predict, given))
+                answer.classes(remove="problem")
             except CorrfitError as error:
                 answer.text = str(error)
+                answer.classes("problem")
 
         fields = {}
         with make_box("stack"):
@@ -81,15 +86,21 @@ class UsePanel:
         def export() -> None:
             try:
                 code.text = law.export(language.value)
+                # In a spreadsheet, the notes would overwrite the cells below the formula.
+                is_formula = language.value == "excel"
+                code.props["data-copy"] = code.text.split("\n")[0] if is_formula else code.text
+                copy.text = "Copy the formula" if is_formula else "Copy"
+                copy.enable()
             except CorrfitError as error:
                 code.text = str(error)
+                copy.disable()
 
         with make_box("stack"):
             widgets.make_heading("Copy the law")
             language = widgets.make_select("Language", _LANGUAGES, value="excel")
             copy = make_button("Copy", None, "content_copy")
         code = ui.label().classes("printed code").props("tabindex=0")
-        write = f"navigator.clipboard.writeText(getHtmlElement({code.id}).textContent)"
+        write = f"navigator.clipboard.writeText(getHtmlElement({code.id}).dataset.copy)"
         copy.on("click", lambda: ui.notify("Copied."), js_handler=f"() => {write}.then(emit)")
         language.on_value_change(export)
         export()
