@@ -127,7 +127,10 @@ class ColumnReader:
                 with suppress(CorrfitError):  # the same column may have another unit here
                     return table.find(other)
             error.problem += f", as there is in {first}"
-            error.remedy += " Correct the header, or name this file or sheet under `ignore`."
+            error.remedy += (
+                " Correct the header, or name this file or sheet under `ignore`. If it describes "
+                "the runs, such as their geometry, add it with `join` instead of stacking it."
+            )
             raise
         has_no_header = column.header == str(table.columns.index(column) + 1)
         if header.startswith("#") and column.name.casefold() != self._names[name].casefold():
