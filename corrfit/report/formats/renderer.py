@@ -61,6 +61,10 @@ class Renderer(ABC):
     @abstractmethod
     def write_figure(self, figure: FigureBlock) -> str: ...
 
+    def spell_text(self, text: str) -> str:
+        """Return what is printed for a text, with a space wherever a line may end."""
+        return text
+
     def write_blocks(self, blocks: Iterable[Block]) -> str:
         return "\n\n".join(map(self.write_block, iterate_blocks(blocks)))
 
@@ -80,7 +84,7 @@ class Renderer(ABC):
             case Paragraph():
                 return self.write_paragraph(block)
             case TableBlock():
-                tables = fit_to_page(block, self.inline_math, self.page_width)
+                tables = fit_to_page(block, self.inline_math, self.page_width, self.spell_text)
                 return "\n\n".join(self.write_table(table, layout) for table, layout in tables)
             case Equation():
                 left, right = self.break_equation(block, self.equation_width)

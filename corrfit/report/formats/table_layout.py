@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from corrfit.expressions.printing import line_breaking as breaking
@@ -15,6 +16,8 @@ UNBROKEN = 22  # anything wider may be broken, though it has no space in it
 _SHORT = 24  # a column as narrow as this is never wrapped
 _GAP = 2.6
 _LINES_TOGETHER = 18
+_WIDE = re.compile("[mwMW%]")
+_WIDE_EXTRA = 0.7  # what such a character takes beyond a digit
 _NUMBER = re.compile(r"[-−+±]?\.?\d[\d.,/×⁻⁰¹²³⁴⁵⁶⁷⁸⁹]*(\s?%)?")
 
 
@@ -36,33 +39,52 @@ class _MeasuredColumn(NamedTuple):
     least: float
 
 
-def _measure_column(cells: Sequence[Line], setter: type[Typesetter]) -> _MeasuredColumn:
+def _measure_stretches(
+    cell: Line, setter: type[Typesetter], spell: Callable[[str], str]
+) -> list[float]:
+    """Return the width of each part of a cell that cannot be broken."""
+    stretches = [0.0]
+    for span in iterate_spans(cell):
+        if isinstance(span, Math):
+            runs = breaking.runs(setter(span.symbols, inline=True), span.node, UNBROKEN)
+            sizes = [run.width for run in runs]
+        else:
+            *words, last = spell(span if isinstance(span, str) else span.text).split(" ")
+            # In a sentence, narrow letters make up for wide ones. In a unit they do not.
+            sizes = [
+                *(len(w) + 1 for w in words),
+                len(last) + _WIDE_EXTRA * len(_WIDE.findall(last)),
+            ]
+        stretches[-1] += sizes[0]  # a line cannot end between two spans
+        stretches += sizes[1:]
+    return stretches
+
+
+def _measure_column(
+    cells: Sequence[Line], setter: type[Typesetter], spell: Callable[[str], str]
+) -> _MeasuredColumn:
     widths, least = [], 1.0
     for cell in cells:
-        stretches: list[float] = []
-        for span in iterate_spans(cell):
-            if isinstance(span, Math):
-                runs = breaking.runs(setter(span.symbols, inline=True), span.node, UNBROKEN)
-                stretches += [run.width for run in runs]
-            else:
-                words = re.findall("[^ ]+ ?| ", span if isinstance(span, str) else span.text)
-                stretches += map(len, words)
+        stretches = _measure_stretches(cell, setter, spell)
         widths.append(sum(stretches))
-        least = max(least, min(max(stretches, default=0), 1.5 * UNBROKEN))
+        least = max(least, min(max(stretches), 1.5 * UNBROKEN))
     widest = max(widths[1:], default=0)
     return _MeasuredColumn(cells, widths, max(least, widest if widest <= _SHORT else 0) + 0.5)
 
 
 def fit_to_page(
-    table: TableBlock, setter: type[Typesetter], page: int
+    table: TableBlock, setter: type[Typesetter], page: int, spell: Callable[[str], str] = str
 ) -> Iterator[tuple[TableBlock, TableLayout]]:
-    """Wrap the widest columns. If the table is still too wide, split it into several."""
-    columns = [_measure_column(cells, setter) for cells in zip(*table.rows, strict=True)]
-    keys, others = columns[: table.keys], columns[table.keys :]
+    """Wrap the widest columns. If the table is still too wide, split it into several.
+
+    `spell` gives the characters that the format prints for a text.
+    """
+    columns = [_measure_column(cells, setter, spell) for cells in zip(*table.rows, strict=True)]
+    keys, others = columns[: table.keys], _group_with_units(columns[table.keys :])
     tables = [keys]
     for count in range(1, len(others) + 1):
         size = math.ceil(len(others) / count)
-        tables = [[*keys, *others[start : start + size]] for start in range(0, len(others), size)]
+        tables = [[*keys, *chain(*others[i : i + size])] for i in range(0, len(others), size)]
         if all(sum(column.least + _GAP for column in shown) <= 1.08 * page for shown in tables):
             break
     for shown in tables:
@@ -71,6 +93,17 @@ def fit_to_page(
             TableBlock(rows, table.caption if shown is tables[0] else "Continued."),
             _choose_layout(shown, page),
         )
+
+
+def _group_with_units(columns: Sequence[_MeasuredColumn]) -> list[list[_MeasuredColumn]]:
+    """Put a column of units with the column before it, so that no split comes between them."""
+    groups: list[list[_MeasuredColumn]] = []
+    for column in columns:
+        if groups and column.cells[0] == "unit":
+            groups[-1].append(column)
+        else:
+            groups.append([column])
+    return groups
 
 
 def _choose_layout(measured: Sequence[_MeasuredColumn], page: int) -> TableLayout:

@@ -55,7 +55,8 @@ class _UnicodeLatex(Latex):
 class TexRenderer(Renderer):
     inline_math = display_math = _UnicodeLatex
     page_width = 100
-    math_span, math_break, math_lead = "${}$", r"\allowbreak", "{}"
+    math_span, math_lead = "${}$", "{}"
+    math_break = r"\hfil\penalty300\hfilneg"  # a line of formulas has no spaces to stretch
     styles = {  # noqa: RUF012
         "strong": r"\textbf{{{}}}",
         "code": r"\texttt{{{}}}",
@@ -79,6 +80,11 @@ class TexRenderer(Renderer):
 
     def write_text(self, text: str) -> str:
         return r"\allowbreak{}".join(escape(chunk, str) for chunk in split_long_words(text))
+
+    def spell_text(self, text: str) -> str:
+        if text.isascii():
+            return text
+        return "".join(c if escape(c, str).isascii() else f"[U+{ord(c):04X}] " for c in text)
 
     def write_link(self, link: Link) -> str:
         return rf"\hyperref[{link.anchor}]{{\textcolor{{accent}}{{{self.write_text(link.text)}}}}}"

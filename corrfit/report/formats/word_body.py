@@ -75,6 +75,7 @@ class WordRenderer(Renderer):
 
     def __init__(self) -> None:
         self._tables, self._bookmarks = count(1), count(1)
+        self._heading: Line = ""  # the last one, which is the caption of a table that has none
 
     def write_text(self, text: str) -> str:
         return _write_run(text)
@@ -99,7 +100,7 @@ class WordRenderer(Renderer):
         return f'<w:hyperlink w:anchor="{_name_bookmark(link.anchor)}">{text}</w:hyperlink>'
 
     def write_heading(self, heading: Heading) -> str:
-        text = self.write_line(heading.line)
+        text, self._heading = self.write_line(heading.line), heading.line
         if heading.anchor:
             number, name = next(self._bookmarks), _name_bookmark(heading.anchor)
             start = f'<w:bookmarkStart w:id="{number}" w:name="{name}"/>'
@@ -126,7 +127,7 @@ class WordRenderer(Renderer):
 
     def _write_caption(self, kind: str, number: int, line: Line, properties: str = "") -> str:
         label = _write_run(f"{kind} ") + write_field(rf"SEQ {kind} \* ARABIC", str(number))
-        text = self.write_line(["" if is_empty(line) else ". ", line])
+        text = self.write_line([". ", line])
         return _write_paragraph("Caption", label + text, properties)
 
     def write_table(self, table: TableBlock, layout: TableLayout) -> str:
@@ -150,9 +151,10 @@ class WordRenderer(Renderer):
             heading = "" if index else "<w:tblHeader/>"
             return f"<w:tr><w:trPr><w:cantSplit/>{heading}</w:trPr>{content}</w:tr>"
 
+        caption = [self._heading, "."] if is_empty(table.caption) else table.caption
         grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
         return (
-            self._write_caption("Table", next(self._tables), table.caption, _KEEP)
+            self._write_caption("Table", next(self._tables), caption, _KEEP)
             + '<w:tbl><w:tblPr><w:tblStyle w:val="RuledTable"/>'
             + f'<w:tblW w:w="{sum(widths)}" w:type="dxa"/><w:tblLayout w:type="fixed"/>'
             + '<w:tblLook w:val="0620" w:firstRow="1" w:noHBand="1" w:noVBand="1"/></w:tblPr>'
