@@ -22,8 +22,9 @@ from corrfit.report.figures.legend import LegendTable
 from corrfit.report.figures.marks import LegendEntries, SeriesPoints
 from corrfit.report.figures.sheet import FORMATS, Sheet
 from corrfit.report.figures.style import use_report_style
+from corrfit.study.spec.figure_keys import FiguresSpec, convert_to_inches
 
-__all__ = ["FORMATS", "WIDTH", "Canvas", "use_report_style"]
+__all__ = ["FORMATS", "WIDTH", "Canvas", "make_canvas", "use_report_style"]
 
 WIDTH = 6.4  # inches: the text of an A4 page
 _EDGE = 5.0  # points, as are the other lengths here
@@ -159,6 +160,16 @@ class Canvas:
                 ]
         frame.draw_box(sheet, box)
         return box
+
+
+def make_canvas(keys: FiguresSpec, height: float, count: int = 1, width: float = WIDTH) -> Canvas:
+    """Make a canvas of the study's size. A narrow figure is lower too, but not in proportion."""
+    if keys.width:
+        given = convert_to_inches(keys.width)
+        height, width = height * (given / width) ** (0.35 if count == 1 else 0), given
+    if keys.height:
+        height = convert_to_inches(keys.height)
+    return Canvas(height, count, width, greyscale=keys.greyscale)
 
 
 def _list_artists(ax: Axes) -> list[Artist]:

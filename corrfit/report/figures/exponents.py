@@ -14,7 +14,7 @@ from corrfit.report.figures.labels import set_label, set_up_axis
 from corrfit.report.figures.marks import COLOURS, GREY, INK
 from corrfit.report.figures.plots import PlotLegend
 from corrfit.report.text.notation import label_laws, name_coefficient
-from corrfit.report.text.published_values import PublishedValues
+from corrfit.report.text.published_values import PublishedValues, list_published
 from corrfit.study.results.fit import Fit
 
 
@@ -29,15 +29,19 @@ class ExponentRow(NamedTuple):
 
 
 def list_exponent_rows(fit: Fit, published: PublishedValues, role: str) -> list[ExponentRow]:
-    """List the coefficients that have this role, with those of one predictor together."""
+    """List the coefficients that have this role, with those of one predictor together.
+
+    A coefficient that all the series share is listed once.
+    """
     found: dict[str, list[ExponentRow]] = {}
     for i, (where, law) in enumerate(zip(label_laws(fit), fit.laws, strict=True)):
         for j, c in enumerate(law.form.coefficients):
-            if c.role == role:
-                checks = (k for k in published.get((i, j), ()) if k.unit == c.unit.text)
+            is_shared = j in fit.plan.shared
+            if c.role == role and not (is_shared and i):
+                checks = (k for k in list_published(fit, published, i, j) if k.unit == c.unit.text)
                 entry = ExponentRow(
                     c.label,
-                    join_lines([name_coefficient(law, c), where], " for "),
+                    join_lines([name_coefficient(law, c), "" if is_shared else where], " for "),
                     law.estimates[j],
                     c.fixed is not None,
                     law.uncorrected[j] if law.uncorrected else None,

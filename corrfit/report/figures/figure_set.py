@@ -8,7 +8,7 @@ from itertools import groupby
 
 from corrfit.formatting import level_text
 from corrfit.report.document import Line, join_lines
-from corrfit.report.figures.canvas import WIDTH, Canvas
+from corrfit.report.figures.canvas import WIDTH, Canvas, make_canvas
 from corrfit.report.figures.collapsed_law import make_collapsed_view
 from corrfit.report.figures.curves import LawView, choose_view, make_adjusted_view
 from corrfit.report.figures.exponents import list_exponent_rows, plot_exponents
@@ -78,17 +78,6 @@ def draw_figure_set(
             yield _draw_moody_figure(plotted, plotted.fit.plan.reynolds)
 
 
-def _make_canvas(plotted: PlotData, height: float, count: int = 1, width: float = WIDTH) -> Canvas:
-    """Make a canvas of the study's size. A narrow figure is lower too, but not in proportion."""
-    keys = plotted.keys
-    if keys.width:
-        given = convert_to_inches(keys.width)
-        height, width = height * (given / width) ** (0.35 if count == 1 else 0), given
-    if keys.height:
-        height = convert_to_inches(keys.height)
-    return Canvas(height, count, width, greyscale=keys.greyscale)
-
-
 def _add_legends(canvas: Canvas, plotted: PlotData, drawn: PlotLegend) -> None:
     if len(drawn.series) > 1:
         canvas.add_legend(drawn.series, plotted.series.title)
@@ -98,7 +87,7 @@ def _add_legends(canvas: Canvas, plotted: PlotData, drawn: PlotLegend) -> None:
 def _describe_held_values(plotted: PlotData) -> str:
     mean = "geometric mean" if plotted.form.kind.has_log_predictors else "mean"
     if isinstance(plotted.fit, SeriesFit):
-        return f"{mean}s in its part of the data"
+        return f"{mean}s in each series"
     return f"{mean}s"
 
 
@@ -116,7 +105,7 @@ def _describe_missing_points(plotted: PlotData, drawn: PlotLegend) -> str:
 
 def _draw_law_figure(plotted: PlotData, x: str | None, view: LawView | None) -> CaptionedFigure:
     series, is_split = plotted.series, needs_panels(plotted, view)
-    canvas = _make_canvas(plotted, 3.9 if len(series.labels) > 6 or is_split else 3.1)
+    canvas = make_canvas(plotted.keys, 3.9 if len(series.labels) > 6 or is_split else 3.1)
     drawn = plot_law(canvas.panels[0], plotted, x, view, plotted.keys, is_split=is_split)
     caption: list[Line] = ["Measured ", typeset_math(plotted.space, plotted.form.response)]
     caption += [
@@ -151,13 +140,14 @@ def _draw_collapse_figure(plotted: PlotData) -> Iterator[CaptionedFigure]:
     x = keys.x or plotted.main_predictor
     if x is None or (view := make_collapsed_view(plotted, x)) is None:
         return
-    canvas = _make_canvas(plotted, 3.4)
+    canvas = make_canvas(plotted.keys, 3.4)
     drawn = plot_law(canvas.panels[0], plotted, x, view, keys, compare=False)
     _add_legends(canvas, plotted, drawn)
+    held = _describe_held_values(plotted)
     caption: Line = [
         ["Measured ", typeset_math(plotted.space, plotted.form.response), ", divided by the "],
-        ["fitted powers of the other predictors, against ", typeset_math(plotted.space, x), ". "],
-        f"Bands hold where those predictors have their {_describe_held_values(plotted)}.",
+        ["fitted powers of the other predictors, against ", typeset_math(plotted.space, x), "."],
+        f" Bands hold where those predictors have their {held}." if drawn.has_bands else "",
         _describe_missing_points(plotted, drawn),
     ]
     yield CaptionedFigure([Picture("collapse", "All the data on one curve", canvas)], caption)
@@ -166,7 +156,7 @@ def _draw_collapse_figure(plotted: PlotData) -> Iterator[CaptionedFigure]:
 def _draw_error_figure(plotted: PlotData, kinds: list[str]) -> CaptionedFigure:
     pictures, sentences = [], []
     for kind in kinds:
-        canvas, keys = _make_canvas(plotted, 2.9, width=WIDTH / 2), plotted.keys_of(kind)
+        canvas, keys = make_canvas(plotted.keys, 2.9, width=WIDTH / 2), plotted.keys_of(kind)
         if kind == "parity":
             drawn = plot_parity(canvas.panels[0], plotted, keys)
             canvas.add_corner_legend(drawn.marks)
@@ -189,9 +179,11 @@ def _draw_partial_figures(plotted: PlotData, names: list[str]) -> Iterator[Capti
     unknown = join_lines(typeset_math(plotted.space, name) for name in names if not views[name])
     for number, start in enumerate(range(0, len(known), _MOST_PANELS), 1):
         shown = known[start : start + _MOST_PANELS]
-        canvas = _make_canvas(plotted, 2.6 if len(shown) == 1 else 2.15, len(shown))
+        canvas = make_canvas(plotted.keys, 2.6 if len(shown) == 1 else 2.15, len(shown))
         for ax, name in zip(canvas.panels, shown, strict=True):
             drawn = plot_law(ax, plotted, name, views[name], compare=False)
+        if plotted.keys.width or isinstance(plotted.fit, SeriesFit):  # to tell the curves apart
+            canvas.add_legend(drawn.series if len(drawn.series) > 1 else [], plotted.series.title)
         canvas.add_legend(drawn.marks)
         held = _describe_held_values(plotted)
         caption: Line = [
@@ -218,8 +210,9 @@ def _draw_exponent_figures(
     if is_alone and keys.draw is None:
         return
     groups = [rows]
-    if len(fit.laws) > _MOST_TOGETHER:  # each exponent gets a scale that shows its differences
-        groups = [list(group) for _, group in groupby(rows, lambda row: row.coefficient)]
+    each = [list(group) for _, group in groupby(rows, lambda row: row.coefficient)]
+    if any(len(group) > _MOST_TOGETHER for group in each):
+        groups = each  # each exponent gets a scale that shows its differences
     pages = (g[i : i + _MOST_EXPONENTS] for g in groups for i in range(0, len(g), _MOST_EXPONENTS))
     width = convert_to_inches(keys.width) if keys.width else WIDTH
     for number, shown in enumerate(pages, 1):
@@ -235,7 +228,7 @@ def _draw_exponent_figures(
 
 
 def _draw_moody_figure(plotted: PlotData, reynolds: str) -> CaptionedFigure:
-    canvas = _make_canvas(plotted, 3.9)
+    canvas = make_canvas(plotted.keys, 3.9)
     _add_legends(canvas, plotted, plot_moody_chart(canvas.panels[0], plotted, reynolds))
     picture = Picture("moody", "Moody's chart", canvas)
     return CaptionedFigure([picture], "The measurements on Moody's chart for round pipes.")

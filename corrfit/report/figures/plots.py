@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.patches import Patch
 
 from corrfit.arrays import Floats
 from corrfit.errors import CorrfitError
@@ -40,6 +41,10 @@ class PlotLegend:
     marks: LegendEntries = field(default_factory=list)  # all else
     series_of: Mapping[Artist, int] = field(default_factory=dict)  # what belongs to one series
     outside: int = 0  # how many points the study's ranges leave out
+
+    @property
+    def has_bands(self) -> bool:
+        return any(isinstance(mark, Patch) for mark, _ in self.marks)
 
 
 def _set_up_axis(axis: Axis, keys: AxesSpec, title: Line, is_log: bool = False) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from corrfit.formatting import level_text, percent
@@ -28,7 +28,7 @@ from corrfit.report.text import phrases
 from corrfit.report.text.centre import evaluate_centre
 from corrfit.report.text.detail_sources import list_details
 from corrfit.report.text.notation import label_laws, typeset_math, typeset_range, typeset_unit
-from corrfit.report.text.published_values import PublishedValues
+from corrfit.report.text.published_values import PublishedValues, list_published
 from corrfit.study.fitting.estimates import estimate_text
 from corrfit.study.results.fit import Fit, LawFit, SeriesFit
 from corrfit.study.results.ranking import Ranking
@@ -181,26 +181,36 @@ def _tabulate_all_estimates(fit: Fit, own: _Laws, published: PublishedValues) ->
     def typeset(text: str) -> str:
         return typeset_numbers(phrases.use_powers_of_ten(text))
 
-    for index, where, law in own:
+    def describe_estimate(index: int, law: LawFit, j: int) -> list[Line]:
+        c = law.form.coefficients[j]
+        return [
+            laws.describe_coefficient(law, c),
+            typeset(estimate_text(law.estimates[j])),
+            typeset_unit(c.unit),
+            typeset(estimate_text(law.uncorrected[j])) if law.uncorrected else "",
+            typeset_range(*law.plan.expected[j], ONE) if j in law.plan.expected else "",
+            laws.format_published(list_published(fit, published, index, j), c.unit.text),
+            "",
+        ]
+
+    def describe_own_estimates(index: int, law: LawFit) -> Iterator[list[Line]]:
         for j in law.form.free:
-            c = law.form.coefficients[j]
-            rows.append(
-                [
-                    where if j == law.form.free[0] else "",
-                    laws.describe_coefficient(law, c),
-                    typeset(estimate_text(law.estimates[j])),
-                    typeset_unit(c.unit),
-                    typeset(estimate_text(law.uncorrected[j])) if law.uncorrected else "",
-                    typeset_range(*law.plan.expected[j], ONE) if j in law.plan.expected else "",
-                    laws.format_published(published, index, j, c.unit.text),
-                    "",
-                ]
-            )
-            if c.role == "prefactor" and (centre := evaluate_centre(law)):
+            if j not in fit.plan.shared:
+                yield describe_estimate(index, law, j)
+            if law.form.coefficients[j].role == "prefactor" and (centre := evaluate_centre(law)):
                 name, at = laws.name_centre(law), laws.typeset_centre(law, centre)
                 value, interval = phrases.format_centre_cells(centre)
                 unit = typeset_unit(law.form.space.variables[law.form.response].unit)
-                rows.append(["", name, typeset(f"{value} ({interval})"), unit, "", "", "", at])
+                yield [name, typeset(f"{value} ({interval})"), unit, "", "", "", at]
+
+    def add_rows(where: Line, estimates: Iterable[list[Line]]) -> None:
+        rows.extend(["" if i else where, *cells] for i, cells in enumerate(estimates))
+
+    add_rows(
+        f"every {fit.plan.by}", (describe_estimate(0, fit.laws[0], j) for j in fit.plan.shared)
+    )
+    for index, where, law in own:
+        add_rows(where, describe_own_estimates(index, law))
     if len(rows) > 1:
         yield make_compact_table(rows, "Their coefficients.")
 
@@ -210,7 +220,7 @@ def _tabulate_budgets(fit: Fit, own: _Laws) -> Iterator[Block]:
     if not budgets:
         return
     sources = [line.source for line in budgets[0][1].budget]
-    rows: list[list[Line]] = [["for", *(typeset_math(fit.form.space, name) for name in sources)]]
+    rows: list[list[Line]] = [["for", *(laws.name_source(fit, name) for name in sources)]]
     for where, law in budgets:
         shares = {line.source: f"{100 * line.share:.0f}\u00a0%" for line in law.budget}
         rows.append([where, *(shares.get(name, "") for name in sources)])

@@ -30,6 +30,7 @@ from corrfit.report.text.notation import name_coefficient, typeset_math, typeset
 from corrfit.report.text.printed_law import shorten_equation
 from corrfit.report.text.published_values import PublishedValues
 from corrfit.study.model.form import Coefficient
+from corrfit.study.results.check import Check
 from corrfit.study.results.fit import Fit, LawFit
 
 
@@ -94,10 +95,7 @@ def typeset_cells(cells: Sequence[Sequence[str]], first: Iterable[Line] = ()) ->
     ]
 
 
-def format_published(
-    published: PublishedValues, law_index: int, coefficient: int, unit: str
-) -> str:
-    checks = published.get((law_index, coefficient), ())
+def format_published(checks: Iterable[Check], unit: str) -> str:
     texts = (
         c.published if c.unit in (unit, "") or c.unit in c.published else f"{c.published} {c.unit}"
         for c in checks
@@ -128,6 +126,11 @@ def typeset_centre(law: LawFit, centre: Centre) -> Line:
     return join_lines(values)
 
 
+def _typeset_sized_unit(text: str) -> str:
+    """Typeset a unit. Its size in SI may follow, and the "e-7" in that is not a power of a unit."""
+    return unit_symbol(typeset_numbers(text))
+
+
 def tabulate_estimates(
     law: LawFit, index: int, published: PublishedValues, where: Line = ""
 ) -> Iterator[TableBlock]:
@@ -136,9 +139,11 @@ def tabulate_estimates(
     if not shown:
         return
     centre = evaluate_centre(law)
-    cells = phrases.tabulate_coefficients(law, unit_symbol, centre)
+    cells = phrases.tabulate_coefficients(law, _typeset_sized_unit, centre)
     names = [describe_coefficient(law, c) for c in shown.values()]
-    printed = [format_published(published, index, j, c.unit.text) for j, c in shown.items()]
+    printed = [
+        format_published(published.get((index, j), ()), c.unit.text) for j, c in shown.items()
+    ]
     caption: list[Line] = ["Estimates", [" for ", where] if where else "", "."]
     if centre:
         names.insert(1, name_centre(law))
@@ -175,9 +180,20 @@ def _describe_rounded_law(law: LawFit) -> Line:
     ]
 
 
+def name_source(fit: Fit, source: str) -> Line:
+    """Name a source of uncertainty, such as "V (systematic)", with its variable's symbol."""
+    name, kind, rest = source.rpartition(" (systematic")
+    if source in fit.form.space.variables or not kind:
+        return typeset_math(fit.form.space, source)
+    return [
+        typeset_math(fit.form.space, name) if name in fit.form.space.variables else name,
+        kind + rest,
+    ]
+
+
 def tabulate_budget(law: LawFit) -> Iterator[TableBlock]:
     if law.budget:
-        sources = (typeset_math(law.form.space, line.source) for line in law.budget)
+        sources = (name_source(law, line.source) for line in law.budget)
         caption = "Uncertainty budget: the effect of one standard uncertainty of each source."
         yield TableBlock(typeset_cells(phrases.tabulate_budget(law), sources), caption)
 

@@ -9,7 +9,7 @@ from corrfit.errors import listing
 from corrfit.formatting import level_text
 from corrfit.report.document import Paragraph, typeset_numbers
 from corrfit.report.text.error_model import describe_error_model, uses_generalised_least_squares
-from corrfit.report.text.phrases import name_error_scale
+from corrfit.report.text.phrases import is_weighted, name_error_scale
 from corrfit.study.results.fit import Fit, RegimeFit
 
 
@@ -45,13 +45,9 @@ def _describe_groups(fit: Fit) -> Iterator[str]:
             yield f"dimensionless groups were formed by Buckingham's theorem{repeating}"
 
 
-def _is_weighted(fit: Fit) -> bool:
-    return fit.plan.weights is not None or fit.plan.errors.uses_declared
-
-
 def _describe_estimator(fit: Fit) -> Iterator[str]:
     form, plan = fit.form, fit.plan
-    weighted = "weighted " if _is_weighted(fit) else ""
+    weighted = "weighted " if is_weighted(fit) else ""
     linearity = "linear" if form.kind.is_linear else "nonlinear"
     method = f"{weighted}{linearity} least squares"
     if uses_generalised_least_squares(fit):
@@ -147,7 +143,7 @@ def _describe_intervals(fit: Fit) -> Iterator[str]:
         if fit.plan.spec.cluster:
             how += f", widened for correlation among {together}"
     else:
-        scatter = "scattered as their weights say" if _is_weighted(fit) else "with even scatter"
+        scatter = "scattered as their weights say" if is_weighted(fit) else "with even scatter"
         how = {
             "t": f"use Student's t, and take the rows as independent, {scatter}",
             "hc3": "use HC3 standard errors, which allow uneven scatter",
@@ -169,4 +165,6 @@ def _describe_errors(fit: Fit) -> Iterator[str]:
         by = validation.left_out_by
         unit = f"each set of rows that share {listing(by)}" if by else "each row"
         sample = f" of a random {validation.n:,}" if validation.n < len(fit.rows) else ""
-        yield f"cross-validation repeated the whole fit with {unit}{sample} left out once"
+        count = fit.rows.codes(by).max() + 1 if by else validation.n
+        folds = f", in {validation.folds} folds" if validation.folds < count else ""
+        yield f"cross-validation repeated the whole fit with {unit}{sample} left out once{folds}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from corrfit.expressions.parsing.nodes import Name
 from corrfit.report.document import Block, FigureBlock, Line, Paragraph, Styled
-from corrfit.report.figures.canvas import use_report_style
+from corrfit.report.figures.canvas import WIDTH, use_report_style
 from corrfit.report.figures.traces import draw_traces
 from corrfit.study.data.rows import Rows
 from corrfit.study.results.study import StudyResults
@@ -32,8 +32,10 @@ def describe_preparation(
             continue
         n_figures += 1
         stem = f"traces-{n_figures}"
-        with use_report_style(merge_figure_keys(results.spec.figures)):
-            for suffix, content in draw_traces(rows, variables).save(formats).items():
+        keys = merge_figure_keys(results.spec.figures)
+        with use_report_style(keys):
+            canvas = draw_traces(rows, variables, keys)
+            for suffix, content in canvas.save(formats).items():
                 files[f"figures/{stem}.{suffix}"] = content
         shown = len(rows.history.traces)
         runs = "each run" if shown == len(rows) else f"{shown} of the {len(rows):,} runs"
@@ -42,7 +44,7 @@ def describe_preparation(
             "some readings are drawn.",
         ]
         pictures = {stem: "The readings of the runs against time"}
-        blocks.append(FigureBlock(pictures, caption, n_figures))
+        blocks.append(FigureBlock(pictures, caption, n_figures, min(canvas.width / 72 / WIDTH, 1)))
     return blocks, files
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import PureWindowsPath
 
 from corrfit.errors import listing
@@ -38,16 +39,33 @@ def describe_rows_left_out(results: StudyResults) -> Iterator[Block]:
     yield make_compact_table(cells + [[listing(places), *key] for key, places in found.items()])
 
 
+def _shorten_paths(files: Iterable[str]) -> list[str]:
+    """Name each file with only as many of its folders as tell it from the others."""
+    paths = [PureWindowsPath(file).parts for file in files]  # splits at both / and \
+    names = [""] * len(paths)
+    for depth in range(max(map(len, paths), default=0), 0, -1):
+        ends = ["/".join(parts[-depth:]) for parts in paths]
+        counts = Counter(ends)
+        names = [
+            name if name and counts[end] > 1 else end for name, end in zip(names, ends, strict=True)
+        ]
+    return names
+
+
 def describe_provenance(results: StudyResults, files: Mapping[str, str]) -> Iterator[Block]:
     """List the inputs, the versions and the output. `files` says what each output file holds."""
     yield from (Paragraph(note) for note in results.notes)
     hashes = {results.file: results.study_hash} if results.study_hash else {}
+    hashes |= results.data_hashes
     rows: list[list[Line]] = [
-        [PureWindowsPath(file).name, Styled(digest, "code")]  # splits at both / and \
-        for file, digest in (*hashes.items(), *results.data_hashes.items())
+        [name, Styled(digest, "code")]
+        for name, digest in zip(_shorten_paths(hashes), hashes.values(), strict=True)
     ]
     if rows:
-        yield TableBlock([["input", "SHA-256"], *rows])
+        yield TableBlock([["input", "SHA-256"], *rows], "The files that were read.")
     versions = results.provenance["versions"]
     yield Paragraph(f"Computed with {listing(f'{name} {v}' for name, v in versions.items())}.")
-    yield TableBlock([["file", "holds"], *([name, words] for name, words in files.items())])
+    yield TableBlock(
+        [["file", "holds"], *([name, words] for name, words in files.items())],
+        "The files that were written.",
+    )

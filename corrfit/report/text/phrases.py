@@ -166,11 +166,16 @@ def _has_errors(fit: Fit) -> bool:
     return len(fit.rows) > fit.rank
 
 
+def is_weighted(fit: Fit) -> bool:
+    return fit.plan.weights is not None or fit.plan.errors.uses_declared
+
+
 def describe_agreement(fit: Fit) -> str:
     metrics, sentences = fit.metrics, []
     if _has_errors(fit) and (r2 := metrics["r2"]) is not None:
         digits = next((d for d in range(3, 7) if round(r2, d) != 1), 3)
-        scale = " (of logarithms)" if fit.form.logarithmic else ""
+        remarks = ["weighted"] * is_weighted(fit) + ["of logarithms"] * fit.form.logarithmic
+        scale = f" ({', '.join(remarks)})" if remarks else ""
         sentences.append(f"R² {r2:.{digits}f}{scale}.")
     if _has_errors(fit) and metrics["mape"] is not None:
         sentences.append(

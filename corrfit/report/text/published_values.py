@@ -19,3 +19,9 @@ def find_published_values(fit: Fit, checks: Iterable[Check]) -> PublishedValues:
         if index is not None and index.fit == fit.name:
             found.setdefault((index.law, index.coefficient), []).append(check)
     return found
+
+
+def list_published(fit: Fit, published: PublishedValues, law: int, coefficient: int) -> list[Check]:
+    """List the checks of one coefficient. If the series share it, those of all series count."""
+    laws = range(len(fit.laws)) if coefficient in fit.plan.shared else [law]
+    return [check for index in laws for check in published.get((index, coefficient), ())]
