@@ -187,7 +187,8 @@ class RowSet:
             f"{_describe_spans(spans)} of {source}" for source, spans in groups[:_MOST_SOURCES]
         ]
         if more := len(groups) - len(texts):
-            texts.append(f"and {self.origins.line_word}s of {more:,} more")
+            noun = ("sheet" if groups[-1][0].sheet else "file") + "s" * (more > 1)
+            texts.append(f"and {self.origins.line_word}s of {more:,} more {noun}")
         return "; ".join(texts)
 
 
