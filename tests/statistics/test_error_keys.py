@@ -230,3 +230,15 @@ def test_the_scatter_of_a_coefficient_between_rigs_is_printed_with_its_unit(rigs
     assert result.errors.rigs.slopes["Q"].value == approx(0.00871128487**0.5, rel=1e-3)
     sentence = " ".join(str(result).split()).partition("The value for Q has one of 0.093 ")[2]
     assert sentence.partition(") ")[2].startswith("psi/gpm.")
+
+
+def test_a_run_of_little_weight_does_not_move_the_mean():
+    """For log-normal scatter s, the mean is exp(s²/2) times the median."""
+    x = np.geomspace(1, 10, 400)
+    y = 2 * x**0.8 * np.exp(0.2 * np.random.default_rng(0).normal(size=400))
+    y[::10] /= 3
+    data = {"x": x, "y": y, "u": y * np.where(np.arange(400) % 10, 0.2, 20)}
+    columns = {"x": "", "u": "", "y": {"unit": "", "uncertainty": "u"}}
+    keys = {"response": "y", "predictors": ["x"], "columns": columns, "weights": "uncertainty"}
+    factor = corrfit.fit(data, **keys).to_dict()["mean_factor"]
+    assert factor == approx(np.exp(0.2**2 / 2), abs=0.004)

@@ -38,7 +38,7 @@ def make_fitted_law(
         covariance=embedding.T @ covariance @ embedding,
         null_space=solution.null_space @ embedding,
         dof=solution.dof if has_bands else 0.0,
-        mean_factor=float(np.mean(observed / fitted)) if solved.plan.form.logarithmic else 1.0,
+        mean_factor=_estimate_mean_factor(solved, observed, fitted),
         n=len(fitted),
         mape=mape,
         largest_variance=_find_largest_variance(solved.problem, covariance),
@@ -49,6 +49,23 @@ def make_fitted_law(
         scatter_over=profile.over,
         errors=describe_run_errors(solved, fitted) if has_bands else None,
     )
+
+
+def _estimate_mean_factor(solved: SolvedLaw, observed: Floats, fitted: Floats) -> float:
+    """The mean of a new run, divided by its median."""
+    if not solved.plan.form.logarithmic:
+        return 1.0
+    ratios = observed / fitted
+    if solved.solution.errors is None:
+        return float(np.mean(ratios))
+    # An error model gives some rows less say, so the residuals need not be centred on zero.
+    aside, weights = solved.solution.set_aside, solved.problem.weights
+    ratios, weights = (
+        np.delete(ratios, aside),
+        None if weights is None else np.delete(weights, aside),
+    )
+    median = np.exp(np.average(np.log(ratios), weights=weights))
+    return float(np.average(ratios, weights=weights) / median)
 
 
 def _find_largest_variance(problem: Problem, covariance: Floats) -> float:
