@@ -16,6 +16,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import corrfit
 from benchmarks import coverage
 
 TYPICAL_ERROR = 1 / 1.96
@@ -138,3 +139,14 @@ def test_the_interval_of_a_common_jump_excludes_most_of_the_range(scenario):
 )
 def test_bands_and_models(scenario, judge):
     assert_right_width(*simulate_errors(scenario, judge, 60))
+
+
+@pytest.mark.parametrize("scenario", coverage.HARDER, ids=lambda scenario: scenario.name)
+def test_a_robust_fit_keeps_the_rows_that_only_scatter_more(scenario):
+    """No row is misprinted here, so hardly any experiment may lose one."""
+    generator = np.random.default_rng(0)
+    fits = [
+        corrfit.fit(scenario.draw(generator), response="f", robust=True, **scenario.keys)
+        for _ in range(40)
+    ]
+    assert sum(bool(fit.to_dict()["errors"]["set_aside"]) for fit in fits) <= 1

@@ -44,7 +44,8 @@ def solve_linear(problem: Problem, options: Options = Options()) -> Solution:  #
     if others.clusters is not None and not others.clusters.any():
         return replace(solution, outlying=outlying)
     without = solve_all_rows(others, options)
-    if not robust.is_pulled(others, solution.coefficients, without):
+    is_pulled = robust.is_pulled(others, solution.coefficients, without, options)
+    if not is_pulled or robust.is_shift_of_cluster(problem.clusters, outlying):
         return replace(solution, outlying=outlying)
     residuals = problem.y - problem.x @ without.coefficients
     return replace(without, residuals=residuals, outlying=outlying, set_aside=outlying)

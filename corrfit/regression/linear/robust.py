@@ -10,13 +10,15 @@ from corrfit.errors import CorrfitError
 from corrfit.regression.error_model.outliers import find_outlying_rows
 from corrfit.regression.factorisation import EPSILON, apply_weights
 from corrfit.regression.intervals.covariance import LinearisedEstimator
-from corrfit.regression.types import Problem, Solution
+from corrfit.regression.types import Options, Problem, Solution
 
 HUBER_THRESHOLD = 1.345  # in standard deviations: 95 % efficient under normal scatter
 NORMAL_QUARTILE = 0.6744897501960817
 ITERATIONS = 2000
 # Outlying rows are left out if they move Huber's estimate by more standard errors than this.
 _TOLERATED_PULL = 1.0
+# If the scatter may be uneven, the rows that scatter most look outlying, and must usually stay.
+_TOLERATED_PULL_IF_UNEVEN = 5.0
 
 
 def fit_huber(problem: Problem, plain: LinearisedEstimator, *, even: bool) -> LinearisedEstimator:
@@ -69,10 +71,20 @@ def find_outliers(problem: Problem) -> Ints:
     return find_outlying_rows(problem.compute_basis(), weighted, float(resolution) or 1.0)
 
 
-def is_pulled(others: Problem, coefficients: Floats, without: Solution) -> bool:
+def is_pulled(others: Problem, coefficients: Floats, without: Solution, options: Options) -> bool:
     """Whether `coefficients` differ much from the fit `without` outliers to the `others` rows."""
     moves = apply_weights(others.x @ (coefficients - without.coefficients), others.weights)
-    return bool(np.linalg.norm(moves) > _TOLERATED_PULL * without.sigma)
+    tolerated = _TOLERATED_PULL if options.assumes_even_scatter else _TOLERATED_PULL_IF_UNEVEN
+    return bool(np.linalg.norm(moves) > tolerated * without.sigma)
+
+
+def is_shift_of_cluster(clusters: Ints | None, outlying: Ints) -> bool:
+    """Whether the outlying rows are most of one cluster, which is then scatter between clusters."""
+    if clusters is None:
+        return False
+    sizes = np.bincount(clusters)
+    counts = np.bincount(clusters[outlying], minlength=len(sizes))
+    return bool(np.any((counts > 1) & (2 * counts > sizes)))
 
 
 def estimate_robust_scale(residuals: Floats, rank: int) -> float:

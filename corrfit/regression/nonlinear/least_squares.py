@@ -125,7 +125,8 @@ def _solve_robustly(curve: Curve, options: Options) -> Solution:
         others = _take_rows(curve, np.delete(np.arange(len(curve.y)), outlying))
         without = solve(replace(others, start=without.coefficients, search=None))
     point = without.coefficients
-    if not robust.is_pulled(linearise(others, point), solution.coefficients, without):
+    is_pulled = robust.is_pulled(linearise(others, point), solution.coefficients, without, options)
+    if not is_pulled or robust.is_shift_of_cluster(curve.clusters, outlying):
         return replace(solution, outlying=outlying)
     residuals = curve.y - curve.value(point)
     return replace(without, residuals=residuals, outlying=outlying, set_aside=outlying)
