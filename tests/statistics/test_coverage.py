@@ -149,4 +149,5 @@ def test_a_robust_fit_keeps_the_rows_that_only_scatter_more(scenario):
         corrfit.fit(scenario.draw(generator), response="f", robust=True, **scenario.keys)
         for _ in range(40)
     ]
-    assert sum(bool(fit.to_dict()["errors"]["set_aside"]) for fit in fits) <= 1
+    errors = [fit.to_dict()["errors"] for fit in fits]
+    assert sum(bool(each and each["set_aside"]) for each in errors) <= 1
