@@ -90,7 +90,7 @@ def find_fluid(library: Any, written: str) -> Fluid:
         try:
             if library.get_fluid_param_string(spelling, "name") == name:
                 return Fluid(library, name)
-        except ValueError:
+        except (ValueError, RuntimeError):  # which of them depends on the version
             continue
     known = sorted({name for pairs in spellings.values() for _, name in pairs})
     raise CorrfitError(f'CoolProp has no fluid "{written}"', remedy=did_you_mean(written, known))

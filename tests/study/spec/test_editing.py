@@ -58,7 +58,8 @@ def test_a_fit_is_never_replaced():
 
 def test_a_key_is_set_and_removed_in_place():
     changed = set_key(HEAD, ["fits", "old", "response"], "y")
-    assert changed == HEAD.replace("'x'", "'y'")
+    # Older versions of tomlkit do not keep the kind of quotation mark.
+    assert changed.replace('"y"', "'y'") == HEAD.replace("'x'", "'y'")
     assert set_key(HEAD, ["fits", "old", "terms"], None) == HEAD.replace('terms = ["1"]\n', "")
 
 
