@@ -182,13 +182,12 @@ def _describe_rounded_law(law: LawFit) -> Line:
 
 def name_source(fit: Fit, source: str) -> Line:
     """Name a source of uncertainty, such as "V (systematic)", with its variable's symbol."""
-    name, kind, rest = source.rpartition(" (systematic")
-    if source in fit.form.space.variables or not kind:
-        return typeset_math(fit.form.space, source)
-    return [
-        typeset_math(fit.form.space, name) if name in fit.form.space.variables else name,
-        kind + rest,
-    ]
+    space = fit.form.space
+    if source not in fit.rows.systematic:
+        return typeset_math(space, source)
+    label = fit.rows.systematic[source].label  # of a column, or of an instrument
+    symbol = typeset_math(space, label) if label in space.variables else label
+    return [symbol, source.removeprefix(label)]
 
 
 def tabulate_budget(law: LawFit) -> Iterator[TableBlock]:
