@@ -24,7 +24,7 @@ from corrfit.report.figures.sheet import FORMATS, Sheet
 from corrfit.report.figures.style import use_report_style
 from corrfit.study.spec.figure_keys import FiguresSpec, convert_to_inches
 
-__all__ = ["FORMATS", "WIDTH", "Canvas", "make_canvas", "use_report_style"]
+__all__ = ["FORMATS", "WIDTH", "Canvas", "make_canvas", "measure_page_share", "use_report_style"]
 
 WIDTH = 6.4  # inches: the text of an A4 page
 _EDGE = 5.0  # points, as are the other lengths here
@@ -170,6 +170,11 @@ def make_canvas(keys: FiguresSpec, height: float, count: int = 1, width: float =
     if keys.height:
         height = convert_to_inches(keys.height)
     return Canvas(height, count, width, greyscale=keys.greyscale)
+
+
+def measure_page_share(canvases: Iterable[Canvas]) -> float:
+    """The share of the text's width that these canvases take side by side, at most 1."""
+    return min(sum(canvas.width for canvas in canvases) / 72 / WIDTH, 1)
 
 
 def _list_artists(ax: Axes) -> list[Artist]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from corrfit.progress import announce
 from corrfit.report.document import FigureBlock
-from corrfit.report.figures.canvas import WIDTH
+from corrfit.report.figures.canvas import measure_page_share
 from corrfit.report.figures.figure_set import draw_figure_set
 from corrfit.report.figures.settings import choose_figure_keys
 from corrfit.report.figures.style import use_report_style
@@ -38,7 +38,7 @@ def draw_figures(
                     {file: picture.description for file, picture in pictures.items()},
                     drawn.caption,
                     number,
-                    min(sum(picture.canvas.width for picture in drawn.pictures) / 72 / WIDTH, 1),
+                    measure_page_share(picture.canvas for picture in drawn.pictures),
                     {file: picture.canvas.spots for file, picture in pictures.items()},
                     name,
                 )

@@ -8,7 +8,7 @@ import numpy as np
 
 from corrfit.expressions.parsing.nodes import Name
 from corrfit.report.document import Block, FigureBlock, Line, Paragraph, Styled
-from corrfit.report.figures.canvas import WIDTH, use_report_style
+from corrfit.report.figures.canvas import measure_page_share, use_report_style
 from corrfit.report.figures.traces import draw_traces
 from corrfit.study.data.rows import Rows
 from corrfit.study.results.study import StudyResults
@@ -44,7 +44,7 @@ def describe_preparation(
             "some readings are drawn.",
         ]
         pictures = {stem: "The readings of the runs against time"}
-        blocks.append(FigureBlock(pictures, caption, n_figures, min(canvas.width / 72 / WIDTH, 1)))
+        blocks.append(FigureBlock(pictures, caption, n_figures, measure_page_share([canvas])))
     return blocks, files
 
 
