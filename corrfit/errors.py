@@ -86,6 +86,10 @@ class MissingUnitError(CorrfitError):
     """A column has no unit that corrfit can use, so the user must declare one."""
 
 
+class NotAStudyError(CorrfitError):
+    """A file that was opened as a study is of another kind, such as a data file."""
+
+
 class RangeWarning(UserWarning):
     """A law was used outside the range in which it is known to hold."""
 

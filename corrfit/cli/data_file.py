@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from corrfit.cli import options
 from corrfit.cli.console import quote_for_shell
-from corrfit.errors import CorrfitError, MissingUnitError
+from corrfit.errors import CorrfitError, MissingUnitError, NotAStudyError
 
 if TYPE_CHECKING:
     from corrfit.study.spec.loading import LoadedStudy
@@ -28,15 +28,12 @@ def open_study_or_data(
 ) -> LoadedStudy:
     """Open a study, or make one of a data file and the options of `command`."""
     from corrfit.study.spec.from_arguments import make_study_from_arguments
-    from corrfit.study.spec.loading import looks_like_data, open_study
+    from corrfit.study.spec.loading import open_study
 
     path = Path(name)
     if not (units or options.collect_reading_keys(keys) or any(keys.values())):
-        try:
+        with suppress(NotAStudyError):
             return open_study(name)
-        except CorrfitError:
-            if not looks_like_data(path):
-                raise
     elif path.suffix.lower() == ".toml" or not (path.suffix or path.exists() or "*" in path.name):
         raise CorrfitError(
             "these options go with a data file",

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from corrfit import limits
-from corrfit.errors import CorrfitError, Place, did_you_mean
+from corrfit.errors import CorrfitError, NotAStudyError, Place, did_you_mean
 from corrfit.files import read_bytes
 from corrfit.study.spec.bundled import bundled_studies
 from corrfit.study.spec.errors import validate_keys
@@ -65,9 +65,9 @@ def open_study(study: str | os.PathLike[str]) -> LoadedStudy:
         content = read_bytes(path, limits.STUDY_BYTES)
         loaded = parse_study(decode_text(content, file)[0], folder=path.parent, file=file)
     except CorrfitError:
-        if not looks_like_data(path):
+        if not _looks_like_data(path):
             raise
-        raise CorrfitError(
+        raise NotAStudyError(
             "this is not a study file",
             where=file,
             remedy='If it is a data file, first make a study of it with "corrfit init".',
@@ -75,7 +75,7 @@ def open_study(study: str | os.PathLike[str]) -> LoadedStudy:
     return replace(loaded, sha256=hashlib.sha256(content).hexdigest())
 
 
-def looks_like_data(path: Path) -> bool:
+def _looks_like_data(path: Path) -> bool:
     """Whether a file that is no valid study was not meant to be one."""
     if path.suffix.lower() == ".toml":
         return False
