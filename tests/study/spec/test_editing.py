@@ -3,6 +3,8 @@
 import tomllib
 
 import pytest
+import tomlkit
+from packaging.version import Version
 
 from corrfit.errors import CorrfitError
 from corrfit.study.spec.editing import add_fit, choose_fit_name, edit_study_file, set_key
@@ -59,7 +61,8 @@ def test_a_fit_is_never_replaced():
 def test_a_key_is_set_and_removed_in_place():
     changed = set_key(HEAD, ["fits", "old", "response"], "y")
     # Older versions of tomlkit do not keep the kind of quotation mark.
-    assert changed.replace('"y"', "'y'") == HEAD.replace("'x'", "'y'")
+    keeps_marks = Version(tomlkit.__version__) >= Version("0.15.3")
+    assert changed == HEAD.replace("'x'", "'y'" if keeps_marks else '"y"')
     assert set_key(HEAD, ["fits", "old", "terms"], None) == HEAD.replace('terms = ["1"]\n', "")
 
 
