@@ -111,14 +111,15 @@ def change_form(text: str, fit: str, form: str, variables: Collection[str]) -> s
 
     Fixed values are removed, because they belong to the coefficients of the present form.
     """
-    keys = get_table(read_keys(text), ("fits", fit))
+    study = read_keys(text)
+    keys = get_table(study, ("fits", fit))
     present = find_form(keys)
     if form == present:
         return text
     words = get_words(keys, [present])
     is_power_law = present in ("predictors", "depends_on")
     others = [keys.get("response"), *get_words(keys, ["parameters"])]
-    others += get_table(read_keys(text), ["constants"])
+    others += get_table(study, ["constants"])
     inputs = (name for name in _find_names(words) if name in variables and name not in others)
     names = words if is_power_law else list(inputs)
     new: dict[str, Any] = {form: ["1", *names] if form == "terms" else names}

@@ -195,8 +195,7 @@ def _find_outliers(
     if not count:
         return outlying, None
 
-    q = problem.compute_basis(outlying)
-    leverage = np.einsum("ij,ij->i", q, q)
+    q, leverage = problem.compute_basis(outlying), problem.leverages[outlying]
     # The change of the fit when a row is left out. Its squared norm is rank × Cook's distance.
     moves = q * (residuals[outlying] / (1 - leverage) / steps[count - 1][2])[:, None]
     matters = np.linalg.norm(moves, axis=1) > NOTABLE_SHIFT

@@ -40,12 +40,13 @@ def solve_linear(problem: Problem, options: Options = Options()) -> Solution:  #
     solution = solve_all_rows(problem, options)
     if not options.robust or not len(outlying := robust.find_outliers(problem)):
         return solution
+    if robust.is_shift_of_cluster(problem.clusters, outlying):
+        return replace(solution, outlying=outlying)
     others = problem.take(np.delete(np.arange(len(problem.y)), outlying))
     if others.clusters is not None and not others.clusters.any():
         return replace(solution, outlying=outlying)
     without = solve_all_rows(others, options)
-    is_pulled = robust.is_pulled(others, solution.coefficients, without, options)
-    if not is_pulled or robust.is_shift_of_cluster(problem.clusters, outlying):
+    if not robust.is_pulled(others, solution.coefficients, without, options):
         return replace(solution, outlying=outlying)
     residuals = problem.y - problem.x @ without.coefficients
     return replace(without, residuals=residuals, outlying=outlying, set_aside=outlying)

@@ -60,10 +60,8 @@ def _estimate_mean_factor(solved: SolvedLaw, observed: Floats, fitted: Floats) -
         return float(np.mean(ratios))
     # An error model gives some rows less say, so the residuals need not be centred on zero.
     aside, weights = solved.solution.set_aside, solved.problem.weights
-    ratios, weights = (
-        np.delete(ratios, aside),
-        None if weights is None else np.delete(weights, aside),
-    )
+    ratios = np.delete(ratios, aside)
+    weights = None if weights is None else np.delete(weights, aside)
     median = np.exp(np.average(np.log(ratios), weights=weights))
     return float(np.average(ratios, weights=weights) / median)
 
